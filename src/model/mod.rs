@@ -1,0 +1,36 @@
+//! What every format is turned into: package URLs, versions, advisories, statements and component graphs.
+
+mod advisory;
+pub(crate) mod ecosystem;
+mod graph;
+pub(crate) mod id;
+mod inventory;
+mod package;
+mod purl;
+mod range;
+mod requirement;
+mod selector;
+mod severity;
+mod statement;
+mod vers;
+mod version;
+
+pub(crate) use advisory::{Advisory, Affected, Coverage, Skipped};
+pub(crate) use graph::{Graph, NodeId, ROOT};
+pub use inventory::InputFormat;
+pub(crate) use inventory::{BomId, Component, Inventory, Reported, Role, SourcePackage, UncheckedCode};
+pub(crate) use package::{RegistryLinks, ZoiPackage};
+pub use purl::Purl;
+pub(crate) use purl::{PackageKey, PurlPattern};
+pub(crate) use range::{Bound, Containment, Interval, VersionSet};
+pub(crate) use requirement::parse_requirement;
+pub(crate) use selector::{Identity, Mismatch, Selector, canonical_repository, hash_key, reference_key};
+pub(crate) use severity::Cvss;
+pub use severity::Severity;
+pub(crate) use statement::{Claim, Document, Statement, VexDocument, in_one_document};
+pub use statement::{Justification, Status};
+pub(crate) use vers::Vers;
+pub(crate) use version::{Scheme, Version};
+
+#[cfg(test)]
+mod vectors;

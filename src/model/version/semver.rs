@@ -1,0 +1,67 @@
+//! SemVer and its close kin. A leading `v` and any number of release parts are taken.
+
+use super::{Token, Version, is_digits, take, take_release};
+
+const PRE_RELEASE: i8 = -1;
+const BUILD: i8 = 1;
+const NUMBER: i8 = 2;
+const WORD: i8 = 3;
+
+pub(super) fn build(text: &str) -> Option<&str> {
+    text.split_once('+').map(|(_, build)| build)
+}
+
+pub(super) fn semver(text: &str) -> Option<Version> {
+    let text = text.split_once('+').map_or(text, |(precedence, _)| precedence);
+    let mut rest = text.strip_prefix(['v', 'V']).unwrap_or(text);
+    let mut tokens = take_release(&mut rest, NUMBER)?;
+    if !rest.is_empty() {
+        tokens.push(Token::mark(PRE_RELEASE));
+        push_identifiers(&mut tokens, rest.strip_prefix('-')?)?;
+    }
+    Some(tokens.into())
+}
+
+/// Dart's pub orders by build metadata too.
+pub(super) fn dart(text: &str) -> Option<Version> {
+    let mut version = semver(text)?;
+    if let Some(build) = build(text) {
+        version.main.push(Token::mark(BUILD));
+        push_identifiers(&mut version.main, build)?;
+    }
+    Some(version)
+}
+
+/// Modules use SemVer. The toolchain writes `go1.21rc2`, `go1.22.3 X:boringcrypto` and `go1.23.6-vendor`.
+pub(super) fn go(text: &str) -> Option<Version> {
+    let mut rest = text.split(' ').next()?;
+    if let Some(toolchain) = rest.strip_prefix("go") {
+        rest = toolchain.split('-').next()?;
+    }
+    let whole = rest;
+    let release = take(&mut rest, |c| c.is_ascii_digit() || c == '.' || c == 'v');
+    // A commit hash that happens to be all digits.
+    if release.len() >= 7 && is_digits(release) {
+        return None;
+    }
+    match take(&mut rest, |c| c.is_ascii_alphabetic()) {
+        stage @ ("rc" | "beta") if is_digits(rest) => semver(&format!("{release}-{stage}.{rest}")),
+        _ => semver(whole),
+    }
+}
+
+fn push_identifiers(tokens: &mut Vec<Token>, text: &str) -> Option<()> {
+    for identifier in text.split('.') {
+        if identifier.is_empty()
+            || !identifier.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+        {
+            return None;
+        }
+        tokens.push(if is_digits(identifier) {
+            Token::number(NUMBER, identifier)
+        } else {
+            Token::word(WORD, identifier)
+        });
+    }
+    Some(())
+}
