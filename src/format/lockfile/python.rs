@@ -1,0 +1,149 @@
+//! `uv.lock` and `poetry.lock`.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use toml::Spanned;
+
+use super::Lines;
+use crate::model::{Component, InputFormat, Inventory, NodeId, PackageKey, ROOT, Role, UncheckedCode};
+use crate::wire::{self, Map, Result};
+
+#[derive(Deserialize)]
+struct UvLock {
+    #[serde(default, alias = "distribution")]
+    package: Vec<UvPackage>,
+    manifest: Option<UvManifest>,
+}
+
+#[derive(Deserialize)]
+struct UvManifest {
+    #[serde(default)]
+    members: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct UvPackage {
+    name: Spanned<String>,
+    version: Option<String>,
+    #[serde(default)]
+    source: BTreeMap<String, String>,
+    #[serde(default)]
+    dependencies: Vec<UvDependency>,
+    #[serde(default)]
+    optional_dependencies: BTreeMap<String, Vec<UvDependency>>,
+    #[serde(default)]
+    dev_dependencies: BTreeMap<String, Vec<UvDependency>>,
+}
+
+#[derive(Deserialize)]
+struct UvDependency {
+    name: String,
+    version: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct PoetryLock {
+    #[serde(default)]
+    package: Vec<PoetryPackage>,
+}
+
+#[derive(Deserialize)]
+struct PoetryPackage {
+    name: Spanned<String>,
+    version: String,
+    source: Option<PoetrySource>,
+    #[serde(default)]
+    dependencies: BTreeMap<String, IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+struct PoetrySource {
+    #[serde(rename = "type", default)]
+    kind: String,
+    #[serde(default)]
+    url: String,
+}
+
+/// Links each package to its dependencies, given by name and perhaps version.
+fn link<'a>(inventory: &mut Inventory, wanted: impl Iterator<Item = (NodeId, &'a str, Option<&'a str>)>) {
+    let mut by_name: Map<PackageKey, Vec<NodeId>> = Map::default();
+    for (node, component) in inventory.components.iter().enumerate().skip(1) {
+        by_name.entry(PackageKey::new("pypi", &component.name)).or_default().push(node);
+    }
+    for (from, name, version) in wanted {
+        let namesakes = by_name.get(&PackageKey::new("pypi", name)).into_iter().flatten();
+        let meant =
+            namesakes.filter(|&&to| version.is_none() || inventory.components[to].version.as_deref() == version);
+        inventory.edges.extend(meant.map(|&to| (from, to)));
+    }
+}
+
+fn from_source(component: Component, kind: &str, address: &str) -> Component {
+    match kind {
+        "git" => component.unmatchable(UncheckedCode::GitDependency, format!("it comes from {address}")),
+        "directory" | "editable" | "virtual" | "path" | "file" => {
+            component.unmatchable(UncheckedCode::PathDependency, format!("it is at {address}"))
+        }
+        _ => component,
+    }
+}
+
+pub(super) fn read_uv(text: &str) -> Result<Inventory> {
+    let lockfile: UvLock = wire::toml(text)?;
+    let lines = Lines::new(text);
+    let members = lockfile.manifest.map(|manifest| manifest.members).unwrap_or_default();
+    let mut inventory = Inventory::new(InputFormat::UvLock);
+    for package in &lockfile.package {
+        let name = package.name.get_ref();
+        let component = Component {
+            line: lines.at(package.name.span().start),
+            ..Component::package("pypi", name, package.version.as_deref())
+        };
+        if members.contains(name) || package.source.iter().any(|(kind, place)| place == "." && kind != "subdirectory") {
+            inventory.add_under(ROOT, Component { role: Role::Member, ..component });
+        } else {
+            inventory.add(
+                package
+                    .source
+                    .iter()
+                    .fold(component, |component, (kind, address)| from_source(component, kind, address)),
+            );
+        }
+    }
+    let wanted = (1..).zip(&lockfile.package).flat_map(|(node, package)| {
+        let groups = package.optional_dependencies.values().chain(package.dev_dependencies.values()).flatten();
+        package
+            .dependencies
+            .iter()
+            .chain(groups)
+            .map(move |dependency| (node, dependency.name.as_str(), dependency.version.as_deref()))
+    });
+    link(&mut inventory, wanted);
+    Ok(inventory)
+}
+
+pub(super) fn read_poetry(text: &str) -> Result<Inventory> {
+    let lockfile: PoetryLock = wire::toml(text)?;
+    let lines = Lines::new(text);
+    let mut inventory = Inventory::new(InputFormat::PoetryLock);
+    for package in &lockfile.package {
+        let component = Component {
+            line: lines.at(package.name.span().start),
+            ..Component::package("pypi", package.name.get_ref(), Some(&package.version))
+        };
+        inventory.add(
+            package
+                .source
+                .iter()
+                .fold(component, |component, source| from_source(component, &source.kind, &source.url)),
+        );
+    }
+    let wanted = (1..)
+        .zip(&lockfile.package)
+        .flat_map(|(node, package)| package.dependencies.keys().map(move |name| (node, name.as_str(), None)));
+    link(&mut inventory, wanted);
+    Ok(inventory)
+}
