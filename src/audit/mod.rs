@@ -1,0 +1,148 @@
+//! Components, advisories and statements in; a report out. It asks [`Lookup`] for data and does no I/O itself.
+
+mod explain;
+mod gate;
+mod identity;
+mod matching;
+mod paths;
+mod report;
+mod verdict;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+pub(crate) use explain::{Explanation, NearMiss, PathNode, explain};
+pub(crate) use gate::{Baseline, FailOn, Gate};
+pub(crate) use matching::affected_by;
+pub(crate) use report::WarningCode;
+pub use report::{Finding, FindingKind, InputReport, Report, SourceReport, StatementReport, Unchecked, Warning};
+
+use crate::model::{Advisory, Coverage, Graph, Inventory, Justification, Purl, PurlPattern, ROOT, Skipped, Statement};
+use crate::wire::time::Period;
+use crate::wire::{Result, keyword};
+
+/// The name that `--vex` files go by as a source.
+pub(crate) const OWN_SOURCE: &str = "--vex";
+
+/// All that a source has filed under one package, bom-ref or hash.
+#[derive(Debug, Default)]
+pub(crate) struct Entry {
+    /// Without their details, and with only this package's ranges.
+    pub advisories: Vec<Advisory>,
+    /// A registry names the package, so its silence counts.
+    pub is_named: bool,
+    /// The tiers that list the package as a VEX product, and under which purl.
+    pub listings: Vec<(u16, Purl)>,
+    /// Where its statements are; only the [`Lookup`] knows what these mean.
+    pub parts: Vec<(u32, u32)>,
+    pub skipped: Vec<String>,
+}
+
+/// One source's data.
+pub(crate) trait Lookup: Sync {
+    fn coverage(&self) -> &Coverage;
+    /// Records that could not be read and might have been about anything.
+    fn skipped_anywhere(&self) -> &[Skipped];
+    /// Whether any statement names its product by bom-ref or hash.
+    fn has_unnamed_products(&self) -> bool;
+    fn entry(&self, key: &str) -> Result<Option<Arc<Entry>>>;
+    /// At least those of an entry's statements that list no subcomponent or one with any of these keys.
+    fn statements(&self, entry: &Entry, subcomponents: &[String]) -> Result<Vec<Arc<[Statement]>>>;
+    /// Every statement that names this id.
+    fn statements_on(&self, id: &str) -> Result<Vec<Statement>>;
+}
+
+/// A source, with how far it is believed.
+pub(crate) struct Consulted<'a> {
+    pub name: &'a str,
+    pub lookup: &'a dyn Lookup,
+    /// The products that it may speak for; any if empty.
+    pub scope: &'a [PurlPattern],
+    pub standing: Standing,
+    /// Past its maximum age or its expiry.
+    pub is_stale: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Standing {
+    /// The user's own `--vex` files.
+    Own,
+    Verified,
+    Unverified,
+}
+
+keyword! {
+    /// What a source's silence on a package that it lists means for the sources below it.
+    #[derive(Default)]
+    pub(crate) enum Priority as "priority" {
+        /// The next source may speak.
+        #[default]
+        Statement = "statement",
+        /// The next source is hidden.
+        Package = "package",
+    }
+}
+
+/// Which statements may clear a finding.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Policy {
+    pub priority: Priority,
+    /// If any are listed, `not_affected` counts only with one of them.
+    pub justifications: Vec<Justification>,
+    pub verified_only: bool,
+    pub max_statement_age: Option<Period>,
+    pub allow_stale: bool,
+}
+
+/// Everything that an audit goes by, apart from its input.
+pub(crate) struct Grounds<'a> {
+    /// Highest priority first.
+    pub sources: Vec<Consulted<'a>>,
+    pub policy: &'a Policy,
+    pub now: Timestamp,
+}
+
+/// One input's share of a report.
+pub(crate) struct Audited {
+    pub report: InputReport,
+    pub warnings: BTreeSet<Warning>,
+    /// The user's own statements that applied, by document and position.
+    pub own_applied: BTreeSet<(String, u32)>,
+}
+
+pub(crate) fn audit(path: &str, inventory: &Inventory, grounds: &Grounds) -> Result<Audited> {
+    let graph = Graph::new(inventory);
+    let mut matched = matching::match_all(inventory, grounds)?;
+    let pool = verdict::Pool::gather(&graph, &matched, grounds)?;
+    let mut judge = verdict::Judge::new(&graph, &pool, &matched, grounds);
+    let mut own_applied = BTreeSet::new();
+    let mut findings = Vec::with_capacity(matched.flaws.len());
+    for flaw in &matched.flaws {
+        let verdict = judge.judge(flaw);
+        for heard in verdict.heard.iter().filter(|heard| grounds.sources[heard.source].standing == Standing::Own) {
+            own_applied.insert((heard.statement.document.name.clone(), heard.statement.position));
+        }
+        findings.push(Finding::new(&graph, flaw, &verdict, grounds));
+    }
+    findings.sort_by(|left, right| left.sort_key().cmp(&right.sort_key()));
+    drop(judge);
+    if inventory.enveloped {
+        matched.warnings.insert(Warning::new(
+            WarningCode::UnverifiedEnvelope,
+            format!("{path}: the attestation's signature was not verified"),
+        ));
+    }
+    let is_listed = |component: &&crate::model::Component| !component.name.is_empty() || component.purl.is_some();
+    let report = InputReport {
+        path: path.to_owned(),
+        format: inventory.format,
+        product: inventory.components[ROOT].purl.as_ref().map(Purl::to_string),
+        components: inventory.components.iter().skip(1).filter(is_listed).count(),
+        checked: matched.checked,
+        findings,
+        unchecked: matched.unchecked,
+    };
+    Ok(Audited { report, warnings: matched.warnings, own_applied })
+}

@@ -1,0 +1,283 @@
+//! The report: plain data, and version 1 of the public JSON.
+
+use std::cmp::Reverse;
+
+use jiff::Timestamp;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Grounds;
+use super::identity::Flaw;
+use super::verdict::{Heard, Verdict};
+use crate::model::{Graph, InputFormat, Justification, Purl, Severity, Status, UncheckedCode};
+use crate::wire::keyword;
+
+/// The result of an audit. It serialises as `vexary audit --format json` prints it.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Report {
+    pub(crate) schema_version: u64,
+    /// The sources that were consulted, highest priority first.
+    pub sources: Vec<SourceReport>,
+    /// One for each input, in the order given.
+    pub inputs: Vec<InputReport>,
+    /// What may have made the result less complete.
+    pub warnings: Vec<Warning>,
+}
+
+/// A source that was consulted.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SourceReport {
+    /// Its name, as findings and statements give it.
+    pub name: String,
+    /// Its path or URL.
+    pub location: String,
+    /// Whether its data was signed by a pinned key.
+    pub verified: bool,
+    #[schemars(with = "Option<String>")]
+    pub(crate) updated_at: Option<Timestamp>,
+    pub(crate) stale: bool,
+}
+
+/// What was found in one input.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct InputReport {
+    /// The input's name.
+    pub path: String,
+    /// What it was read as.
+    pub format: InputFormat,
+    pub(crate) product: Option<String>,
+    /// How many components it lists, apart from its root.
+    pub components: usize,
+    pub(crate) checked: usize,
+    /// Open findings before cleared ones, then worst first.
+    pub findings: Vec<Finding>,
+    /// Components that could not be checked. They are not known to be safe.
+    pub unchecked: Vec<Unchecked>,
+}
+
+keyword! {
+    /// Whether a finding is a flaw or only information.
+    #[non_exhaustive]
+    pub enum FindingKind as "kind" {
+        /// A vulnerability.
+        Vulnerability = "vulnerability",
+        /// The package is unmaintained or unsound.
+        Notice = "notice",
+    }
+}
+
+/// One vulnerability in one component.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The CVE where there is one.
+    pub id: String,
+    /// Its other ids.
+    pub aliases: Vec<String>,
+    /// The component, as the input spelled it.
+    #[schemars(with = "String")]
+    pub purl: Purl,
+    /// The input's own id for the component.
+    #[serde(rename = "ref")]
+    pub reference: String,
+    /// A vulnerability or a notice.
+    pub kind: FindingKind,
+    /// The worst that its records give.
+    pub severity: Severity,
+    pub(crate) cvss_score: Option<f64>,
+    /// One line.
+    pub summary: String,
+    /// Later versions that fix it, lowest first.
+    pub fixed_in: Vec<String>,
+    /// The sources whose records matched.
+    pub advisory_sources: Vec<String>,
+    /// The verdict.
+    pub status: Status,
+    /// The statements that apply, the decisive ones first.
+    pub statements: Vec<StatementReport>,
+    /// Whether the baseline had it open too.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(default)]
+    pub(crate) in_baseline: bool,
+    #[serde(skip)]
+    pub(crate) version: String,
+    #[serde(skip)]
+    pub(crate) line: Option<usize>,
+    /// Where a scanner's report lists it.
+    #[serde(skip)]
+    pub(crate) places: Vec<[usize; 3]>,
+}
+
+/// A VEX statement that applies to a finding.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct StatementReport {
+    /// The source that it came from.
+    pub source: String,
+    pub(crate) origin: Option<String>,
+    /// Its document's path within that source.
+    pub document: String,
+    /// Who wrote the document.
+    pub author: Option<String>,
+    /// The product that it speaks of.
+    pub product: String,
+    /// What it says.
+    pub status: Status,
+    /// Why the product is not affected.
+    pub justification: Option<Justification>,
+    pub(crate) impact: Option<String>,
+    pub(crate) action: Option<String>,
+    #[schemars(with = "Option<String>")]
+    pub(crate) timestamp: Option<Timestamp>,
+    /// Whether the verdict rests on it.
+    pub decisive: bool,
+    /// Why policy did not let it clear the finding.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) ignored: Option<String>,
+}
+
+/// A component that could not be checked.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Unchecked {
+    /// Its purl or name.
+    pub component: String,
+    pub(crate) code: UncheckedCode,
+    /// Why not.
+    pub message: String,
+}
+
+keyword! {
+    pub(crate) enum WarningCode as "warning" {
+        SkippedRecord = "skipped-record",
+        UnmatchableProduct = "unmatchable-product",
+        UnusedStatement = "unused-statement",
+        UpdateFailed = "update-failed",
+        StaleSource = "stale-source",
+        UnverifiedEnvelope = "unverified-envelope",
+        UnreadFile = "unread-file",
+    }
+}
+
+/// Something that may have made the result less complete.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Warning {
+    pub(crate) code: WarningCode,
+    /// What happened.
+    pub message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(code: WarningCode, message: impl Into<String>) -> Self {
+        Self { code, message: message.into() }
+    }
+}
+
+impl Report {
+    pub(crate) const SCHEMA_VERSION: u64 = 1;
+
+    /// The findings of every input.
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.inputs.iter().flat_map(|input| &input.findings)
+    }
+}
+
+impl InputReport {
+    /// It has third-party packages, and not one could be checked.
+    pub(crate) fn is_blind(&self) -> bool {
+        self.checked == 0 && !self.unchecked.is_empty() && self.findings.is_empty()
+    }
+}
+
+impl Finding {
+    pub(super) fn new(graph: &Graph, flaw: &Flaw, verdict: &Verdict, grounds: &Grounds) -> Self {
+        let component = graph.component(flaw.node);
+        let mut advisory_sources: Vec<String> = Vec::new();
+        for name in
+            flaw.records.iter().map(|record| record.source.map_or("input", |source| grounds.sources[source].name))
+        {
+            if !advisory_sources.iter().any(|known| known == name) {
+                advisory_sources.push(name.to_owned());
+            }
+        }
+        Self {
+            id: flaw.id.clone(),
+            aliases: flaw.aliases.clone(),
+            purl: flaw.purl.clone(),
+            reference: component.reference.clone().unwrap_or_else(|| flaw.purl.to_string()),
+            kind: if flaw.is_notice() { FindingKind::Notice } else { FindingKind::Vulnerability },
+            severity: flaw.records.iter().map(|record| record.severity).max().unwrap_or(Severity::Unknown),
+            cvss_score: flaw.records.iter().filter_map(|record| record.score).reduce(f64::max),
+            summary: flaw
+                .records
+                .iter()
+                .map(|record| &record.summary)
+                .find(|summary| !summary.is_empty())
+                .cloned()
+                .unwrap_or_default(),
+            fixed_in: flaw.fixed_in(),
+            advisory_sources,
+            status: verdict.status,
+            statements: verdict.heard.iter().map(|heard| StatementReport::new(heard, grounds)).collect(),
+            in_baseline: false,
+            version: component.full_version().unwrap_or_default().into_owned(),
+            line: component.line,
+            places: flaw.records.iter().filter_map(|record| record.place).collect(),
+        }
+    }
+
+    pub(super) fn sort_key(&self) -> impl Ord {
+        (self.status.is_cleared(), self.kind, Reverse(self.severity), self.purl.as_str(), &self.id, &self.reference)
+    }
+
+    /// The purl to write into a statement. One with no version would speak for all of them.
+    pub(crate) fn versioned_purl(&self) -> Purl {
+        match self.purl.version() {
+            None if !self.version.is_empty() => self.purl.with_version(Some(&self.version)),
+            _ => self.purl.clone(),
+        }
+    }
+
+    /// The statement that the verdict rests on.
+    pub(crate) fn decisive(&self) -> Option<&StatementReport> {
+        self.statements.iter().find(|statement| statement.decisive)
+    }
+}
+
+impl StatementReport {
+    pub(super) fn new(heard: &Heard, grounds: &Grounds) -> Self {
+        let Heard { statement, source, decisive, ignored } = heard;
+        Self {
+            source: grounds.sources[*source].name.to_owned(),
+            origin: statement.document.origin.clone(),
+            document: statement.document.name.clone(),
+            author: statement.document.author.clone(),
+            product: statement.product.to_string(),
+            status: statement.status(),
+            justification: statement.claim.justification,
+            impact: statement.claim.impact.clone(),
+            action: statement.claim.action.clone(),
+            timestamp: statement.timestamp,
+            decisive: *decisive,
+            ignored: ignored.map(|why| why.to_string()),
+        }
+    }
+
+    /// `vendor (Example Product Security)`
+    pub(crate) fn speaker(&self) -> String {
+        let source = if self.source == super::OWN_SOURCE { &self.document } else { &self.source };
+        let through = self.origin.as_ref().map_or_else(|| source.clone(), |origin| format!("{origin} via {source}"));
+        self.author.as_ref().map_or_else(|| through.clone(), |author| format!("{through} ({author})"))
+    }
+
+    /// The justification and the author's own words.
+    pub(crate) fn reason(&self) -> String {
+        let parts = [self.justification.map(Justification::as_str), self.impact.as_deref(), self.action.as_deref()];
+        let reason = parts.into_iter().flatten().collect::<Vec<_>>().join(": ");
+        if reason.is_empty() { self.status.to_string() } else { reason }
+    }
+}

@@ -1,0 +1,221 @@
+//! Writes a generation. Many threads may add to it at once.
+
+use std::collections::BTreeMap;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use serde::Serialize;
+use tempfile::NamedTempFile;
+
+use super::index::{Filed, Header, Space, chunk_of};
+use super::table::{Key, Medium, Writer};
+use super::{Index, Provenance, Summary};
+use crate::format::shard::{EncodedDocument, Shard, by_document};
+use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage};
+use crate::wire::{Context, Error, Map, Result, json};
+
+/// A product's statements are cut into chunks of about this many, by subcomponent, so that an audit unpacks few.
+const CHUNK_STATEMENTS: usize = 256;
+
+enum Sink {
+    File(BufWriter<NamedTempFile>),
+    Memory(Vec<u8>),
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        match self {
+            Self::File(file) => file.write(bytes),
+            Self::Memory(memory) => memory.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+struct Staged {
+    writer: Writer<Sink>,
+    header: Header,
+}
+
+pub(crate) struct Builder {
+    staged: Mutex<Staged>,
+    next_part: AtomicU32,
+}
+
+const WRITING: &str = "cannot write the index to the cache";
+
+fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    postcard::to_stdvec(value).map_err(Error::new)
+}
+
+impl Builder {
+    pub fn in_file(file: NamedTempFile) -> Self {
+        Self::new(Sink::File(BufWriter::with_capacity(1 << 18, file)))
+    }
+
+    pub fn in_memory() -> Self {
+        Self::new(Sink::Memory(Vec::new()))
+    }
+
+    fn new(sink: Sink) -> Self {
+        Self {
+            staged: Mutex::new(Staged { writer: Writer::new(sink), header: Header::default() }),
+            next_part: AtomicU32::new(0),
+        }
+    }
+
+    fn staged(&self) -> MutexGuard<'_, Staged> {
+        self.staged.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn insert(&self, keys: &[Key], value: &[u8]) -> Result<()> {
+        self.staged().writer.insert(keys, value).during(WRITING)
+    }
+
+    fn file(&self, key: &str, record: &Filed) -> Result<()> {
+        let rare = matches!(record, Filed::Named | Filed::Listing(..) | Filed::Skipped(_) | Filed::Package(_));
+        let keys = [Space::Entry.key(key), Space::All.key("entries")];
+        self.insert(&keys[..1 + usize::from(rare)], &encode(&(key, record))?)
+    }
+
+    pub fn add_advisory(&self, mut advisory: Advisory) -> Result<()> {
+        let ids = advisory.ids().chain(advisory.upstream.iter().map(String::as_str));
+        let keys: Vec<Key> = ids.map(|id| Space::Advisory.id_key(id)).chain([Space::All.key("advisories")]).collect();
+        self.insert(&keys, &encode(&advisory)?)?;
+        let mut by_package: BTreeMap<PackageKey, Vec<_>> = BTreeMap::new();
+        for affected in std::mem::take(&mut advisory.affected) {
+            by_package.entry(affected.package.key().clone()).or_default().push(affected);
+        }
+        let brief =
+            Advisory { details: String::new(), references: Vec::new(), published: None, modified: None, ..advisory };
+        for (package, affected) in by_package {
+            self.file(package.as_str(), &Filed::Advisory(Box::new(Advisory { affected, ..brief.clone() })))?;
+        }
+        self.staged().header.summary.advisories += 1;
+        Ok(())
+    }
+
+    pub fn add_statements(&self, statements: &[Statement]) -> Result<()> {
+        let mut compressor = zstd::bulk::Compressor::new(1)?;
+        for of_document in by_document(statements) {
+            let mut by_product: Map<_, Vec<&Statement>> = Map::default();
+            of_document
+                .into_iter()
+                .for_each(|statement| by_product.entry(statement.product.key()).or_default().push(statement));
+            for (product, of_product) in by_product {
+                let part = self.next_part.fetch_add(1, Ordering::Relaxed);
+                let count = of_product.len().div_ceil(CHUNK_STATEMENTS) as u32;
+                let mut chunks = vec![Vec::new(); count as usize];
+                for statement in of_product {
+                    let subcomponent = statement.subcomponent.as_ref().map(|listed| listed.key()).unwrap_or_default();
+                    chunks[chunk_of(&subcomponent, count) as usize].push(statement);
+                }
+                for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
+                    let encoded = EncodedDocument::new(chunk);
+                    let by_id = encoded.vulnerability_ids().map(|id| Space::Statement.id_key(id));
+                    let keys: Vec<Key> =
+                        by_id.chain([Space::chunk_key(part, number), Space::All.key("statements")]).collect();
+                    self.insert(&keys, &compressor.compress(&encode(&encoded)?)?)?;
+                }
+                self.file(&product, &Filed::Part(part, count))?;
+            }
+        }
+        let is_unnamed = |statement: &Statement| {
+            statement.subcomponent.iter().chain([&statement.product]).any(|selector| selector.purl().is_none())
+        };
+        let has_unnamed = statements.iter().any(is_unnamed);
+        let header = &mut self.staged().header;
+        header.summary.statements += statements.len();
+        header.has_unnamed_products |= has_unnamed;
+        Ok(())
+    }
+
+    /// Notes that the source lists a VEX product, which matters under `priority = "package"`.
+    pub fn add_listing(&self, tier: u16, package: &Purl) -> Result<()> {
+        self.file(package.key().as_str(), &Filed::Listing(tier, package.clone()))
+    }
+
+    pub fn add_package(&self, package: ZoiPackage) -> Result<()> {
+        self.staged().header.summary.packages += 1;
+        self.file(package.purl.key().clone().as_str(), &Filed::Package(Box::new(package)))
+    }
+
+    pub fn cover(&self, mut coverage: Coverage) -> Result<()> {
+        // There may be very many single packages, so they are looked up and not kept in the header.
+        std::mem::take(&mut coverage.packages)
+            .iter()
+            .try_for_each(|package| self.file(package.as_str(), &Filed::Named))?;
+        self.staged().header.coverage.merge(coverage);
+        Ok(())
+    }
+
+    pub fn skip(&self, skipped: Skipped) -> Result<()> {
+        self.staged().header.summary.skipped += 1;
+        self.staged().first_skipped(&skipped);
+        match &skipped.package {
+            Some(package) => self.file(package.as_str(), &Filed::Skipped(skipped.message)),
+            None => {
+                self.staged().header.skipped_anywhere.push(skipped);
+                Ok(())
+            }
+        }
+    }
+
+    pub fn add_shard(&self, shard: Shard) -> Result<()> {
+        shard.advisories.into_iter().try_for_each(|advisory| self.add_advisory(advisory))?;
+        self.add_statements(&shard.statements)?;
+        shard.listings.iter().try_for_each(|(tier, package)| self.add_listing(*tier, package))?;
+        shard.packages.into_iter().try_for_each(|package| self.add_package(package))?;
+        shard.skipped.into_iter().try_for_each(|skipped| self.skip(skipped))?;
+        self.cover(shard.coverage)
+    }
+
+    /// Counts products that no component can ever match.
+    pub fn add_unmatchable(&self, products: &[String]) {
+        let summary = &mut self.staged().header.summary;
+        summary.unmatchable += products.len();
+        summary.first_unmatchable = products.iter().chain(&summary.first_unmatchable).min().cloned();
+    }
+
+    pub fn summary(&self) -> Summary {
+        self.staged().header.summary.clone()
+    }
+
+    fn finish(self, provenance: &Provenance) -> Result<Sink> {
+        let Staged { writer, mut header } = self.staged.into_inner().unwrap_or_else(PoisonError::into_inner);
+        header.generation = crate::disk::random_hex::<8>()?;
+        header.provenance = json::compact(provenance)?;
+        header.skipped_anywhere.sort();
+        writer.finish(&encode(&header)?).during(WRITING)
+    }
+
+    /// Finishes an index, and if it was staged in a file, puts that in place.
+    pub(super) fn finish_as(self, path: &Path, provenance: &Provenance) -> Result<Index> {
+        match self.finish(provenance)? {
+            Sink::Memory(bytes) => Index::from_medium(Medium::Memory(bytes), String::new()),
+            Sink::File(buffered) => {
+                let staged = buffered.into_inner().map_err(std::io::IntoInnerError::into_error).during(WRITING)?;
+                staged.as_file().sync_all().during(WRITING)?;
+                Index::open(staged.persist(path).map_err(std::io::Error::from).during(WRITING)?, path)
+            }
+        }
+    }
+
+    /// Finishes an index that was built in memory.
+    pub fn into_index(self) -> Result<Index> {
+        self.finish_as(Path::new(""), &Provenance::default())
+    }
+}
+
+impl Staged {
+    /// Keeps the message that sorts first, so that it does not depend on which thread was quicker.
+    fn first_skipped(&mut self, skipped: &Skipped) {
+        let first = &mut self.header.summary.first_skipped;
+        *first = first.iter().chain([&skipped.message]).min().cloned();
+    }
+}

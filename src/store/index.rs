@@ -1,0 +1,295 @@
+//! Reads a generation.
+
+use std::fs::File;
+use std::hash::Hash;
+use std::path::Path;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Provenance;
+use super::table::{Key, Medium, Place, Table, damaged};
+use crate::audit::{Entry, Lookup};
+use crate::format::shard::{EncodedDocument, Shard};
+use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage, id};
+use crate::wire::{Context, Map, Result, json};
+
+/// What a source holds.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Summary {
+    pub advisories: usize,
+    pub statements: usize,
+    pub packages: usize,
+    pub skipped: usize,
+    pub first_skipped: Option<String>,
+    pub unmatchable: usize,
+    pub first_unmatchable: Option<String>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Header {
+    pub generation: String,
+    /// JSON, so that it can gain fields within one version of the store.
+    pub provenance: Vec<u8>,
+    pub summary: Summary,
+    pub coverage: Coverage,
+    pub skipped_anywhere: Vec<Skipped>,
+    pub has_unnamed_products: bool,
+}
+
+/// What is filed under a package's key.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Filed {
+    Advisory(Box<Advisory>),
+    /// One document's statements on the product: the part's number, and how many chunks it has.
+    Part(u32, u32),
+    Listing(u16, Purl),
+    Named,
+    Skipped(String),
+    Package(Box<ZoiPackage>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Space {
+    Entry,
+    Advisory,
+    Statement,
+    Chunk,
+    All,
+}
+
+impl Space {
+    pub fn key(self, name: &str) -> Key {
+        Key::new(self as u8, name.as_bytes())
+    }
+
+    pub fn id_key(self, id: &str) -> Key {
+        self.key(&id.to_ascii_uppercase())
+    }
+
+    pub fn chunk_key(part: u32, number: u32) -> Key {
+        Key::new(Self::Chunk as u8, &(u64::from(part) << 32 | u64::from(number)).to_le_bytes())
+    }
+}
+
+pub(super) fn chunk_of(subcomponent_key: &str, chunks: u32) -> u32 {
+    if chunks == 1 { 0 } else { crc32fast::hash(subcomponent_key.as_bytes()) % chunks.max(1) }
+}
+
+/// Keeps decoded values for the next input or request. It is emptied when full, which keeps a server's memory flat.
+struct Recent<K, V> {
+    values: RwLock<(Map<K, V>, usize)>,
+    capacity: usize,
+}
+
+impl<K: Hash + Eq, V: Clone> Recent<K, V> {
+    fn new(capacity: usize) -> Self {
+        Self { values: RwLock::default(), capacity }
+    }
+
+    /// `load` gives the value and its weight.
+    fn get_or_load<Q>(&self, key: &Q, load: impl FnOnce() -> Result<(V, usize)>) -> Result<V>
+    where
+        K: std::borrow::Borrow<Q>,
+        Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
+    {
+        if let Some(known) = self.values.read().unwrap_or_else(PoisonError::into_inner).0.get(key) {
+            return Ok(known.clone());
+        }
+        let (value, weight) = load()?;
+        let (values, total) = &mut *self.values.write().unwrap_or_else(PoisonError::into_inner);
+        if *total > self.capacity {
+            (*values, *total) = Default::default();
+        }
+        *total += weight + 1;
+        values.insert(key.to_owned(), value.clone());
+        Ok(value)
+    }
+}
+
+pub(crate) struct Index {
+    table: Table,
+    file_name: String,
+    header: Header,
+    entries: Recent<String, Option<Arc<Entry>>>,
+    chunks: Recent<(u32, u32), Arc<[Statement]>>,
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    postcard::from_bytes(bytes).map_err(|_| damaged())
+}
+
+impl Index {
+    pub(super) fn open(file: File, path: &Path) -> Result<Self> {
+        Self::from_medium(Medium::File(file), path.display().to_string())
+    }
+
+    pub(super) fn from_medium(medium: Medium, file_name: String) -> Result<Self> {
+        let (table, header) = Table::open(medium).in_file(&file_name)?;
+        let header = decode(&header).in_file(&file_name)?;
+        Ok(Self { table, file_name, header, entries: Recent::new(50_000), chunks: Recent::new(200_000) })
+    }
+
+    pub fn is_in_memory(&self) -> bool {
+        self.file_name.is_empty()
+    }
+
+    pub fn generation(&self) -> &str {
+        &self.header.generation
+    }
+
+    pub(super) fn first_provenance(&self) -> Result<Provenance> {
+        json::read_exact(&self.header.provenance).map_err(|_| damaged())
+    }
+
+    pub fn summary(&self) -> &Summary {
+        &self.header.summary
+    }
+
+    /// Reads the whole file against its checksums.
+    pub fn check(&self) -> Result<()> {
+        self.table.check().in_file(&self.file_name)
+    }
+
+    fn each<T>(&self, key: Key, read: impl Fn(&[u8]) -> Result<T>) -> Result<impl Iterator<Item = Result<T>>> {
+        let places: Vec<Place> = self.table.find(key).in_file(&self.file_name)?;
+        Ok(places
+            .into_iter()
+            .map(move |place| self.table.read(place).and_then(|bytes| read(&bytes)).in_file(&self.file_name)))
+    }
+
+    fn statements_at(&self, key: Key) -> Result<Vec<Statement>> {
+        let unpack = |bytes: &[u8]| {
+            let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().ok_or_else(damaged)?;
+            decode::<EncodedDocument>(&zstd::bulk::decompress(bytes, size as usize).map_err(|_| damaged())?)?.decode()
+        };
+        let mut all = Vec::new();
+        for chunk in self.each(key, unpack)? {
+            all.extend(chunk?);
+        }
+        Ok(all)
+    }
+
+    fn filed(&self, key: &str) -> Result<Vec<Filed>> {
+        let records = self.each(Space::Entry.key(key), decode::<(String, Filed)>)?.collect::<Result<Vec<_>>>()?;
+        Ok(records.into_iter().filter(|(own, _)| own == key).map(|(_, record)| record).collect())
+    }
+
+    /// The whole records that have this id, as their own, as an alias or upstream.
+    pub fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
+        let mut found: Vec<Advisory> = self.each(Space::Advisory.id_key(name), decode)?.collect::<Result<_>>()?;
+        found.retain(|advisory| {
+            advisory.ids().chain(advisory.upstream.iter().map(String::as_str)).any(|own| id::same(own, name))
+        });
+        found.sort_by(|left, right| left.id.cmp(&right.id));
+        Ok(found)
+    }
+
+    pub fn all_advisories(&self) -> Result<impl Iterator<Item = Result<Advisory>>> {
+        self.each(Space::All.key("advisories"), decode)
+    }
+
+    pub fn all_statements(&self) -> Result<Vec<Statement>> {
+        self.statements_at(Space::All.key("statements"))
+    }
+
+    /// Every statement whose product is this package.
+    pub fn statements_of(&self, package: &PackageKey) -> Result<Vec<Statement>> {
+        let mut all = Vec::new();
+        for &(part, chunks) in self.entry(package.as_str())?.iter().flat_map(|entry| &entry.parts) {
+            for number in 0..chunks {
+                all.extend(self.statements_at(Space::chunk_key(part, number))?);
+            }
+        }
+        Ok(all)
+    }
+
+    pub fn zoi_package(&self, package: &PackageKey) -> Result<Option<ZoiPackage>> {
+        Ok(self
+            .filed(package.as_str())?
+            .into_iter()
+            .find_map(|record| if let Filed::Package(package) = record { Some(*package) } else { None }))
+    }
+
+    /// All but the advisories and statements.
+    pub fn catalogue(&self) -> Result<Shard> {
+        let mut all = Shard {
+            coverage: self.header.coverage.clone(),
+            skipped: self.header.skipped_anywhere.clone(),
+            ..Shard::default()
+        };
+        for record in self.each(Space::All.key("entries"), decode::<(PackageKey, Filed)>)? {
+            match record? {
+                (package, Filed::Named) => all.coverage.packages.extend([package]),
+                (package, Filed::Skipped(message)) => all.skipped.push(Skipped { message, package: Some(package) }),
+                (_, Filed::Listing(tier, purl)) => all.listings.push((tier, purl)),
+                (_, Filed::Package(package)) => all.packages.push(*package),
+                (_, Filed::Advisory(_) | Filed::Part(..)) => {}
+            }
+        }
+        all.skipped.sort();
+        Ok(all)
+    }
+}
+
+impl Lookup for Index {
+    fn coverage(&self) -> &Coverage {
+        &self.header.coverage
+    }
+
+    fn skipped_anywhere(&self) -> &[Skipped] {
+        &self.header.skipped_anywhere
+    }
+
+    fn has_unnamed_products(&self) -> bool {
+        self.header.has_unnamed_products
+    }
+
+    fn entry(&self, key: &str) -> Result<Option<Arc<Entry>>> {
+        self.entries.get_or_load(key, || {
+            let records = self.filed(key)?;
+            let (weight, mut entry) = (records.len(), Entry::default());
+            for record in records {
+                match record {
+                    Filed::Advisory(advisory) => entry.advisories.push(*advisory),
+                    Filed::Part(part, chunks) => entry.parts.push((part, chunks)),
+                    Filed::Listing(tier, purl) => entry.listings.push((tier, purl)),
+                    Filed::Named => entry.is_named = true,
+                    Filed::Skipped(message) => entry.skipped.push(message),
+                    Filed::Package(_) => {}
+                }
+            }
+            Ok(((weight > 0).then(|| Arc::new(entry)), weight))
+        })
+    }
+
+    fn statements(&self, entry: &Entry, subcomponents: &[String]) -> Result<Vec<Arc<[Statement]>>> {
+        let mut batches = Vec::new();
+        for &(part, chunks) in &entry.parts {
+            let (mut is_read, mut unread) = (vec![false; chunks as usize], chunks);
+            for key in std::iter::once("").chain(subcomponents.iter().map(String::as_str)) {
+                let number = chunk_of(key, chunks);
+                if unread == 0 {
+                    break;
+                } else if !std::mem::replace(&mut is_read[number as usize], true) {
+                    unread -= 1;
+                    let load = || {
+                        self.statements_at(Space::chunk_key(part, number))
+                            .map(|chunk| (chunk.len(), chunk))
+                            .map(|(weight, chunk)| (chunk.into(), weight))
+                    };
+                    batches.push(self.chunks.get_or_load(&(part, number), load)?);
+                }
+            }
+        }
+        Ok(batches)
+    }
+
+    fn statements_on(&self, name: &str) -> Result<Vec<Statement>> {
+        let mut found = self.statements_at(Space::Statement.id_key(name))?;
+        found.retain(|statement| statement.vulnerability.iter().any(|own| id::same(own, name)));
+        found.sort_by(|left, right| (&left.document, left.position).cmp(&(&right.document, right.position)));
+        Ok(found)
+    }
+}
