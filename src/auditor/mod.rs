@@ -1,0 +1,181 @@
+//! The main job from end to end: choose and open the sources, read the inputs, and put the report together.
+
+mod facade;
+mod input;
+mod query;
+mod sources;
+
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
+
+pub use facade::{Auditor, Options};
+pub(crate) use input::{Input, Inputs};
+pub(crate) use query::{AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo};
+pub(crate) use sources::{Selection, Sources, resolve};
+
+use crate::audit::{self, Audited, Explanation, Report, Warning, WarningCode};
+use crate::config::Config;
+use crate::model::{Inventory, Purl};
+use crate::sync::Progress;
+use crate::wire::{Fault, Result, error, text};
+
+/// One run over some inputs.
+pub(crate) struct Run<'a> {
+    pub config: &'a Config,
+    pub selection: &'a Selection,
+    pub inputs: &'a Inputs,
+    pub product: Option<&'a Purl>,
+    pub progress: &'a dyn Progress,
+}
+
+/// A report, and why it must not count as a pass, if there is such a reason.
+pub(crate) struct Finished {
+    pub report: Report,
+    pub blind: Option<crate::wire::Error>,
+}
+
+/// Works through inputs on all cores. One input alone is not worth the threads.
+fn each<T: Send>(inputs: &[Input], work: impl Fn(&Input) -> Result<T> + Sync + Send) -> Result<Vec<T>> {
+    let results: Vec<Result<T>> =
+        if inputs.len() == 1 { inputs.iter().map(work).collect() } else { inputs.par_iter().map(work).collect() };
+    results.into_iter().collect()
+}
+
+impl Run<'_> {
+    /// Opens what the inputs need and does the work. An index that turns out to be damaged is built again first.
+    fn with_sources<T: Send>(
+        &self,
+        work: impl Fn(&Input, &Inventory, &Sources) -> Result<T> + Sync + Send,
+    ) -> Result<(Vec<T>, Sources)> {
+        let limits = self.config.limits();
+        let mut needs = sources::Needs::default();
+        if self.selection.uses_built_ins(self.config) {
+            each(&self.inputs.list, |input| {
+                input.read(limits, self.product).map(|inventory| sources::Needs::of(&inventory))
+            })?
+            .into_iter()
+            .for_each(|more| needs.merge(more));
+        }
+        let mut sources = Sources::open(self.config, self.selection, Some(&needs), self.progress)?;
+        let attempt = |sources: &Sources| {
+            each(&self.inputs.list, |input| work(input, &*input.read(limits, self.product)?, sources))
+        };
+        let results = match attempt(&sources) {
+            Err(error) if error.is(Fault::Damaged) => {
+                sources.repair(self.config, self.selection, self.progress)?;
+                attempt(&sources)
+            }
+            results => results,
+        };
+        Ok((results?, sources))
+    }
+
+    pub fn audit(&self) -> Result<Finished> {
+        let (audited, sources) = self.with_sources(|input, inventory, sources| {
+            audit::audit(&input.name, inventory, &sources.grounds(self.config))
+        })?;
+        finish(self.config, self.inputs, audited, &sources)
+    }
+
+    /// Where it is no finding, what the sources know of it comes too.
+    pub fn explain(&self, vulnerability: &str) -> Result<(Vec<Explanation>, Finished, Option<VulnerabilityInfo>)> {
+        let (results, sources) = self.with_sources(|input, inventory, sources| {
+            let grounds = sources.grounds(self.config);
+            Ok((
+                audit::explain(&input.name, inventory, &grounds, vulnerability)?,
+                audit::audit(&input.name, inventory, &grounds)?,
+            ))
+        })?;
+        let (explanations, audited): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+        let explanations: Vec<_> = explanations.into_iter().flatten().collect();
+        let known = if explanations.is_empty() { sources.vulnerability(vulnerability)? } else { None };
+        Ok((explanations, finish(self.config, self.inputs, audited, &sources)?, known))
+    }
+}
+
+/// Audits against sources that are open already.
+pub(crate) fn audit_with(
+    config: &Config,
+    sources: &Sources,
+    inputs: &Inputs,
+    product: Option<&Purl>,
+) -> Result<Finished> {
+    let grounds = sources.grounds(config);
+    let audited =
+        each(&inputs.list, |input| audit::audit(&input.name, &*input.read(config.limits(), product)?, &grounds))?;
+    finish(config, inputs, audited, sources)
+}
+
+fn finish(config: &Config, inputs: &Inputs, audited: Vec<Audited>, sources: &Sources) -> Result<Finished> {
+    let mut warnings: BTreeSet<Warning> = inputs.warnings.iter().cloned().chain(sources.warnings(config)).collect();
+    let (mut applied, mut reports) = (BTreeSet::new(), Vec::with_capacity(audited.len()));
+    for one in audited {
+        warnings.extend(one.warnings);
+        applied.extend(one.own_applied);
+        reports.push(one.report);
+    }
+    warnings.extend(unused_statements(sources, &applied)?);
+    let report = Report {
+        schema_version: Report::SCHEMA_VERSION,
+        sources: sources.describe(config),
+        inputs: reports,
+        warnings: warnings.into_iter().collect(),
+    };
+    Ok(Finished { blind: blindness(inputs, &report), report })
+}
+
+fn unused_statements(sources: &Sources, applied: &BTreeSet<(String, u32)>) -> Result<Vec<Warning>> {
+    const NAMED: usize = 10;
+    let mut unused = sources.own_statements()?;
+    unused.retain(|statement| !applied.contains(&(statement.document.name.clone(), statement.position)));
+    unused.sort_by_cached_key(|statement| {
+        (statement.document.name.clone(), statement.position, statement.product.to_string())
+    });
+    unused.dedup_by(|left, right| left.document == right.document && left.position == right.position);
+    let describe = |statement: &crate::model::Statement| {
+        format!(
+            "{}: statement {} ({} for {}) matched no finding",
+            statement.document.name,
+            statement.position + 1,
+            statement.name(),
+            statement.product
+        )
+    };
+    let rest = unused
+        .len()
+        .checked_sub(NAMED)
+        .filter(|more| *more > 0)
+        .map(|more| format!("{} of --vex matched no finding either", text::count(more, "more statement")));
+    Ok(unused
+        .iter()
+        .take(NAMED)
+        .map(describe)
+        .chain(rest)
+        .map(|message| Warning::new(WarningCode::UnusedStatement, message))
+        .collect())
+}
+
+/// Something that was asked for had packages, and none could be checked. The files of a folder count together.
+fn blindness(inputs: &Inputs, report: &Report) -> Option<crate::wire::Error> {
+    let paired: Vec<_> = inputs.list.iter().zip(&report.inputs).collect();
+    let mut groups = paired.chunk_by(|left, right| left.0.argument == right.0.argument);
+    let group = groups.find(|group| {
+        group.iter().all(|(_, input)| input.checked == 0 && input.findings.is_empty())
+            && group.iter().any(|(_, input)| input.is_blind())
+    })?;
+    let (_, input) = group.iter().find(|(_, input)| input.is_blind())?;
+    let reasons: BTreeSet<&str> = input.unchecked.iter().map(|unchecked| unchecked.message.as_str()).collect();
+    let lacks_source = input.unchecked.iter().any(|unchecked| unchecked.code == crate::model::UncheckedCode::NoSource);
+    let hint = if lacks_source {
+        "name a source that covers them with --source, or add one with `vexary source add`"
+    } else {
+        "give an input with package URLs and exact versions"
+    };
+    let reasons = reasons.into_iter().take(3).collect::<Vec<_>>().join("; ");
+    Some(
+        error!("none of its {} could be checked: {reasons}", text::count(input.unchecked.len(), "package"))
+            .in_file(&input.path)
+            .hint(hint),
+    )
+}

@@ -1,0 +1,177 @@
+//! Indexes a folder or an archive, as whichever kind its content shows it to be.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use jiff::Timestamp;
+
+use super::{Container, vex_repository};
+use crate::config::Source;
+use crate::format::shard::Shard;
+use crate::format::vex_repository::{INDEX, Index};
+use crate::format::{self, JsonKind, osv, zoi};
+use crate::model::{Coverage, Document, Skipped};
+use crate::registry::{Files, Registry};
+use crate::store::Builder;
+use crate::wire::json::Json;
+use crate::wire::{Context, Result, error, fail, json, text, yaml};
+
+/// The layouts that are told by one file, each with the folder that holds that file.
+enum Layout {
+    VexRepository(String, Index),
+    Registry(String),
+    /// OSV records and VEX documents, in any folders.
+    Loose,
+}
+
+/// Looks in `subdirectory`, or else at the top and inside a single wrapping folder, as in GitHub's archives.
+fn layout(container: &Container, subdirectory: Option<&str>) -> Result<Layout> {
+    let mut found = Layout::Loose;
+    let is_root = |folder: &str| subdirectory.map_or(!folder.contains('/'), |wanted| folder == wanted);
+    if container.folder().is_some_and(|root| root.join(subdirectory.unwrap_or_default()).join(zoi::REPO_FILE).exists())
+    {
+        return Ok(Layout::Registry(subdirectory.unwrap_or_default().to_owned()));
+    }
+    let has_own_index = container.folder().is_some_and(|root| subdirectory.is_none() && root.join(INDEX).exists());
+    container.each(|path, _, content| {
+        let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
+        if name == INDEX && is_root(folder) && (folder.is_empty() || !has_own_index) {
+            let bytes = content()?.in_file(path)?;
+            let text = text::decode(&bytes).in_file(path)?;
+            let json = Json::new(&text).and_then(|json| json.check_syntax().map(|()| json)).in_file(path)?;
+            if json.has("packages") || json.has("updated_at") {
+                found = Layout::VexRepository(folder.to_owned(), json.parse().in_file(path)?);
+                return Ok(ControlFlow::Break(()));
+            }
+        } else if name == zoi::REPO_FILE && is_root(folder) {
+            found = Layout::Registry(folder.to_owned());
+        } else if zoi::is_advisory_name(name) && matches!(found, Layout::Loose) {
+            found = Layout::Registry(subdirectory.unwrap_or_default().to_owned());
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    Ok(found)
+}
+
+pub(super) fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
+    if folder.is_empty() { Some(path) } else { path.strip_prefix(folder)?.strip_prefix('/') }
+}
+
+/// Gives the time at which the publisher last changed it, if it says.
+pub(super) fn index(
+    container: &Container,
+    subdirectory: Option<&str>,
+    source: &Source,
+    needs_index: bool,
+    builder: &Builder,
+) -> Result<Option<Timestamp>> {
+    match layout(container, subdirectory)? {
+        Layout::VexRepository(folder, index) => {
+            return vex_repository::index_documents(container, &folder, &index, builder).map(|()| index.updated_at);
+        }
+        _ if needs_index && !is_single_file(container)? => {
+            let place =
+                subdirectory.map_or("at its root".to_owned(), |folder| format!("in its subdirectory `{folder}`"));
+            fail!("the archive has no {INDEX} {place}")
+        }
+        Layout::Registry(folder) => index_registry(
+            &Registry::open(registry_files(container, &folder)?, source.handle.as_deref().unwrap_or(&source.name))?,
+            source,
+            builder,
+        ),
+        Layout::Loose => index_loose(container, subdirectory.unwrap_or_default(), builder),
+    }?;
+    Ok(None)
+}
+
+/// The specification allows a bare `gz`, `bz2` or `xz`, which can hold no more than one document.
+fn is_single_file(container: &Container) -> Result<bool> {
+    let mut is_single = false;
+    container.each(|_, size, _| {
+        is_single = size == u64::MAX;
+        Ok(ControlFlow::Break(()))
+    })?;
+    Ok(is_single)
+}
+
+fn registry_files(container: &Container, folder: &str) -> Result<Files> {
+    if let Some(root) = container.folder() {
+        return Files::in_folder(
+            &if folder.is_empty() { root.to_owned() } else { root.join(folder) },
+            *container.limits(),
+        );
+    }
+    let (mut files, mut total) = (BTreeMap::new(), 0);
+    container.each(|path, size, content| {
+        if let Some(path) = below(folder, path).filter(|path| Files::is_wanted(path, size)) {
+            let content = content()?;
+            total += content.as_ref().map_or(0, Vec::len) + path.len();
+            container.limits().document().admit(total as u64).during("the registry's files together")?;
+            files.insert(path.to_owned(), content);
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    Ok(Files::in_memory(files, *container.limits()))
+}
+
+pub(super) fn index_registry(registry: &Registry, source: &Source, builder: &Builder) -> Result<()> {
+    let contents = registry.contents(&source.repos, None)?;
+    builder.add_unmatchable(&contents.unmatchable);
+    builder.add_shard(contents.shard)
+}
+
+fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
+    let text = text::decode(bytes)?;
+    let of_records = |records: Vec<osv::Record>| {
+        let mut coverage = Coverage::default();
+        let advisories =
+            records.into_iter().map(|record| record.into_advisory(&mut coverage)).collect::<Result<_>>()?;
+        Ok((Shard { advisories, coverage, ..Shard::default() }, Vec::new()))
+    };
+    if yaml::is_yaml_name(path) && !text.trim_start().starts_with('{') {
+        return of_records(vec![yaml::parse(&text)?]);
+    }
+    let json = Json::new(&text)?;
+    match JsonKind::of(&json) {
+        JsonKind::Osv => of_records(vec![json.parse()?]),
+        JsonKind::OpenVex | JsonKind::Csaf | JsonKind::CycloneDx | JsonKind::Attestation => {
+            let document = format::read_vex_json(&json, Document { name: path.to_owned(), ..Document::default() })?;
+            let mut shard = Shard { statements: document.statements, ..Shard::default() };
+            shard.list_products();
+            Ok((shard, document.unmatchable))
+        }
+        _ => json.check_syntax().and(Err(error!("neither an OSV record nor a VEX document"))),
+    }
+}
+
+fn index_loose(container: &Container, folder: &str, builder: &Builder) -> Result<()> {
+    let is_single = container.folder().is_none() && is_single_file(container)?;
+    let is_document = |path: &str| path.to_ascii_lowercase().ends_with(".json") || yaml::is_yaml_name(path);
+    let is_hidden = |path: &str| path.split('/').any(|part| part.starts_with('.') || part == "__MACOSX");
+    let is_wanted =
+        |path: &str| is_single || below(folder, path).is_some_and(|path| is_document(path) && !is_hidden(path));
+    container.in_parallel(is_wanted, |path, content| match content.and_then(|bytes| read_loose(path, &bytes)) {
+        Ok((shard, unmatchable)) => {
+            builder.add_unmatchable(&unmatchable);
+            builder.add_shard(shard)
+        }
+        Err(error) => builder.skip(Skipped { message: error.in_file(path).headline(), package: None }),
+    })?;
+    let summary = builder.summary();
+    match summary.first_skipped {
+        _ if summary.advisories + summary.statements + summary.unmatchable > 0 => Ok(()),
+        Some(first) => fail!("none of its records can be read; the first is {first}"),
+        None => Err(error!("it holds no advisories or VEX documents")
+            .hint("a source is a VEX repository, a registry, a published repository or OSV records")),
+    }
+}
+
+/// What a small JSON file is, if it is one that points to data or that stands for a whole registry.
+pub(super) fn pointer_kind(bytes: &[u8]) -> Option<JsonKind> {
+    let kind = JsonKind::of(&json::Json::new(&text::decode(bytes).ok()?).ok()?);
+    matches!(
+        kind,
+        JsonKind::Manifest | JsonKind::Descriptor | JsonKind::ZoiRegistries | JsonKind::ZoiPackages | JsonKind::Index
+    )
+    .then_some(kind)
+}
