@@ -1,0 +1,189 @@
+//! `vexary vex add` and `vexary vex merge`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use crate::disk;
+use crate::format::openvex::{self, Header, StatementOut};
+use crate::format::{self, JsonKind};
+use crate::model::{Claim, Document, Purl, Selector, Statement, Status, id, in_one_document};
+use crate::wire::json::Json;
+use crate::wire::{Context, Limits, Result, error, fail, text};
+
+pub(crate) struct Addition {
+    /// The name, then the aliases.
+    pub vulnerability: Vec<String>,
+    pub products: Vec<Purl>,
+    pub subcomponents: Vec<Purl>,
+    pub claim: Claim,
+    pub author: Option<String>,
+    pub timestamp: Timestamp,
+}
+
+fn registry_here(limits: &Limits) -> Option<crate::format::zoi::RepoFile> {
+    crate::wire::yaml::read(&disk::read(Path::new(format::zoi::REPO_FILE), limits.yaml()).ok()?).ok()
+}
+
+/// In a registry each product has its own file; elsewhere there is one.
+pub(crate) fn default_file(product: &Purl, limits: &Limits) -> PathBuf {
+    match registry_here(limits).and_then(|_| super::slug(product.key().as_str())) {
+        Some(name) => Path::new("vex").join(format!("{name}.openvex.json")),
+        None => "vex.openvex.json".into(),
+    }
+}
+
+impl Addition {
+    fn statements(&self) -> Result<Vec<Statement>> {
+        let Claim { status, justification, impact, action } = &self.claim;
+        match status {
+            Status::NotAffected if justification.is_none() && impact.is_none() => {
+                return Err(
+                    error!("not_affected needs a reason").hint("give --justification, or --impact in your own words")
+                );
+            }
+            Status::Affected if action.is_none() => {
+                return Err(error!("affected needs an action").hint("say with --action what users should do"));
+            }
+            Status::Affected | Status::Fixed | Status::UnderInvestigation if justification.is_some() => {
+                fail!("--justification goes only with not_affected")
+            }
+            _ => {}
+        }
+        let vulnerability: Arc<[String]> = id::distinct(self.vulnerability.iter().map(String::as_str)).into();
+        if vulnerability.is_empty() {
+            fail!("the vulnerability's id is empty");
+        }
+        let select = |purl: &Purl| {
+            Selector::from_id(purl.as_str())
+                .map(Arc::new)
+                .ok_or_else(|| error!("the `vers` range of `{purl}` cannot be read"))
+        };
+        let parts: Vec<_> = if self.subcomponents.is_empty() {
+            vec![None]
+        } else {
+            self.subcomponents.iter().map(|purl| select(purl).map(Some)).collect::<Result<_>>()?
+        };
+        let mut statements = Vec::new();
+        for product in &self.products {
+            let product = select(product)?;
+            statements.extend(parts.iter().map(|subcomponent| Statement {
+                vulnerability: vulnerability.clone(),
+                product: product.clone(),
+                subcomponent: subcomponent.clone(),
+                claim: Arc::new(self.claim.clone()),
+                timestamp: Some(self.timestamp),
+                document: Arc::new(Document { author: self.author.clone(), ..Document::default() }),
+                position: 0,
+            }));
+        }
+        Ok(statements)
+    }
+}
+
+/// Adds to an OpenVEX file, or starts it. Gives warnings.
+pub(crate) fn add(file: &Path, addition: &Addition, limits: &Limits) -> Result<Vec<String>> {
+    let statements = addition.statements()?;
+    let written = |author: &str| {
+        statements.iter().filter_map(|statement| StatementOut::new(statement, author)).collect::<Vec<_>>()
+    };
+    let _lock = disk::lock(disk::folder_of(file))?;
+    let Some(bytes) = disk::optional(disk::read(file, limits.document()))? else {
+        let author = addition
+            .author
+            .clone()
+            .or_else(|| registry_here(limits)?.name)
+            .unwrap_or_else(|| "Unknown Author".to_owned());
+        let document = openvex::write(&Header { author: &author, timestamp: addition.timestamp }, &written(&author))?;
+        return disk::write_named(file, document.as_bytes()).map(|()| Vec::new());
+    };
+    let append = || {
+        let text = text::decode(&bytes)?;
+        let json = Json::new(&text)?;
+        let earlier = format::read_vex_json(&json, Document::default())?.statements;
+        if JsonKind::of(&json) != JsonKind::OpenVex {
+            return Err(error!("statements can be added only to OpenVEX").hint("convert it with `vexary vex merge`"));
+        }
+        let author = earlier.first().and_then(|first| first.document.author.clone()).unwrap_or_default();
+        Ok((openvex::append(&json, Timestamp::now(), &written(&author))?, earlier))
+    };
+    let (document, earlier) = append().in_file(file.display())?;
+    disk::write_named(file, document.as_bytes())?;
+    let overriding =
+        earlier.iter().filter(|old| statements.iter().any(|new| old.timestamp > new.timestamp && old.overlaps(new)));
+    Ok(overriding.map(|old| format!("statement {} is dated later, so it still decides", old.position + 1)).collect())
+}
+
+pub(crate) struct Merged {
+    pub document: String,
+    /// What could not be carried over as it was.
+    pub losses: Vec<String>,
+}
+
+pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) -> Result<Merged> {
+    let (mut statements, mut losses) = (Vec::new(), Vec::new());
+    for file in files {
+        let name = file.display().to_string();
+        let read = format::read_vex(
+            &disk::read(file, limits.document())?,
+            Document { name: name.clone(), ..Document::default() },
+        )
+        .in_file(&name)?;
+        losses.extend(
+            read.unmatchable
+                .iter()
+                .map(|product| format!("{name}: not carried over: {product} has no readable purl, bom-ref or hash")),
+        );
+        statements.extend(read.statements);
+    }
+    let shared = statements.first().and_then(|first| {
+        first
+            .document
+            .author
+            .as_deref()
+            .filter(|_| statements.iter().all(|other| other.document.author == first.document.author))
+    });
+    let author = author.or(shared).unwrap_or("Several authors");
+    let ordered = in_one_document(statements.iter().collect());
+    let dropped_open: Vec<&Statement> = ordered
+        .iter()
+        .copied()
+        .filter(|statement| !statement.status().is_cleared() && !openvex::expresses(statement))
+        .collect();
+    let mut written = Vec::new();
+    for statement in ordered {
+        let about = format!("{}: {} for {}", statement.document.name, statement.name(), statement.product);
+        // Losing an open statement must not bring back a clearance that it had overridden.
+        let would_revive = || {
+            statement.status().is_cleared()
+                && dropped_open.iter().any(|open| open.timestamp >= statement.timestamp && open.overlaps(statement))
+        };
+        match StatementOut::new(statement, author) {
+            None => losses.push(format!("{about}: not carried over: OpenVEX cannot name this product as narrowly")),
+            Some(_) if would_revive() => {
+                losses.push(format!("{about}: not carried over: a statement that limits it could not be"))
+            }
+            Some(out) => {
+                let reworded = statement
+                    .claim
+                    .justification
+                    .filter(|given| given.in_openvex() != *given && statement.status() == Status::NotAffected);
+                losses.extend(
+                    reworded.map(|given| {
+                        format!("{about}: the justification {given} is written as {}", given.in_openvex())
+                    }),
+                );
+                written.push(out);
+            }
+        }
+    }
+    losses.dedup();
+    if written.is_empty() {
+        fail!(
+            "no statement can be carried over{}",
+            losses.first().map(|first| format!("; the first loss is {first}")).unwrap_or_default()
+        );
+    }
+    Ok(Merged { document: openvex::write(&Header { author, timestamp: disk::build_time()? }, &written)?, losses })
+}
