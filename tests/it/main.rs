@@ -1,0 +1,8 @@
+//! Tests that drive the real binary. They talk to loopback only.
+
+mod audit;
+mod author;
+mod publish;
+mod serve;
+mod support;
+mod sync;
