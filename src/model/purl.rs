@@ -54,7 +54,7 @@ impl PackageKey {
                 Some((vendor, name)) => key.extend([&vendor.to_ascii_lowercase(), "/", name]),
                 None => key.push_str(path),
             },
-            "alpm" | "apk" | "bitbucket" | "bitnami" | "cargo" | "composer" | "deb" | "docker" | "github"
+            "alpm" | "apk" | "bitbucket" | "bitnami" | "brew" | "git" | "cargo" | "composer" | "deb" | "docker" | "github"
             | "golang" | "hex" | "npm" | "nuget" | "oci" | "pub" | "swift" | "zoi" => {
                 key.push_str(path);
                 key.make_ascii_lowercase();

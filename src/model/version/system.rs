@@ -55,7 +55,7 @@ fn rpm_tokens(mut rest: &str) -> impl Iterator<Item = Token> {
     })
 }
 
-/// `number{.number}[letter]{_suffix[number]}[~hash][-rN]`, as apk-tools defines it.
+/// `number{.number}[letter]{_suffix[number]}[~hash][-rN]`, as apk-tools defines it. Alpine's own advisories also have `.rN`.
 pub(super) fn alpine(text: &str) -> Option<Version> {
     const SUFFIXES: [(&str, i8); 9] =
         [("alpha", -4), ("beta", -3), ("pre", -2), ("rc", -1), ("cvs", 2), ("svn", 3), ("git", 4), ("hg", 5), ("p", 6)];
@@ -63,7 +63,7 @@ pub(super) fn alpine(text: &str) -> Option<Version> {
     const LETTER: i8 = 7;
     const FRACTION: i8 = 8;
     const NUMBER: i8 = 9;
-    let (mut rest, revision) = text.rsplit_once("-r").filter(|(_, number)| is_digits(number)).unwrap_or((text, "0"));
+    let (mut rest, revision) = text.rsplit_once("-r").or(text.rsplit_once(".r")).filter(|(_, number)| is_digits(number)).unwrap_or((text, "0"));
     let mut main = vec![Token::number(NUMBER, Some(take_digits(&mut rest)).filter(|digits| !digits.is_empty())?)];
     while let Some(next) = rest.strip_prefix('.') {
         rest = next;

@@ -1,0 +1,70 @@
+"""Times whole processes."""
+
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+PROJECT = Path(__file__).resolve().parents[1]
+Command = Sequence[str | Path]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    mebibytes: float
+
+    def __str__(self) -> str:
+        took = f"{self.seconds * 1000:.1f} ms" if self.seconds < 0.1 else f"{self.seconds:.2f} s"
+        return f"{took}, {self.mebibytes:.0f} MiB"
+
+
+def release_binary() -> Path:
+    if named := os.environ.get("VEXARY_BIN"):
+        return Path(named).resolve()
+    subprocess.run(["cargo", "build", "--release", "--locked", "--quiet"], cwd=PROJECT, check=True)
+    return PROJECT / "target/release/vexary"
+
+
+def isolate(folder: Path) -> None:
+    """Keeps every tool's config and cache in one scratch folder, and Vexary away from its built-in sources."""
+    os.environ.update(
+        VEXARY_HOME=str(folder / "home"), VEXARY_NO_DEFAULT_SOURCES="1", XDG_DATA_HOME=str(folder / "xdg")
+    )
+    os.environ.update(NO_PROXY="127.0.0.1", no_proxy="127.0.0.1")
+
+
+def run(command: Command) -> str:
+    """Exit status 1 is a verdict, not a failure."""
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    if result.returncode not in (0, 1) or "FATAL" in result.stderr:
+        raise SystemExit(f"{command[0]} failed: {result.stderr[-2000:]}")
+    return result.stdout
+
+
+def measure(command: Command, runs: int, prepare: Callable[[], object] = lambda: None) -> Cost:
+    """The median wall time of several runs, after one that warms the file cache and gives the peak memory."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        prepare()
+        # GNU time, because a child of this interpreter would inherit its peak.
+        run(["time", "--quiet", "--format=%M", f"--output={report.name}", *command])
+        kibibytes = int(report.read().split()[-1])
+    times = []
+    for _ in range(runs):
+        prepare()
+        start = time.perf_counter()
+        subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=False)
+        times.append(time.perf_counter() - start)
+    return Cost(statistics.median(times), kibibytes / 1024)
+
+
+def megabytes_in(folder: Path) -> float:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
