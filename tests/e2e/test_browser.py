@@ -1,0 +1,213 @@
+"""The site, the HTML report and /audit in Chromium."""
+
+import contextlib
+import json
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from serving import REGISTRY, SBOM, publish, serve
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+HOSTILE = "</script></title>\"'><script>window.ran=1</script><img src=x onerror=window.ran=1>"
+PHONE = {"width": 360, "height": 740}
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        executable = shutil.which("chromium")
+        assert executable, "chromium is not on PATH"
+        yield playwright.chromium.launch(executable_path=executable, args=QUIET)
+
+
+@contextlib.contextmanager
+def visit(browser, url, within=None, **options):
+    """Fail on a script error, a breach of the content security policy, or a request outside `within`."""
+    with browser.new_context(**options) as context:
+        page, faults = context.new_page(), []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda request: request.url.startswith(within or url) or faults.append(request.url))
+        page.goto(url)
+        yield page
+        assert faults == []
+
+
+@pytest.fixture
+def site(vexary):
+    """The example's site, under a sub-path."""
+    publish(vexary, "https://example.com/sub/path", REGISTRY, to="root/sub/path")
+    with serve(vexary, "root", "--no-api") as server:
+        yield f"{server.url}/sub/path/"
+
+
+@pytest.fixture
+def hostile(vexary):
+    """The example as `registry` and `sbom.json`, with markup in every text."""
+    registry = shutil.copytree(REGISTRY, vexary.folder / "registry")
+    statements = registry / "vex/backup.openvex.json"
+    document = json.loads(statements.read_text())
+    document["author"] = document["statements"][0]["impact_statement"] = HOSTILE
+    statements.write_text(json.dumps(document))
+    events = [{"introduced": "0"}, {"fixed": "1.0.0"}]
+    package = {"ecosystem": "Go", "name": "example.com/router"}
+    links = [
+        "javascript:window.ran=1",
+        " JavaScript:window.ran=1",
+        "data:text/html,x",
+        'https://example.com/"onfocus=x',
+    ]
+    record = {
+        "id": "EVIL-1",
+        "modified": "2026-04-01T00:00:00Z",
+        "aliases": [HOSTILE],
+        "summary": HOSTILE,
+        "details": HOSTILE + "W" * 300,
+        "references": [{"type": "WEB", "url": link} for link in links],
+        "affected": [{"package": package, "ranges": [{"type": "SEMVER", "events": events}]}],
+    }
+    (vexary.folder / "osv").mkdir()
+    (vexary.folder / "osv/EVIL-1.json").write_text(json.dumps(record))
+    sbom = json.loads(SBOM.read_text())
+    sbom["components"].append({"type": "library", "name": HOSTILE, "version": HOSTILE})
+    (vexary.folder / "sbom.json").write_text(json.dumps(sbom))
+    return ["--source", "./registry", "--source", "./osv"]
+
+
+def assert_inert(frame):
+    """Not only did nothing run: nothing became an element that only the policy held back."""
+    assert frame.evaluate("window.ran") is None
+    assert frame.locator("img, [onerror], [onfocus]").count() == 0
+    assert not any("window.ran" in script for script in frame.locator("script").all_text_contents())
+    assert set(frame.evaluate("[...document.links].map(link => link.protocol)")) <= {"http:", "https:", "file:"}
+
+
+def assert_fits(page):
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
+
+
+def test_search_finds_by_id_alias_and_package_and_opens_an_advisory(browser, site):
+    with visit(browser, site) as page:
+        for query, titles in [
+            ("ex-2026-0002", ["EX-2026-0002"]),
+            ("example.com/router", ["example.com/router", "EX-2026-0002"]),
+            ("nothing-like-it", []),
+            ("CVE-2099-1001", ["EX-2026-0001"]),
+        ]:
+            page.get_by_role("searchbox").fill(query)
+            expect(page.locator("#results a")).to_have_text(titles)
+        page.locator("#results a").click()
+        expect(page.locator("h1")).to_have_text("EX-2026-0001")
+        page.get_by_role("link", name="example.com/backup").click()
+        expect(page.get_by_text("it never extracts one")).to_be_visible()
+
+
+def test_search_works_by_keyboard_from_a_plain_folder(browser, vexary):
+    publish(vexary, "https://example.com", REGISTRY)
+    folder = (vexary.folder / "site").as_uri()
+    with visit(browser, f"{folder}/index.html", within=folder) as page:
+        page.keyboard.press("Tab")
+        expect(page.get_by_role("link", name="Skip to the content")).to_be_in_viewport()
+        page.keyboard.press("Enter")
+        page.keyboard.press("Tab")
+        page.keyboard.type("2099-1002")
+        expect(page.locator("#found")).to_have_text("1 found")
+        page.keyboard.press("Enter")
+        expect(page.locator("h1")).to_have_text("EX-2026-0002")
+
+
+def test_the_site_is_readable_on_a_dark_phone_without_javascript(browser, site):
+    with visit(browser, site, java_script_enabled=False, viewport=PHONE, color_scheme="dark") as page:
+        expect(page.get_by_role("searchbox")).to_be_hidden()
+        colour = page.evaluate("getComputedStyle(document.body).backgroundColor.match(/\\d+/g).map(Number)")
+        assert max(colour) < 64
+        for link in ["Packages", "example.com/backup", "EX-2026-0003", "Advisories", "EX-2026-0001"]:
+            assert_fits(page)
+            page.get_by_role("link", name=link, exact=True).click()
+        expect(page.get_by_text("Path traversal when extracting")).to_be_visible()
+
+
+def test_hostile_text_and_links_stay_inert_on_the_site(browser, vexary, hostile):
+    publish(vexary, "https://example.com", "registry", "--include", "./osv", "--name", HOSTILE)
+    folder = vexary.folder / "site"
+    with serve(vexary, "site", "--no-api") as server, visit(browser, server.url, viewport=PHONE) as page:
+        page.get_by_role("searchbox").fill("evil-1")
+        expect(page.locator("#results")).to_contain_text(HOSTILE)
+        assert_inert(page)
+        for file in folder.rglob("*.html"):
+            page.goto(f"{server.url}/{file.relative_to(folder).as_posix()}")
+            assert HOSTILE in page.title()
+            assert_inert(page)
+            assert_fits(page)
+        page.goto(f"{server.url}/advisories/EVIL-1.html")
+        expect(page.locator("main")).to_contain_text("javascript:window.ran=1")
+
+
+def test_the_policy_blocks_an_inline_script_even_with_no_server(browser, vexary):
+    publish(vexary, "https://example.com", REGISTRY)
+    vexary("audit", SBOM, "--source", REGISTRY, "--format", "html", "-o", "report.html", status=1)
+    for file in [vexary.folder / "site/index.html", vexary.folder / "report.html"]:
+        file.write_text(file.read_text().replace("</main>", "<script>window.ran=1</script></main>"))
+        with browser.new_page() as page:
+            page.goto(file.as_uri())
+            assert page.evaluate("window.ran") is None
+
+
+def test_the_report_charts_filters_and_gives_reasons(browser, vexary):
+    vexary("audit", SBOM, "--source", REGISTRY, "--format", "html", "-o", "report.html", status=1)
+    with visit(browser, (vexary.folder / "report.html").as_uri(), viewport=PHONE) as page:
+        shown = page.locator(".finding:visible summary b")
+        expect(page.locator("h1")).to_contain_text("FAIL")
+        expect(page.locator(".chart b")).to_have_text(["0", "1", "0", "0", "0"])
+        expect(shown).to_have_text(["CVE-2099-1002", "CVE-2099-1001"])
+        page.get_by_label("Severity").select_option("high")
+        expect(shown).to_have_text(["CVE-2099-1002"])
+        page.get_by_label("Status").select_option("cleared")
+        expect(page.locator("#shown")).to_have_text("0 of 2 findings shown")
+        page.get_by_label("Severity").select_option("")
+        expect(shown).to_have_text(["CVE-2099-1001"])
+        shown.click()
+        expect(page.get_by_text("it never extracts one")).to_be_visible()
+        assert_fits(page)
+        page.get_by_label("Status").select_option("")
+        page.get_by_role("searchbox").fill("ROUTER ex-2026")
+        expect(shown).to_have_text(["CVE-2099-1002"])
+
+
+def test_hostile_text_stays_inert_in_the_report(browser, vexary, hostile):
+    vexary("audit", "sbom.json", *hostile, "--format", "html", "-o", "report.html", status=1)
+    with visit(browser, (vexary.folder / "report.html").as_uri(), viewport=PHONE) as page:
+        expect(page.locator("summary", has_text=HOSTILE)).to_be_visible()
+        assert_inert(page)
+        assert_fits(page)
+
+
+def test_the_audit_page_asks_for_the_token_and_shows_a_working_report(browser, vexary, hostile):
+    with serve(vexary, *hostile, token="s3cret") as server, visit(browser, server.url) as page:
+        page.locator("#file").set_input_files(vexary.folder / "sbom.json")
+        expect(page.get_by_role("status")).to_contain_text("needs a bearer token")
+        page.get_by_label("Access token").fill("s3cret")
+        page.keyboard.press("Enter")
+        report = page.frame_locator("#report")
+        expect(report.locator(".finding")).to_have_count(3)
+        report.get_by_label("Status").select_option("cleared")
+        expect(report.locator(".finding:visible summary b")).to_have_text(["CVE-2099-1001"])
+        assert_inert(page.frames[1])
+
+
+def test_the_audit_page_takes_a_drop_and_hides_the_last_report_on_an_error(browser, vexary):
+    drop = """([name, text]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], name));
+        document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    with serve(vexary, "--source", REGISTRY) as server, visit(browser, server.url) as page:
+        page.evaluate(drop, ["a&b #1.json", SBOM.read_text()])
+        expect(page.frame_locator("#report").get_by_role("heading", name="a&b #1.json")).to_be_visible()
+        page.evaluate(drop, [HOSTILE, "no SBOM"])
+        expect(page.get_by_role("status")).to_contain_text("The audit failed")
+        expect(page.locator("#report")).to_be_hidden()
+        assert_inert(page)
