@@ -56,3 +56,18 @@ fn keywords_may_be_in_any_letter_case() {
     let statement = with(says("PKG:NPM/mid@1.0.0", "Not_Affected"), json!({"/vulnerability/name": "cve-2099-0001"}));
     assert_eq!(verdict(&home, openvex(&[statement])), "not_affected");
 }
+
+// In Shift-JIS, the second byte of 表 is a backslash.
+#[test]
+fn a_double_byte_code_page_hides_no_requirement() {
+    let home = project();
+    home.write("requirements.txt", encoding_rs::SHIFT_JIS.encode("other==1 # 表\nlib==1.0\n").0);
+    assert_eq!(status(&audit(&home, "requirements.txt")), "untriaged");
+}
+
+#[test]
+fn a_double_byte_code_page_that_breaks_the_syntax_is_named_as_the_cause() {
+    let home = project();
+    home.write("sbom.json", encoding_rs::SHIFT_JIS.encode(&home.read("sbom.json").replace("part", "表示")).0);
+    audit(&home, "sbom.json").exits(2).says("UTF-8");
+}

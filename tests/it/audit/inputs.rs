@@ -185,3 +185,12 @@ fn a_bad_input_is_named_with_its_cause() {
         audit(&home, "input").exits(2).says(cause);
     }
 }
+
+#[test]
+fn a_cut_off_report_in_a_folder_is_named() {
+    let home = project();
+    home.write("tree/go.mod", lockfiles::GO_MOD);
+    let start = r#"{"SchemaVersion": 2, "ArtifactName": "a", "Results": [{"Vulnerabilities": [{"VulnerabilityID": "#;
+    home.write("tree/scan.json", start);
+    audit(&home, "tree").says("scan.json");
+}

@@ -139,3 +139,14 @@ fn completions_know_the_flags() {
         run(&Home::new(), &format!("completions {shell}")).exits(0).says("fail-on");
     }
 }
+
+#[test]
+fn the_report_never_overwrites_what_was_read() {
+    let home = project();
+    home.write("vex.json", openvex(&[says("pkg:npm/other", "fixed")]));
+    for file in ["sbom.json", "vex.json"] {
+        let before = home.read(file);
+        rendered(&home, &format!("sbom.json --vex vex.json -o ./{file}"), "openvex").exits(2).says(file);
+        assert_eq!(home.read(file), before);
+    }
+}
