@@ -1,1 +1,12 @@
-//! sync
+//! Sources: fetching them, keeping them, and looking through them.
+
+mod archives;
+mod built_ins;
+mod fixture;
+mod git;
+mod lookup;
+mod network;
+mod openpgp;
+mod repository;
+mod settings;
+mod store;

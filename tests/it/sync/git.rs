@@ -1,0 +1,262 @@
+//! Registries over git's smart HTTP, with TLS.
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use serde_json::json;
+
+use super::built_ins;
+use super::fixture::*;
+use crate::support::Run;
+use crate::support::server::{Request, Server, respond, respond_from};
+
+const FETCHER: &str = "pkg:zoi/example/main/fetcher@8.0.0";
+
+fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
+    let (path, query) = request.path.split_once('?').unwrap_or((&request.path, ""));
+    if !path.ends_with("/info/refs") && !path.ends_with("/git-upload-pack") {
+        return respond_from(folder, request, out);
+    }
+    let mut command = Command::new("git");
+    command.arg("http-backend").env("GIT_PROJECT_ROOT", folder).env("GIT_HTTP_EXPORT_ALL", "1");
+    command.envs([("PATH_INFO", path), ("QUERY_STRING", query), ("REQUEST_METHOD", &request.method)]);
+    for (variable, header) in [
+        ("CONTENT_TYPE", "content-type"),
+        ("GIT_PROTOCOL", "git-protocol"),
+        ("HTTP_CONTENT_ENCODING", "content-encoding"),
+    ] {
+        command.envs(request.header(header).map(|value| (variable, value)));
+    }
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let _ = child.stdin.take().unwrap().write_all(&request.body);
+    let output = child.wait_with_output().unwrap().stdout;
+    let (head, body) = output.split_at(memchr::memmem::find(&output, b"\r\n\r\n").unwrap() + 4);
+    let headers: Vec<_> = str::from_utf8(head).unwrap().lines().filter_map(|line| line.split_once(": ")).collect();
+    respond(out, if head.starts_with(b"Status") { 404 } else { 200 }, &headers, body);
+}
+
+pub struct Registry(pub Site);
+
+impl Registry {
+    pub fn new() -> Self {
+        Self::on(Site::empty())
+    }
+
+    /// In `www/one.git`, with one advisory, on the branch `main`.
+    pub fn on(site: Site) -> Self {
+        let folder = site.home.path("www");
+        site.server.answer(move |request, out| backend(&folder, request, out));
+        let registry = Self(site);
+        registry.describe("");
+        registry.git(&["init", "-q", "-b", "main"]);
+        registry.commit(1, None);
+        registry
+    }
+
+    pub fn tool(&self, program: &str, arguments: &[&str]) -> String {
+        let mut command = Command::new(program);
+        command.args(arguments).current_dir(self.0.home.path("www/one.git")).env("GNUPGHOME", self.0.home.path("gpg"));
+        command.envs([("GIT_CONFIG_GLOBAL", "/dev/null"), ("GIT_CONFIG_NOSYSTEM", "1")]);
+        Run::of(command.env_remove("GIT_DIR").env_remove("GIT_INDEX_FILE")).exits(0).stdout
+    }
+
+    pub fn git(&self, arguments: &[&str]) -> String {
+        self.tool("git", &[&["-c", "user.name=Example", "-c", "user.email=a@example.com"], arguments].concat())
+    }
+
+    pub fn describe(&self, more: &str) {
+        let repos = "[{name: main, type: official, active: true}, {name: extra, type: community, active: false}]";
+        self.0.put("one.git/repo.yaml", format!("name: Example\nrepos: {repos}\n{more}"));
+    }
+
+    pub fn commit(&self, number: u32, key: Option<&str>) {
+        let advisory = format!(
+            "id: EX-2026-C000{number}\npackage: fetcher\nsummary: Overflow\nseverity: high\naffected_range: '<8.4.0'\n"
+        );
+        self.0.put(&format!("one.git/main/fetcher/EX-2026-C000{number}.sec.yaml"), advisory);
+        self.git(&["add", "-A"]);
+        self.git(&["commit", "-qm", "Add", &key.map_or("--no-gpg-sign".into(), |key| format!("-S{key}"))]);
+    }
+
+    pub fn add(&self, options: &[&str]) {
+        self.0.add("example", &self.0.url("one.git"), options);
+    }
+
+    #[track_caller]
+    pub fn stored(&self) -> usize {
+        self.0.home.run(&["audit", FETCHER, "-f", "json", "--offline"]).exits(1).findings().len()
+    }
+}
+
+#[test]
+fn a_registry_is_cloned_shallow_and_then_fetched() {
+    let registry = Registry::new();
+    registry.commit(2, None);
+    registry.add(&[]);
+    registry.0.sync().exits(0).says("2 advisories").says("unverified");
+    let clone = registry.0.store_files("git").remove(0);
+    assert_eq!(registry.git(&["--git-dir", clone.to_str().unwrap(), "rev-list", "--all", "--count"]).trim(), "1");
+    registry.0.sync().exits(0).says("up to date");
+    registry.commit(3, None);
+    // As a killed git would leave it.
+    std::fs::write(clone.join("shallow.lock"), "").unwrap();
+    registry.0.sync().exits(0);
+    assert_eq!(registry.stored(), 3);
+    registry.commit(4, None);
+    std::fs::remove_dir_all(clone.join("objects")).unwrap();
+    registry.0.sync().exits(0);
+    assert_eq!(registry.stored(), 4);
+}
+
+#[test]
+fn git_is_recognised_without_its_ending_and_on_disk() {
+    let registry = Registry::new();
+    registry.git(&["clone", "-q", "--bare", ".", "../bare"]);
+    let bare = registry.0.home.path("www/bare").display().to_string();
+    for location in [registry.0.url("bare"), format!("git+{}", registry.0.url("bare")), format!("file://{bare}"), bare]
+    {
+        registry.0.add("example", &location, &[]);
+        registry.0.sync().exits(0).says("1 advisory");
+        registry.0.sync().exits(0).says("up to date");
+        registry.0.home.run(&["source", "remove", "example"]).exits(0);
+    }
+}
+
+fn list(registry: &Registry, url: &str, branch: &str) {
+    let listed = json!({ "version": "1", "example": { "name": "Example", "git": url, "branch": branch } });
+    registry.0.put("registries.json", listed.to_string());
+}
+
+#[test]
+fn a_handle_resolves_to_a_url_and_a_branch() {
+    let registry = Registry::new();
+    registry.git(&["checkout", "-qb", "stable"]);
+    registry.commit(2, None);
+    registry.git(&["checkout", "-q", "main"]);
+    list(&registry, &registry.0.url("one.git"), "stable");
+    for location in [registry.0.url("registries.json"), "www/registries.json".into()] {
+        registry.0.add("ours", &location, &["--handle", "example"]);
+        registry.0.sync().exits(0);
+        assert_eq!(registry.stored(), 2);
+        registry.0.home.run(&["source", "remove", "ours"]).exits(0);
+    }
+    registry.0.add("ours", "www/registries.json", &["--handle", "other"]);
+    registry.0.sync().exits(2).says("no registry `other`, only: example");
+}
+
+#[test]
+fn the_handle_holds_while_the_list_of_registries_is_down() {
+    let registry = Registry::new();
+    list(&registry, &registry.0.url("one.git"), "main");
+    registry.0.add("ours", &registry.0.url("registries.json"), &[]);
+    registry.0.sync().exits(0);
+    assert_eq!(registry.stored(), 1);
+    std::fs::remove_file(registry.0.home.path("www/registries.json")).unwrap();
+    registry.commit(2, None);
+    registry.0.sync().exits(0);
+    assert_eq!(registry.stored(), 2);
+}
+
+#[test]
+fn a_zoi_package_brings_in_its_registry_with_no_set_up() {
+    let registry = Registry::on(built_ins::mirrored());
+    // A built-in source has no CA file to hand to git.
+    let plain = Server::http(registry.0.home.path("www"));
+    let folder = registry.0.home.path("www");
+    plain.answer(move |request, out| backend(&folder, request, out));
+    list(&registry, &format!("{}/one.git", plain.url), "main");
+    built_ins::run(&registry.0, &["audit", FETCHER]).exits(1).says("EX-2026-C0001");
+    registry.commit(2, None);
+    built_ins::run(&registry.0, &["sync", "--force"]).exits(0).says("zoi-example: updated");
+}
+
+#[test]
+fn mirrors_serve_when_the_first_url_fails() {
+    let registry = Registry::new();
+    let [absent, mirror] = ["absent.git", "two.git"].map(|name| registry.0.url(name));
+    registry.describe(&format!("git: [{{url: '{absent}', branch: main}}, {{type: mirror, url: '{mirror}'}}]"));
+    registry.commit(2, None);
+    registry.add(&[]);
+    registry.0.sync().exits(0);
+    registry.commit(3, None);
+    std::fs::rename(registry.0.home.path("www/one.git"), registry.0.home.path("www/two.git")).unwrap();
+    registry.0.sync().exits(0);
+    registry.0.server.answer(|_, out| respond(out, 500, &[], b""));
+    registry.0.sync().exits(2).says("every mirror failed").says("500");
+    assert_eq!(registry.stored(), 3);
+}
+
+#[test]
+fn a_mirror_that_lags_does_not_take_advisories_away() {
+    let registry = Registry::new();
+    registry.describe(&format!("git: [{{type: mirror, url: '{}'}}]", registry.0.url("two.git")));
+    registry.commit(2, None);
+    registry.git(&["clone", "-q", "--bare", ".", "../two.git"]);
+    // Commit times are in whole seconds.
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    registry.commit(3, None);
+    registry.add(&[]);
+    registry.0.sync().exits(0);
+    std::fs::remove_dir_all(registry.0.home.path("www/one.git")).unwrap();
+    registry.0.sync();
+    assert_eq!(registry.stored(), 3);
+}
+
+#[test]
+fn a_remote_list_or_mirror_cannot_name_a_local_repository() {
+    let registry = Registry::new();
+    let local = registry.0.home.path("www/one.git").display().to_string();
+    registry.0.add("listed", &registry.0.url("registries.json"), &[]);
+    for url in [format!("file://{local}"), local.clone()] {
+        list(&registry, &url, "main");
+        registry.0.sync().exits(2).says("never name a local file");
+    }
+    registry.0.home.run(&["source", "remove", "listed"]).exits(0);
+    registry.describe(&format!("git: [{{url: '{local}'}}]"));
+    registry.commit(2, None);
+    registry.add(&[]);
+    registry.0.sync().exits(0);
+    registry.0.server.answer(|_, out| respond(out, 404, &[], b""));
+    registry.0.sync().exits(2).says("never name a local file");
+}
+
+#[test]
+fn git_sends_the_token_and_never_along_a_redirect() {
+    let registry = Registry::new();
+    registry.add(&["--token-env", "SECRET"]);
+    let sync = || Run::of(registry.0.home.command(&["sync", "--force"]).env("SECRET", "hunter2"));
+    sync().exits(0);
+    assert!(
+        registry
+            .0
+            .server
+            .take_requests()
+            .iter()
+            .all(|request| request.header("authorization") == Some("Bearer hunter2"))
+    );
+    let other = Server::https(registry.0.home.path("www"));
+    registry.0.home.write("ca.pem", format!("{}{}", registry.0.server.authority, other.authority));
+    let url = other.url.clone();
+    registry
+        .0
+        .server
+        .answer(move |request, out| respond(out, 302, &[("location", &format!("{url}{}", request.path))], b""));
+    assert!(!sync().exits(2).stderr.contains("hunter2"));
+    assert!(other.take_requests().iter().all(|request| request.header("authorization").is_none()));
+}
+
+#[test]
+fn show_gives_a_package_with_its_registrys_links() {
+    let registry = Registry::new();
+    registry.describe("pkg: [{type: main, url: 'https://example.com/pkg'}]\ndb: https://example.com/db");
+    let definition = r#"metadata({ name = "fetcher", repo = "main", version = "8.4.0", sub_packages = { "docs" } })
+        dependencies({ runtime = { "zoi:squeeze" } })"#;
+    registry.0.put("one.git/main/fetcher/fetcher.pkg.lua", definition);
+    registry.commit(2, None);
+    registry.add(&[]);
+    let shown = registry.0.home.run(&["show", "pkg:zoi/example/main/fetcher"]).exits(0);
+    ["8.4.0", "docs", "zoi:squeeze", "EX-2026-C0002", "example.com/pkg", "example.com/db"]
+        .into_iter()
+        .fold(shown, Run::says);
+}
