@@ -211,3 +211,17 @@ def test_the_audit_page_takes_a_drop_and_hides_the_last_report_on_an_error(brows
         expect(page.get_by_role("status")).to_contain_text("The audit failed")
         expect(page.locator("#report")).to_be_hidden()
         assert_inert(page)
+
+
+def test_a_slow_answer_does_not_replace_the_report_of_a_later_file(browser, vexary):
+    with serve(vexary, "--source", REGISTRY) as server, visit(browser, server.url) as page:
+        held = []
+        page.route(lambda url: "slow.json" in url, lambda route: held.append(route))
+        for name in ["slow.json", "later.json"]:
+            page.locator("#file").set_input_files({"name": name, "mimeType": "text/plain", "buffer": SBOM.read_bytes()})
+        expect(page.frame_locator("#report").get_by_role("heading", name="later.json")).to_be_visible()
+        with page.expect_request_finished():
+            held[0].continue_()
+        # Nothing should happen, so there is no event to wait for.
+        page.wait_for_timeout(300)
+        assert "later.json" in page.locator("#report").get_attribute("srcdoc")

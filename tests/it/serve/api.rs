@@ -44,7 +44,7 @@ fn every_input_of_the_corpus_gets_the_report_that_audit_prints() {
         let printed = home.run(&[&["audit", &alone, "--format", "json"], &sources[..]].concat());
         let reply = server.audit(&format!("?name={alone}"), content);
         if printed.status > 1 {
-            reply.is_problem(422, "");
+            reply.refused(422, "");
         } else {
             assert_eq!(reply.json()["inputs"], printed.json()["inputs"], "{name}");
         }
@@ -74,11 +74,11 @@ fn the_servers_policy_applies_to_uploads() {
 #[test]
 fn what_cannot_be_checked_is_refused_and_not_reported_clean() {
     let home = example();
-    Serving::start(&home, &[]).ready().audit("", sbom()).is_problem(422, "");
+    Serving::start(&home, &[]).ready().audit("", sbom()).refused(422, "");
     let server = Serving::of_registry(&home, &[]);
     let deep = "[".repeat(100_000);
     for body in [&b""[..], b"{}", b"\xff\x00\x01", &sbom()[..200], deep.as_bytes()] {
-        server.audit("", body).is_problem(422, "");
+        server.audit("", body).refused(422, "");
     }
 }
 
@@ -153,7 +153,7 @@ fn every_refusal_is_a_problem_document() {
         ("GET /v1/audit", 405, ""),
         ("GET /v2", 404, ""),
     ] {
-        server.send(line, &[], b"").is_problem(status, detail);
+        server.send(line, &[], b"").refused(status, detail);
     }
 }
 

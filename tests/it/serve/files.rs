@@ -67,11 +67,11 @@ fn conditions_and_ranges_are_honoured() {
         let reply = server.send("GET /file.txt", headers, b"");
         assert_eq!((reply.status, reply.text().as_str()), (status, body), "{headers:?}");
     }
-    let beyond = server.send("GET /file.txt", &["range: bytes=50-"], b"").is_problem(416, "");
+    let beyond = server.send("GET /file.txt", &["range: bytes=50-"], b"").refused(416, "");
     assert_eq!(beyond.header("content-range"), "bytes */10");
     let head = server.send("HEAD /file.txt", &[], b"").is(200);
     assert_eq!((head.header("content-length"), head.body.len()), ("10", 0));
-    server.send("PUT /file.txt", &[], b"new").is_problem(405, "");
+    server.send("PUT /file.txt", &[], b"new").refused(405, "");
 }
 
 #[test]
@@ -91,7 +91,7 @@ fn a_folder_redirects_to_its_index_and_is_never_listed() {
     let server = hosting(&home);
     assert_eq!(server.get("/with").is(308).header("location"), "./with/");
     assert_eq!(server.get("/with/").is(200).text(), "page");
-    server.get("/").is_problem(404, "");
+    server.get("/").refused(404, "");
 }
 
 #[test]

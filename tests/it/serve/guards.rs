@@ -71,9 +71,9 @@ fn the_token_guards_the_api_and_nothing_else() {
     let lookups = ["GET /v1/vulnerabilities/EX-2026-0001", "GET /v1/packages?purl=pkg:golang/example.com/backup"];
     for line in lookups.into_iter().chain(["POST /v1/audit"]) {
         let offer = |value: &str| server.send(line, &[&format!("authorization: {value}")], &sbom());
-        server.send(line, &[], b"").is_problem(401, "token");
+        server.send(line, &[], b"").refused(401, "token");
         for wrong in ["", "Bearer", "Bearer s3cre", "Bearer s3crets", "Bearer S3CRET", "Basic s3cret", "s3cret"] {
-            assert_eq!(offer(wrong).is_problem(401, "token").header("www-authenticate"), "Bearer");
+            assert_eq!(offer(wrong).refused(401, "token").header("www-authenticate"), "Bearer");
         }
         offer("Bearer s3cret").is(200);
         offer("bearer s3cret").is(200);
@@ -90,19 +90,19 @@ fn a_body_over_the_limit_gets_413_however_it_is_sent() {
     let server = Serving::of_registry(&home, &["--max-body", &sbom().len().to_string()]);
     server.audit("", sbom()).is(200);
     let longer = format!("{} ", String::from_utf8(sbom()).unwrap());
-    server.audit("", &longer).is_problem(413, "limit");
-    Reply::read(server.open(head("POST /v1/audit", &["content-length: 999999999999"]))).is_problem(413, "limit");
+    server.audit("", &longer).refused(413, "limit");
+    Reply::read(server.open(head("POST /v1/audit", &["content-length: 999999999999"]))).refused(413, "limit");
     let chunked = head("POST /v1/audit", &["transfer-encoding: chunked"]);
-    Reply::read(server.open(format!("{chunked}{:x}\r\n{longer}\r\n0\r\n\r\n", longer.len()))).is_problem(413, "limit");
+    Reply::read(server.open(format!("{chunked}{:x}\r\n{longer}\r\n0\r\n\r\n", longer.len()))).refused(413, "limit");
 }
 
 #[test]
 fn stalled_headers_and_a_stalled_body_get_408() {
     let home = example();
     let server = Serving::of_registry(&home, &["--header-timeout", "1s"]);
-    Reply::read(server.open("GET /healthz HTTP/1.1\r\nhost: loc")).is_problem(408, "headers");
+    Reply::read(server.open("GET /healthz HTTP/1.1\r\nhost: loc")).refused(408, "headers");
     let server = Serving::of_registry(&home, &["--body-timeout", "1s"]);
-    Reply::read(server.open(head("POST /v1/audit", &["content-length: 10"]))).is_problem(408, "body");
+    Reply::read(server.open(head("POST /v1/audit", &["content-length: 10"]))).refused(408, "body");
     server.await_metric("vexary_audits_in_flight 0");
 }
 
@@ -120,7 +120,7 @@ fn one_audit_too_many_gets_503_and_a_client_that_leaves_frees_its_place() {
     let home = example();
     let server = Serving::of_registry(&home, &["--max-audits", "1"]);
     let first = server.begin_audit();
-    assert_eq!(server.audit("", sbom()).is_problem(503, "under way").header("retry-after"), "1");
+    assert_eq!(server.audit("", sbom()).refused(503, "under way").header("retry-after"), "1");
     server.get("/v1/vulnerabilities/EX-2026-0001").is(200);
     drop(first);
     server.await_metric("vexary_audits_in_flight 0");

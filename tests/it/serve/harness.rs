@@ -92,7 +92,7 @@ impl Reply {
     }
 
     #[track_caller]
-    pub fn is_problem(self, status: u16, detail: &str) -> Self {
+    pub fn refused(self, status: u16, detail: &str) -> Self {
         let reply = self.is(status);
         assert_eq!(reply.header("content-type"), "application/problem+json");
         let problem: Value = serde_json::from_slice(&reply.body).unwrap();

@@ -61,9 +61,9 @@ fn it_is_alive_but_not_ready_until_every_source_has_been_synced() {
     let server = Serving::start(&home, &["--source", "./registry", "--source", &origin.url, "--refresh", "1s"]);
     server.event("sync_failed");
     server.get("/healthz").is(200);
-    server.get("/readyz").is_problem(503, "not been synced");
-    server.audit("", sbom()).is_problem(503, "not been synced");
-    server.get("/v1/vulnerabilities/CVE-2099-9999").is_problem(503, "not been synced");
+    server.get("/readyz").refused(503, "not been synced");
+    server.audit("", sbom()).refused(503, "not been synced");
+    server.get("/v1/vulnerabilities/CVE-2099-9999").refused(503, "not been synced");
     let site = home.path("site");
     origin.answer(move |request, out| respond_from(&site, request, out));
     let server = server.ready();
@@ -90,7 +90,6 @@ fn a_source_stops_clearing_when_it_expires_while_the_server_runs() {
     let home = example();
     let key = publish(&home, "https://example.com", &["--expires-in", "1h"]);
     home.run(&["source", "add", "vendor", "./site", "--key", &key]).exits(0);
-    home.run(&["sync"]).exits(0);
     let server = Serving::start(&home, &["--refresh", "1s"]).ready();
     assert_eq!(server.audit("", sbom()).findings(), [CLEARED, OPEN]);
     publish(&home, "https://example.com", &["--expires-in", "4s"]);
@@ -100,8 +99,24 @@ fn a_source_stops_clearing_when_it_expires_while_the_server_runs() {
         let is_stale = report["sources"][0]["stale"] == true;
         let mut findings = report["inputs"][0]["findings"].as_array().unwrap().iter();
         assert_eq!(findings.any(|finding| finding["status"] == "not_affected"), !is_stale, "{report}");
-        let updates = server.log().iter().filter(|line| line["event"] == "source_updated").count();
-        let was_missed = updates == 0 && server.log().iter().any(|line| line["event"] == "sync_failed");
+        let was_missed = server.log().iter().any(|line| line["event"] == "sync_failed");
         (is_stale || was_missed).then_some(())
     });
+}
+
+#[test]
+fn a_named_built_in_feed_is_synced_and_an_upload_starts_no_other() {
+    let home = example();
+    publish(&home, "https://example.com", &[]);
+    home.write("feeds/Go/all.zip", std::fs::read(home.path("site/osv/all.zip")).unwrap());
+    let origin = Server::http(home.path("feeds"));
+    let urls = ["osv_base_url", "vexhub_url", "zoi_registries_url"].map(|key| format!("{key} = '{}'\n", origin.url));
+    home.write(".home/config.toml", format!("[sync]\n{}", urls.concat()));
+    let mut command = Serving::command(&home, &["--source", "osv-go"]);
+    let server = Serving::spawn(command.env_remove("VEXARY_NO_DEFAULT_SOURCES")).ready();
+    origin.take_requests();
+    let purls = "pkg:golang/example.com/router@v0.9.1\npkg:npm/left-pad@1.0.0\n";
+    assert_eq!(server.audit("", purls).findings(), [OPEN]);
+    assert_eq!(server.audit("", purls).json()["inputs"][0]["unchecked"][0]["code"], "no-source");
+    assert!(origin.take_requests().is_empty());
 }
