@@ -191,3 +191,41 @@ fn a_document_that_was_too_large_is_read_once_the_limit_is_raised() {
     site.configure("");
     site.sync().exits(0).says("2 advisories");
 }
+
+#[test]
+fn too_many_entries_are_refused_in_bounded_memory() {
+    const COUNT: u64 = 2_000_001;
+    // A zip64 file that is little but its directory, which is written by hand to be quick.
+    let start = [&b"PK\x03\x04"[..], &[0; 26]].concat();
+    let entry = [&b"PK\x01\x02\x14\0\x14\0"[..], &[0; 20], &[1], &[0; 17], b"a"].concat();
+    let (offset, size) = (start.len() as u64, entry.len() as u64 * COUNT);
+    let counts = [COUNT, COUNT, size, offset].map(u64::to_le_bytes).concat();
+    let end = [&b"PK\x06\x06"[..], &44u64.to_le_bytes(), b"\x2d\0\x2d\0", &[0; 8], &counts].concat();
+    let locator = [&b"PK\x06\x07\0\0\0\0"[..], &(offset + size).to_le_bytes(), &[1, 0, 0, 0]].concat();
+    let last = [&b"PK\x05\x06\0\0\0\0"[..], &[0xff; 12], &[0; 2]].concat();
+    let site = Site::empty();
+    let path = site.home.write("many.zip", [start, entry.repeat(COUNT as usize), end, locator, last].concat());
+    site.add("many", path.to_str().unwrap(), &[]);
+    site.sync_within("-v 300000").exits(2).says("limit of 2000000 entries");
+}
+
+#[test]
+fn a_folder_of_several_sources_is_not_read_in_part_without_a_word() {
+    let repository = |folder: &str| -> Vec<(String, Vec<u8>)> {
+        hub("fixed").into_iter().map(|(name, text)| (format!("{folder}/{name}"), text.into())).collect()
+    };
+    let loose = |name: &str| vec![(name.to_owned(), record().into_bytes())];
+    let feed = zip(&vec![("b.json".into(), record().replace("0001", "0002"))]);
+    let stray = "id: EX-2026-C0001\npackage: a\npurl: pkg:npm/a\nsummary: A\nseverity: high\naffected_range: '<1.0.0'";
+    for (files, whole) in [
+        ([repository("hub"), loose("osv/a.json")], "1 advisory, 1 statement"),
+        ([repository("one"), repository("two")], "2 statements"),
+        ([loose("a.json"), vec![("go.zip".into(), feed)]], "2 advisories"),
+        ([loose("a.json"), vec![("a.sec.yaml".into(), stray.into())]], "2 advisories"),
+    ] {
+        let site = Site::empty();
+        files.concat().iter().for_each(|(name, bytes)| site.put(name, bytes));
+        let run = site.home.run(&["sync", "./www"]);
+        assert!(run.status == 2 || run.stdout.contains("skipped") || run.stdout.contains(whole), "{}", run.stdout);
+    }
+}

@@ -260,3 +260,14 @@ fn show_gives_a_package_with_its_registrys_links() {
         .into_iter()
         .fold(shown, Run::says);
 }
+
+#[test]
+fn a_registry_with_nothing_readable_does_not_replace_the_old_data() {
+    let registry = Registry::new();
+    registry.add(&[]);
+    registry.0.sync().exits(0);
+    registry.0.put("one.git/main/fetcher/EX-2026-C0001.sec.yaml", LFS_POINTER);
+    registry.git(&["commit", "-qam", "Move to LFS"]);
+    registry.0.sync().exits(2).says("LFS");
+    assert_eq!(registry.stored(), 1);
+}
