@@ -17,7 +17,6 @@ fn each_fault_of_an_advisory_has_its_code() {
         ("high", "grave", &["error invalid-value"]),
         ("high", "High", &["warning invalid-value"]),
         ("<1.5.0", "soon", &["error invalid-value"]),
-        ("summary:", "withdrawn: never\nsummary:", &["error invalid-value"]),
         ("fixed_in", "fixed-in", &["error misspelt-field"]),
         ("0001", "0002", &["error id-file-name"]),
         ("ACME", "OTHER", &["error id-file-name", "error id-prefix"]),
@@ -29,6 +28,7 @@ fn each_fault_of_an_advisory_has_its_code() {
         ("summary:", "sub_package: spout\nsummary:", &["error unknown-sub-package"]),
         ("\"<1.5.0\"", ">=1.0", &["error unreadable"]),
         ("summary:", "severity: low\nsummary:", &["error unreadable"]),
+        ("summary:", "withdrawn: never\nsummary:", &["error invalid-value"]),
     ];
     for (from, to, expected) in cases {
         home.write(FILE, advisory(ID).replacen(from, to, 1));

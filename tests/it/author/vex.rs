@@ -69,11 +69,11 @@ fn a_refused_addition_changes_nothing() {
     let valid = openvex(json!([statement(APP, "fixed")])).to_string();
     for (content, flags, cause) in [
         (&*valid, "not_affected", "--justification"),
-        (&valid, "not_affected --impact=", "--justification"),
         (&valid, "affected", "--action"),
         (&valid, "fixed --justification component_not_present", "only with not_affected"),
         (&csaf().to_string(), "fixed", "vex merge"),
         (&valid[..40], "fixed", "doc.json"),
+        (&valid, "not_affected --impact=", "--justification"),
     ] {
         home.write("doc.json", content);
         run(&home, &format!("{ADD} --status {flags}")).exits(2).says(cause);
