@@ -101,11 +101,16 @@ fn a_uv_workspace_with_no_root_package_keeps_its_own_requirements() {
 }
 
 #[test]
-fn where_a_lockfile_does_not_say_what_is_direct_a_parent_cannot_clear() {
+fn in_package_lock_1_any_top_level_package_may_be_direct() {
     let npm = json!({"lockfileVersion": 1, "dependencies": {
         "mid": {"version": "1.0.0", "requires": {"lib": "*"}}, "lib": {"version": "1.0.0"}}});
     assert_eq!(status(&with_mid_fixed(npm)), "untriaged");
-    assert_eq!(status(&with_mid_fixed(POETRY)), "untriaged");
+}
+
+#[test]
+fn in_poetry_lock_only_packages_with_no_parent_hang_from_the_root() {
+    assert_eq!(status(&with_mid_fixed(POETRY)), "fixed");
+    assert_eq!(status(&with_mid_fixed(POETRY.replace("Lib =", "other ="))), "untriaged");
 }
 
 #[test]

@@ -92,8 +92,9 @@ fn vex_output_does_not_widen_a_clearance_to_other_products() {
     let home = project();
     home.write("Cargo.lock", lockfiles::CARGO);
     home.write("vex.json", openvex(&[says("pkg:cargo/mid", "not_affected")]));
-    for format in ["openvex", "cyclonedx"] {
-        home.write("out.json", rendered(&home, "Cargo.lock --vex vex.json", format).exits(0).stdout);
+    // CycloneDX can name only one product, the root.
+    for (format, input) in [("openvex", "Cargo.lock"), ("cyclonedx", "Cargo.lock --product pkg:cargo/app@1.0.0")] {
+        home.write("out.json", rendered(&home, &format!("{input} --vex vex.json"), format).exits(0).stdout);
         assert_eq!(status(&audit(&home, "pkg:cargo/lib@1.0.0 --vex out.json")), "untriaged", "{format}");
     }
 }

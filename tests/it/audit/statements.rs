@@ -191,11 +191,10 @@ fn a_cyclonedx_analysis_keeps_to_the_product_of_its_bom() {
 }
 
 #[test]
-fn a_cyclonedx_analysis_for_a_product_with_no_purl_does_not_clear_other_products() {
+fn a_cyclonedx_bom_whose_root_has_no_purl_speaks_of_its_components_anywhere() {
     let root = json!({"/metadata/component": {"bom-ref": "other", "name": "Another product", "version": "7"}});
     let (home, document) = (project(), with(analysed("resolved", json!({"ref": LIB})), root));
-    assert_eq!(verdict(&home, document), "untriaged");
-    assert_eq!(status(&audit(&home, "vex.json --vex vex.json")), "fixed");
+    assert_eq!(verdict(&home, document), "fixed");
 }
 
 #[test]
