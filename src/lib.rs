@@ -26,6 +26,8 @@ mod cli;
 mod config;
 mod disk;
 mod format;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod model;
 mod publish;
 mod registry;

@@ -21,8 +21,10 @@
         body: file,
       });
       if (response.status === 401) element("access").hidden = false;
-      if (!response.ok) throw new Error((await response.json()).detail);
-      report.srcdoc = await response.text();
+      const text = await response.text();
+      if (chosen !== file) return;
+      if (!response.ok) throw new Error(JSON.parse(text).detail);
+      report.srcdoc = text;
       report.hidden = false;
       element("status").textContent = "";
     } catch (error) {
@@ -30,7 +32,11 @@
     }
   };
 
-  element("file").addEventListener("change", () => audit(element("file").files?.[0]));
+  element("file").addEventListener("change", () => {
+    audit(element("file").files?.[0]);
+    // Otherwise choosing the same file again would do nothing.
+    element("file").value = "";
+  });
   element("token").addEventListener("change", () => audit(chosen));
   document.addEventListener("dragleave", () => element("drop").classList.remove("over"));
   document.addEventListener("dragover", (event) => {

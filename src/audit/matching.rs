@@ -41,6 +41,9 @@ impl<'a> Subject<'a> {
             .full_version()
             .ok_or_else(|| (UncheckedCode::NoVersion, "it has no version".to_owned()))?
             .into_owned();
+        if purl.package_type() == "maven" && purl.namespace().is_none() {
+            return Err((UncheckedCode::BadPurl, "its purl has no Maven group".to_owned()));
+        }
         let ecosystem = Ecosystem::of(purl, component.system.as_deref());
         let Some(distribution) = ecosystem.filter(|ecosystem| ecosystem.is_distribution()) else {
             return Ok(Self { purl, ecosystem, release: None, names: vec![(Cow::Borrowed(purl.key()), version)] });

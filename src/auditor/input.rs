@@ -283,8 +283,17 @@ fn is_known(path: &Path, limits: &Limits) -> bool {
         name.split(['.', '-', '_']).any(|word| matches!(word, "sbom" | "bom" | "cdx" | "spdx" | "cyclonedx"));
     let Ok(bytes) = disk::read(path, limits.document()) else { return is_named_as_sbom };
     let Ok(text) = text::decode(&bytes) else { return is_named_as_sbom };
-    let has_sbom_mark =
-        ["bomFormat", "spdxVersion", "SPDXVersion", "cyclonedx.org/schema/bom"].iter().any(|mark| text.contains(mark));
+    let has_sbom_mark = [
+        "bomFormat",
+        "\"ArtifactName\"",
+        "\"VulnerabilityID\"",
+        "\"matchDetails\"",
+        "spdxVersion",
+        "SPDXVersion",
+        "cyclonedx.org/schema/bom",
+    ]
+    .iter()
+    .any(|mark| text.contains(mark));
     let kind = Json::new(&text)
         .ok()
         .filter(|_| ending.starts_with("json"))
@@ -294,7 +303,7 @@ fn is_known(path: &Path, limits: &Limits) -> bool {
         (Some((JsonKind::CycloneDx, false)), Ok(inventory)) => inventory.reported.is_empty(),
         // `matches` and `results` are common keys in files of all kinds.
         (Some((JsonKind::Grype | JsonKind::OsvScanner | JsonKind::Trivy, _)), read) => {
-            read.is_ok_and(|inventory| !inventory.reported.is_empty())
+            read.map_or(has_sbom_mark, |inventory| !inventory.reported.is_empty())
         }
         (_, Ok(_)) => true,
         (_, Err(error)) => !error.is(Fault::Unrecognised) && (has_sbom_mark || is_named_as_sbom),

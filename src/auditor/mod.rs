@@ -12,7 +12,7 @@ use rayon::prelude::*;
 pub use facade::{Auditor, Options};
 pub(crate) use input::{Input, Inputs};
 pub(crate) use query::{AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo};
-pub(crate) use sources::{Selection, Sources, resolve};
+pub(crate) use sources::{Needs, Selection, Sources, resolve};
 
 use crate::audit::{self, Audited, Explanation, Report, Warning, WarningCode};
 use crate::config::Config;
@@ -71,11 +71,12 @@ impl Run<'_> {
         Ok((results?, sources))
     }
 
-    pub fn audit(&self) -> Result<Finished> {
+    /// The sources come back too, so that a process that is about to end need not spend time freeing them.
+    pub fn audit(&self) -> Result<(Finished, Sources)> {
         let (audited, sources) = self.with_sources(|input, inventory, sources| {
             audit::audit(&input.name, inventory, &sources.grounds(self.config))
         })?;
-        finish(self.config, self.inputs, audited, &sources)
+        Ok((finish(self.config, self.inputs, audited, &sources)?, sources))
     }
 
     /// Where it is no finding, what the sources know of it comes too.

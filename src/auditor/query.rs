@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::Sources;
 use crate::audit::{Lookup, affected_by};
 use crate::model::ecosystem::Ecosystem;
-use crate::model::{Advisory, Justification, Purl, Selector, Severity, Statement, Status, ZoiPackage};
+use crate::model::{Advisory, Justification, Purl, Selector, Severity, Statement, Status, ZoiPackage, id};
 use crate::wire::Result;
 
 /// Something, and the source that has it.
@@ -149,7 +149,28 @@ impl Sources {
         let mut info = VulnerabilityInfo { id: id.to_owned(), advisories: Vec::new(), statements: Vec::new() };
         for opened in &self.opened {
             info.advisories.extend(sourced(&opened.source.name, &opened.index.advisories_named(id)?));
-            info.statements.extend(sourced(&opened.source.name, &opened.index.statements_on(id)?));
+        }
+        // Statements may know it by another name. A record with several CVEs does not make them one.
+        let is_one_flaw = |record: &&AdvisoryInfo| {
+            !id::is_cve(id)
+                || [&record.id].into_iter().chain(&record.aliases).filter(|name| id::is_cve(name)).count() == 1
+        };
+        let records = info.advisories.iter().map(|found| &found.item).filter(is_one_flaw);
+        let names = id::distinct(
+            [id].into_iter()
+                .chain(records.flat_map(|record| [&record.id].into_iter().chain(&record.aliases)).map(String::as_str)),
+        );
+        for opened in &self.opened {
+            for (index, name) in names.iter().enumerate() {
+                let is_new = |statement: &&Statement| {
+                    !statement
+                        .vulnerability
+                        .iter()
+                        .any(|own| names[..index].iter().any(|earlier| id::same(own, earlier)))
+                };
+                info.statements
+                    .extend(sourced(&opened.source.name, opened.index.statements_on(name)?.iter().filter(is_new)));
+            }
         }
         Ok(Some(info).filter(|info| !info.advisories.is_empty() || !info.statements.is_empty()))
     }

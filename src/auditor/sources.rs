@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::audit::{Consulted, Grounds, Lookup, OWN_SOURCE, SourceReport, Standing, Warning, WarningCode};
 use crate::config::{Config, Origin, Source};
 use crate::model::ecosystem::{ECOSYSTEMS, Ecosystem};
-use crate::model::{Document, Inventory, Role, Statement};
+use crate::model::{Component, Document, InputFormat, Inventory, Purl, Role, Statement};
 use crate::store::{Builder, Index};
+use crate::sync::built_in::is_family;
 use crate::sync::{self, Opened, Outcome, Progress, Refresh, built_in};
 use crate::wire::{Context, Fault, Result, error, text, time};
 use crate::{disk, format};
@@ -29,10 +30,6 @@ impl Selection {
     fn refresh(&self) -> Refresh {
         if self.offline { Refresh::Offline } else { Refresh::WhenDue }
     }
-}
-
-fn is_family(config: &Config, name: &str) -> bool {
-    config.built_ins && config.source(name).is_none() && [built_in::OSV, built_in::ZOI].contains(&name)
 }
 
 /// The built-in sources that some inputs call for.
@@ -67,6 +64,13 @@ impl Needs {
             needs.zoi_handles.extend(handle.map(str::to_owned));
         }
         needs
+    }
+
+    /// For a look-up of one package, with or without a version.
+    pub fn of_package(purl: &Purl) -> Self {
+        let mut inventory = Inventory::new(InputFormat::Purls);
+        inventory.add(Component::from_purl(purl.with_version(Some("0"))));
+        Self::of(&inventory)
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -171,6 +175,13 @@ impl Sources {
         if selection.sources.is_empty() {
             required.extend(config.settings.sources.iter().filter(|source| source.is_enabled()).cloned());
             built_ins = needs.map_or_else(|| built_in::in_use(config), |_| vec![built_in::vexhub(config)]);
+        }
+        if needs.is_none() && !selection.sources.is_empty() {
+            built_ins.extend(
+                built_in::in_use(config)
+                    .into_iter()
+                    .filter(|source| source.name.split_once('-').is_some_and(|(family, _)| wants(family))),
+            );
         }
         built_ins.extend(needs.iter().filter(|_| wants(built_in::OSV)).flat_map(|needs| needs.feeds(config, false)));
         required.extend(built_ins.into_iter().filter(is_on));

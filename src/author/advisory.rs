@@ -12,7 +12,7 @@ use crate::wire::yaml::quoted;
 use crate::wire::{Limits, Result, error, fail};
 
 /// The folder for an advisory, and the `package` to write in it.
-fn place(registry: &Registry, draft: &SecurityFile) -> Result<(String, String)> {
+pub(crate) fn place(registry: &Registry, draft: &SecurityFile) -> Result<(String, String)> {
     if let Some(purl) = draft.other_package()? {
         if purl.version().is_some() {
             return Err(

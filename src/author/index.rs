@@ -100,7 +100,15 @@ pub(crate) fn plan(registry: &Registry, spec: Option<Spec>, assign: bool) -> Res
             sub_package,
             aliases,
         };
-        for package in registry.packages_meant(path, file.package.as_deref()) {
+        let meant = registry.packages_meant(path, file.package.as_deref());
+        if !meant.iter().any(|package| packages.contains_key(package)) {
+            warnings.push(format!(
+                "{}: {id} is in no package's entry, since no package `{}` is defined",
+                registry.files.shown(path),
+                file.package.as_deref().unwrap_or_default()
+            ));
+        }
+        for package in meant {
             packages.get_mut(&package).into_iter().for_each(|entry| entry.vuln.push(vulnerability.clone()));
         }
     }
@@ -115,11 +123,24 @@ fn evaluate(
     warnings: &mut Vec<String>,
 ) -> (BTreeMap<String, PackageEntry>, Vec<Error>) {
     let (mut packages, mut failures) = (BTreeMap::new(), Vec::new());
+    let misplaced = registry.files.paths().filter(|path| path.ends_with(".pkg.lua") && package_path(path).is_none());
+    warnings.extend(misplaced.map(|path| {
+        format!("{}: not indexed, since it is not at <repo>/<name>/<name>.pkg.lua", registry.files.shown(path))
+    }));
     for (path, result) in registry.evaluate_definitions() {
         let Some(package) = package_path(path) else { continue };
         let earlier = previous.remove(package).map(|entry| PackageEntry { vuln: Default::default(), ..entry });
         let entry = match result {
-            Ok(entry) => Some(entry),
+            Ok(entry) => {
+                let other_name = entry.declared_name.as_ref().filter(|name| !package.ends_with(&format!("/{name}")));
+                warnings.extend(other_name.map(|name| {
+                    format!(
+                        "{}: it calls itself `{name}`, but is indexed by its folder as {package}",
+                        registry.files.shown(path)
+                    )
+                }));
+                Some(entry)
+            }
             Err(DefinitionFault::Broken(error)) => {
                 failures.push(error);
                 earlier
@@ -163,8 +184,9 @@ impl Plan {
             if to.exists() {
                 return Err(error!("it is in the way of {draft}").in_file(to.display()));
             }
-            let edited = ids::with_id(&text::decode(&registry.files.read(draft)?)?, id).in_file(from.display())?;
-            disk::write(&from, edited.as_bytes())?;
+            let original = registry.files.read(draft)?;
+            let edited = ids::with_id(&text::decode(&original)?, id).in_file(from.display())?;
+            disk::write(&from, &text::encode_like(&original, &edited))?;
             std::fs::rename(&from, &to).in_file(from.display())?;
         }
         let stale = self.stale(registry);

@@ -43,6 +43,9 @@ impl Addition {
                     error!("not_affected needs a reason").hint("give --justification, or --impact in your own words")
                 );
             }
+            Status::NotAffected | Status::Fixed | Status::UnderInvestigation if action.is_some() => {
+                fail!("--action goes only with affected")
+            }
             Status::Affected if action.is_none() => {
                 return Err(error!("affected needs an action").hint("say with --action what users should do"));
             }
@@ -121,15 +124,35 @@ pub(crate) struct Merged {
     pub losses: Vec<String>,
 }
 
+/// The fields of an OpenVEX document that have no bearing on a verdict, and so no place in the model.
+fn side_notes(bytes: &[u8]) -> Vec<&'static str> {
+    let document: serde_json::Value = crate::wire::json::read(bytes).unwrap_or_default();
+    let any_has = |pointers: &[&str]| {
+        document["statements"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .any(|statement| pointers.iter().all(|pointer| statement.pointer(pointer).is_some()))
+    };
+    let fields: [(_, &[&str]); 3] = [
+        ("supplier", &["/supplier"]),
+        ("status_notes", &["/status_notes", "/impact_statement"]),
+        ("description", &["/vulnerability/description"]),
+    ];
+    fields.into_iter().filter(|(_, pointers)| any_has(pointers)).map(|(field, _)| field).collect()
+}
+
 pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) -> Result<Merged> {
     let (mut statements, mut losses) = (Vec::new(), Vec::new());
     for file in files {
         let name = file.display().to_string();
-        let read = format::read_vex(
-            &disk::read(file, limits.document())?,
-            Document { name: name.clone(), ..Document::default() },
-        )
-        .in_file(&name)?;
+        let bytes = disk::read(file, limits.document())?;
+        losses.extend(
+            side_notes(&bytes)
+                .into_iter()
+                .map(|field| format!("{name}: not carried over: the `{field}` of its statements")),
+        );
+        let read = format::read_vex(&bytes, Document { name: name.clone(), ..Document::default() }).in_file(&name)?;
         losses.extend(
             read.unmatchable
                 .iter()

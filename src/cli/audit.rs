@@ -211,6 +211,15 @@ impl Audit {
             .map(|file| Baseline::read(&disk::read(file, limits.document())?).in_file(file.display()))
             .transpose()?;
         let inputs = self.subjects.gather(limits)?;
+        let read = self.subjects.inputs.iter().filter(|_| self.format != Format::Original).chain(&selection.vex);
+        if let Some(output) =
+            self.output.as_ref().and_then(|file| file.canonicalize().ok()).filter(|file| file.is_file())
+            && read.into_iter().any(|file| file.canonicalize().is_ok_and(|file| file == output))
+        {
+            return Err(error!("the report would overwrite a file that it is made from")
+                .in_file(output.display())
+                .hint("give -o another name"));
+        }
         let run = Run {
             config: &config,
             selection: &selection,
@@ -218,7 +227,8 @@ impl Audit {
             product: self.subjects.product.as_ref(),
             progress: &Bars::default(),
         };
-        let Finished { mut report, blind } = run.audit()?;
+        let (Finished { mut report, blind }, sources) = run.audit()?;
+        std::mem::forget(sources);
         baseline.iter().for_each(|baseline| baseline.mark(&mut report));
         if self.format == Format::Sarif {
             locate(&inputs, &mut report, limits)?;

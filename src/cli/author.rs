@@ -13,7 +13,8 @@ use crate::author::vex::Addition;
 use crate::author::{advisory, index, init, vex};
 use crate::config::Config;
 use crate::format::zoi::{SecurityFile, Spec};
-use crate::model::{Claim, Cvss, Justification, Purl, Scheme, Severity, Status, parse_requirement};
+use crate::model::{Claim, Containment, Cvss, Justification, Purl, Scheme, Severity, Status, parse_requirement};
+use crate::registry::Registry;
 use crate::render::problems;
 use crate::wire::text::count;
 use crate::wire::{Error, List, Result, error, time};
@@ -108,7 +109,7 @@ impl Index {
             })
         })?;
         let is_current = stale.is_empty() && plan.assigned.is_empty();
-        if is_current {
+        if is_current && plan.failures.is_empty() {
             console::say(&format!("The indexes are up to date, with {}", count(plan.packages.len(), "package")))?;
         }
         Ok(Verdict::passed_if(plan.failures.is_empty() && (is_current || !self.check)))
@@ -182,14 +183,22 @@ impl NewAdvisory {
         needs.into_iter().filter_map(|(is_missing, flag)| is_missing.then_some(flag)).collect()
     }
 
-    fn interview(&mut self) -> Result<()> {
+    fn interview(&mut self, registry: &Registry) -> Result<()> {
         let anything = |_: &str| Ok(());
         let fill = |field: &mut Option<String>, answer: &dyn Fn() -> Result<Option<String>>| {
             field.take().map_or_else(answer, |given| Ok(Some(given))).map(|value| *field = value)
         };
         if self.package.is_none() && self.purl.is_none() {
             let answer = ask("Package (a Zoi package's name, or a purl)", false, |text| {
-                if text.starts_with("pkg:") { text.parse::<Purl>().map(drop) } else { Ok(()) }
+                let (named, is_purl) = (Some(text.to_owned()), text.starts_with("pkg:"));
+                advisory::place(
+                    registry,
+                    &SecurityFile {
+                        purl: named.clone().filter(|_| is_purl),
+                        package: named,
+                        ..SecurityFile::default()
+                    },
+                )
             })?;
             let field = if answer.as_ref().is_some_and(|text| text.starts_with("pkg:")) {
                 &mut self.purl
@@ -205,16 +214,26 @@ impl NewAdvisory {
         fill(&mut self.range, &|| {
             ask("Affected range, such as >=1.0.0, <1.2.3", false, |text| parse_requirement(text, scheme))
         })?;
-        fill(&mut self.fixed_in, &|| {
-            ask("Fixed in (optional)", true, |text| scheme.parse(text).ok_or_else(|| error!("that is not a version")))
-        })?;
+        let affected = parse_requirement(self.range.as_deref().unwrap_or_default(), scheme)?;
+        let is_a_fix = |text: &str| {
+            scheme
+                .parse(text)
+                .filter(|_| affected.contains(scheme, text) == Containment::Outside)
+                .ok_or_else(|| error!("that is not a version outside the range"))
+        };
+        fill(&mut self.fixed_in, &|| ask("Fixed in (optional)", true, is_a_fix))?;
         if self.severity.is_none() {
             fill(&mut self.cvss, &|| ask("CVSS vector (optional)", true, Cvss::parse))?;
         }
         if self.severity.is_none() && self.cvss.is_none() {
-            self.severity = ask("Severity (low, medium, high, critical)", false, Severity::from_word)?
-                .as_deref()
-                .map(Severity::from_label);
+            self.severity = ask("Severity (low, medium, high, critical)", false, |text| {
+                Severity::from_word(text)
+                    .ok()
+                    .filter(|known| *known != Severity::Unknown)
+                    .ok_or_else(|| error!("choose one of the four"))
+            })?
+            .as_deref()
+            .map(Severity::from_label);
         }
         fill(&mut self.description, &|| ask("Description (optional)", true, anything))
     }
@@ -226,7 +245,7 @@ impl AdvisoryCommand {
         match new.missing() {
             none if none.is_empty() => {}
             _ if std::io::stdin().is_terminal() && std::io::stderr().is_terminal() => {
-                crate::author::open_registry(&new.dir, config.limits()).and_then(|_| new.interview())?
+                crate::author::open_registry(&new.dir, config.limits()).and_then(|registry| new.interview(&registry))?
             }
             flags => {
                 return Err(error!("an advisory needs {}", flags.join(", "))
@@ -342,6 +361,7 @@ impl VexCommand {
                 let said = format!("{}: {vulnerability} is {status}", file.display());
                 // To the nanosecond, so that two additions in one second do not contradict each other.
                 let timestamp = timestamp.unwrap_or_else(jiff::Timestamp::now);
+                let [impact, action] = [impact, action].map(|text| text.filter(|text| !text.trim().is_empty()));
                 let addition = Addition {
                     vulnerability: [vec![vulnerability], aliases].concat(),
                     products,

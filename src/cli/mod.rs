@@ -151,7 +151,13 @@ fn dispatch(Cli { config: named, command }: Cli) -> Result<Verdict> {
 }
 
 pub(crate) fn run() -> ExitCode {
-    match dispatch(Cli::parse()) {
+    // A key given in place of its file's name must not come back in an error, and so reach a CI log.
+    let has_key = std::env::args_os().any(|argument| argument.to_string_lossy().contains("PRIVATE KEY-----"));
+    let misplaced = || {
+        crate::wire::error!("a private key was given where the name of its file belongs")
+            .hint("put it in VEXARY_SIGNING_KEY")
+    };
+    match if has_key { Err(misplaced()) } else { dispatch(Cli::parse()) } {
         Ok(Verdict::Passed) => ExitCode::SUCCESS,
         Ok(Verdict::Failed) => ExitCode::from(1),
         Err(error) => {

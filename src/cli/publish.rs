@@ -35,12 +35,6 @@ pub(super) struct Signer {
 }
 
 fn read_key(file: Option<&Path>) -> Result<Option<SigningKey>> {
-    // The key itself, given by mistake, must not come back in an error and so reach a CI log.
-    if file.is_some_and(|file| file.to_string_lossy().contains("PRIVATE KEY")) {
-        return Err(
-            error!("a key was given where the name of its file belongs").hint(format!("put it in {KEY_VARIABLE}"))
-        );
-    }
     file.map(keys::read).transpose()
 }
 

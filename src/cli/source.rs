@@ -280,8 +280,8 @@ fn list(config: &Config, format: Listing) -> Result<()> {
 
 fn is_built_in(name: &str) -> bool {
     [built_in::VEXHUB, built_in::OSV, built_in::ZOI].contains(&name)
-        || name.starts_with("osv-")
         || name.starts_with("zoi-")
+        || built_in::is_feed(name)
 }
 
 impl Command {
@@ -305,7 +305,16 @@ impl Command {
             }
             Self::Enable { name } | Self::Disable { name } => {
                 match editor.require(&name) {
-                    Err(_) if is_built_in(&name) => editor.set_built_in_enabled(&name, is_enabling),
+                    Err(_) if is_built_in(&name) => {
+                        let family = name.split_once('-').map(|(family, _)| family).filter(|_| is_enabling);
+                        if let Some(family) = family
+                            && Config::load(named, None)
+                                .is_ok_and(|config| config.settings.disabled_built_ins.iter().any(|off| off == family))
+                        {
+                            fail!("all of `{family}` is disabled; enable that first");
+                        }
+                        editor.set_built_in_enabled(&name, is_enabling);
+                    }
                     position => editor.set_enabled(position?, is_enabling),
                 }
                 vec![format!("{} {name}.", if is_enabling { "Enabled" } else { "Disabled" })]

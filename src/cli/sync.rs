@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::console::{self, Bars};
 use super::{Verdict, one_of};
-use crate::auditor::{self, Selection, Sources};
+use crate::auditor::{self, Needs, Selection, Sources};
 use crate::config::Config;
 use crate::render;
 use crate::store::Summary;
@@ -123,9 +123,9 @@ struct Scope {
 }
 
 impl Scope {
-    fn look<T>(&self, config: &Config, query: impl Fn(&Sources) -> Result<T>) -> Result<T> {
+    fn look<T>(&self, config: &Config, needs: Option<&Needs>, query: impl Fn(&Sources) -> Result<T>) -> Result<T> {
         let selection = Selection { sources: self.sources.clone(), vex: Vec::new(), offline: self.offline };
-        let mut sources = Sources::open(config, &selection, None, &Bars::default())?;
+        let mut sources = Sources::open(config, &selection, needs, &Bars::default())?;
         if sources.opened.is_empty() {
             return Err(error!("there are no sources to look in").hint("add one with `vexary source add`"));
         }
@@ -161,7 +161,7 @@ pub(super) struct Search {
 
 impl Search {
     pub fn run(self, config: &Config) -> Result<Verdict> {
-        let hits = self.scope.look(config, |sources| sources.search(&self.text.join(" ")))?;
+        let hits = self.scope.look(config, None, |sources| sources.search(&self.text.join(" ")))?;
         if hits.is_empty() {
             console::note("Nothing matches.");
         }
@@ -186,11 +186,11 @@ impl Show {
         let printed = if subject.starts_with("pkg:") {
             let purl = subject.parse()?;
             scope
-                .look(config, |sources| sources.package(&purl))?
+                .look(config, Some(&Needs::of_package(&purl)), |sources| sources.package(&purl))?
                 .map(|info| scope.print(&info, render::lookup::package))
         } else {
             scope
-                .look(config, |sources| sources.vulnerability(subject))?
+                .look(config, None, |sources| sources.vulnerability(subject))?
                 .map(|info| scope.print(&info, render::lookup::vulnerability))
         };
         if printed.is_none() {

@@ -12,6 +12,7 @@ use crate::wire::{Context, Error, Limits, Result, error, text};
 /// Holds the config's lock until it is dropped, so that two edits at once both take effect.
 pub(crate) struct Editor {
     file: PathBuf,
+    original: Vec<u8>,
     document: DocumentMut,
     sources: Vec<Table>,
     _lock: File,
@@ -30,7 +31,13 @@ impl Editor {
         document.entry("version").or_insert(value(VERSION as i64));
         let sources =
             document.remove("source").and_then(|sources| sources.into_array_of_tables().ok()).unwrap_or_default();
-        Ok(Self { file: file.to_owned(), document, sources: sources.into_iter().collect(), _lock: lock })
+        Ok(Self {
+            file: file.to_owned(),
+            original: bytes,
+            document,
+            sources: sources.into_iter().collect(),
+            _lock: lock,
+        })
     }
 
     pub fn position(&self, name: &str) -> Option<usize> {
@@ -106,6 +113,6 @@ impl Editor {
         }
         let text = self.document.to_string();
         Settings::parse(&text).in_file(self.file.display())?;
-        disk::write_named(&self.file, text.as_bytes())
+        disk::write_named(&self.file, &text::encode_like(&self.original, &text))
     }
 }

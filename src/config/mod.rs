@@ -153,7 +153,7 @@ impl Config {
         let (file, cache) = Self::places(named, home)?;
         let bytes = disk::read(&file, Limits::default().yaml());
         let bytes = if named.is_some() { bytes? } else { disk::optional(bytes)?.unwrap_or_default() };
-        let mut settings = text::decode(&bytes).and_then(|text| Settings::parse(&text)).in_file(file.display())?;
+        let mut settings = text::parse_with(&bytes, Settings::parse).in_file(file.display())?;
         let folder = disk::folder_of(&file);
         settings.sources.iter_mut().for_each(|source| source.resolve_paths(folder));
         let PolicySettings {

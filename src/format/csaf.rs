@@ -191,7 +191,10 @@ impl<'a> Products<'a> {
         let narrow = |selector: Selector| match versions {
             Some(branch) if same_keyword(&branch.category, "product_version_range") => selector.within(&branch.name),
             // A purl with no version under a version's branch means that version, not all of them.
-            Some(branch) if selector.is_versionless() && branch.name.contains(|c: char| c.is_ascii_digit()) => {
+            Some(branch)
+                if selector.is_versionless()
+                    && !["", "*", "all", "any", "all versions"].iter().any(|all| same_keyword(&branch.name, all)) =>
+            {
                 selector.at_version(branch.name.trim())
             }
             _ => Some(selector),

@@ -75,14 +75,17 @@ fn unrecognised(json: &Json, error: Error) -> Error {
 
 /// Reads OpenVEX, CSAF or CycloneDX, bare or in an attestation.
 pub(crate) fn read_vex(bytes: &[u8], document: Document) -> Result<VexDocument> {
-    let text = text::decode(bytes)?;
-    if let Some(payloads) = attestation::open_lines(&text)? {
+    text::parse_with(bytes, |text| read_vex_text(text, document))
+}
+
+fn read_vex_text(text: &str, document: Document) -> Result<VexDocument> {
+    if let Some(payloads) = attestation::open_lines(text)? {
         return read_enveloped_vex(&payloads, &document);
     }
     if text.trim_start().starts_with('<') && text::stand_in(text.as_bytes()).is_none() {
-        return cyclonedx::xml::read(&text)?.into_vex(document);
+        return cyclonedx::xml::read(text)?.into_vex(document);
     }
-    read_vex_json(&Json::new(&text)?, document)
+    read_vex_json(&Json::new(text)?, document)
 }
 
 pub(crate) fn read_vex_json(json: &Json, document: Document) -> Result<VexDocument> {
@@ -114,7 +117,10 @@ fn in_payload<T>(result: Result<T>) -> Result<T> {
 
 /// Reads anything that can be audited. The file's name only settles what its content leaves open.
 pub(crate) fn read_input(file_name: &str, bytes: &[u8]) -> Result<Inventory> {
-    let text = text::decode(bytes)?;
+    text::parse_with(bytes, |text| read_input_text(file_name, text))
+}
+
+fn read_input_text(file_name: &str, text: &str) -> Result<Inventory> {
     let start = text.trim_start();
     if start.is_empty() && lockfile::is_requirements_name(file_name) {
         return Ok(Inventory::new(InputFormat::Requirements));
@@ -122,12 +128,12 @@ pub(crate) fn read_input(file_name: &str, bytes: &[u8]) -> Result<Inventory> {
     if let Some(error) = text::stand_in(text.as_bytes()) {
         return Err(error);
     }
-    match attestation::open_lines(&text)? {
+    match attestation::open_lines(text)? {
         Some(payloads) => read_enveloped_input(&payloads),
-        None if start.starts_with('{') => read_input_json(&Json::new(&text)?, file_name),
-        None if start.starts_with('<') => cyclonedx::xml::read(&text)?.into_inventory(),
-        None if spdx::tag_value::is_tag_value(&text) => spdx::tag_value::read(&text)?.into_inventory(),
-        None => lockfile::read_text(file_name, &text)?.ok_or_else(unknown_input),
+        None if start.starts_with('{') => read_input_json(&Json::new(text)?, file_name),
+        None if start.starts_with('<') => cyclonedx::xml::read(text)?.into_inventory(),
+        None if spdx::tag_value::is_tag_value(text) => spdx::tag_value::read(text)?.into_inventory(),
+        None => lockfile::read_text(file_name, text)?.ok_or_else(unknown_input),
     }
 }
 

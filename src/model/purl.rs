@@ -25,7 +25,8 @@ const ESCAPED_IN_PATH: &AsciiSet = &ESCAPED.remove(b'/');
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Purl {
     text: String,
-    package_type: String,
+    /// The type is the start of the key.
+    type_length: usize,
     /// The namespace and the name, joined by a slash.
     path: String,
     name_start: usize,
@@ -54,8 +55,8 @@ impl PackageKey {
                 Some((vendor, name)) => key.extend([&vendor.to_ascii_lowercase(), "/", name]),
                 None => key.push_str(path),
             },
-            "alpm" | "apk" | "bitbucket" | "bitnami" | "brew" | "git" | "cargo" | "composer" | "deb" | "docker" | "github"
-            | "golang" | "hex" | "npm" | "nuget" | "oci" | "pub" | "swift" | "zoi" => {
+            "alpm" | "apk" | "bitbucket" | "bitnami" | "brew" | "git" | "cargo" | "composer" | "deb" | "docker"
+            | "github" | "golang" | "hex" | "npm" | "nuget" | "oci" | "pub" | "swift" | "zoi" => {
                 key.push_str(path);
                 key.make_ascii_lowercase();
             }
@@ -80,7 +81,7 @@ impl PackageKey {
 impl Purl {
     /// The type, in lower case: `npm`, `golang`, `deb`.
     pub fn package_type(&self) -> &str {
-        &self.package_type
+        &self.key.0[..self.type_length]
     }
 
     /// The namespace, decoded.
@@ -166,7 +167,7 @@ impl Purl {
 
     /// The specification's encoding of the parts. Names keep their letter case.
     pub(crate) fn canonical(&self) -> String {
-        compose(&self.package_type, &self.path, self.version(), self.qualifiers(), self.subpath())
+        compose(self.package_type(), &self.path, self.version(), self.qualifiers(), self.subpath())
     }
 }
 
@@ -194,10 +195,10 @@ fn compose<'a>(
 }
 
 /// Decodes a path and drops the segments that say nothing.
-fn segments(path: &str, is_void: impl Fn(&str) -> bool) -> String {
+fn segments(path: &str, is_void: impl Fn(&[u8]) -> bool) -> String {
     let path = percent_decode(path);
-    if path.split('/').any(&is_void) {
-        return path.split('/').filter(|segment| !is_void(segment)).collect::<Vec<_>>().join("/");
+    if path.as_bytes().split(|&byte| byte == b'/').any(&is_void) {
+        return path.split('/').filter(|segment| !is_void(segment.as_bytes())).collect::<Vec<_>>().join("/");
     }
     path.into_owned()
 }
@@ -242,22 +243,26 @@ fn parse(text: &str) -> Result<Purl, &'static str> {
         Some(parts) => parts,
         None => (rest, ""),
     };
-    let package_type = package_type.to_ascii_lowercase();
-    let path = segments(path, str::is_empty);
+    let lower_case =
+        package_type.bytes().any(|byte| byte.is_ascii_uppercase()).then(|| package_type.to_ascii_lowercase());
+    let package_type = lower_case.as_deref().unwrap_or(package_type);
+    let path = segments(path, <[u8]>::is_empty);
     if path.is_empty() {
         return Err("it has no name");
     }
-    let subpath = Some(segments(subpath, |segment| matches!(segment, "" | "." | ".."))).filter(|path| !path.is_empty());
+    let subpath = (!subpath.is_empty())
+        .then(|| segments(subpath, |segment| matches!(segment, b"" | b"." | b"..")))
+        .filter(|path| !path.is_empty());
     let key = match &subpath {
-        Some(subpath) if package_type == "golang" => PackageKey::new(&package_type, &format!("{path}/{subpath}")),
-        _ => PackageKey::new(&package_type, &path),
+        Some(subpath) if package_type == "golang" => PackageKey::new(package_type, &format!("{path}/{subpath}")),
+        _ => PackageKey::new(package_type, &path),
     };
     Ok(Purl {
         text: text.to_owned(),
         name_start: path.rfind('/').map_or(0, |slash| slash + 1),
         version: (!version.is_empty()).then(|| percent_decode(version).into_owned()),
-        qualifiers: parse_qualifiers(query)?,
-        package_type,
+        qualifiers: if query.is_empty() { Vec::new() } else { parse_qualifiers(query)? },
+        type_length: package_type.len(),
         path,
         subpath,
         key,

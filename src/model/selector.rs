@@ -175,6 +175,16 @@ impl Selector {
         purl_matches(wide, narrow).is_ok() && self.ranges().all(holds)
     }
 
+    /// Whether a version can be shown that both name. Two ranges that meet hold a version that one of them mentions.
+    pub fn surely_overlaps(&self, other: &Self) -> bool {
+        let ranges: Vec<Vers> =
+            self.ranges().chain(other.ranges()).filter_map(|range| Vers::parse(range, self.scheme()).ok()).collect();
+        let is_shared = |version: &str| ranges.iter().all(|range| range.contains(version));
+        self.overlaps(other)
+            && (ranges.windows(2).all(|pair| pair[0] == pair[1])
+                || ranges.iter().flat_map(Vers::mentioned).any(is_shared))
+    }
+
     /// Whether some component might be named by both. In doubt, it might.
     pub fn overlaps(&self, other: &Self) -> bool {
         let Some((left, right)) = self.purl().zip(other.purl()) else { return self.key() == other.key() };

@@ -78,6 +78,12 @@ impl Vers {
         Ok(range)
     }
 
+    /// Its single versions and its bounds.
+    pub fn mentioned(&self) -> impl Iterator<Item = &str> {
+        let bounds = self.included.intervals.iter().flat_map(|interval| [&interval.from, &interval.to]).flatten();
+        bounds.map(|bound| &bound.version).chain(&self.included.listed).map(String::as_str)
+    }
+
     /// A version that cannot be ordered is in no bounded range, so it is never cleared by one.
     pub fn contains(&self, version: &str) -> bool {
         let is_it = |named: &String| self.scheme.names_same_release(named, version);

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::s3::Bucket;
 use crate::disk::{self, Durability};
 use crate::trust::{FileRef, sha256_hex};
-use crate::wire::{Context, Error, Limit, Result, error};
+use crate::wire::{Context, Error, Fault, Limit, Result, error};
 
 /// What tells whether a file has been replaced since it was read.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,6 +22,7 @@ pub(crate) enum Destination {
 pub(super) fn lost_the_race() -> Error {
     error!("another publisher is writing to this repository at the same time, and this one has lost")
         .hint("nothing was committed; publish again once the other has finished")
+        .of_kind(Fault::Transient)
 }
 
 impl Destination {
@@ -82,6 +83,11 @@ impl Destination {
         }
     }
 
+    /// Writes a file that a publisher who has lost must not replace, however slow its upload.
+    pub(super) fn write_as_publisher(&self, path: &str, bytes: Vec<u8>) -> Result<()> {
+        if let Self::Bucket(bucket) = self { bucket.write_as_publisher(path, &bytes) } else { self.write(path, bytes) }
+    }
+
     /// Replaces a file only if it is still at `expected`, or still absent.
     pub(super) fn commit(&self, path: &str, bytes: Vec<u8>, expected: Option<&Version>) -> Result<()> {
         match self {
@@ -92,7 +98,7 @@ impl Destination {
                 Err(lost_the_race())
             }
             Self::Folder(folder, _) => disk::write(&folder.join(path), &bytes),
-            Self::Bucket(bucket) => bucket.write_if(path, bytes, expected).map(drop),
+            Self::Bucket(bucket) => bucket.commit(path, bytes, expected),
         }
     }
 

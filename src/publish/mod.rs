@@ -101,7 +101,7 @@ fn commit(
     key: &SigningKey,
     standing: Option<&Standing>,
 ) -> Result<()> {
-    let bytes = json::pretty(descriptor)?.into_bytes();
+    let bytes = json::compact(descriptor)?;
     destination.write(&envelope_path(&bytes), json::pretty(&key.sign(&bytes))?.into_bytes())?;
     destination.write(&format!("descriptors/{}.json", sha256_hex(&bytes)), bytes.clone())?;
     destination.commit(DESCRIPTOR, bytes, standing.map(|standing| &standing.version))
@@ -127,6 +127,9 @@ pub(crate) fn publish(
     limits: &Limits,
 ) -> Result<Published> {
     let standing = Standing::read(destination, &[plan.key.fingerprint()], limits)?;
+    if plan.offline_key.is_some_and(|key| key.fingerprint() == plan.key.fingerprint()) {
+        fail!("the offline key must differ from the signing key");
+    }
     let shards = shards::cut(&content.data)?;
     let references: Vec<FileRef> = shards.iter().map(|(reference, _)| reference.clone()).collect();
     let started;
@@ -198,8 +201,8 @@ pub(crate) fn publish(
     site.map_or(Ok(()), |write| write(&facts, &sink))?;
     // The manifests go after the archives that they point to.
     for (path, bytes) in plain.files {
-        destination.check_claim()?;
-        sink(path, bytes)?;
+        destination.write_as_publisher(&path, bytes)?;
+        written.lock().unwrap_or_else(PoisonError::into_inner).insert(path);
     }
     destination.check_claim()?;
     commit(destination, &descriptor, plan.key, standing.as_ref())?;
@@ -241,7 +244,7 @@ fn remove_old_pages(
 /// Removes the shards, signatures and descriptors that neither this descriptor nor a recent one uses.
 fn prune(destination: &Destination, current: &Descriptor, limits: &Limits) -> Result<usize> {
     let mut used: BTreeSet<String> = current.shards.iter().map(|shard| shard.url.clone()).collect();
-    for digest in current.previous.iter().cloned().chain([sha256_hex(json::pretty(current)?.as_bytes())]) {
+    for digest in current.previous.iter().cloned().chain([sha256_hex(&json::compact(current)?)]) {
         let copy = format!("descriptors/{digest}.json");
         if let Some((bytes, _)) = destination.read(&copy, limits.manifest())? {
             used.extend(

@@ -14,7 +14,7 @@ use crate::format::osv;
 use crate::format::vex_repository::{
     INDEX, Index, IndexEntry, Location, MANIFEST, Manifest, ManifestVersion, WELL_KNOWN_MANIFEST, index_id,
 };
-use crate::model::{Identity, Purl, Selector, Statement, in_one_document};
+use crate::model::{Advisory, Identity, Purl, Selector, Statement, id, in_one_document};
 use crate::wire::{Error, List, Map, Result, json, keyword, text};
 
 pub(super) const ARCHIVE_STEM: &str = "vex-data.";
@@ -100,10 +100,28 @@ pub(super) struct Plain {
 
 /// A plain client knows nothing of tiers and takes the newest statement. So what a higher tier outranks is left
 /// out, and a clearance is left out whole even where only part of it is outranked.
-fn without_outranked(statements: &[Statement]) -> Vec<&Statement> {
+fn without_outranked<'a>(statements: &'a [Statement], advisories: &[Advisory]) -> Vec<&'a Statement> {
     let lowest = statements.iter().map(|statement| statement.document.tier).max().unwrap_or(0);
+    let mut by_id: Map<String, Vec<&Advisory>> = Map::default();
+    for advisory in advisories.iter().filter(|_| lowest > 0) {
+        advisory.ids().for_each(|id| by_id.entry(id.to_ascii_uppercase()).or_default().push(advisory));
+    }
+    // An open statement under an advisory's own id also outranks a clearance under that advisory's CVE.
+    let with_aliases = |statement: &Statement| {
+        let is_telling = statement.status().is_cleared() || statement.vulnerability.iter().any(|name| id::is_cve(name));
+        let known = statement
+            .vulnerability
+            .iter()
+            .filter(|_| !is_telling)
+            .filter_map(|name| by_id.get(&name.to_ascii_uppercase()))
+            .flatten();
+        let names = statement.vulnerability.iter().map(String::as_str).chain(known.flat_map(|advisory| advisory.ids()));
+        Statement { vulnerability: id::distinct(names).into(), ..statement.clone() }
+    };
+    let widened: Vec<Statement> =
+        statements.iter().filter(|statement| statement.document.tier < lowest).map(with_aliases).collect();
     let mut higher: Map<_, Vec<&Statement>> = Map::default();
-    for statement in statements.iter().filter(|statement| statement.document.tier < lowest) {
+    for statement in &widened {
         let keys = [
             Some(statement.product.key()),
             statement.subcomponent.as_ref().filter(|_| !statement.status().is_cleared()).map(|part| part.key()),
@@ -202,7 +220,7 @@ fn osv_archive(content: &Content, updated_at: Timestamp) -> Result<Vec<u8>> {
 
 pub(super) fn write(content: &Content, plan: &Plan, updated_at: Timestamp) -> Result<Plain> {
     let (mut packages, mut ids, mut left_out) = (BTreeMap::<String, (Purl, Vec<&Statement>)>::new(), Map::default(), 0);
-    for statement in without_outranked(&content.data.statements) {
+    for statement in without_outranked(&content.data.statements, &content.data.advisories) {
         match statement.product.purl().filter(|_| openvex::expresses(statement)) {
             Some(product) => {
                 let id: &Result<Purl> = ids

@@ -1,7 +1,7 @@
 //! S3-compatible storage. Credentials, region and endpoint come from the usual `AWS_*` variables.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
@@ -13,7 +13,7 @@ use object_store::{
 
 use super::destination::{Version, lost_the_race};
 use crate::trust::{DESCRIPTOR, sha256_hex};
-use crate::wire::{Context, Error, Limit, Result, error};
+use crate::wire::{Context, Error, Fault, Limit, Result, error};
 
 /// Whoever last replaced this object is the publisher. It is never released and needs no timeout: the next
 /// publisher simply replaces it, and one that finds it replaced stops.
@@ -26,7 +26,8 @@ pub(crate) struct Bucket {
     prefix: String,
     /// The claim as it was before anything else was read.
     earlier_claim: Option<Version>,
-    own_claim: OnceLock<Version>,
+    /// Our claim, and the descriptor that we build on or have committed.
+    held: Mutex<[Option<Version>; 2]>,
 }
 
 /// The type that a browser needs in order to show a file.
@@ -73,7 +74,7 @@ impl Bucket {
         let store = builder.build().map_err(|fault| Error::from_chain(&fault))?;
         let prefix = prefix.split('/').filter(|part| !part.is_empty()).flat_map(|part| [part, "/"]).collect();
         let mut bucket =
-            Self { store, runtime, name: name.to_owned(), prefix, earlier_claim: None, own_claim: OnceLock::new() };
+            Self { store, runtime, name: name.to_owned(), prefix, earlier_claim: None, held: Mutex::default() };
         bucket.earlier_claim = bucket.version_of(CLAIM)?;
         Ok(bucket)
     }
@@ -131,7 +132,7 @@ impl Bucket {
         self.put(path, bytes, PutMode::Overwrite).map(drop)
     }
 
-    pub(super) fn write_if(&self, path: &str, bytes: Vec<u8>, expected: Option<&Version>) -> Result<Version> {
+    fn write_if(&self, path: &str, bytes: Vec<u8>, expected: Option<&Version>) -> Result<Version> {
         self.put(
             path,
             bytes,
@@ -141,18 +142,46 @@ impl Bucket {
         )
     }
 
+    fn held(&self) -> MutexGuard<'_, [Option<Version>; 2]> {
+        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub(super) fn claim(&self, intent: &[u8], descriptor: Option<&Version>) -> Result<()> {
-        // Checked before too, so that a publisher who has already lost does not unseat the next one.
-        let is_unchanged =
-            || if self.version_of(DESCRIPTOR)?.as_ref() == descriptor { Ok(()) } else { Err(lost_the_race()) };
-        is_unchanged()?;
-        let claim = self.write_if(CLAIM, sha256_hex(intent).into_bytes(), self.earlier_claim.as_ref())?;
-        self.own_claim.get_or_init(|| claim);
-        is_unchanged()
+        // Checked first too, so that a publisher who has already lost does not unseat the next one.
+        if self.version_of(DESCRIPTOR)?.as_ref() != descriptor {
+            return Err(lost_the_race());
+        }
+        *self.held() = [
+            Some(self.write_if(CLAIM, sha256_hex(intent).into_bytes(), self.earlier_claim.as_ref())?),
+            descriptor.cloned(),
+        ];
+        self.check_claim()
     }
 
     pub(super) fn check_claim(&self) -> Result<()> {
-        if self.version_of(CLAIM)?.as_ref() == self.own_claim.get() { Ok(()) } else { Err(lost_the_race()) }
+        if [self.version_of(CLAIM)?, self.version_of(DESCRIPTOR)?] == *self.held() {
+            Ok(())
+        } else {
+            Err(lost_the_race())
+        }
+    }
+
+    /// If a loser's upload gets in between, the holder of the claim simply writes again.
+    pub(super) fn write_as_publisher(&self, path: &str, bytes: &[u8]) -> Result<()> {
+        for _ in 0..3 {
+            let current = self.version_of(path)?;
+            self.check_claim()?;
+            match self.write_if(path, bytes.to_vec(), current.as_ref()) {
+                Err(error) if error.is(Fault::Transient) => {}
+                written => return written.map(drop),
+            }
+        }
+        Err(lost_the_race())
+    }
+
+    pub(super) fn commit(&self, path: &str, bytes: Vec<u8>, expected: Option<&Version>) -> Result<()> {
+        self.held()[1] = Some(self.write_if(path, bytes, expected)?);
+        Ok(())
     }
 
     pub(super) fn list(&self, folder: &str) -> Result<BTreeMap<String, u64>> {

@@ -72,6 +72,7 @@ fn to_entry(Declared { metadata, dependencies }: &Declared) -> mlua::Result<Pack
         version: Some(version.ok_or_else(|| mlua::Error::runtime("its metadata has no `version`"))?),
         epoch: metadata.raw_get::<Option<u32>>("epoch")?.map(|epoch| Integer(epoch.into())),
         revision: text(metadata, "revision")?,
+        declared_name: text(metadata, "name")?,
         description: text(metadata, "description")?,
         scope: text(metadata, "scope")?,
         scopes: texts(metadata, "scopes")?,

@@ -155,8 +155,11 @@ impl View<'_> {
             (open.clone().count(), all.iter().filter(|finding| finding.status.is_cleared()).count());
         let unchecked: usize = self.report.inputs.iter().map(|input| input.unchecked.len()).sum();
         let known = all.iter().filter(|finding| finding.in_baseline && !finding.status.is_cleared()).count();
-        let detail =
-            if with_severities && open_count > 0 { format!(" ({})", severity_counts(open)) } else { String::new() };
+        let detail = if with_severities && open.clone().any(|finding| finding.severity != Severity::Unknown) {
+            format!(" ({})", severity_counts(open))
+        } else {
+            String::new()
+        };
         let notices = all.len() - open_count - cleared;
         let optional = [
             (known, format!("{known} in baseline")),

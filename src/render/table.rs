@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::terminal::{BAD, BOLD, CAUTION, DIM, GOOD, PLAIN, Page, WIDTH, of_severity, of_status, padded};
 use super::{View, grouped, is_open_vulnerability, severity_counts};
 use crate::audit::{Finding, FindingKind, InputReport, StatementReport};
-use crate::model::{Scheme, Status};
+use crate::model::{Scheme, Severity, Status};
 use crate::wire::text::count;
 
 /// How many names a list shows before it says "and N more".
@@ -149,11 +149,9 @@ fn list_cleared(page: &mut Page, input: &InputReport, in_full: bool) {
     };
     for cleared in grouped(input.findings.iter().filter(|finding| finding.status.is_cleared()), speaker) {
         page.gap();
-        page.wrapped(
-            (GOOD.bold(), "Cleared by "),
-            BOLD,
-            &format!("{}: {}", speaker(cleared[0]), severity_counts(cleared.iter().copied())),
-        );
+        let is_rated = cleared.iter().any(|finding| finding.severity != Severity::Unknown);
+        let amount = if is_rated { severity_counts(cleared.iter().copied()) } else { count(cleared.len(), "finding") };
+        page.wrapped((GOOD.bold(), "Cleared by "), BOLD, &format!("{}: {amount}", speaker(cleared[0])));
         let packages = grouped(cleared.iter().copied(), |finding| finding.purl.as_str());
         if !in_full {
             let names: Vec<String> =

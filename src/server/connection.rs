@@ -74,9 +74,11 @@ async fn converse(
             return;
         }
     };
-    let mut stream = connection.into_parts().io.into_inner();
+    let parts = connection.into_parts();
+    // An idle connection is closed in silence: a pool might take a 408 for the answer to its next request.
+    let (has_begun, mut stream) = (!parts.read_buf.is_empty(), parts.io.into_inner());
     let farewell = async {
-        if result.is_err_and(|fault| fault.is_timeout()) {
+        if has_begun && result.is_err_and(|fault| fault.is_timeout()) {
             let body = Problem::new(StatusCode::REQUEST_TIMEOUT, "the request's headers did not arrive in time").body();
             stream.write_all(format!("HTTP/1.1 408 Request Timeout\r\nconnection: close\r\ncontent-type: {MEDIA_TYPE}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).as_bytes()).await?;
         }

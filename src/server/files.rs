@@ -23,7 +23,7 @@ fn resolve(root: &Path, path: &str) -> Option<PathBuf> {
 
 pub(super) async fn serve(
     extract::State(state): extract::State<Arc<State>>,
-    request: Request,
+    mut request: Request,
 ) -> Result<Response, Problem> {
     let absent = || Problem::new(StatusCode::NOT_FOUND, "there is nothing here");
     let written = request.uri().path().to_owned();
@@ -47,6 +47,13 @@ pub(super) async fn serve(
     }
     if ![Method::GET, Method::HEAD].contains(request.method()) {
         return Err(Problem::new(StatusCode::METHOD_NOT_ALLOWED, "published files can only be read"));
+    }
+    // `ServeFile` ignores `If-Range`, which would let a resumed download splice two versions together.
+    if let Some(validator) = request.headers().get(header::IF_RANGE).cloned() {
+        let current = ServeFile::new(&file).try_call(Request::new(Body::empty())).await.map_err(|_| absent())?;
+        if [header::ETAG, header::LAST_MODIFIED].iter().all(|name| current.headers().get(name) != Some(&validator)) {
+            request.headers_mut().remove(header::RANGE);
+        }
     }
     let mut response = ServeFile::new(&file).try_call(request).await.map_err(|_| absent())?.map(Body::new);
     if response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED {

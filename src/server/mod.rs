@@ -23,9 +23,11 @@ use tokio::sync::Semaphore;
 use crate::auditor::{Selection, Sources};
 use crate::config::Config;
 use crate::render::html;
-use crate::sync::{Outcome, Silent};
+use crate::sync::{Outcome, Silent, built_in};
 use crate::wire::{Context, Result};
 use observe::{Metrics, log};
+
+const NAME_THE_FEEDS: &str = "name the feeds to serve, such as --source osv-go";
 
 pub(crate) struct Settings {
     pub listen: SocketAddr,
@@ -73,6 +75,11 @@ impl State {
         let complaint = match opened {
             Err(error) => vec![error.to_string()],
             Ok(sources) => {
+                if self.sources().is_none()
+                    && sources.opened.iter().all(|opened| opened.index.summary().advisories == 0)
+                {
+                    log("warn", "no_advisories", json!({ "hint": NAME_THE_FEEDS }));
+                }
                 let updated = sources.opened.iter().filter(|opened| matches!(opened.outcome, Outcome::Updated));
                 updated.for_each(|opened| log("info", "source_updated", json!({ "source": opened.source.name })));
                 let failures = sources
@@ -147,6 +154,12 @@ pub(crate) fn serve(config: Config, mut settings: Settings) -> Result<()> {
         .map(|site| std::fs::read_dir(&site).and_then(|_| site.canonicalize()).in_file(site.display()))
         .transpose()?;
     crate::auditor::resolve(&config, &settings.selection.sources)?;
+    if settings.selection.sources.iter().any(|name| built_in::is_family(&config, name)) {
+        return Err(crate::wire::error!(
+            "an upload never makes the server fetch a feed, so `osv` and `zoi` mean nothing here"
+        )
+        .hint(NAME_THE_FEEDS));
+    }
     let tls = settings.tls.as_ref().map(|(chain, key)| connection::tls_acceptor(chain, key)).transpose()?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let runtime = tokio::runtime::Builder::new_multi_thread().max_blocking_threads(cores + 2).enable_all().build()?;

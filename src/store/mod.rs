@@ -39,6 +39,10 @@ pub(crate) struct Provenance {
     /// Git mirrors that the registry has named, as URL and branch.
     pub mirrors: Vec<(String, Option<String>)>,
     pub is_git: bool,
+    /// The handle that `registries.json` gave, for when that file cannot be had.
+    pub handle: Option<String>,
+    /// The limits that it was read under. A record that they made it skip is tried again once they change.
+    pub limits: Option<String>,
     /// The data came over the network, though the source's location may be a local file that points there.
     pub is_remote: bool,
     /// The last check, if it failed.

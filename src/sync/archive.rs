@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError, mpsc};
@@ -103,7 +103,14 @@ impl Container {
         }
     }
 
-    fn each_in_zip(&self, file: BufReader<File>, visit: Visit) -> Result<()> {
+    fn each_in_zip(&self, mut file: BufReader<File>, visit: Visit) -> Result<()> {
+        // `zip` reads the whole directory into memory, so its length is checked first. Only zip64 can have a long one.
+        let (length, mut tail) = (file.get_ref().metadata()?.len(), Vec::new());
+        file.seek(io::SeekFrom::Start(length.saturating_sub(70_000))).and_then(|_| file.read_to_end(&mut tail))?;
+        let declared = memchr::memmem::rfind(&tail, b"PK\x06\x06")
+            .filter(|&at| tail.get(at + 56..at + 60) == Some(b"PK\x06\x07"))
+            .and_then(|at| tail[at + 32..].first_chunk().copied());
+        Tally::new(&self.limits).admit(declared.map_or(0, u64::from_le_bytes), 0)?;
         let mut archive = zip::ZipArchive::new(file).map_err(|fault| broken(Error::new(fault)))?;
         let mut tally = Tally::new(&self.limits);
         tally.admit(archive.len() as u64, 0)?;

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 
 use jiff::Timestamp;
 
+use super::job::Job;
 use super::{Container, vex_repository};
-use crate::config::Source;
 use crate::format::shard::Shard;
-use crate::format::vex_repository::{INDEX, Index};
+use crate::format::vex_repository::{INDEX, Index, MANIFEST};
 use crate::format::{self, JsonKind, osv, zoi};
 use crate::model::{Coverage, Document, Skipped};
 use crate::registry::{Files, Registry};
@@ -26,7 +26,7 @@ enum Layout {
 
 /// Looks in `subdirectory`, or else at the top and inside a single wrapping folder, as in GitHub's archives.
 fn layout(container: &Container, subdirectory: Option<&str>) -> Result<Layout> {
-    let mut found = Layout::Loose;
+    let (mut found, mut advisories, mut others) = (Layout::Loose, 0, 0);
     let is_root = |folder: &str| subdirectory.map_or(!folder.contains('/'), |wanted| folder == wanted);
     if container.folder().is_some_and(|root| root.join(subdirectory.unwrap_or_default()).join(zoi::REPO_FILE).exists())
     {
@@ -45,12 +45,32 @@ fn layout(container: &Container, subdirectory: Option<&str>) -> Result<Layout> {
             }
         } else if name == zoi::REPO_FILE && is_root(folder) {
             found = Layout::Registry(folder.to_owned());
-        } else if zoi::is_advisory_name(name) && matches!(found, Layout::Loose) {
-            found = Layout::Registry(subdirectory.unwrap_or_default().to_owned());
+        } else if zoi::is_advisory_name(name) {
+            advisories += 1;
+        } else if is_document(name)
+            && ![zoi::ADVISORIES_FILE, zoi::PACKAGES_FILE].contains(&name)
+            && !Registry::is_named_as_vex(path)
+        {
+            others += 1;
         }
         Ok(ControlFlow::Continue(()))
     })?;
-    Ok(found)
+    // With no `repo.yaml`, it is a registry only if that leaves nothing unread.
+    let is_bare_registry = matches!(found, Layout::Loose) && advisories > 0 && others == 0;
+    Ok(if is_bare_registry { Layout::Registry(subdirectory.unwrap_or_default().to_owned()) } else { found })
+}
+
+/// A folder that merely holds a source, among other things, must not pass for that source alone.
+fn refuse_strays(container: &Container, folder: &str) -> Result<()> {
+    container.each(|path, _, _| match is_document(path) && below(folder, path).is_none() && !path.ends_with(MANIFEST) {
+        true => Err(error!("it holds several sources: `{folder}`, and `{path}` outside that")
+            .hint("name each as a source of its own")),
+        false => Ok(ControlFlow::Continue(())),
+    })
+}
+
+fn is_document(path: &str) -> bool {
+    path.to_ascii_lowercase().ends_with(".json") || yaml::is_yaml_name(path) || super::is_archive_name(path)
 }
 
 pub(super) fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
@@ -61,11 +81,18 @@ pub(super) fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
 pub(super) fn index(
     container: &Container,
     subdirectory: Option<&str>,
-    source: &Source,
+    job: &Job,
     needs_index: bool,
     builder: &Builder,
 ) -> Result<Option<Timestamp>> {
-    match layout(container, subdirectory)? {
+    let layout = layout(container, subdirectory)?;
+    if let (Layout::VexRepository(folder, _) | Layout::Registry(folder), None) = (&layout, subdirectory)
+        && !folder.is_empty()
+        && container.folder().is_some()
+    {
+        refuse_strays(container, folder)?;
+    }
+    match layout {
         Layout::VexRepository(folder, index) => {
             return vex_repository::index_documents(container, &folder, &index, builder).map(|()| index.updated_at);
         }
@@ -75,8 +102,11 @@ pub(super) fn index(
             fail!("the archive has no {INDEX} {place}")
         }
         Layout::Registry(folder) => index_registry(
-            &Registry::open(registry_files(container, &folder)?, source.handle.as_deref().unwrap_or(&source.name))?,
-            source,
+            &Registry::open(
+                registry_files(container, &folder)?,
+                job.source.handle.as_deref().unwrap_or(&job.source.name),
+            )?,
+            job,
             builder,
         ),
         Layout::Loose => index_loose(container, subdirectory.unwrap_or_default(), builder),
@@ -114,13 +144,25 @@ fn registry_files(container: &Container, folder: &str) -> Result<Files> {
     Ok(Files::in_memory(files, *container.limits()))
 }
 
-pub(super) fn index_registry(registry: &Registry, source: &Source, builder: &Builder) -> Result<()> {
-    let contents = registry.contents(&source.repos, None)?;
+pub(super) fn index_registry(registry: &Registry, job: &Job, builder: &Builder) -> Result<()> {
+    let contents = registry.contents(&job.source.repos, None)?;
+    // Data that is all unreadable must not replace a good copy.
+    if let ([first, ..], [], [], Some(_)) = (
+        &contents.shard.skipped[..],
+        &contents.shard.advisories[..],
+        &contents.shard.statements[..],
+        job.previous.filter(|stored| stored.is_remote),
+    ) {
+        fail!("none of its records can be read; the first is {}", first.message);
+    }
     builder.add_unmatchable(&contents.unmatchable);
     builder.add_shard(contents.shard)
 }
 
 fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
+    if super::is_archive_name(path) && !bytes.trim_ascii_start().starts_with(b"{") {
+        fail!("an archive inside a source is not opened; name it as a source of its own");
+    }
     let text = text::decode(bytes)?;
     let of_records = |records: Vec<osv::Record>| {
         let mut coverage = Coverage::default();
@@ -128,6 +170,9 @@ fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
             records.into_iter().map(|record| record.into_advisory(&mut coverage)).collect::<Result<_>>()?;
         Ok((Shard { advisories, coverage, ..Shard::default() }, Vec::new()))
     };
+    if zoi::is_advisory_name(path) {
+        fail!("an advisory outside a registry: there is no {}", zoi::REPO_FILE);
+    }
     if yaml::is_yaml_name(path) && !text.trim_start().starts_with('{') {
         return of_records(vec![yaml::parse(&text)?]);
     }
@@ -146,7 +191,7 @@ fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
 
 fn index_loose(container: &Container, folder: &str, builder: &Builder) -> Result<()> {
     let is_single = container.folder().is_none() && is_single_file(container)?;
-    let is_document = |path: &str| path.to_ascii_lowercase().ends_with(".json") || yaml::is_yaml_name(path);
+
     let is_hidden = |path: &str| path.split('/').any(|part| part.starts_with('.') || part == "__MACOSX");
     let is_wanted =
         |path: &str| is_single || below(folder, path).is_some_and(|path| is_document(path) && !is_hidden(path));

@@ -254,7 +254,7 @@ impl Repository<'_> {
         Ok(Files::in_memory(files, *limits))
     }
 
-    fn update_from(&self, remote: &Remote) -> Result<Update> {
+    fn update_from(&self, remote: &Remote, is_mirror: bool) -> Result<Update> {
         let Job { config, source, .. } = self.job;
         let trust_file = config.trust_file(&source.name, "git.json");
         let stored =
@@ -290,14 +290,18 @@ impl Repository<'_> {
             verified: !source.pgp.is_empty(),
             revision: Some(head.clone()),
             is_git: true,
+            handle: remote.handle.clone(),
             is_remote: true,
             ..Provenance::default()
         };
+        if is_mirror && self.job.previous.is_some_and(|stored| provenance.updated_at < stored.updated_at) {
+            fail!("this mirror is behind the stored copy");
+        }
         let update = match self.job.unchanged(&head) {
             Some(_) => Update::Unchanged(provenance),
             None => {
                 let builder = self.job.builder();
-                collection::index_registry(&registry, source, &builder)?;
+                collection::index_registry(&registry, self.job, &builder)?;
                 Update::Built(builder, provenance)
             }
         };
@@ -312,7 +316,13 @@ impl Repository<'_> {
 pub(super) fn update(job: &Job, first: Result<Remote>) -> Result<Update> {
     let repository = Repository { job, folder: std::path::absolute(job.slot.path("git"))? };
     let may_be_local = first.as_ref().is_ok_and(|first| first.may_be_local && first.is_local());
-    let handle = first.as_ref().ok().and_then(|first| first.handle.clone());
+    let handle = first
+        .as_ref()
+        .map_or_else(|_| job.previous.and_then(|stored| stored.handle.clone()), |first| first.handle.clone());
+    let own_url = first.as_ref().map_or_else(
+        |_| job.previous.and_then(|stored| Some(stored.mirrors.first()?.0.clone())),
+        |first| Some(first.url.clone()),
+    );
     let mirrors = job.previous.iter().flat_map(|previous| &previous.mirrors).map(|(url, branch)| Remote {
         url: url.clone(),
         branch: branch.clone(),
@@ -324,7 +334,7 @@ pub(super) fn update(job: &Job, first: Result<Remote>) -> Result<Update> {
     for remote in first.ok().into_iter().chain(mirrors) {
         if !tried.contains(&remote.url) {
             tried.push(remote.url.clone());
-            match repository.update_from(&remote).during(remote.shown()) {
+            match repository.update_from(&remote, own_url.as_ref() != Some(&remote.url)).during(remote.shown()) {
                 Ok(update) => return Ok(update),
                 Err(error) => failures.push(error),
             }

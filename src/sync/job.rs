@@ -144,6 +144,7 @@ impl<'a> Job<'a> {
         let now = time::now();
         let provenance = update.provenance();
         (provenance.checked_at, provenance.failure) = (Some(now), None);
+        provenance.limits = Some(self.config.limits().summary());
         provenance.updated_at.get_or_insert(now);
         Ok(update)
     }
@@ -184,8 +185,7 @@ impl<'a> Job<'a> {
     fn collection(&self, path: &Path, name: &str, subdirectory: Option<&str>, needs_index: bool) -> Result<Update> {
         let builder = self.builder();
         let container = Container::new(path, name, *self.config.limits());
-        let updated_at =
-            collection::index(&container, subdirectory, self.source, needs_index, &builder).during(name)?;
+        let updated_at = collection::index(&container, subdirectory, self, needs_index, &builder).during(name)?;
         Ok(Update::Built(builder, Provenance { updated_at, ..Provenance::default() }))
     }
 
@@ -214,7 +214,11 @@ impl<'a> Job<'a> {
                         .of_kind(Fault::Unrecognised));
                 };
                 let remote = git::Remote {
-                    url: entry.git.clone(),
+                    url: if url.is_none() && entry.git.starts_with('.') {
+                        disk::folder_of(Path::new(&self.source.location)).join(&entry.git).display().to_string()
+                    } else {
+                        entry.git.clone()
+                    },
                     branch: self.source.branch.clone().or(entry.branch.clone()),
                     may_be_local: url.is_none(),
                     handle: Some(handle.clone()),

@@ -141,7 +141,12 @@ impl<'a> Opening<'a> {
         Opened { source: self.source.clone(), index: Arc::new(index), provenance, outcome }
     }
 
-    fn is_due(&self, provenance: &Provenance) -> bool {
+    fn may_read_more(&self, index: &Index, provenance: &Provenance) -> bool {
+        index.summary().skipped > 0
+            && provenance.limits.as_ref().is_some_and(|limits| *limits != self.config.limits().summary())
+    }
+
+    fn is_due(&self, index: &Index, provenance: &Provenance) -> bool {
         let settings = &self.config.settings.sync;
         let has_passed = |since: Timestamp, period: Period| since > self.now || period.after(since) <= self.now;
         let has_changed = || match Place::of(self.source) {
@@ -158,11 +163,12 @@ impl<'a> Opening<'a> {
         let has_expired = provenance.expires_at.is_some_and(|expiry| expiry <= self.now);
         match (self.refresh, &provenance.failure) {
             (Refresh::Force, _) | (Refresh::Sync, Some(_)) => true,
-            _ if !provenance.is_remote => has_changed(),
+            _ if !provenance.is_remote => has_changed() || self.may_read_more(index, provenance),
             (Refresh::Offline, _) => false,
             (_, Some((failed_at, _))) => has_passed(*failed_at, settings.min_interval),
             _ => {
-                has_expired
+                self.may_read_more(index, provenance)
+                    || has_expired
                     || has_changed()
                     || provenance.checked_at.is_none_or(|checked_at| has_passed(checked_at, interval))
             }
@@ -184,25 +190,24 @@ impl<'a> Opening<'a> {
     /// The usual case, which takes no lock and writes nothing.
     fn ready(&self) -> Option<Opened> {
         let (index, provenance) = self.stored(self.refresh == Refresh::Sync).ok()??;
-        (!self.is_due(&provenance)).then(|| self.not_due(index, provenance))
+        (!self.is_due(&index, &provenance)).then(|| self.not_due(index, provenance))
     }
 
     fn update(&self, progress: &dyn Progress) -> Result<Opened> {
         let lock = self.slot.lock();
         // Whoever held the lock may have done the work.
         let (stored, damage) = match self.stored(true) {
-            Ok(Some((index, provenance))) if !self.is_due(&provenance) => return Ok(self.not_due(index, provenance)),
+            Ok(Some((index, provenance))) if !self.is_due(&index, &provenance) => {
+                return Ok(self.not_due(index, provenance));
+            }
             Ok(stored) => (stored, None),
             Err(error) => (None, Some(error)),
         };
-        let job = job::Job::new(
-            self.config,
-            self.source,
-            &self.slot,
-            stored.as_ref().map(|(_, provenance)| provenance),
-            self.refresh,
-            progress,
-        );
+        let previous = stored.as_ref().map(|(index, provenance)| match self.may_read_more(index, provenance) {
+            true => Provenance { revision: None, validators: None, ..provenance.clone() },
+            false => provenance.clone(),
+        });
+        let job = job::Job::new(self.config, self.source, &self.slot, previous.as_ref(), self.refresh, progress);
         let update = job.run().and_then(|update| match update {
             job::Update::Built(builder, provenance) => Ok((Some(self.slot.commit(*builder, &provenance)?), provenance)),
             job::Update::Unchanged(provenance) => Ok((None, provenance)),
@@ -218,7 +223,10 @@ impl<'a> Opening<'a> {
             (Ok((Some(index), _)), _) if is_sync && index.is_in_memory() => {
                 Err(self.slot.scratch_file().err().unwrap_or_else(|| error!("cannot write to the cache")))
             }
-            (Ok((Some(index), provenance)), _) => Ok(self.opened(index, provenance, Outcome::Updated)),
+            (Ok((Some(index), provenance)), _) => {
+                built_in::note_use(self.config, self.source);
+                Ok(self.opened(index, provenance, Outcome::Updated))
+            }
             (Ok((None, provenance)), Some((index, _))) => {
                 let unsaved = self.slot.record(&index, &provenance).err().filter(|_| is_sync);
                 Ok(self.opened(index, provenance, unsaved.map_or(Outcome::Unchanged, Outcome::Failed)))
@@ -233,6 +241,10 @@ impl<'a> Opening<'a> {
                 Ok(self.opened(index, provenance, Outcome::Failed(error)))
             }
             (Err(error), _) => Err(match damage.filter(|damage| damage.is(Fault::Damaged)) {
+                Some(_) if self.refresh == Refresh::Offline && self.source.is_url() => {
+                    error!("its stored index is damaged, and --offline forbids fetching it again")
+                        .hint("run `vexary sync`")
+                }
                 Some(_) => error.during("its stored index is damaged, and could not be built again"),
                 None => error,
             }),

@@ -108,6 +108,10 @@ impl Descriptor {
         struct Versioned {
             schema_version: u64,
         }
+        // serde would take a list of the four values as well.
+        if envelope.trim_ascii_start().starts_with(b"[") {
+            fail!("the signature envelope must be an object");
+        }
         let envelope: Envelope = json::read_exact(envelope).during("the signature envelope")?;
         let Versioned { schema_version } = json::read_exact(bytes)?;
         if schema_version != Self::VERSION {

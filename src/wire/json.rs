@@ -52,7 +52,7 @@ impl<'a> Json<'a> {
 
 /// Reads a document whose type is known, in any text encoding.
 pub(crate) fn read<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    Json::new(&text::decode(bytes)?)?.parse()
+    text::parse_with(bytes, |text| Json::new(text)?.parse())
 }
 
 /// Reads a document that is signed or that we wrote.

@@ -61,6 +61,11 @@ impl Limits {
         Limit { bytes: self.archive, setting: Some("archive") }
     }
 
+    /// Changes whenever a limit on a single file does.
+    pub fn summary(&self) -> String {
+        format!("{} {} {}", self.manifest, self.yaml, self.document)
+    }
+
     /// The limit that a file's name calls for.
     pub fn for_name(&self, name: &str) -> Limit {
         if super::yaml::is_yaml_name(name) || name.ends_with(".lua") {

@@ -33,6 +33,29 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     Ok(text)
 }
 
+/// Whether `decode` has to guess at a code page.
+pub(crate) fn is_legacy(bytes: &[u8]) -> bool {
+    let is_utf16 = matches!(bytes, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [_, 0, ..] | [0, _, ..]);
+    !is_utf16 && std::str::from_utf8(bytes).is_err()
+}
+
+/// The bytes of an edited text. Whatever a legacy code page really was, its bytes come back as they were.
+pub(crate) fn encode_like<'a>(original: &[u8], edited: &'a str) -> Cow<'a, [u8]> {
+    if is_legacy(original) { WINDOWS_1252.encode(edited).0 } else { edited.as_bytes().into() }
+}
+
+/// Decodes and parses. In a double-byte code page, half a character may pass for a backslash, so a failure says so.
+pub(crate) fn parse_with<T>(bytes: &[u8], parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+    let is_mendable = |error: &Error| error.position().is_some() && is_legacy(bytes);
+    parse(&decode(bytes)?).map_err(|error| {
+        if is_mendable(&error) {
+            error.hint("the file is not UTF-8, which may be the cause; save it as UTF-8")
+        } else {
+            error
+        }
+    })
+}
+
 /// Signed files are exact bytes, and the conventions say that those are UTF-8.
 pub(crate) fn exact(bytes: &[u8]) -> Result<&str> {
     match std::str::from_utf8(bytes) {
@@ -84,7 +107,11 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 }
 
 pub(crate) fn percent_decode(text: &str) -> Cow<'_, str> {
-    percent_encoding::percent_decode_str(text).decode_utf8_lossy()
+    if text.as_bytes().contains(&b'%') {
+        percent_encoding::percent_decode_str(text).decode_utf8_lossy()
+    } else {
+        text.into()
+    }
 }
 
 /// A summary for a record that has only a long description.

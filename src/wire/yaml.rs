@@ -11,7 +11,7 @@ pub(crate) fn is_yaml_name(name: &str) -> bool {
 }
 
 pub(crate) fn read<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    parse(&text::decode(bytes)?)
+    text::parse_with(bytes, parse)
 }
 
 /// A scalar read into a `String` keeps its spelling, so an unquoted `1.10` stays "1.10".

@@ -228,8 +228,7 @@ impl Subject<'_> {
 
 fn report_clashes<'a>(lint: &mut Lint, root: &Node, kind: JsonKind, clashes: impl Iterator<Item = &'a vex::Clash<'a>>) {
     for clash in clashes {
-        let level = if clash.code == Code::Contradiction { Level::Error } else { Level::Warning };
-        lint.report(level, clash.code, vex::span_of(root, kind, clash.statement), &clash.message, clash.help);
+        lint.report(clash.level, clash.code, vex::span_of(root, kind, clash.statement), &clash.message, clash.help);
     }
 }
 
@@ -386,6 +385,11 @@ fn collection(path: &Path, limits: &Limits) -> Result<Checked> {
     }
 }
 
+/// One file that stands alone.
+pub(crate) fn document(name: &str, bytes: Result<Vec<u8>>) -> Checked {
+    Subject { shown: name, path: &name.replace('\\', "/"), ..Subject::default() }.check(bytes)
+}
+
 pub(crate) fn check(paths: &[std::path::PathBuf], limits: &Limits) -> Result<Checked> {
     let mut all = Checked::default();
     for path in paths {
@@ -396,8 +400,7 @@ pub(crate) fn check(paths: &[std::path::PathBuf], limits: &Limits) -> Result<Che
                 registry(path, limits)?
             }
             is_folder if is_folder || is_archive => collection(path, limits).in_file(&shown)?,
-            _ => Subject { shown: &shown, path: &shown.replace('\\', "/"), ..Subject::default() }
-                .check(disk::read(path, limits.for_name(&shown))),
+            _ => document(&shown, disk::read(path, limits.for_name(&shown))),
         });
     }
     Ok(all.finish())

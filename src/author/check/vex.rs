@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::problem::Type::{Any, Integer, List, Object, Objects, Text, Texts};
-use super::problem::{Code, Field, Lint};
+use super::problem::{Code, Field, Level, Lint};
 use super::repository::require_items;
 use crate::format::{JsonKind, csaf};
 use crate::model::{Justification, Selector, Statement, Status};
@@ -168,6 +168,9 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
             lint.value(tracking, "current_release_date", time::parse);
         }
     }
+    // Only the VEX profile demands reasons and actions.
+    let is_vex = root.get("document").and_then(|document| document.text_of("category")) == Some("csaf_vex");
+    let demand = if is_vex { Level::Error } else { Level::Warning };
     let tree = root.get("product_tree").unwrap_or(root);
     let found = |key: &str| {
         let mut nodes = Vec::new();
@@ -241,15 +244,20 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
                     format!("the product tree has no product `{id}`"),
                     "define it, or correct the id",
                 ),
-                Some("known_not_affected") if !explained.contains(id) => lint.error(
+                Some("known_not_affected") if !explained.contains(id) => lint.report(
+                    demand,
                     Code::NoReason,
                     span,
                     format!("`{id}` is not affected, with no flag or impact threat"),
                     GIVE_A_REASON,
                 ),
-                Some("known_affected") if !remedied.contains(id) => {
-                    lint.error(Code::NoAction, span, format!("`{id}` is affected, with no remediation"), GIVE_AN_ACTION)
-                }
+                Some("known_affected") if !remedied.contains(id) => lint.report(
+                    demand,
+                    Code::NoAction,
+                    span,
+                    format!("`{id}` is affected, with no remediation"),
+                    GIVE_AN_ACTION,
+                ),
                 _ => {}
             }
         }
@@ -300,7 +308,7 @@ pub(super) fn cyclonedx(lint: &mut Lint, root: &Node) {
         );
         lint.word(analysis, "justification", &Justification::WORDS[Justification::OPENVEX_WORDS.len()..]);
         let has_action = !analysis.items_of("response").is_empty()
-            || entry.get("recommendation").or(entry.get("workaround")).is_some();
+            || entry.get("recommendation").or(entry.get("workaround")).or(analysis.get("detail")).is_some();
         match lint.word(analysis, "state", &STATES) {
             Some("not_affected" | "false_positive")
                 if analysis.get("justification").or(analysis.get("detail")).is_none() =>
@@ -340,6 +348,7 @@ pub(super) fn span_of(root: &Node, kind: JsonKind, statement: &Statement) -> Ran
 /// A problem that only shows beside other statements.
 pub(super) struct Clash<'a> {
     pub statement: &'a Statement,
+    pub level: Level,
     pub code: Code,
     pub message: String,
     pub help: &'static str,
@@ -363,6 +372,12 @@ pub(super) fn clashes(statements: &[Statement]) -> Vec<Clash<'_>> {
                 other.timestamp == statement.timestamp
                     && other.status() != statement.status()
                     && other.overlaps(statement)
+                    && other.product.surely_overlaps(&statement.product)
+                    && other
+                        .subcomponent
+                        .as_ref()
+                        .zip(statement.subcomponent.as_ref())
+                        .is_none_or(|(left, right)| left.surely_overlaps(right))
             };
             if let Some(other) = group[..index].iter().find(contradicts) {
                 let place = if other.document == statement.document {
@@ -376,8 +391,15 @@ pub(super) fn clashes(statements: &[Statement]) -> Vec<Clash<'_>> {
                     statement.product,
                     other.status()
                 );
+                // Two kinds of clearance come to the same verdict.
+                let level = if statement.status().is_cleared() && other.status().is_cleared() {
+                    Level::Warning
+                } else {
+                    Level::Error
+                };
                 clashes.push(Clash {
                     statement,
+                    level,
                     code: Code::Contradiction,
                     message,
                     help: "give the one that holds a later timestamp, or remove the other",
@@ -396,6 +418,7 @@ pub(super) fn clashes(statements: &[Statement]) -> Vec<Clash<'_>> {
             );
             clashes.push(Clash {
                 statement,
+                level: Level::Warning,
                 code: Code::VersionlessProduct,
                 message,
                 help: "add the version, unless all past and future releases are meant",

@@ -206,6 +206,7 @@ pub(super) fn advisory(lint: &mut Lint, root: &Node, path: &str, around: Option<
     let purl = lint.value(root, "purl", str::parse::<Purl>);
     range(lint, root, Scheme::of(purl.as_ref().map_or("", Purl::package_type)));
     lint.value(root, "published", time::parse);
+    lint.value(root, "withdrawn", zoi::SecurityFile::means_withdrawn);
     let stated = lint.word(root, "severity", &SEVERITIES).map(Severity::from_label);
     if let Some((cvss, stated)) =
         lint.value(root, "cvss", Cvss::parse).zip(stated).filter(|(cvss, stated)| cvss.severity() != *stated)

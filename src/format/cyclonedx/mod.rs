@@ -252,6 +252,15 @@ impl Bom<'_> {
         }
         for (index, vulnerability) in self.vulnerabilities.iter().enumerate() {
             let Some(advisory) = reported_advisory(vulnerability) else { continue };
+            if vulnerability.affects.is_empty() {
+                inventory.reported.push(Reported {
+                    component: ROOT,
+                    advisory: advisory.clone(),
+                    fixed_in: Vec::new(),
+                    notice: false,
+                    place: [index, 0, 0],
+                });
+            }
             for (place, target) in vulnerability.affects.iter().enumerate() {
                 if target.versions.is_empty() || !target.versions.iter().all(|versions| versions.is("unaffected")) {
                     let component = references.node(&mut inventory, &target.reference);
@@ -357,7 +366,7 @@ pub(super) fn remove(report: &mut Value, cleared: &[Cleared]) {
         let index = group[0].place[0];
         let targets = &mut report["vulnerabilities"][index]["affects"];
         remove_at(targets, group.iter().map(|cleared| cleared.place[1]));
-        emptied.extend(targets.as_array().is_some_and(Vec::is_empty).then_some(index));
+        emptied.extend(targets.as_array().is_none_or(Vec::is_empty).then_some(index));
     }
     remove_at(&mut report["vulnerabilities"], emptied);
 }

@@ -24,7 +24,14 @@ impl Bom<'_> {
         let inventory = self.nested();
         let references = References::new(&inventory);
         // A BOM of a named product says what is true within that product, not wherever its components are used.
-        let root = inventory.components[ROOT].purl.clone().map(|purl| Arc::new(Selector::from(purl)));
+        let product = &inventory.components[ROOT];
+        let root = product.purl.as_ref().map(|purl| {
+            Arc::new(Selector::from(if purl.version().is_some() {
+                purl.clone()
+            } else {
+                purl.with_version(product.version.as_deref())
+            }))
+        });
         let mut copies: Map<_, usize> = Map::default();
         inventory
             .components

@@ -20,10 +20,14 @@ pub(super) fn is_requirements_name(file_name: &str) -> bool {
 
 /// Reads a lockfile that is not JSON; `None` if the text is none that we know.
 pub(super) fn read_text(file_name: &str, text: &str) -> Result<Option<Inventory>> {
-    let has_line = |start: &str| text.lines().any(|line| line.trim_start().starts_with(start));
+    let starts_a_line =
+        |at: usize| text[..at].trim_end_matches([' ', '\t']).chars().next_back().is_none_or(|before| before == '\n');
+    let has_line = |start: &str| memchr::memmem::find_iter(text.as_bytes(), start).any(starts_a_line);
     let is_named = |ending: &str| file_name.to_ascii_lowercase().ends_with(ending);
     let has_packages = has_line("[[package]]");
     let read = match () {
+        // PEP 751's `pylock.toml`, which would pass for an empty `uv.lock`.
+        () if has_line("[[packages]]") => return Ok(None),
         () if has_line("content-hash") && has_line("[metadata]") => python::read_poetry(text),
         () if has_packages && has_line("python-versions") => python::read_poetry(text),
         () if has_line("requires-python") && (has_packages || has_line("version = ")) && !has_line("[project]") => {

@@ -17,10 +17,15 @@ struct UvLock {
     manifest: Option<UvManifest>,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 struct UvManifest {
     #[serde(default)]
     members: Vec<String>,
+    /// What a workspace with no package of its own, or a script, requires.
+    #[serde(default)]
+    requirements: Vec<UvDependency>,
+    #[serde(default, rename = "dependency-groups")]
+    groups: BTreeMap<String, Vec<UvDependency>>,
 }
 
 #[derive(Deserialize)]
@@ -94,7 +99,7 @@ fn from_source(component: Component, kind: &str, address: &str) -> Component {
 pub(super) fn read_uv(text: &str) -> Result<Inventory> {
     let lockfile: UvLock = wire::toml(text)?;
     let lines = Lines::new(text);
-    let members = lockfile.manifest.map(|manifest| manifest.members).unwrap_or_default();
+    let UvManifest { members, requirements, groups } = lockfile.manifest.unwrap_or_default();
     let mut inventory = Inventory::new(InputFormat::UvLock);
     for package in &lockfile.package {
         let name = package.name.get_ref();
@@ -121,7 +126,9 @@ pub(super) fn read_uv(text: &str) -> Result<Inventory> {
             .chain(groups)
             .map(move |dependency| (node, dependency.name.as_str(), dependency.version.as_deref()))
     });
-    link(&mut inventory, wanted);
+    let direct =
+        requirements.iter().chain(groups.values().flatten()).map(|required| (ROOT, required.name.as_str(), None));
+    link(&mut inventory, wanted.chain(direct));
     Ok(inventory)
 }
 

@@ -9,7 +9,7 @@ fn logical_lines(text: &str) -> impl Iterator<Item = (usize, String)> {
     let joined = std::iter::from_fn(move || {
         let (number, first) = lines.next()?;
         let mut line = first.trim().to_owned();
-        while line.ends_with('\\') && !line.starts_with('#') {
+        while line.ends_with('\\') && !line.starts_with('#') && !line.contains(" #") && !line.contains("\t#") {
             line.pop();
             line.push_str(lines.next().map_or("", |(_, next)| next.trim_end()));
         }

@@ -56,7 +56,7 @@ struct Relationship {
 }
 
 const DOWNWARD: [&str; 5] = ["DEPENDS_ON", "CONTAINS", "STATIC_LINK", "DYNAMIC_LINK", "HAS_PREREQUISITE"];
-const UPWARD: [&str; 12] = [
+const UPWARD: [&str; 14] = [
     "DEPENDENCY_OF",
     "CONTAINED_BY",
     "RUNTIME_DEPENDENCY_OF",
@@ -68,6 +68,8 @@ const UPWARD: [&str; 12] = [
     "OPTIONAL_COMPONENT_OF",
     "PREREQUISITE_FOR",
     "BUILD_TOOL_OF",
+    "DEV_TOOL_OF",
+    "TEST_TOOL_OF",
     "PACKAGE_OF",
 ];
 
@@ -110,6 +112,8 @@ impl Package {
         };
         match purl {
             Some(purl) => component.set_purl(purl.parse()),
+            // How Trivy writes the lockfile that its packages were found in.
+            None if self.is_for("APPLICATION") && component.version.is_none() => component.role = Role::Container,
             None if self.is_for("FILE") || self.is_for("OPERATING_SYSTEM") => component.role = Role::Container,
             None => {}
         }

@@ -53,10 +53,20 @@ pub(crate) struct SecurityFile {
 }
 
 impl SecurityFile {
+    /// Reads the value of `withdrawn`.
+    pub fn means_withdrawn(value: &str) -> Result<bool> {
+        match value.trim().to_ascii_lowercase().as_str() {
+            "true" | "yes" | "on" => Ok(true),
+            "" | "false" | "no" | "off" => Ok(false),
+            _ => time::parse(value)
+                .map(|_| true)
+                .map_err(|_| crate::wire::error!("`{value}` is neither true, false nor a date")),
+        }
+    }
+
+    /// In doubt, it stands.
     pub fn is_withdrawn(&self) -> bool {
-        self.withdrawn
-            .as_deref()
-            .is_some_and(|value| !["", "false", "no", "off"].contains(&value.trim().to_ascii_lowercase().as_str()))
+        self.withdrawn.as_deref().is_some_and(|value| Self::means_withdrawn(value).unwrap_or(false))
     }
 
     pub fn other_package(&self) -> Result<Option<Purl>> {

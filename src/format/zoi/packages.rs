@@ -23,6 +23,9 @@ pub(crate) struct PackageEntry {
     /// The sub-repo. The specification adds the package's name to it.
     pub repo: String,
     pub repo_type: Option<String>,
+    /// The name that its definition gives, which is not written.
+    #[serde(skip)]
+    pub declared_name: Option<String>,
     /// The latest stable version.
     pub version: Option<String>,
     pub epoch: Option<Integer>,

@@ -63,7 +63,11 @@ pub(super) fn alpine(text: &str) -> Option<Version> {
     const LETTER: i8 = 7;
     const FRACTION: i8 = 8;
     const NUMBER: i8 = 9;
-    let (mut rest, revision) = text.rsplit_once("-r").or(text.rsplit_once(".r")).filter(|(_, number)| is_digits(number)).unwrap_or((text, "0"));
+    let (mut rest, revision) = text
+        .rsplit_once("-r")
+        .or(text.rsplit_once(".r"))
+        .filter(|(_, number)| is_digits(number))
+        .unwrap_or((text, "0"));
     let mut main = vec![Token::number(NUMBER, Some(take_digits(&mut rest)).filter(|digits| !digits.is_empty())?)];
     while let Some(next) = rest.strip_prefix('.') {
         rest = next;
