@@ -3,6 +3,7 @@
 mod audit;
 mod author;
 mod publish;
+mod release;
 mod serve;
 mod support;
 mod sync;
