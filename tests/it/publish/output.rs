@@ -77,7 +77,7 @@ fn bad_options_are_named() {
     let repo = Repo::unpublished();
     for (options, cause) in [
         ("registry --to registry --base-url URL", "registry's own folder"),
-        ("registry --to ftp://127.0.0.1/x --base-url URL", "s3://"),
+        ("registry --to URL --base-url URL", "s3://"),
         ("registry --to out --base-url example", "http or https"),
         ("registry --to out --base-url URL --expires-in 0s", "--expires-in"),
         ("registry --to out --base-url URL --update-interval 10s", "whole minutes"),
@@ -96,8 +96,9 @@ fn the_same_input_gives_the_same_bytes() {
     for status in ["affected", "fixed"] {
         let [first, second] = repos.each_ref().map(|repo| {
             repo.state(status);
-            let line = "publish registry --to out --base-url http://127.0.0.1:1 --signing-key a --archive zip";
-            repo.run_at(LONG_AGO, line).exits(0);
+            let url = &repos[0].server.url;
+            let line = format!("publish registry --to out --base-url {url} --signing-key a --archive zip");
+            repo.run_at(LONG_AGO, &line).exits(0);
             files(&repo.home.path("out"))
         });
         assert!(first == second);
