@@ -4,6 +4,7 @@
 //! deciders that some path arrives with, and the sets flow down the edges until none grows.
 
 use std::collections::BTreeSet;
+use std::collections::hash_map::Entry;
 
 use crate::model::{Graph, NodeId, ROOT, Status};
 use crate::wire::Map;
@@ -30,7 +31,7 @@ pub(super) struct Outcome {
 /// each bounds the work on a node, whatever the number of speakers.
 const KEPT: usize = 16;
 /// Remembered nodes, over all sets of speakers.
-const MEMORY: usize = 2_000_000;
+const MEMORY: usize = 1_000_000;
 
 #[derive(Clone, Default)]
 struct Arrivals {
@@ -68,23 +69,18 @@ impl Arrivals {
     }
 }
 
-/// Findings with the same speakers share their work, so one statement at the root costs one pass for all components.
+/// What arrives at a node depends only on the speakers that come no later than it in the graph's order. Findings
+/// that agree on those share the work, so one statement at the root costs one pass for all components.
 #[derive(Default)]
 pub(super) struct Paths {
-    known: Map<Vec<Speaker>, Map<NodeId, Arrivals>>,
-    remembered: usize,
+    /// Numbers each list of speakers, by the list without its last one. The empty list is 0.
+    lists: Map<(usize, Speaker), usize>,
+    known: Map<(usize, NodeId), Arrivals>,
 }
 
 impl Paths {
-    /// `speakers` is sorted by node.
-    pub fn walk(&mut self, graph: &Graph, mut speakers: Vec<Speaker>, target: NodeId) -> Outcome {
-        // Outside a cycle the component itself is only ever the last step, which keeps it out of the shared work.
-        let own = speakers
-            .iter()
-            .position(|speaker| speaker.node == target && !graph.is_in_cycle(target))
-            .map(|index| speakers.remove(index));
-        let mut arrivals = Arrivals::default();
-        arrivals.absorb(&self.arrivals_at(graph, speakers, target), own.as_ref());
+    pub fn walk(&mut self, graph: &Graph, speakers: Vec<Speaker>, target: NodeId) -> Outcome {
+        let arrivals = if speakers.is_empty() { Arrivals::silent() } else { self.arrivals_at(graph, speakers, target) };
         let status_of = |decider: &Option<Speaker>| {
             decider.and_then(|speaker| speaker.verdict).map_or(Status::Untriaged, |(_, status)| status)
         };
@@ -104,46 +100,51 @@ impl Paths {
         }
     }
 
-    fn arrivals_at(&mut self, graph: &Graph, speakers: Vec<Speaker>, target: NodeId) -> Arrivals {
-        // No speaker lies above a node that comes before them all.
-        let Some(first) = speakers.iter().map(|speaker| graph.order(speaker.node)).min() else {
-            return Arrivals::silent();
-        };
-        if self.remembered > MEMORY {
+    fn arrivals_at(&mut self, graph: &Graph, mut speakers: Vec<Speaker>, target: NodeId) -> Arrivals {
+        if self.known.len() > MEMORY {
             *self = Self::default();
         }
-        let speaker_at = |node: NodeId| {
-            speakers.binary_search_by_key(&node, |speaker| speaker.node).ok().map(|index| &speakers[index])
+        let place = |node: NodeId| (graph.order(node), node);
+        speakers.sort_by_key(|speaker| place(speaker.node));
+        let mut lists = vec![0];
+        for (index, speaker) in speakers.iter().enumerate() {
+            let unused = self.lists.len() + 1;
+            lists.push(*self.lists.entry((lists[index], *speaker)).or_insert(unused));
+        }
+        let key = |node: NodeId| {
+            (lists[speakers.partition_point(|speaker| graph.order(speaker.node) <= graph.order(node))], node)
         };
-        let known = self.known.entry(speakers.clone()).or_default();
+        let speaker_at = |node: NodeId| {
+            speakers
+                .binary_search_by_key(&place(node), |speaker| place(speaker.node))
+                .ok()
+                .map(|index| &speakers[index])
+        };
         let mut new_edges: Map<NodeId, Vec<NodeId>> = Map::default();
         let mut unsettled = BTreeSet::new();
         let mut pending = vec![target];
         while let Some(node) = pending.pop() {
-            if known.contains_key(&node) {
-                continue;
-            }
-            let mut arrivals = Arrivals::default();
-            if node == ROOT || graph.order(node) < first {
+            let Entry::Vacant(unknown) = self.known.entry(key(node)) else { continue };
+            let is_above_all = unknown.key().0 == 0;
+            let arrivals = unknown.insert(Arrivals::default());
+            if node == ROOT || is_above_all {
                 arrivals.absorb(&Arrivals::silent(), speaker_at(node));
             }
-            for &parent in graph.parents(node).iter().filter(|_| graph.order(node) >= first) {
+            for &parent in graph.parents(node).iter().filter(|_| !is_above_all) {
                 new_edges.entry(parent).or_default().push(node);
-                unsettled.insert((graph.order(parent), parent));
+                unsettled.insert(place(parent));
                 pending.push(parent);
             }
-            known.insert(node, arrivals);
-            self.remembered += 1;
         }
         while let Some((_, parent)) = unsettled.pop_first() {
-            let from = known[&parent].clone();
+            let from = self.known[&key(parent)].clone();
             for &child in new_edges.get(&parent).into_iter().flatten() {
-                if known.entry(child).or_default().absorb(&from, speaker_at(child)) {
-                    unsettled.insert((graph.order(child), child));
+                if self.known.entry(key(child)).or_default().absorb(&from, speaker_at(child)) {
+                    unsettled.insert(place(child));
                 }
             }
         }
-        known[&target].clone()
+        self.known[&key(target)].clone()
     }
 }
 
@@ -187,7 +188,9 @@ mod tests {
             let speaker = |(node, verdict): (NodeId, &Option<(usize, usize)>)| verdict.map(|(rank, status)| Speaker { node, verdict: Some(((rank, 0), STATED[status])) });
             let speakers: Vec<Speaker> = verdicts.iter().enumerate().filter_map(speaker).collect();
             let mut paths = Paths::default();
-            for target in 0..NODES {
+            // Findings share work, so they are asked with some of their speakers left out, too.
+            for (target, absent) in (0..NODES).flat_map(|target| [(target, NODES), (target, (target + 2) % NODES)]) {
+                let speakers: Vec<Speaker> = speakers.iter().copied().filter(|speaker| speaker.node != absent).collect();
                 let expected = brute_force(&graph, &speakers, &mut vec![ROOT], target);
                 prop_assert_eq!(Some(paths.walk(&graph, speakers.clone(), target).status), expected);
             }

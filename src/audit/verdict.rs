@@ -9,7 +9,7 @@ use super::identity::Flaw;
 use super::matching::Matched;
 use super::paths::{Paths, Rank, Speaker};
 use super::{Grounds, Priority, Standing};
-use crate::model::{Component, Graph, NodeId, Selector, Statement, Status, hash_key, reference_key};
+use crate::model::{Component, Graph, NodeId, Purl, Scheme, Selector, Statement, Status, hash_key, reference_key};
 use crate::wire::time::Period;
 use crate::wire::{Map, Result};
 
@@ -126,7 +126,7 @@ pub(super) struct Judge<'a> {
     matched: &'a Matched,
     grounds: &'a Grounds<'a>,
     hasher: foldhash::fast::RandomState,
-    /// By a hash of the component that they may be about and of an id. Whatever is found is checked in full.
+    /// By a hash of an id, and of the package and version that they may be about. Whatever is found is checked in full.
     candidates: Map<u64, Vec<(usize, &'a Statement)>>,
     /// The inner nodes that each product matches, by the address of its shared selector.
     products: Map<*const Selector, Vec<NodeId>>,
@@ -164,21 +164,32 @@ impl<'a> Judge<'a> {
                     {
                         continue;
                     }
-                    Some(subcomponent) => subcomponent.key(),
-                    None if inner.is_empty() => product.key(),
-                    None => "".into(),
+                    Some(subcomponent) => Some(subcomponent),
+                    None if inner.is_empty() => Some(product),
+                    None => None,
                 };
+                let release =
+                    about.and_then(|selector| selector.purl()).and_then(|purl| judge.release(purl, purl.version()));
+                let about = about.map(|selector| selector.key()).unwrap_or_default();
                 for id in statement.vulnerability.iter() {
-                    judge.candidates.entry(judge.slot(&about, id)).or_default().push((*source, statement));
+                    judge.candidates.entry(judge.slot(&about, release, id)).or_default().push((*source, statement));
                 }
             }
         }
         judge
     }
 
-    fn slot(&self, component_key: &str, id: &str) -> u64 {
+    /// A hash that all spellings of a version share. OS packages get none: their epochs may stand in a qualifier.
+    fn release(&self, purl: &Purl, version: Option<&str>) -> Option<u64> {
+        let scheme =
+            Some(Scheme::of(purl.package_type())).filter(|scheme| ![Scheme::Rpm, Scheme::Debian].contains(scheme))?;
+        Some(self.hasher.hash_one(scheme.parse(version?).ok_or(version)))
+    }
+
+    fn slot(&self, component_key: &str, release: Option<u64>, id: &str) -> u64 {
         let mut hasher = self.hasher.build_hasher();
         hasher.write(component_key.as_bytes());
+        hasher.write_u64(release.unwrap_or(0));
         id.bytes().for_each(|byte| hasher.write_u8(byte.to_ascii_uppercase()));
         hasher.finish()
     }
@@ -191,7 +202,11 @@ impl<'a> Judge<'a> {
         }
         let keys =
             keys_of(self.graph.component(flaw.node), self.pool.with_unnamed).chain([String::new(), reference_key("")]);
-        let slots: Vec<u64> = keys.flat_map(|key| flaw.ids().map(move |id| self.slot(&key, id))).collect();
+        let release =
+            self.release(&flaw.purl, flaw.purl.version().or(self.graph.component(flaw.node).version.as_deref()));
+        let subjects = keys.map(|key| (key, None)).chain([(flaw.purl.key().as_str().to_owned(), release)]);
+        let slots: Vec<u64> =
+            subjects.flat_map(|(key, release)| flaw.ids().map(move |id| self.slot(&key, release, id))).collect();
         let mut found: Vec<(usize, &Statement)> =
             slots.iter().filter_map(|slot| self.candidates.get(slot)).flatten().copied().collect();
         found.sort_by_key(|(source, statement)| {

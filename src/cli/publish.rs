@@ -229,7 +229,7 @@ impl Publish {
                 .hint(format!("give --signing-key FILE or set {KEY_VARIABLE}; `vexary key generate FILE` makes one"))
         })?;
         let offline_key = read_key(self.signer.offline_key.as_deref())?;
-        if self.update_interval.0.as_millis() % 60_000 != 0 || self.expires_in.0.is_zero() {
+        if !self.update_interval.0.as_millis().is_multiple_of(60_000) || self.expires_in.0.is_zero() {
             fail!("--update-interval must be whole minutes, and --expires-in more than zero");
         }
         let Some(content) = self.content(&config)? else {

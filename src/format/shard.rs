@@ -49,11 +49,11 @@ pub(crate) struct EncodedDocument {
 /// Vulnerability, product, subcomponent, claim, time, and position in the document.
 type Row = (usize, usize, Option<usize>, usize, usize, u32);
 
-fn intern<'a, K: std::hash::Hash + Eq, T: Clone>(
+fn intern<K: std::hash::Hash + Eq, T: Clone>(
     known: &mut Map<K, usize>,
     table: &mut Vec<T>,
     key: K,
-    value: &'a T,
+    value: &T,
 ) -> usize {
     *known.entry(key).or_insert_with(|| {
         table.push(value.clone());

@@ -99,10 +99,6 @@ impl<'a> Graph<'a> {
         self.order[node]
     }
 
-    pub fn is_in_cycle(&self, node: NodeId) -> bool {
-        self.parents[node].iter().any(|&parent| self.order[parent] == self.order[node])
-    }
-
     pub fn bom(&self) -> Option<&BomId> {
         self.inventory.bom.as_ref()
     }

@@ -1,5 +1,6 @@
 //! Reads a generation.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::hash::Hash;
 use std::path::Path;
@@ -160,9 +161,16 @@ impl Index {
     }
 
     fn statements_at(&self, key: Key) -> Result<Vec<Statement>> {
+        thread_local! {
+        // Setting one up costs more than a small chunk does.
+        static DECOMPRESSOR: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default();
+        }
         let unpack = |bytes: &[u8]| {
             let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().ok_or_else(damaged)?;
-            decode::<EncodedDocument>(&zstd::bulk::decompress(bytes, size as usize).map_err(|_| damaged())?)?.decode()
+            decode::<EncodedDocument>(
+                &DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress(bytes, size as usize)).map_err(|_| damaged())?,
+            )?
+            .decode()
         };
         let mut all = Vec::new();
         for chunk in self.each(key, unpack)? {

@@ -14,7 +14,7 @@ use crate::model::{Coverage, Document, Skipped};
 use crate::registry::{Files, Registry};
 use crate::store::Builder;
 use crate::wire::json::Json;
-use crate::wire::{Context, Result, error, fail, json, text, yaml};
+use crate::wire::{Context, Error, Result, error, fail, json, text, yaml};
 
 /// The layouts that are told by one file, each with the folder that holds that file.
 enum Layout {
@@ -60,13 +60,17 @@ fn layout(container: &Container, subdirectory: Option<&str>) -> Result<Layout> {
     Ok(if is_bare_registry { Layout::Registry(subdirectory.unwrap_or_default().to_owned()) } else { found })
 }
 
-/// A folder that merely holds a source, among other things, must not pass for that source alone.
-fn refuse_strays(container: &Container, folder: &str) -> Result<()> {
-    container.each(|path, _, _| match is_document(path) && below(folder, path).is_none() && !path.ends_with(MANIFEST) {
-        true => Err(error!("it holds several sources: `{folder}`, and `{path}` outside that")
-            .hint("name each as a source of its own")),
-        false => Ok(ControlFlow::Continue(())),
+/// What merely holds a source in `folder`, among other documents, must not pass for that source alone.
+fn stray(folder: &str, path: &str) -> Option<Error> {
+    let is_stray = below(folder, path).is_none() && is_document(path) && !path.ends_with(MANIFEST) && !is_hidden(path);
+    is_stray.then(|| {
+        error!("it holds several sources: `{folder}`, and `{path}` outside that")
+            .hint("name each as a source of its own")
     })
+}
+
+fn is_hidden(path: &str) -> bool {
+    path.split('/').any(|part| part.starts_with('.') || part == "__MACOSX")
 }
 
 fn is_document(path: &str) -> bool {
@@ -86,15 +90,19 @@ pub(super) fn index(
     builder: &Builder,
 ) -> Result<Option<Timestamp>> {
     let layout = layout(container, subdirectory)?;
-    if let (Layout::VexRepository(folder, _) | Layout::Registry(folder), None) = (&layout, subdirectory)
+    if let (Layout::Registry(folder), None) = (&layout, subdirectory)
         && !folder.is_empty()
-        && container.folder().is_some()
     {
-        refuse_strays(container, folder)?;
+        container.each(|path, _, _| stray(folder, path).map_or(Ok(ControlFlow::Continue(())), Err))?;
     }
     match layout {
         Layout::VexRepository(folder, index) => {
-            return vex_repository::index_documents(container, &folder, &index, builder).map(|()| index.updated_at);
+            let mut first_stray = None;
+            let note = |path: &str| {
+                first_stray = first_stray.take().or_else(|| stray(&folder, path).filter(|_| subdirectory.is_none()))
+            };
+            vex_repository::index_documents(container, &folder, &index, builder, note)?;
+            return first_stray.map_or(Ok(index.updated_at), Err);
         }
         _ if needs_index && !is_single_file(container)? => {
             let place =
@@ -192,7 +200,6 @@ fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
 fn index_loose(container: &Container, folder: &str, builder: &Builder) -> Result<()> {
     let is_single = container.folder().is_none() && is_single_file(container)?;
 
-    let is_hidden = |path: &str| path.split('/').any(|part| part.starts_with('.') || part == "__MACOSX");
     let is_wanted =
         |path: &str| is_single || below(folder, path).is_some_and(|path| is_document(path) && !is_hidden(path));
     container.in_parallel(is_wanted, |path, content| match content.and_then(|bytes| read_loose(path, &bytes)) {

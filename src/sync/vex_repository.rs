@@ -94,7 +94,14 @@ fn confine(statement: Statement, entries: &[Purl], kept: &mut Vec<Statement>) {
     }
 }
 
-pub(super) fn index_documents(container: &Container, folder: &str, index: &Index, builder: &Builder) -> Result<()> {
+/// `passed_over` is told of each file that the index does not list.
+pub(super) fn index_documents(
+    container: &Container,
+    folder: &str,
+    index: &Index,
+    builder: &Builder,
+    mut passed_over: impl FnMut(&str),
+) -> Result<()> {
     let skip = |entries: &[Purl], error: Error| {
         entries.iter().try_for_each(|entry| {
             builder.skip(Skipped { message: error.headline(), package: Some(entry.key().clone()) })
@@ -137,7 +144,7 @@ pub(super) fn index_documents(container: &Container, folder: &str, index: &Index
     let mut absent: crate::wire::Set<&String> = listed.keys().collect();
     let has_read_one = std::sync::atomic::AtomicBool::new(index.packages.is_empty());
     container.in_parallel(
-        |path| location_of(path).map(|location| absent.remove(location)).is_some(),
+        |path| location_of(path).map(|location| absent.remove(location)).ok_or_else(|| passed_over(path)).is_ok(),
         |path, content| {
             let Some((location, entries)) = location_of(path).and_then(|location| listed.get_key_value(location))
             else {
@@ -171,5 +178,23 @@ pub(super) fn index_documents(container: &Container, folder: &str, index: &Index
     match builder.summary().first_skipped.filter(|_| !has_read_one.into_inner()) {
         Some(first) => fail!("none of its documents can be read; the first is {first}"),
         None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_github_repositorys_manifest_is_on_its_main_branch() {
+        let first = |repository: &str| manifest_urls(&repository.parse().unwrap())[0].to_string();
+        assert_eq!(
+            first("https://github.com/acme/hub/"),
+            "https://raw.githubusercontent.com/acme/hub/main/vex-repository.json"
+        );
+        assert_eq!(
+            first("https://example.com/acme/hub"),
+            "https://example.com/acme/hub/.well-known/vex-repository.json"
+        );
     }
 }

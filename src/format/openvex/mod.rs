@@ -141,12 +141,13 @@ fn stated_status<'de, D: Deserializer<'de>>(from: D) -> Result<Status, D::Error>
     Status::stated(&Str::deserialize(from)?).map_err(de::Error::custom)
 }
 
+type RawNames<'a> = (Option<Str<'a>>, Vec<Str<'a>>);
 type RawClaim<'a> = (Status, Option<Str<'a>>, Option<Str<'a>>, Option<Str<'a>>);
 
 /// Shares the parts that a large document repeats thousands of times.
 #[derive(Default)]
 struct Parts<'a> {
-    vulnerabilities: Map<(Option<Str<'a>>, Vec<Str<'a>>), Arc<[String]>>,
+    vulnerabilities: Map<RawNames<'a>, Arc<[String]>>,
     claims: Map<RawClaim<'a>, Arc<Claim>>,
     selectors: Map<Str<'a>, Option<Arc<Selector>>>,
     unmatchable: Vec<String>,

@@ -8,6 +8,7 @@ mod semver;
 mod system;
 
 use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 
 use crate::wire::keyword;
 
@@ -99,7 +100,7 @@ impl From<Vec<Token>> for Version {
 }
 
 /// The shorter of two versions is padded with the default token, so a negative rank sorts before the end.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Token {
     rank: i8,
     number: u64,
@@ -152,6 +153,17 @@ impl PartialEq for Version {
 }
 
 impl Eq for Version {}
+
+impl Hash for Version {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // Default tokens are padding, which equal versions may have more or less of.
+        self.main
+            .iter()
+            .chain(&self.revision)
+            .filter(|token| **token != Token::default())
+            .for_each(|token| token.hash(state));
+    }
+}
 
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
