@@ -125,7 +125,9 @@ pub(crate) fn walk(root: &Path, enter: &dyn Fn(&Path) -> bool) -> Result<Vec<Pat
             if kind.is_symlink() && path.is_dir() {
                 // A link to a folder is followed once, unless it leads to files that the walk meets anyway.
                 let (target, home) = (fs::canonicalize(&path)?, fs::canonicalize(root)?);
-                if !target.starts_with(&home) && !home.starts_with(&target) && !linked_folders.contains(&target) {
+                let is_hidden = |part: &std::ffi::OsStr| part.as_encoded_bytes().starts_with(b".");
+                let is_met_anyway = target.strip_prefix(&home).is_ok_and(|inner| !inner.iter().any(is_hidden));
+                if !is_met_anyway && !home.starts_with(&target) && !linked_folders.contains(&target) {
                     linked_folders.push(target);
                     folders.extend(enter(&path).then_some(path));
                 }

@@ -43,6 +43,16 @@ fn not_read_yet(path: &Path) -> Option<Error> {
     let hint = format!(
         "make an SBOM with `syft dir:{folder} -o cyclonedx-json=sbom.json` or `trivy fs --format cyclonedx -o sbom.json {folder}`, and audit that"
     );
+    let words: Vec<&str> = file_name(path).split('.').collect();
+    if words.iter().any(|word| matches!(*word, "cdx" | "spdx"))
+        && matches!(words.last(), Some(&("gz" | "zst" | "xz" | "bz2" | "yaml" | "yml" | "rdf")))
+    {
+        return Some(
+            error!("Vexary cannot read an SBOM that is compressed, or in YAML or RDF")
+                .in_file(path.display())
+                .hint("unpack it, or convert it to JSON"),
+        );
+    }
     UNREAD
         .contains(&file_name(path))
         .then(|| error!("Vexary cannot read this kind of lockfile yet").in_file(path.display()).hint(hint))
@@ -300,11 +310,12 @@ fn is_known(path: &Path, limits: &Limits) -> bool {
         .map(|json| (JsonKind::of(&json), json.has("components")));
     match (kind, format::read_input(&name, &bytes)) {
         // A CycloneDX file with analyses and no components is VEX.
-        (Some((JsonKind::CycloneDx, false)), Ok(inventory)) => inventory.reported.is_empty(),
+        (Some((JsonKind::CycloneDx, false)), Ok(_)) => !text.contains("\"analysis\""),
         // `matches` and `results` are common keys in files of all kinds.
-        (Some((JsonKind::Grype | JsonKind::OsvScanner | JsonKind::Trivy, _)), read) => {
-            read.map_or(has_sbom_mark, |inventory| !inventory.reported.is_empty())
-        }
+        (Some((JsonKind::Grype | JsonKind::OsvScanner | JsonKind::Trivy, _)), read) => read
+            .map_or(has_sbom_mark, |inventory| {
+                inventory.components.iter().any(|component| component.role == Role::Package)
+            }),
         (_, Ok(_)) => true,
         (_, Err(error)) => !error.is(Fault::Unrecognised) && (has_sbom_mark || is_named_as_sbom),
     }

@@ -161,12 +161,14 @@ impl<'a> Products<'a> {
         tree.branches.iter().for_each(|branch| products.add_branch(branch, None));
         tree.full_product_names.iter().for_each(|product| products.add(product, None));
         for link in tree.relationships.iter() {
+            products.add(&link.full_product_name, None);
             products.combined.insert(
                 &link.full_product_name.product_id,
                 vec![&link.product_reference, &link.relates_to_product_reference],
             );
         }
         for path in tree.product_paths.iter() {
+            products.add(&path.full_product_name, None);
             let steps = std::iter::once(&path.beginning_product_reference)
                 .chain(path.subpaths.iter().map(|step| &step.next_product_reference));
             products.combined.insert(&path.full_product_name.product_id, steps.map(String::as_str).collect());
@@ -238,9 +240,17 @@ impl<'a> Products<'a> {
         match self.chain(product_id).as_deref() {
             Some([product]) => of(product).map(|product| (product, None)).collect(),
             // A longer chain ("A in B on C") cannot be said as one pair. Dropping a link widens it, which only an open status may.
-            Some(chain @ [component, .., outermost]) if chain.len() == 2 || !status.is_cleared() => of(outermost)
-                .flat_map(|product| of(component).map(move |component| (product.clone(), Some(component))))
-                .collect(),
+            Some(chain @ [component, .., outermost]) if chain.len() == 2 || !status.is_cleared() => {
+                // The combined product may have a purl of its own, which says more exactly what one of the two is.
+                let exact = |part: Arc<Selector>| of(product_id).find(|own| part.covers(own)).unwrap_or(part);
+                let components: Vec<_> = of(component).map(exact).collect();
+                of(outermost)
+                    .map(exact)
+                    .flat_map(|product| {
+                        components.iter().map(move |component| (product.clone(), Some(component.clone())))
+                    })
+                    .collect()
+            }
             _ => Vec::new(),
         }
     }

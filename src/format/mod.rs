@@ -14,6 +14,8 @@ pub(crate) mod zoi;
 
 pub(crate) use lockfile::{installed_zoi_packages, requirements_includes};
 
+use serde_json::Value;
+
 use crate::model::{Document, InputFormat, Inventory, VexDocument};
 use crate::wire::json::Json;
 use crate::wire::{Error, Fault, Result, error, fail, text};
@@ -184,7 +186,15 @@ pub(crate) fn without_findings(bytes: &[u8], format: InputFormat, cleared: &[sca
     let is_plain_json = |json: &Json| JsonKind::of(json) != JsonKind::Attestation;
     let json = Json::new(&text).ok().filter(|json| text.trim_start().starts_with('{') && is_plain_json(json));
     let Some(json) = json else { fail!("--format original needs a report in plain JSON") };
-    let mut report: serde_json::Value = json.parse()?;
+    let mut report: Value = json.parse()?;
+    // serde reads a list as an object's fields in order, but such a report cannot be edited by name.
+    let lists =
+        ["Results", "vulnerabilities", "results"].into_iter().filter_map(|key| report.get(key)?.as_array()).flatten();
+    let with_packages =
+        |entry: &Value| entry["packages"].as_array().into_iter().flatten().chain([entry]).all(Value::is_object);
+    if !lists.into_iter().all(with_packages) {
+        fail!("one of the report's entries is not an object");
+    }
     match format {
         InputFormat::Trivy => scanner::trivy::remove(&mut report, cleared),
         InputFormat::Grype => scanner::grype::remove(&mut report, cleared),

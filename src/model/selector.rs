@@ -209,6 +209,14 @@ impl Selector {
     }
 }
 
+/// Tags and commits are opaque: the image `1.25` is not the image `1.25.0`.
+fn same_release(package_type: &str, stated: &str, actual: &str) -> bool {
+    match package_type {
+        "docker" | "oci" | "github" | "bitbucket" | "git" => stated == actual,
+        _ => Scheme::of(package_type).names_same_release(stated, actual),
+    }
+}
+
 fn require(holds: bool, otherwise: Mismatch) -> Result<(), Mismatch> {
     if holds { Ok(()) } else { Err(otherwise) }
 }
@@ -216,16 +224,15 @@ fn require(holds: bool, otherwise: Mismatch) -> Result<(), Mismatch> {
 fn purl_matches(stated: &Purl, actual: &Purl) -> Result<(), Mismatch> {
     require(stated.key() == actual.key(), Mismatch::Package)?;
     if let Some(version) = stated.version() {
-        let scheme = Scheme::of(actual.package_type());
         let same = |left: Option<Cow<str>>, right: Option<Cow<str>>| {
-            left.zip(right).is_some_and(|(left, right)| scheme.names_same_release(&left, &right))
+            left.zip(right).is_some_and(|(left, right)| same_release(actual.package_type(), &left, &right))
         };
         // An epoch may stand in the version on one side and in a qualifier on the other.
         let has_epoch = stated.qualifier("epoch").or(actual.qualifier("epoch")).is_some();
-        let same_release = same(Some(version.into()), actual.version().map(Cow::from))
+        let is_same = same(Some(version.into()), actual.version().map(Cow::from))
             || (has_epoch
                 && same(super::inventory::version_with_epoch(stated), super::inventory::version_with_epoch(actual)));
-        require(same_release, Mismatch::Version)?;
+        require(is_same, Mismatch::Version)?;
     }
     // A Go subpath is part of the key.
     if stated.package_type() != "golang" {
@@ -240,7 +247,12 @@ fn purl_matches(stated: &Purl, actual: &Purl) -> Result<(), Mismatch> {
 fn qualifier_matches(key: &str, stated: &str, actual: &Purl) -> bool {
     match (key, actual.qualifier(key)) {
         ("repository_url", Some(url)) => {
-            canonical_repository(stated, actual.name()) == canonical_repository(url, actual.name())
+            // An owner may be named as its image is, so a URL that ends in the name may still be one without it.
+            let canonical = |url: &str| canonical_repository(url, actual.name());
+            let with_name = |url: &str| canonical(&format!("{}/{}", url.trim_end_matches('/'), actual.name()));
+            canonical(stated) == canonical(url)
+                || with_name(stated) == canonical(url)
+                || canonical(stated) == with_name(url)
         }
         ("epoch", None) => {
             actual.version().and_then(|version| version.split_once(':')).map_or("0", |(epoch, _)| epoch) == stated

@@ -129,12 +129,11 @@ struct Opening<'a> {
     source: &'a Source,
     refresh: Refresh,
     slot: Slot,
-    now: Timestamp,
 }
 
 impl<'a> Opening<'a> {
     fn new(config: &'a Config, source: &'a Source, refresh: Refresh) -> Self {
-        Self { config, source, refresh, slot: slot(config, source), now: time::now() }
+        Self { config, source, refresh, slot: slot(config, source) }
     }
 
     fn opened(&self, index: Index, provenance: Provenance, outcome: Outcome) -> Opened {
@@ -147,8 +146,9 @@ impl<'a> Opening<'a> {
     }
 
     fn is_due(&self, index: &Index, provenance: &Provenance) -> bool {
-        let settings = &self.config.settings.sync;
-        let has_passed = |since: Timestamp, period: Period| since > self.now || period.after(since) <= self.now;
+        // Read here and not earlier: whoever held the lock meanwhile has written a later time.
+        let (settings, now) = (&self.config.settings.sync, time::now());
+        let has_passed = |since: Timestamp, period: Period| since > now || period.after(since) <= now;
         let has_changed = || match Place::of(self.source) {
             Ok(Place::Local(path, _)) => {
                 provenance.local_stamp.is_none() || stamp::of(&path).ok().flatten() != provenance.local_stamp
@@ -160,7 +160,7 @@ impl<'a> Opening<'a> {
             .unwrap_or(settings.default_interval)
             .min(settings.max_age)
             .max(settings.min_interval);
-        let has_expired = provenance.expires_at.is_some_and(|expiry| expiry <= self.now);
+        let has_expired = provenance.expires_at.is_some_and(|expiry| expiry <= now);
         match (self.refresh, &provenance.failure) {
             (Refresh::Force, _) | (Refresh::Sync, Some(_)) => true,
             _ if !provenance.is_remote => has_changed() || self.may_read_more(index, provenance),
@@ -235,7 +235,7 @@ impl<'a> Opening<'a> {
             (Err(error), Some((index, mut provenance)))
                 if provenance.is_remote || self.source.origin != Origin::CommandLine =>
             {
-                provenance.failure = Some((self.now, error.headline()));
+                provenance.failure = Some((time::now(), error.headline()));
                 // Best effort: without it the next run merely tries again sooner.
                 let _ = self.slot.record(&index, &provenance);
                 Ok(self.opened(index, provenance, Outcome::Failed(error)))

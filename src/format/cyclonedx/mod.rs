@@ -251,7 +251,7 @@ impl Bom<'_> {
             }
         }
         for (index, vulnerability) in self.vulnerabilities.iter().enumerate() {
-            let Some(advisory) = reported_advisory(vulnerability) else { continue };
+            let advisory = reported_advisory(vulnerability, index);
             if vulnerability.affects.is_empty() {
                 inventory.reported.push(Reported {
                     component: ROOT,
@@ -333,6 +333,13 @@ impl References {
         }
         let mut parents: Map<NodeId, Vec<NodeId>> = Map::default();
         inventory.edges.iter().for_each(|&(from, to)| parents.entry(to).or_default().push(from));
+        // Where two packages share the bom-ref, there is no telling whose dependencies are listed, so neither may clear them.
+        let is_other =
+            |&&(twin, first): &&(NodeId, NodeId)| inventory.components[twin].purl != inventory.components[first].purl;
+        let shared: crate::wire::Set<NodeId> = self.twins.iter().filter(is_other).map(|&(_, first)| first).collect();
+        let unowned: Vec<_> =
+            inventory.edges.iter().filter(|(from, _)| shared.contains(from)).map(|&(_, to)| (ROOT, to)).collect();
+        inventory.edges.extend(unowned);
         for &(twin, first) in &self.twins {
             match parents.get(&first) {
                 Some(few) if few.len() <= 64 => inventory.edges.extend(few.iter().map(|&parent| (parent, twin))),
@@ -342,7 +349,7 @@ impl References {
     }
 }
 
-fn reported_advisory(vulnerability: &Vulnerability) -> Option<Advisory> {
+fn reported_advisory(vulnerability: &Vulnerability, index: usize) -> Advisory {
     let mut ids = vulnerability.ids().into_iter();
     let rated = |rating: &Rating| match rating.severity.as_deref().map(Severity::from_label) {
         Some(Severity::Unknown) | None => {
@@ -350,13 +357,13 @@ fn reported_advisory(vulnerability: &Vulnerability) -> Option<Advisory> {
         }
         label => label,
     };
-    let id = ids.next()?;
-    Some(Advisory {
+    let id = ids.next().unwrap_or_else(|| format!("UNNAMED-{}", index + 1));
+    Advisory {
         aliases: ids.collect(),
         summary: text::first_sentence(vulnerability.description.as_deref().unwrap_or_default()),
         severity: vulnerability.ratings.iter().filter_map(rated).max().unwrap_or(Severity::Unknown),
         ..Advisory::new(id)
-    })
+    }
 }
 
 /// Removes cleared targets, and a vulnerability that is left with none.

@@ -70,9 +70,17 @@ impl Bom<'_> {
                 if named.is_empty() || narrowed.contains(&None) {
                     read.unmatchable.push(target.reference.clone());
                 }
-                let owner = root
-                    .clone()
-                    .filter(|_| node != Some(ROOT) && crate::model::BomId::from_link(&target.reference).is_none());
+                let is_link = crate::model::BomId::from_link(&target.reference).is_some();
+                // Without its product the statement would hold everywhere.
+                if let Some(broken) = self
+                    .root()
+                    .and_then(|raw| raw.purl.as_deref())
+                    .filter(|purl| root.is_none() && !is_link && !purl.trim().is_empty())
+                {
+                    read.unmatchable.push(broken.to_owned());
+                    continue;
+                }
+                let owner = root.clone().filter(|_| node != Some(ROOT) && !is_link);
                 read.statements.extend(narrowed.into_iter().flatten().map(Arc::new).map(|selector| Statement {
                     vulnerability: vulnerability.clone(),
                     subcomponent: owner.as_ref().map(|_| selector.clone()),
@@ -132,6 +140,7 @@ fn by_versions(selector: &Selector, target: &Target, status: Status) -> Vec<Opti
         versions.version.as_deref().zip(own_version).is_some_and(|(listed, _)| selector.at_version(listed).is_some())
     };
     let is_meant = |versions: &&super::Versions| match status.is_cleared() {
+        true if versions.is("affected") && versions.range.is_some() => false,
         true => !versions.is("unknown") && (!singles_out || versions.is("unaffected") || is_own(versions)),
         false => !versions.is("unaffected"),
     };

@@ -57,6 +57,7 @@ pub(super) fn read(text: &str) -> Result<Inventory> {
                     name.strip_prefix("go").and_then(|name| name.split('-').next()).map(|version| (version, line))
             }
             ("require", &[path, version]) => required.push(Module { path, version: Some(version), line }),
+            ("use", _) => return Err(error!("go.work is not read").hint("audit its folder, which finds each go.mod")),
             ("require", _) => return invalid("require MODULE VERSION"),
             ("replace", _) => {
                 let mut sides = arguments.split(|word| *word == "=>");

@@ -74,7 +74,13 @@ pub(super) fn read(text: &str) -> Result<Inventory> {
                 format!("it comes from {address}"),
             )
         };
-        let component = if let Some(file) = option_value(&line, "-r", "--requirement") {
+        // On a line of options, pip takes them in any order.
+        let mut options = line
+            .match_indices(" -")
+            .map(|(at, _)| &line[at + 1..])
+            .filter(|_| line.starts_with('-'))
+            .chain([line.as_str()]);
+        let component = if let Some(file) = options.find_map(|option| option_value(option, "-r", "--requirement")) {
             named(file).unmatchable(UncheckedCode::NotFollowed, "this included file was not read")
         } else if let Some(address) = option_value(&line, "-e", "--editable") {
             // `-e .` is the project itself.

@@ -203,7 +203,13 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
             written.action_statement,
         );
         let claim = parts.claims.entry(claim).or_insert_with_key(to_claim).clone();
-        let timestamp = written.timestamp.0.or(written.last_updated.0).or(raw.timestamp.0).or(raw.last_updated.0);
+        // An open statement that was brought up to date must not lose to a clearance from before that.
+        let own_time = if written.status.is_cleared() {
+            written.timestamp.0.or(written.last_updated.0)
+        } else {
+            written.timestamp.0.max(written.last_updated.0)
+        };
+        let timestamp = own_time.or(raw.timestamp.0).or(raw.last_updated.0);
         if written.products.is_empty() {
             parts.unmatchable.push(format!("a statement on {} with no product", vulnerability.join(", ")));
         }

@@ -2,6 +2,8 @@
 
 pub(super) mod tag_value;
 
+use std::borrow::Cow;
+
 use serde::Deserialize;
 
 use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role, SourcePackage};
@@ -151,9 +153,13 @@ impl Sbom {
             systems.extend(package.is_for("OPERATING_SYSTEM").then_some(node));
             // A package may be known by several purls, and advisories may use any of them.
             for other in purls.map(|purl| package.to_component(Some(purl))) {
-                if other.purl.as_ref().map(|purl| purl.key())
-                    != inventory.components[node].purl.as_ref().map(|purl| purl.key())
-                {
+                let identity = |component: &Component| {
+                    component
+                        .purl
+                        .as_ref()
+                        .map(|purl| (purl.key().clone(), component.full_version().map(Cow::into_owned)))
+                };
+                if identity(&other) != identity(&inventory.components[node]) {
                     inventory.add_under(node, Component { role: Role::Container, ..other });
                 }
             }

@@ -33,6 +33,9 @@ pub(in crate::format) fn read(text: &str) -> Result<Sbom> {
         let words: Vec<&str> = value.split_whitespace().take(4).collect();
         let package = sbom.packages.last_mut().filter(|_| section == Section::Package);
         match (tag.trim().to_ascii_lowercase().as_str(), package) {
+            ("packages" | "relationships" | "creationinfo", _) => {
+                return Err(error!("SPDX in YAML is not read").hint("convert it to JSON"));
+            }
             ("spdxversion", _) => sbom.spdx_version = value.to_owned(),
             ("packagename", _) => {
                 section = Section::Package;

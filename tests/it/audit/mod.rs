@@ -3,6 +3,7 @@
 mod advisories;
 mod cases;
 mod corpus;
+mod doubts;
 mod encodings;
 mod explain;
 mod inputs;
