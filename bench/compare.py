@@ -215,9 +215,8 @@ class Bench:
                 server.terminate()
         if list(answers) != [(200, 29)]:
             raise SystemExit(f"the server answered {answers}")
-        print(
-            f"\nserve: {answers.total() / seconds:.0f} audits a second over {connections} connections, {int(peak) // 1024} MiB"
-        )
+        rate = answers.total() / seconds
+        print(f"\nserve: {rate:.0f} audits a second over {connections} connections, {int(peak) // 1024} MiB")
 
 
 def main() -> None:

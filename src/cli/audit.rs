@@ -18,7 +18,7 @@ use crate::render::{self, Format, View};
 use crate::wire::time::Period;
 use crate::wire::{Context, Limits, Map, Result, error, fail, text};
 
-/// Which sources to consult, and how far to believe them.
+// Which sources to consult, and how far to believe them.
 #[derive(Args)]
 #[command(next_help_heading = "Sources")]
 pub(super) struct Grounds {
@@ -250,7 +250,10 @@ impl Audit {
         if let gaps @ 1.. = config.gate.gaps(&report) {
             console::note(&format!("--strict fails on unchecked packages and skipped records: {gaps}"));
         }
-        blind.map_or(Ok(Verdict::passed_if(config.gate.passes(&report))), Err)
+        let verdict = Verdict::passed_if(config.gate.passes(&report));
+        // The process is about to end, which frees this faster.
+        std::mem::forget(report);
+        blind.map_or(Ok(verdict), Err)
     }
 }
 

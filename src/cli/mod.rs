@@ -57,7 +57,10 @@ struct Cli {
     command: Command,
 }
 
+// Deferred, so that a run builds only its own command's flags. A doc comment on a group of flags would then replace
+// the command's description.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Audit SBOMs, lockfiles, scanner reports, folders or package URLs
     Audit(audit::Audit),

@@ -37,7 +37,7 @@ pub(super) enum Command {
     Move(Move),
 }
 
-/// How to reach a source. `verify` takes these too.
+// How to reach a source. `verify` takes these too.
 #[derive(Args)]
 pub(super) struct Access {
     /// Also trust the certificate authorities in this PEM file
