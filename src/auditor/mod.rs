@@ -6,7 +6,9 @@ mod query;
 mod sources;
 
 use std::collections::BTreeSet;
+use std::sync::LazyLock;
 
+use jiff::Timestamp;
 use rayon::prelude::*;
 
 pub use facade::{Auditor, Options};
@@ -18,7 +20,7 @@ use crate::audit::{self, Audited, Explanation, Report, Warning, WarningCode};
 use crate::config::Config;
 use crate::model::{Inventory, Purl};
 use crate::sync::Progress;
-use crate::wire::{Fault, Result, error, text};
+use crate::wire::{Fault, Result, error, text, time};
 
 /// One run over some inputs.
 pub(crate) struct Run<'a> {
@@ -73,16 +75,19 @@ impl Run<'_> {
 
     /// The sources come back too, so that a process that is about to end need not spend time freeing them.
     pub fn audit(&self) -> Result<(Finished, Sources)> {
+        // Read once the sources are open, since a sync can take minutes.
+        let now = LazyLock::new(time::now);
         let (audited, sources) = self.with_sources(|input, inventory, sources| {
-            audit::audit(&input.name, inventory, &sources.grounds(self.config))
+            audit::audit(&input.name, inventory, &sources.grounds(self.config, *now))
         })?;
-        Ok((finish(self.config, self.inputs, audited, &sources)?, sources))
+        Ok((finish(self.config, self.inputs, audited, &sources, *now)?, sources))
     }
 
     /// Where it is no finding, what the sources know of it comes too.
     pub fn explain(&self, vulnerability: &str) -> Result<(Vec<Explanation>, Finished, Option<VulnerabilityInfo>)> {
+        let now = LazyLock::new(time::now);
         let (results, sources) = self.with_sources(|input, inventory, sources| {
-            let grounds = sources.grounds(self.config);
+            let grounds = sources.grounds(self.config, *now);
             Ok((
                 audit::explain(&input.name, inventory, &grounds, vulnerability)?,
                 audit::audit(&input.name, inventory, &grounds)?,
@@ -91,7 +96,7 @@ impl Run<'_> {
         let (explanations, audited): (Vec<_>, Vec<_>) = results.into_iter().unzip();
         let explanations: Vec<_> = explanations.into_iter().flatten().collect();
         let known = if explanations.is_empty() { sources.vulnerability(vulnerability)? } else { None };
-        Ok((explanations, finish(self.config, self.inputs, audited, &sources)?, known))
+        Ok((explanations, finish(self.config, self.inputs, audited, &sources, *now)?, known))
     }
 }
 
@@ -102,14 +107,22 @@ pub(crate) fn audit_with(
     inputs: &Inputs,
     product: Option<&Purl>,
 ) -> Result<Finished> {
-    let grounds = sources.grounds(config);
+    let grounds = sources.grounds(config, time::now());
     let audited =
         each(&inputs.list, |input| audit::audit(&input.name, &*input.read(config.limits(), product)?, &grounds))?;
-    finish(config, inputs, audited, sources)
+    finish(config, inputs, audited, sources, grounds.now)
 }
 
-fn finish(config: &Config, inputs: &Inputs, audited: Vec<Audited>, sources: &Sources) -> Result<Finished> {
-    let mut warnings: BTreeSet<Warning> = inputs.warnings.iter().cloned().chain(sources.warnings(config)).collect();
+/// `now` is the instant of the verdicts, so that a source that expires meanwhile is not both stale and believed.
+fn finish(
+    config: &Config,
+    inputs: &Inputs,
+    audited: Vec<Audited>,
+    sources: &Sources,
+    now: Timestamp,
+) -> Result<Finished> {
+    let mut warnings: BTreeSet<Warning> =
+        inputs.warnings.iter().cloned().chain(sources.warnings(config, now)).collect();
     let (mut applied, mut reports) = (BTreeSet::new(), Vec::with_capacity(audited.len()));
     for one in audited {
         warnings.extend(one.warnings);
@@ -119,7 +132,7 @@ fn finish(config: &Config, inputs: &Inputs, audited: Vec<Audited>, sources: &Sou
     warnings.extend(unused_statements(sources, &applied)?);
     let report = Report {
         schema_version: Report::SCHEMA_VERSION,
-        sources: sources.describe(config),
+        sources: sources.describe(config, now),
         inputs: reports,
         warnings: warnings.into_iter().collect(),
     };

@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use jiff::Timestamp;
+
 use crate::audit::{Consulted, Grounds, Lookup, OWN_SOURCE, SourceReport, Standing, Warning, WarningCode};
 use crate::config::{Config, Origin, Source};
 use crate::model::ecosystem::{ECOSYSTEMS, Ecosystem};
@@ -10,7 +12,7 @@ use crate::model::{Component, Document, InputFormat, Inventory, Purl, Role, Stat
 use crate::store::{Builder, Index};
 use crate::sync::built_in::is_family;
 use crate::sync::{self, Opened, Outcome, Progress, Refresh, built_in};
-use crate::wire::{Context, Fault, Result, error, text, time};
+use crate::wire::{Context, Fault, Result, error, text};
 use crate::{disk, format};
 
 /// What the user chose.
@@ -280,8 +282,7 @@ impl Sources {
         self.own.as_ref().map_or(Ok(Vec::new()), |(index, _)| index.all_statements())
     }
 
-    pub fn grounds<'a>(&'a self, config: &'a Config) -> Grounds<'a> {
-        let now = time::now();
+    pub fn grounds<'a>(&'a self, config: &'a Config, now: Timestamp) -> Grounds<'a> {
         let own = self.own.iter().map(|(index, _)| Consulted {
             name: OWN_SOURCE,
             lookup: index,
@@ -299,7 +300,7 @@ impl Sources {
         Grounds { sources: own.chain(synced).collect(), policy: &config.policy, now }
     }
 
-    pub fn describe(&self, config: &Config) -> Vec<SourceReport> {
+    pub fn describe(&self, config: &Config, now: Timestamp) -> Vec<SourceReport> {
         let own = self.own.iter().map(|(_, location)| SourceReport {
             name: OWN_SOURCE.to_owned(),
             location: location.clone(),
@@ -312,13 +313,13 @@ impl Sources {
             location: opened.source.shown_location().to_owned(),
             verified: opened.provenance.verified,
             updated_at: opened.provenance.updated_at,
-            stale: opened.staleness(config, time::now()).is_some(),
+            stale: opened.staleness(config, now).is_some(),
         });
         own.chain(synced).collect()
     }
 
-    pub fn warnings(&self, config: &Config) -> Vec<Warning> {
-        let (mut all, now) = (self.warnings.clone(), time::now());
+    pub fn warnings(&self, config: &Config, now: Timestamp) -> Vec<Warning> {
+        let mut all = self.warnings.clone();
         for opened in &self.opened {
             let (name, summary) = (&opened.source.name, opened.index.summary());
             if let Outcome::Failed(error) = &opened.outcome {

@@ -129,7 +129,7 @@ impl Scope {
         if sources.opened.is_empty() {
             return Err(error!("there are no sources to look in").hint("add one with `vexary source add`"));
         }
-        sources.warnings(config).iter().for_each(|warning| console::warn(&warning.message));
+        sources.warnings(config, time::now()).iter().for_each(|warning| console::warn(&warning.message));
         match query(&sources) {
             Err(error) if error.is(Fault::Damaged) => {
                 sources.repair(config, &selection, &Bars::default()).and_then(|()| query(&sources))
