@@ -5,6 +5,7 @@ mod input;
 mod query;
 mod sources;
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
@@ -45,23 +46,33 @@ fn each<T: Send>(inputs: &[Input], work: impl Fn(&Input) -> Result<T> + Sync + S
 }
 
 impl Run<'_> {
+    fn read<'a>(&self, input: &'a Input) -> Result<Cow<'a, Inventory>> {
+        input.read(self.config.limits(), self.product)
+    }
+
     /// Opens what the inputs need and does the work. An index that turns out to be damaged is built again first.
     fn with_sources<T: Send>(
         &self,
         work: impl Fn(&Input, &Inventory, &Sources) -> Result<T> + Sync + Send,
     ) -> Result<(Vec<T>, Sources)> {
-        let limits = self.config.limits();
-        let mut needs = sources::Needs::default();
+        let mut needs = Needs::default();
+        // Several inputs are read again later, so that they need not all be in memory at once.
+        let mut only = None;
         if self.selection.uses_built_ins(self.config) {
-            each(&self.inputs.list, |input| {
-                input.read(limits, self.product).map(|inventory| sources::Needs::of(&inventory))
-            })?
-            .into_iter()
-            .for_each(|more| needs.merge(more));
+            if let [input] = &self.inputs.list[..] {
+                needs = Needs::of(only.insert(self.read(input)?));
+            } else {
+                each(&self.inputs.list, |input| Ok(Needs::of(&*self.read(input)?)))?
+                    .into_iter()
+                    .for_each(|more| needs.merge(more));
+            }
         }
         let mut sources = Sources::open(self.config, self.selection, Some(&needs), self.progress)?;
         let attempt = |sources: &Sources| {
-            each(&self.inputs.list, |input| work(input, &*input.read(limits, self.product)?, sources))
+            each(&self.inputs.list, |input| match &only {
+                Some(inventory) => work(input, inventory, sources),
+                None => work(input, &*self.read(input)?, sources),
+            })
         };
         let results = match attempt(&sources) {
             Err(error) if error.is(Fault::Damaged) => {
