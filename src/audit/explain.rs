@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use serde::Serialize;
 
 use super::identity::Flaw;
-use super::verdict::{Heard, Judge, Pool, Verdict, keys_of};
+use super::pool::{Pool, keys_of};
+use super::verdict::{Heard, Judge, Verdict};
 use super::{Finding, Grounds, Standing, StatementReport, matching};
 use crate::model::{Graph, Inventory, Mismatch, NodeId, Purl, ROOT, Scheme, Selector, Statement, Status, id};
 use crate::wire::{Map, Result, Set, keyword};

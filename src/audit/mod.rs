@@ -5,6 +5,7 @@ mod gate;
 mod identity;
 mod matching;
 mod paths;
+mod pool;
 mod report;
 mod verdict;
 
@@ -35,9 +36,25 @@ pub(crate) struct Entry {
     pub is_named: bool,
     /// The tiers that list the package as a VEX product, and under which purl.
     pub listings: Vec<(u16, Purl)>,
-    /// Where its statements are; only the [`Lookup`] knows what these mean.
-    pub parts: Vec<(u32, u32)>,
+    pub parts: Vec<Part>,
     pub skipped: Vec<String>,
+}
+
+/// Where some of a product's statements are; only the [`Lookup`] knows what the numbers mean.
+#[derive(Debug)]
+pub(crate) struct Part {
+    pub number: u32,
+    pub chunks: u32,
+    /// The product's versions, if each statement is known to name one.
+    pub releases: Option<Vec<String>>,
+}
+
+/// Which of a product's statements an audit can use.
+pub(crate) struct Wanted<'a> {
+    /// Those that name no version of the product, or one that passes this.
+    pub release: &'a dyn Fn(&str) -> bool,
+    /// And of them, those that list no subcomponent, or one with any of these keys.
+    pub subcomponents: &'a [String],
 }
 
 /// One source's data.
@@ -48,8 +65,8 @@ pub(crate) trait Lookup: Sync {
     /// Whether any statement names its product by bom-ref or hash.
     fn has_unnamed_products(&self) -> bool;
     fn entry(&self, key: &str) -> Result<Option<Arc<Entry>>>;
-    /// At least those of an entry's statements that list no subcomponent or one with any of these keys.
-    fn statements(&self, entry: &Entry, subcomponents: &[String]) -> Result<Vec<Arc<[Statement]>>>;
+    /// At least those of an entry's statements that are wanted.
+    fn statements(&self, entry: &Entry, wanted: &Wanted) -> Result<Vec<Arc<[Statement]>>>;
     /// Every statement that names this id.
     fn statements_on(&self, id: &str) -> Result<Vec<Statement>>;
 }
@@ -115,7 +132,7 @@ pub(crate) struct Audited {
 pub(crate) fn audit(path: &str, inventory: &Inventory, grounds: &Grounds) -> Result<Audited> {
     let graph = Graph::new(inventory);
     let mut matched = matching::match_all(inventory, grounds)?;
-    let pool = verdict::Pool::gather(&graph, &matched, grounds)?;
+    let pool = pool::Pool::gather(&graph, &matched, grounds)?;
     let mut judge = verdict::Judge::new(&graph, &pool, &matched, grounds);
     let mut own_applied = BTreeSet::new();
     let mut findings = Vec::with_capacity(matched.flaws.len());

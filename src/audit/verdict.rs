@@ -2,16 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::hash::{BuildHasher, Hasher};
-use std::sync::Arc;
 
 use super::identity::Flaw;
 use super::matching::Matched;
 use super::paths::{Paths, Rank, Speaker};
+use super::pool::{Candidate, Candidates, Pool};
 use super::{Grounds, Priority, Standing};
-use crate::model::{Component, Graph, NodeId, Purl, Scheme, Selector, Statement, Status, hash_key, reference_key};
+use crate::model::{Graph, NodeId, Selector, Statement, Status};
 use crate::wire::time::Period;
-use crate::wire::{Map, Result};
 
 /// Why a statement that applies is not heeded.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -52,174 +50,29 @@ pub(super) struct Verdict<'a> {
     pub deciders: BTreeMap<NodeId, (Rank, &'a Statement)>,
 }
 
-/// The keys that a statement's product or subcomponent may be filed under if it is this component.
-pub(super) fn keys_of(component: &Component, with_unnamed: bool) -> impl Iterator<Item = String> {
-    let unnamed = move || {
-        component
-            .reference
-            .as_deref()
-            .map(reference_key)
-            .into_iter()
-            .chain(component.hashes.iter().map(|digest| hash_key(digest)))
-    };
-    component
-        .purl
-        .iter()
-        .map(|purl| purl.key().as_str().to_owned())
-        .chain(with_unnamed.then(unnamed).into_iter().flatten())
-}
-
-/// The statements of every product that leads to a vulnerable component.
-pub(super) struct Pool {
-    batches: Vec<(usize, Arc<[Statement]>)>,
-    /// The nodes that each product key may stand for, if they have anything below them.
-    inner_nodes: Map<String, Vec<NodeId>>,
-    with_unnamed: bool,
-}
-
-impl Pool {
-    pub fn gather(graph: &Graph, matched: &Matched, grounds: &Grounds) -> Result<Self> {
-        let with_unnamed = grounds.sources.iter().any(|source| source.lookup.has_unnamed_products());
-        let mut pool = Self { batches: Vec::new(), inner_nodes: Map::default(), with_unnamed };
-        let mut vulnerable: Vec<NodeId> = matched.flaws.iter().map(|flaw| flaw.node).collect();
-        vulnerable.dedup();
-        let subcomponents: Vec<String> =
-            vulnerable.iter().flat_map(|&node| keys_of(graph.component(node), with_unnamed)).collect();
-        let leads_there = graph.with_ancestors(vulnerable);
-        for node in (0..graph.len()).filter(|&node| leads_there[node]) {
-            let component = graph.component(node);
-            // A BOM-Link with no fragment names the root.
-            let whole_bom = (node == crate::model::ROOT && with_unnamed).then(|| reference_key(""));
-            for key in keys_of(component, with_unnamed).chain(whole_bom) {
-                if !pool.inner_nodes.contains_key(&key) {
-                    let is_purl = component.purl.as_ref().is_some_and(|purl| purl.key().as_str() == key);
-                    for (index, source) in grounds.sources.iter().enumerate() {
-                        let entry = match is_purl {
-                            true => matched.entries[node]
-                                .iter()
-                                .find(|(own, _)| *own == index)
-                                .map(|(_, entry)| entry.clone()),
-                            false if source.lookup.has_unnamed_products() => source.lookup.entry(&key)?,
-                            false => None,
-                        };
-                        if let Some(entry) = entry.filter(|entry| !entry.parts.is_empty()) {
-                            pool.batches.extend(
-                                source
-                                    .lookup
-                                    .statements(&entry, &subcomponents)?
-                                    .into_iter()
-                                    .map(|batch| (index, batch)),
-                            );
-                        }
-                    }
-                }
-                pool.inner_nodes.entry(key).or_default().extend((!graph.children(node).is_empty()).then_some(node));
-            }
-        }
-        Ok(pool)
-    }
-}
-
 pub(super) struct Judge<'a> {
     graph: &'a Graph<'a>,
-    pool: &'a Pool,
     matched: &'a Matched,
     grounds: &'a Grounds<'a>,
-    hasher: foldhash::fast::RandomState,
-    /// By a hash of an id, and of the package and version that they may be about. Whatever is found is checked in full.
-    candidates: Map<u64, Vec<(usize, &'a Statement)>>,
-    /// The inner nodes that each product matches, by the address of its shared selector.
-    products: Map<*const Selector, Vec<NodeId>>,
+    candidates: Candidates<'a>,
     paths: Paths,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(graph: &'a Graph<'a>, pool: &'a Pool, matched: &'a Matched, grounds: &'a Grounds<'a>) -> Self {
-        let hasher = foldhash::fast::RandomState::default();
-        let mut judge = Self {
-            graph,
-            pool,
-            matched,
-            grounds,
-            hasher,
-            candidates: Map::default(),
-            products: Map::default(),
-            paths: Paths::default(),
-        };
-        for (source, batch) in &pool.batches {
-            for statement in batch.iter() {
-                let product = &statement.product;
-                let inner = judge.products.entry(Arc::as_ptr(product)).or_insert_with(|| {
-                    let nodes = pool.inner_nodes.get(&*product.key()).into_iter().flatten().copied();
-                    nodes.filter(|&node| product.matches(graph, node).is_ok()).collect()
-                });
-                // A product with nothing below it can only speak of itself.
-                let about = match &statement.subcomponent {
-                    Some(subcomponent)
-                        if inner.is_empty()
-                            && subcomponent
-                                .purl()
-                                .zip(product.purl())
-                                .is_some_and(|(part, whole)| part.key() != whole.key()) =>
-                    {
-                        continue;
-                    }
-                    Some(subcomponent) => Some(subcomponent),
-                    None if inner.is_empty() => Some(product),
-                    None => None,
-                };
-                let release =
-                    about.and_then(|selector| selector.purl()).and_then(|purl| judge.release(purl, purl.version()));
-                let about = about.map(|selector| selector.key()).unwrap_or_default();
-                for id in statement.vulnerability.iter() {
-                    judge.candidates.entry(judge.slot(&about, release, id)).or_default().push((*source, statement));
-                }
-            }
-        }
-        judge
-    }
-
-    /// A hash that all spellings of a version share. OS packages get none: their epochs may stand in a qualifier.
-    fn release(&self, purl: &Purl, version: Option<&str>) -> Option<u64> {
-        let scheme =
-            Some(Scheme::of(purl.package_type())).filter(|scheme| ![Scheme::Rpm, Scheme::Debian].contains(scheme))?;
-        Some(self.hasher.hash_one(scheme.parse(version?).ok_or(version)))
-    }
-
-    fn slot(&self, component_key: &str, release: Option<u64>, id: &str) -> u64 {
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write(component_key.as_bytes());
-        hasher.write_u64(release.unwrap_or(0));
-        id.bytes().for_each(|byte| hasher.write_u8(byte.to_ascii_uppercase()));
-        hasher.finish()
+        Self { graph, matched, grounds, candidates: Candidates::new(graph, pool), paths: Paths::default() }
     }
 
     /// Each statement that is about this finding, under each product that it matches and that may lead there.
     fn applying(&self, flaw: &Flaw) -> BTreeMap<NodeId, Vec<Heard<'a>>> {
         let mut by_product: BTreeMap<NodeId, Vec<Heard>> = BTreeMap::new();
-        if self.candidates.is_empty() {
-            return by_product;
-        }
-        let keys =
-            keys_of(self.graph.component(flaw.node), self.pool.with_unnamed).chain([String::new(), reference_key("")]);
-        let release =
-            self.release(&flaw.purl, flaw.purl.version().or(self.graph.component(flaw.node).version.as_deref()));
-        let subjects = keys.map(|key| (key, None)).chain([(flaw.purl.key().as_str().to_owned(), release)]);
-        let slots: Vec<u64> =
-            subjects.flat_map(|(key, release)| flaw.ids().map(move |id| self.slot(&key, release, id))).collect();
-        let mut found: Vec<(usize, &Statement)> =
-            slots.iter().filter_map(|slot| self.candidates.get(slot)).flatten().copied().collect();
-        found.sort_by_key(|(source, statement)| {
-            (*source, &statement.document, statement.position, std::ptr::from_ref(*statement))
-        });
-        found.dedup_by_key(|(_, statement)| std::ptr::from_ref(*statement));
-        for (source, statement) in found {
+        for Candidate { source, statement, .. } in self.candidates.of(flaw) {
             let lists_it =
                 statement.subcomponent.as_ref().is_none_or(|listed| listed.matches(self.graph, flaw.node).is_ok());
             if !lists_it || !flaw.is_named_by(&statement.vulnerability) {
                 continue;
             }
-            let above = self.products[&Arc::as_ptr(&statement.product)].iter().copied();
+            let above = self.candidates.inner_nodes(statement).iter().copied();
             let above =
                 above.filter(|&node| node != flaw.node && self.graph.order(node) <= self.graph.order(flaw.node));
             for node in above.chain(statement.product.matches(self.graph, flaw.node).is_ok().then_some(flaw.node)) {

@@ -119,11 +119,17 @@ impl Settings {
         struct Versioned {
             version: Option<u64>,
         }
-        if let Some(version) = wire::toml::<Versioned>(text)?.version.filter(|version| *version != VERSION) {
+        let settings = wire::toml::<Self>(text);
+        // A later format may have keys that this one refuses, and its version is the better explanation.
+        let version = match &settings {
+            Ok(settings) => settings.version,
+            Err(_) => wire::toml::<Versioned>(text)?.version,
+        };
+        if let Some(version) = version.filter(|version| *version != VERSION) {
             return Err(error!("config format {version} is not one that this Vexary reads")
                 .hint("upgrade Vexary, or set `version = 1`"));
         }
-        let settings: Self = wire::toml(text)?;
+        let settings = settings?;
         for (index, source) in settings.sources.iter().enumerate() {
             source.check()?;
             if settings.sources[..index].iter().any(|earlier| earlier.name.eq_ignore_ascii_case(&source.name)) {

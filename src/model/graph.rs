@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::{BomId, Component, Inventory};
-use crate::wire::Map;
+use crate::wire::{Map, Set};
 
 pub(crate) type NodeId = usize;
 pub(crate) const ROOT: NodeId = 0;
@@ -109,6 +109,18 @@ impl<'a> Graph<'a> {
             components.filter_map(|(node, component)| Some((component.reference.as_deref()?, node))).collect()
         };
         self.references.get_or_init(index).get(reference).copied()
+    }
+
+    /// A node and all that lead to it; `None` if that would take more than `most_edges` steps.
+    pub fn few_ancestors(&self, node: NodeId, mut most_edges: usize) -> Option<Set<NodeId>> {
+        let (mut found, mut pending) = (Set::default(), vec![node]);
+        while let Some(node) = pending.pop() {
+            if found.insert(node) {
+                most_edges = most_edges.checked_sub(self.parents[node].len())?;
+                pending.extend(&self.parents[node]);
+            }
+        }
+        Some(found)
     }
 
     /// Marks the given nodes and all that lead to them.

@@ -6,6 +6,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use memchr::{memchr, memrchr};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 
@@ -227,16 +228,23 @@ fn parse_qualifiers(query: &str) -> Result<Vec<(String, String)>, &'static str> 
     }
 }
 
+/// `str::split_once`, at a fraction of its cost on text as short as a purl. An audit parses thousands.
+fn cut(text: &str, at: Option<usize>) -> Option<(&str, &str)> {
+    at.map(|at| (&text[..at], &text[at + 1..]))
+}
+
 fn parse(text: &str) -> Result<Purl, &'static str> {
-    let scheme = text.trim().split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("pkg"));
+    let first = |mark, text: &str| memchr(mark, text.as_bytes());
+    let scheme = text.trim().split_at_checked(4).filter(|(scheme, _)| scheme.eq_ignore_ascii_case("pkg:"));
     let (_, rest) = scheme.ok_or("it does not start with `pkg:`")?;
-    let (rest, subpath) = rest.split_once('#').unwrap_or((rest, ""));
-    let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
-    let (package_type, rest) = rest.trim_start_matches('/').split_once('/').ok_or("it has no type or no name")?;
+    let (rest, subpath) = cut(rest, first(b'#', rest)).unwrap_or((rest, ""));
+    let (rest, query) = cut(rest, first(b'?', rest)).unwrap_or((rest, ""));
+    let rest = rest.trim_start_matches('/');
+    let (package_type, rest) = cut(rest, first(b'/', rest)).ok_or("it has no type or no name")?;
     if !is_word(package_type, b".+-") {
         return Err("its type is not a word");
     }
-    let (path, version) = match rest.rsplit_once('@') {
+    let (path, version) = match cut(rest, memrchr(b'@', rest.as_bytes())) {
         // An npm scope that was left unescaped.
         Some(("", scoped)) if scoped.contains('/') => (rest, ""),
         Some((path, _)) if path.ends_with('/') => return Err("it has no name"),
@@ -259,7 +267,7 @@ fn parse(text: &str) -> Result<Purl, &'static str> {
     };
     Ok(Purl {
         text: text.to_owned(),
-        name_start: path.rfind('/').map_or(0, |slash| slash + 1),
+        name_start: memrchr(b'/', path.as_bytes()).map_or(0, |slash| slash + 1),
         version: (!version.is_empty()).then(|| percent_decode(version).into_owned()),
         qualifiers: if query.is_empty() { Vec::new() } else { parse_qualifiers(query)? },
         type_length: package_type.len(),

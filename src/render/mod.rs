@@ -67,7 +67,8 @@ pub(crate) fn json(value: &impl serde::Serialize) -> Result<String> {
 /// JSON escapes the C0 controls, but a terminal also acts on DEL, the C1 controls and direction marks.
 pub(crate) fn harden(json: String) -> String {
     let is_active = |c: char| c >= '\u{7f}' && text::is_active(c);
-    if json.bytes().all(|byte| byte < 0x7f) || !json.contains(is_active) {
+    // Each of them starts with one of these bytes.
+    if !memchr::memchr3_iter(0x7f, 0xc2, 0xe2, json.as_bytes()).any(|at| json[at..].starts_with(is_active)) {
         return json;
     }
     let mut safe = String::with_capacity(json.len() + 64);
@@ -185,4 +186,16 @@ fn grouped<'a, K: Eq + std::hash::Hash>(
         groups[place].push(finding);
     }
     groups
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_active_character_is_escaped_in_json() {
+        for active in ('\u{7f}'..=char::MAX).filter(|&c| text::is_active(c)) {
+            assert_eq!(harden(format!("é{active}")), format!("é\\u{:04x}", active as u32));
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Writes a generation. Many threads may add to it at once.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -8,16 +8,44 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::Serialize;
 use tempfile::NamedTempFile;
+use zstd::bulk::Compressor;
 
-use super::index::{Filed, Header, Space, chunk_of};
+use super::index::{Filed, Header, Releases, Space, chunk_of};
 use super::table::{Key, Medium, Writer};
 use super::{Index, Provenance, Summary};
 use crate::format::shard::{EncodedDocument, Shard, by_document};
 use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage};
 use crate::wire::{Context, Error, Map, Result, json};
 
-/// A product's statements are cut into chunks of about this many, by subcomponent, so that an audit unpacks few.
+/// A product's statements are cut by its version, then by subcomponent, into chunks of about this many, so that an
+/// audit unpacks few.
 const CHUNK_STATEMENTS: usize = 256;
+/// Neighbouring versions of a product share a part up to this size, since they compress well together.
+const SHARED_STATEMENTS: usize = 128;
+/// Reading a longer list of tags would cost more than it saves.
+const MOST_TAGS: usize = 8192;
+
+/// One document's statements on one product, in parts. A part lists its versions if all its statements name one.
+fn cut_by_release(statements: Vec<&Statement>) -> Vec<(Vec<&Statement>, Option<Vec<String>>)> {
+    if statements.len() <= CHUNK_STATEMENTS {
+        return vec![(statements, None)];
+    }
+    let mut by_release: BTreeMap<Option<&str>, Vec<&Statement>> = BTreeMap::new();
+    for statement in statements {
+        by_release.entry(statement.product.purl().and_then(Purl::version)).or_default().push(statement);
+    }
+    let mut parts: Vec<(Vec<&Statement>, Option<Vec<String>>)> = Vec::new();
+    for (release, of_release) in by_release {
+        match (parts.last_mut(), release) {
+            (Some((part, Some(releases))), Some(release)) if part.len() + of_release.len() <= SHARED_STATEMENTS => {
+                part.extend(of_release);
+                releases.push(release.to_owned());
+            }
+            _ => parts.push((of_release, release.map(|release| vec![release.to_owned()]))),
+        }
+    }
+    parts
+}
 
 enum Sink {
     File(BufWriter<NamedTempFile>),
@@ -40,6 +68,7 @@ impl Write for Sink {
 struct Staged {
     writer: Writer<Sink>,
     header: Header,
+    tags: BTreeSet<u16>,
 }
 
 pub(crate) struct Builder {
@@ -64,7 +93,7 @@ impl Builder {
 
     fn new(sink: Sink) -> Self {
         Self {
-            staged: Mutex::new(Staged { writer: Writer::new(sink), header: Header::default() }),
+            staged: Mutex::new(Staged { writer: Writer::new(sink), header: Header::default(), tags: BTreeSet::new() }),
             next_part: AtomicU32::new(0),
         }
     }
@@ -79,8 +108,14 @@ impl Builder {
 
     fn file(&self, key: &str, record: &Filed) -> Result<()> {
         let rare = matches!(record, Filed::Named | Filed::Listing(..) | Filed::Skipped(_) | Filed::Package(_));
-        let keys = [Space::Entry.key(key), Space::All.key("entries")];
-        self.insert(&keys[..1 + usize::from(rare)], &encode(&(key, record))?)
+        let (hashed, value) = (Space::Entry.key(key), encode(&(key, record))?);
+        let Staged { writer, tags, .. } = &mut *self.staged();
+        tags.insert(hashed.tag());
+        match rare {
+            true => writer.insert(&[hashed, Space::All.key("entries")], &value),
+            false => writer.insert_beside(hashed, value),
+        }
+        .during(WRITING)
     }
 
     pub fn add_advisory(&self, mut advisory: Advisory) -> Result<()> {
@@ -100,29 +135,41 @@ impl Builder {
         Ok(())
     }
 
+    /// Gives the part's number.
+    fn add_part(&self, product: &str, statements: Vec<&Statement>, compressor: &mut Compressor) -> Result<u32> {
+        let part = self.next_part.fetch_add(1, Ordering::Relaxed);
+        let count = statements.len().div_ceil(CHUNK_STATEMENTS) as u32;
+        let mut chunks = vec![Vec::new(); count as usize];
+        for statement in statements {
+            let subcomponent = statement.subcomponent.as_ref().map(|listed| listed.key()).unwrap_or_default();
+            chunks[chunk_of(&subcomponent, count) as usize].push(statement);
+        }
+        for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
+            let encoded = EncodedDocument::new(chunk);
+            let by_id = encoded.vulnerability_ids().map(|id| Space::Statement.id_key(id));
+            let keys: Vec<Key> = by_id.chain([Space::chunk_key(part, number), Space::All.key("statements")]).collect();
+            self.insert(&keys, &compressor.compress(&encode(&encoded)?)?)?;
+        }
+        self.file(product, &Filed::Part(part, count))?;
+        Ok(part)
+    }
+
     pub fn add_statements(&self, statements: &[Statement]) -> Result<()> {
-        let mut compressor = zstd::bulk::Compressor::new(1)?;
+        let mut compressor = Compressor::new(1)?;
         for of_document in by_document(statements) {
             let mut by_product: Map<_, Vec<&Statement>> = Map::default();
             of_document
                 .into_iter()
                 .for_each(|statement| by_product.entry(statement.product.key()).or_default().push(statement));
             for (product, of_product) in by_product {
-                let part = self.next_part.fetch_add(1, Ordering::Relaxed);
-                let count = of_product.len().div_ceil(CHUNK_STATEMENTS) as u32;
-                let mut chunks = vec![Vec::new(); count as usize];
-                for statement in of_product {
-                    let subcomponent = statement.subcomponent.as_ref().map(|listed| listed.key()).unwrap_or_default();
-                    chunks[chunk_of(&subcomponent, count) as usize].push(statement);
+                let mut releases = Releases::new();
+                for (statements, versions) in cut_by_release(of_product) {
+                    let part = self.add_part(&product, statements, &mut compressor)?;
+                    releases.extend(versions.map(|versions| (part, versions)));
                 }
-                for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
-                    let encoded = EncodedDocument::new(chunk);
-                    let by_id = encoded.vulnerability_ids().map(|id| Space::Statement.id_key(id));
-                    let keys: Vec<Key> =
-                        by_id.chain([Space::chunk_key(part, number), Space::All.key("statements")]).collect();
-                    self.insert(&keys, &compressor.compress(&encode(&encoded)?)?)?;
+                if !releases.is_empty() {
+                    self.insert(&[Space::Releases.key(&product)], &encode(&releases)?)?;
                 }
-                self.file(&product, &Filed::Part(part, count))?;
             }
         }
         let is_unnamed = |statement: &Statement| {
@@ -187,7 +234,10 @@ impl Builder {
     }
 
     fn finish(self, provenance: &Provenance) -> Result<Sink> {
-        let Staged { writer, mut header } = self.staged.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let Staged { mut writer, mut header, tags } = self.staged.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if tags.len() <= MOST_TAGS {
+            writer.insert(&[Space::All.key("tags")], &encode(&tags)?).during(WRITING)?;
+        }
         header.generation = crate::disk::random_hex::<8>()?;
         header.provenance = json::compact(provenance)?;
         header.skipped_anywhere.sort();

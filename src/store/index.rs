@@ -2,16 +2,16 @@
 
 use std::cell::RefCell;
 use std::fs::File;
-use std::hash::Hash;
 use std::path::Path;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, OnceLock};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Provenance;
-use super::table::{Key, Medium, Place, Table, damaged};
-use crate::audit::{Entry, Lookup};
+use super::recent::Recent;
+use super::table::{Key, Medium, Table, damaged};
+use crate::audit::{Entry, Lookup, Part, Wanted};
 use crate::format::shard::{EncodedDocument, Shard};
 use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage, id};
 use crate::wire::{Context, Map, Result, json};
@@ -43,7 +43,7 @@ pub(super) struct Header {
 #[derive(Serialize, Deserialize)]
 pub(super) enum Filed {
     Advisory(Box<Advisory>),
-    /// One document's statements on the product: the part's number, and how many chunks it has.
+    /// Some of one document's statements on the product: the part's number, and how many chunks it has.
     Part(u32, u32),
     Listing(u16, Purl),
     Named,
@@ -58,7 +58,12 @@ pub(super) enum Space {
     Statement,
     Chunk,
     All,
+    /// Under a package's key, the [`Releases`] of its parts. An index without them is only slower.
+    Releases,
 }
+
+/// The parts whose statements all name an exact version of their product, each with those versions.
+pub(super) type Releases = Vec<(u32, Vec<String>)>;
 
 impl Space {
     pub fn key(self, name: &str) -> Key {
@@ -78,46 +83,21 @@ pub(super) fn chunk_of(subcomponent_key: &str, chunks: u32) -> u32 {
     if chunks == 1 { 0 } else { crc32fast::hash(subcomponent_key.as_bytes()) % chunks.max(1) }
 }
 
-/// Keeps decoded values for the next input or request. It is emptied when full, which keeps a server's memory flat.
-struct Recent<K, V> {
-    values: RwLock<(Map<K, V>, usize)>,
-    capacity: usize,
-}
-
-impl<K: Hash + Eq, V: Clone> Recent<K, V> {
-    fn new(capacity: usize) -> Self {
-        Self { values: RwLock::default(), capacity }
-    }
-
-    /// `load` gives the value and its weight.
-    fn get_or_load<Q>(&self, key: &Q, load: impl FnOnce() -> Result<(V, usize)>) -> Result<V>
-    where
-        K: std::borrow::Borrow<Q>,
-        Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
-    {
-        if let Some(known) = self.values.read().unwrap_or_else(PoisonError::into_inner).0.get(key) {
-            return Ok(known.clone());
-        }
-        let (value, weight) = load()?;
-        let (values, total) = &mut *self.values.write().unwrap_or_else(PoisonError::into_inner);
-        if *total > self.capacity {
-            (*values, *total) = Default::default();
-        }
-        *total += weight + 1;
-        values.insert(key.to_owned(), value.clone());
-        Ok(value)
-    }
-}
-
 pub(crate) struct Index {
     table: Table,
     file_name: String,
     header: Header,
+    /// The sorted tags of its entries' keys. An index with very many does not list them.
+    tags: OnceLock<Result<Option<Vec<u16>>>>,
     entries: Recent<String, Option<Arc<Entry>>>,
     chunks: Recent<(u32, u32), Arc<[Statement]>>,
 }
 
 fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    borrow(bytes)
+}
+
+fn borrow<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
     postcard::from_bytes(bytes).map_err(|_| damaged())
 }
 
@@ -129,7 +109,14 @@ impl Index {
     pub(super) fn from_medium(medium: Medium, file_name: String) -> Result<Self> {
         let (table, header) = Table::open(medium).in_file(&file_name)?;
         let header = decode(&header).in_file(&file_name)?;
-        Ok(Self { table, file_name, header, entries: Recent::new(50_000), chunks: Recent::new(200_000) })
+        Ok(Self {
+            table,
+            file_name,
+            header,
+            tags: OnceLock::new(),
+            entries: Recent::new(50_000),
+            chunks: Recent::new(200_000),
+        })
     }
 
     pub fn is_in_memory(&self) -> bool {
@@ -154,16 +141,20 @@ impl Index {
     }
 
     fn each<T>(&self, key: Key, read: impl Fn(&[u8]) -> Result<T>) -> Result<impl Iterator<Item = Result<T>>> {
-        let places: Vec<Place> = self.table.find(key).in_file(&self.file_name)?;
-        Ok(places
-            .into_iter()
-            .map(move |place| self.table.read(place).and_then(|bytes| read(&bytes)).in_file(&self.file_name)))
+        Ok(self.table.values(key, read).in_file(&self.file_name)?.map(|value| value.in_file(&self.file_name)))
+    }
+
+    /// False spares a read for each package that the source has nothing on, which is most.
+    fn may_have(&self, key: Key) -> Result<bool> {
+        let read = || self.each(Space::All.key("tags"), decode::<Vec<u16>>)?.next().transpose();
+        let tags = self.tags.get_or_init(read).as_ref().map_err(Clone::clone)?;
+        Ok(tags.as_ref().is_none_or(|tags| tags.binary_search(&key.tag()).is_ok()))
     }
 
     fn statements_at(&self, key: Key) -> Result<Vec<Statement>> {
         thread_local! {
-        // Setting one up costs more than a small chunk does.
-        static DECOMPRESSOR: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default();
+            // Setting one up costs more than a small chunk does.
+            static DECOMPRESSOR: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default();
         }
         let unpack = |bytes: &[u8]| {
             let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().ok_or_else(damaged)?;
@@ -180,8 +171,12 @@ impl Index {
     }
 
     fn filed(&self, key: &str) -> Result<Vec<Filed>> {
-        let records = self.each(Space::Entry.key(key), decode::<(String, Filed)>)?.collect::<Result<Vec<_>>>()?;
-        Ok(records.into_iter().filter(|(own, _)| own == key).map(|(_, record)| record).collect())
+        let hashed = Space::Entry.key(key);
+        if !self.may_have(hashed)? {
+            return Ok(Vec::new());
+        }
+        let read = |bytes: &[u8]| borrow::<(&str, Filed)>(bytes).map(|(own, record)| (own == key).then_some(record));
+        self.each(hashed, read)?.filter_map(Result::transpose).collect()
     }
 
     /// The whole records that have this id, as their own, as an alias or upstream.
@@ -205,9 +200,9 @@ impl Index {
     /// Every statement whose product is this package.
     pub fn statements_of(&self, package: &PackageKey) -> Result<Vec<Statement>> {
         let mut all = Vec::new();
-        for &(part, chunks) in self.entry(package.as_str())?.iter().flat_map(|entry| &entry.parts) {
-            for number in 0..chunks {
-                all.extend(self.statements_at(Space::chunk_key(part, number))?);
+        for part in self.entry(package.as_str())?.iter().flat_map(|entry| &entry.parts) {
+            for number in 0..part.chunks {
+                all.extend(self.statements_at(Space::chunk_key(part.number, number))?);
             }
         }
         Ok(all)
@@ -261,33 +256,43 @@ impl Lookup for Index {
             for record in records {
                 match record {
                     Filed::Advisory(advisory) => entry.advisories.push(*advisory),
-                    Filed::Part(part, chunks) => entry.parts.push((part, chunks)),
+                    Filed::Part(number, chunks) => entry.parts.push(Part { number, chunks, releases: None }),
                     Filed::Listing(tier, purl) => entry.listings.push((tier, purl)),
                     Filed::Named => entry.is_named = true,
                     Filed::Skipped(message) => entry.skipped.push(message),
                     Filed::Package(_) => {}
                 }
             }
+            if entry.parts.len() > 1 {
+                let mut releases = Map::default();
+                for some in self.each(Space::Releases.key(key), decode::<Releases>)? {
+                    releases.extend(some?);
+                }
+                entry.parts.iter_mut().for_each(|part| part.releases = releases.remove(&part.number));
+            }
             Ok(((weight > 0).then(|| Arc::new(entry)), weight))
         })
     }
 
-    fn statements(&self, entry: &Entry, subcomponents: &[String]) -> Result<Vec<Arc<[Statement]>>> {
+    fn statements(&self, entry: &Entry, wanted: &Wanted) -> Result<Vec<Arc<[Statement]>>> {
+        let is_wanted = |part: &&Part| {
+            part.releases.as_ref().is_none_or(|versions| versions.iter().any(|version| (wanted.release)(version)))
+        };
         let mut batches = Vec::new();
-        for &(part, chunks) in &entry.parts {
-            let (mut is_read, mut unread) = (vec![false; chunks as usize], chunks);
-            for key in std::iter::once("").chain(subcomponents.iter().map(String::as_str)) {
-                let number = chunk_of(key, chunks);
+        for part in entry.parts.iter().filter(is_wanted) {
+            let (mut is_read, mut unread) = (vec![false; part.chunks as usize], part.chunks);
+            for key in std::iter::once("").chain(wanted.subcomponents.iter().map(String::as_str)) {
+                let number = chunk_of(key, part.chunks);
                 if unread == 0 {
                     break;
                 } else if !std::mem::replace(&mut is_read[number as usize], true) {
                     unread -= 1;
                     let load = || {
-                        self.statements_at(Space::chunk_key(part, number))
-                            .map(|chunk| (chunk.len(), chunk))
-                            .map(|(weight, chunk)| (chunk.into(), weight))
+                        let chunk = self.statements_at(Space::chunk_key(part.number, number))?;
+                        let weight = chunk.len();
+                        Ok((chunk.into(), weight))
                     };
-                    batches.push(self.chunks.get_or_load(&(part, number), load)?);
+                    batches.push(self.chunks.get_or_load(&(part.number, number), load)?);
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 mod builder;
 mod index;
+mod recent;
 mod table;
 
 use std::fs::File;

@@ -18,6 +18,10 @@ const SLOTS_PER_PAGE: usize = 21;
 const PAGE: usize = SLOTS_PER_PAGE * SLOT + 4 + 4;
 /// The header's place, where the pages start, how many there are, a checksum and the magic.
 const TRAILER: usize = PLACE + 8 + 8 + 4 + MAGIC.len();
+/// How much a writer holds back in order to keep a key's values together.
+const HELD_BYTES: usize = 2 << 20;
+/// Neighbouring values are read at once, up to this size.
+const RUN_BYTES: u64 = 32 << 10;
 
 /// A key's hash. Values are checked against what was asked for, so a collision only costs time.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,6 +34,11 @@ impl Key {
         Self(u64::from_le_bytes(hash) ^ u64::from(space))
     }
 
+    /// A few of its bits, by which most other keys can be told from it.
+    pub fn tag(self) -> u16 {
+        self.0 as u16
+    }
+
     /// Keeps the order of keys, so that sorted keys fill the pages from first to last.
     fn page(self, pages: u64) -> u64 {
         ((u128::from(self.0) * u128::from(pages)) >> 64) as u64
@@ -37,7 +46,7 @@ impl Key {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Place {
+struct Place {
     offset: u64,
     length: u32,
     checksum: u32,
@@ -67,11 +76,13 @@ pub(super) struct Writer<W: Write> {
     out: W,
     length: u64,
     keys: Vec<(Key, Place)>,
+    /// Values that wait for others of their key, and their size.
+    held: (Vec<(Key, Vec<u8>)>, usize),
 }
 
 impl<W: Write> Writer<W> {
     pub fn new(out: W) -> Self {
-        Self { out, length: 0, keys: Vec::new() }
+        Self { out, length: 0, keys: Vec::new(), held: Default::default() }
     }
 
     fn append(&mut self, value: &[u8]) -> io::Result<Place> {
@@ -88,7 +99,21 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
+    /// Like `insert`, but puts the value beside others of its key, so that one read gets them all.
+    pub fn insert_beside(&mut self, key: Key, value: Vec<u8>) -> io::Result<()> {
+        self.held.1 += value.len();
+        self.held.0.push((key, value));
+        if self.held.1 > HELD_BYTES { self.release_held() } else { Ok(()) }
+    }
+
+    fn release_held(&mut self) -> io::Result<()> {
+        let (mut held, _) = std::mem::take(&mut self.held);
+        held.sort_by_key(|(key, _)| *key);
+        held.into_iter().try_for_each(|(key, value)| self.insert(&[key], &value))
+    }
+
     pub fn finish(mut self, header: &[u8]) -> io::Result<W> {
+        self.release_held()?;
         let mut keys = std::mem::take(&mut self.keys);
         keys.sort_unstable();
         keys.dedup();
@@ -170,6 +195,18 @@ impl Medium {
     }
 }
 
+/// The length of the first value, and of those that follow it directly.
+fn length_of_run(places: &[Place]) -> u64 {
+    let mut length = 0;
+    for place in places {
+        if length > RUN_BYTES || places[0].offset.saturating_add(length) != place.offset {
+            break;
+        }
+        length += u64::from(place.length);
+    }
+    length
+}
+
 pub(super) struct Table {
     medium: Medium,
     length: u64,
@@ -198,13 +235,33 @@ impl Table {
         Ok((table, header))
     }
 
-    pub fn read(&self, place: Place) -> Result<Vec<u8>> {
-        if u64::from(place.length) > self.length {
+    fn read_unchecked(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
+        if length > self.length {
             return Err(damaged());
         }
-        let mut value = vec![0; place.length as usize];
-        self.medium.fill(place.offset, &mut value)?;
+        let mut bytes = vec![0; length as usize];
+        self.medium.fill(offset, &mut bytes).map(|()| bytes)
+    }
+
+    fn read(&self, place: Place) -> Result<Vec<u8>> {
+        let value = self.read_unchecked(place.offset, place.length.into())?;
         if crc32fast::hash(&value) == place.checksum { Ok(value) } else { Err(damaged()) }
+    }
+
+    /// A key's values, in the order that they were written, each as `decode` makes it.
+    pub fn values<T>(&self, key: Key, decode: impl Fn(&[u8]) -> Result<T>) -> Result<impl Iterator<Item = Result<T>>> {
+        let places = self.find(key)?;
+        let (mut run, mut used) = (Vec::new(), 0);
+        Ok((0..places.len()).map(move |index| {
+            let place = places[index];
+            if used >= run.len() {
+                (run, used) = (Vec::new(), 0);
+                run = self.read_unchecked(place.offset, length_of_run(&places[index..]))?;
+            }
+            let value = run.get(used..).and_then(|rest| rest.get(..place.length as usize));
+            used += place.length as usize;
+            decode(value.filter(|value| crc32fast::hash(value) == place.checksum).ok_or_else(damaged)?)
+        }))
     }
 
     /// The page's used slots.
@@ -220,8 +277,7 @@ impl Table {
         Ok(self.read(Place::read(&slot[8..]))?.chunks_exact(PLACE).map(Place::read).collect())
     }
 
-    /// The places of a key's values, in the order that they were written.
-    pub fn find(&self, key: Key) -> Result<Vec<Place>> {
+    fn find(&self, key: Key) -> Result<Vec<Place>> {
         let (mut number, mut buffer) = (key.page(self.pages), [0; PAGE]);
         loop {
             let slots = self.page(number, &mut buffer)?;
@@ -274,6 +330,17 @@ mod tests {
                 assert!(table.find(Key(key.0 - 1)).unwrap().is_empty());
             }
         }
+    }
+
+    #[test]
+    fn values_that_were_held_back_keep_their_order() {
+        let value = |number: u32| number.to_le_bytes().repeat(number as usize % 700);
+        let mut writer = Writer::new(Vec::new());
+        (0..9000).for_each(|number| writer.insert_beside(Key(u64::from(number % 3)), value(number)).unwrap());
+        assert!(writer.length > 2 * HELD_BYTES as u64);
+        let (table, _) = Table::open(Medium::Memory(writer.finish(b"").unwrap())).unwrap();
+        let found = table.values(Key(1), |bytes| Ok(bytes.to_vec())).unwrap().map(Result::unwrap);
+        assert!(found.eq((1..9000).step_by(3).map(value)));
     }
 
     #[test]

@@ -107,7 +107,7 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 }
 
 pub(crate) fn percent_decode(text: &str) -> Cow<'_, str> {
-    if text.as_bytes().contains(&b'%') {
+    if memchr::memchr(b'%', text.as_bytes()).is_some() {
         percent_encoding::percent_decode_str(text).decode_utf8_lossy()
     } else {
         text.into()

@@ -119,11 +119,12 @@ impl Token {
     /// A run of digits. One too long for a machine word sorts by its length and then as text.
     fn number(rank: i8, digits: &str) -> Self {
         const MAX_DIGITS: u32 = 18;
-        let digits = digits.trim_start_matches('0');
+        let digits = &digits[digits.bytes().take_while(|&digit| digit == b'0').count()..];
         if digits.len() > MAX_DIGITS as usize {
             return Self { rank, number: 10u64.pow(MAX_DIGITS) + digits.len() as u64, text: digits.into() };
         }
-        Self { rank, number: digits.parse().unwrap_or(0), text: Box::default() }
+        let number = digits.bytes().fold(0, |number, digit| number * 10 + u64::from(digit & 0xf));
+        Self { rank, number, text: Box::default() }
     }
 }
 
@@ -177,7 +178,9 @@ fn take<'a>(rest: &mut &'a str, passes: impl Fn(char) -> bool) -> &'a str {
 }
 
 fn take_digits<'a>(rest: &mut &'a str) -> &'a str {
-    take(rest, |c| c.is_ascii_digit())
+    let (digits, tail) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+    *rest = tail;
+    digits
 }
 
 /// Takes `1.2.0` as tokens of one rank, without its trailing zeros.
@@ -185,9 +188,9 @@ fn take_release(rest: &mut &str, rank: i8) -> Option<Vec<Token>> {
     let mut tokens = Vec::with_capacity(6);
     loop {
         tokens.push(Token::number(rank, Some(take_digits(rest)).filter(|digits| !digits.is_empty())?));
-        match rest.strip_prefix('.').filter(|next| next.starts_with(|c: char| c.is_ascii_digit())) {
-            Some(next) => *rest = next,
-            None => break,
+        match rest.as_bytes() {
+            [b'.', b'0'..=b'9', ..] => *rest = &rest[1..],
+            _ => break,
         }
     }
     drop_trailing(&mut tokens, |token| token.number == 0);

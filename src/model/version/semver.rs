@@ -12,12 +12,11 @@ pub(super) fn build(text: &str) -> Option<&str> {
 }
 
 pub(super) fn semver(text: &str) -> Option<Version> {
-    let text = text.split_once('+').map_or(text, |(precedence, _)| precedence);
     let mut rest = text.strip_prefix(['v', 'V']).unwrap_or(text);
     let mut tokens = take_release(&mut rest, NUMBER)?;
-    if !rest.is_empty() {
+    if !rest.is_empty() && !rest.starts_with('+') {
         tokens.push(Token::mark(PRE_RELEASE));
-        push_identifiers(&mut tokens, rest.strip_prefix('-')?)?;
+        push_identifiers(&mut tokens, take(&mut rest, |c| c != '+').strip_prefix('-')?)?;
     }
     Some(tokens.into())
 }
@@ -34,7 +33,7 @@ pub(super) fn dart(text: &str) -> Option<Version> {
 
 /// Modules use SemVer. The toolchain writes `go1.21rc2`, `go1.22.3 X:boringcrypto` and `go1.23.6-vendor`.
 pub(super) fn go(text: &str) -> Option<Version> {
-    let mut rest = text.split(' ').next()?;
+    let mut rest = &text[..text.bytes().take_while(|&byte| byte != b' ').count()];
     if let Some(toolchain) = rest.strip_prefix("go") {
         rest = toolchain.split('-').next()?;
     }

@@ -207,3 +207,36 @@ fn a_bom_link_names_one_version_of_one_bom() {
         assert_eq!(verdict(&home, analysed("resolved", target)), expected);
     }
 }
+
+#[test]
+fn among_many_releases_of_a_product_each_hears_only_its_own_statements() {
+    let home = project();
+    let of_release = |minor: usize| says(&format!("pkg:npm/mid@v1.{minor}"), ["fixed", "affected"][minor % 2]);
+    let newest = with(says("pkg:npm/mid?vers=vers:npm/>=1.500.0", "not_affected"), json!({"/timestamp": "2021-01-01"}));
+    repository(&home, "hub", "pkg:npm/mid", &(0..600).map(of_release).chain([newest]).collect::<Vec<_>>());
+    for (version, expected) in [
+        ("1.0.0", "fixed"),
+        ("1.255.0", "affected"),
+        ("1.498.0", "fixed"),
+        ("1.501.0", "not_affected"),
+        ("1.2.1", "untriaged"),
+        ("1.2.0+other", "untriaged"),
+    ] {
+        let mid = format!("pkg:npm/mid@{version}");
+        home.write("sbom.json", sbom(&[(APP, &mid), (&mid, LIB)]).to_string());
+        assert_eq!(status(&audit(&home, "sbom.json --source ./hub")), expected, "{version}");
+    }
+}
+
+#[test]
+fn among_many_products_each_speaks_only_for_its_own_copy() {
+    let home = project();
+    let pairs: Vec<_> = (0..100).map(|n| (format!("pkg:npm/tool{n}@1.0.0"), format!("{LIB}?copy={n:03}"))).collect();
+    let edges: Vec<_> = pairs.iter().flat_map(|(tool, copy)| [(APP, &**tool), (tool, copy)]).collect();
+    home.write("sbom.json", sbom(&edges).to_string());
+    let status_of = |n: usize| ["fixed", "affected", "untriaged"][n % 3];
+    let spoken = (0..100).filter(|n| n % 3 < 2).map(|n| says(&pairs[n].0, status_of(n)));
+    home.write("vex.json", openvex(&spoken.collect::<Vec<_>>()));
+    let expected: Vec<_> = (0..100).map(|n| format!("{} {CVE} {}", pairs[n].1, status_of(n))).collect();
+    assert_eq!(audit(&home, "sbom.json --vex vex.json").findings(), expected);
+}
