@@ -46,10 +46,9 @@ impl Gate {
 
     /// How many things `--strict` objects to.
     pub fn gaps(&self, report: &Report) -> usize {
-        let skipped = report
-            .warnings
-            .iter()
-            .filter(|warning| matches!(warning.code, WarningCode::SkippedRecord | WarningCode::UnreadFile));
+        let skipped = report.warnings.iter().filter(|warning| {
+            matches!(warning.code, WarningCode::SkippedRecord | WarningCode::UnreadFile | WarningCode::PartialInput)
+        });
         if self.strict {
             skipped.count() + report.inputs.iter().map(|input| input.unchecked.len()).sum::<usize>()
         } else {

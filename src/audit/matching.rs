@@ -1,15 +1,12 @@
 //! Components against advisories: what is found, and what could not be checked.
 
-use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::identity::{self, Flaw, Record};
+use super::subject::{Excuse, Subject};
 use super::{Entry, Grounds, Unchecked, Warning, WarningCode};
-use crate::model::ecosystem::Ecosystem;
-use crate::model::{
-    Advisory, Affected, Component, Containment, Inventory, PackageKey, Purl, Role, Scheme, SourcePackage, UncheckedCode,
-};
+use crate::model::{Advisory, Affected, Component, Containment, Inventory, Purl, Role, Scheme, UncheckedCode};
 use crate::wire::{Map, Result};
 
 #[derive(Default)]
@@ -22,104 +19,6 @@ pub(super) struct Matched {
     pub entries: Vec<Vec<(usize, Arc<Entry>)>>,
 }
 
-type Excuse = (UncheckedCode, String);
-
-/// A component as advisories know it.
-struct Subject<'a> {
-    purl: &'a Purl,
-    ecosystem: Option<&'static Ecosystem>,
-    release: Option<String>,
-    /// The packages to look up, each with the version to compare.
-    names: Vec<(Cow<'a, PackageKey>, String)>,
-}
-
-impl<'a> Subject<'a> {
-    fn of(component: &'a Component) -> Result<Self, Excuse> {
-        let purl =
-            component.purl.as_ref().ok_or_else(|| (UncheckedCode::NoPurl, "it has no package URL".to_owned()))?;
-        let version = component
-            .full_version()
-            .ok_or_else(|| (UncheckedCode::NoVersion, "it has no version".to_owned()))?
-            .into_owned();
-        if purl.package_type() == "maven" && purl.namespace().is_none() {
-            return Err((UncheckedCode::BadPurl, "its purl has no Maven group".to_owned()));
-        }
-        let ecosystem = Ecosystem::of(purl, component.system.as_deref());
-        let Some(distribution) = ecosystem.filter(|ecosystem| ecosystem.is_distribution()) else {
-            return Ok(Self { purl, ecosystem, release: None, names: vec![(Cow::Borrowed(purl.key()), version)] });
-        };
-        let stated =
-            ["distro", "distro_version", "os_version", "distro_name"].into_iter().filter_map(|key| purl.qualifier(key));
-        let mut hints = stated.chain(component.system.as_deref().filter(|system| distribution.is_named_in(system)));
-        let release = hints.find_map(|hint| distribution.release(hint)).filter(|_| distribution.has_releases());
-        let source = component.source_package.clone().or_else(|| upstream(purl, &version));
-        let mut names = Vec::new();
-        // RPM distributions file advisories under binary packages too.
-        if source.is_none() || purl.package_type() == "rpm" {
-            names.push((Cow::Owned(distribution.key(purl.name())), version.clone()));
-        }
-        if let Some(source) = source.filter(|source| names.is_empty() || source.name != purl.name()) {
-            names.push((Cow::Owned(distribution.key(&source.name)), source.version.unwrap_or(version)));
-        }
-        Ok(Self { purl, ecosystem, release, names })
-    }
-
-    fn is_meant_by(&self, affected: &Affected) -> bool {
-        let sub_packages =
-            affected.package.subpath().zip(self.purl.subpath()).filter(|_| self.purl.package_type() == "zoi");
-        (affected.release.is_none() || affected.release == self.release)
-            && sub_packages.is_none_or(|(left, right)| left.eq_ignore_ascii_case(right))
-    }
-
-    /// Why no source's silence on it counts.
-    fn uncovered(&self, grounds: &Grounds, is_named: bool) -> Option<Excuse> {
-        let coverages = || grounds.sources.iter().map(|source| source.lookup.coverage());
-        let covers = |name: &str| coverages().any(|coverage| coverage.ecosystems.contains(name));
-        let activity = || coverages().filter_map(|coverage| coverage.sub_repo_is_active(self.purl.key()));
-        match self.ecosystem {
-            _ if is_named => None,
-            Some(ecosystem) if covers(ecosystem.osv_name) && !ecosystem.has_releases() => None,
-            Some(ecosystem) if ecosystem.has_releases() && self.release.is_none() => Some((
-                UncheckedCode::NoRelease,
-                format!("its purl has no `distro` to tell the {} release", ecosystem.osv_name),
-            )),
-            Some(ecosystem) => {
-                let name = ecosystem.coverage_name(self.release.as_deref());
-                (!covers(&name) && !covers(ecosystem.osv_name))
-                    .then(|| (UncheckedCode::NoSource, format!("no source covers {name}")))
-            }
-            None if activity().any(|active| active) => None,
-            None if activity().next().is_some() => {
-                Some((UncheckedCode::InactiveRepo, "its sub-repo is not active".to_owned()))
-            }
-            None => {
-                let is_by_vendor = matches!(self.purl.package_type(), "deb" | "rpm" | "apk" | "zoi");
-                let vendor = self
-                    .purl
-                    .namespace()
-                    .filter(|_| is_by_vendor)
-                    .map(|vendor| format!("/{vendor}"))
-                    .unwrap_or_default();
-                Some((UncheckedCode::NoSource, format!("no source covers pkg:{}{vendor}", self.purl.package_type())))
-            }
-        }
-    }
-}
-
-/// Reads Syft's `upstream` qualifier: `openssl`, `openssl@3.0.11-1` or `openssl-1.0.2k-16.el7.src.rpm`.
-fn upstream(purl: &Purl, own_version: &str) -> Option<SourcePackage> {
-    let upstream = purl.qualifier("upstream")?;
-    if let Some(file) = upstream.strip_suffix(".src.rpm") {
-        let (rest, release) = file.rsplit_once('-')?;
-        let (name, version) = rest.rsplit_once('-')?;
-        let epoch = own_version.split_once(':').map(|(epoch, _)| format!("{epoch}:")).unwrap_or_default();
-        return Some(SourcePackage { name: name.to_owned(), version: Some(format!("{epoch}{version}-{release}")) });
-    }
-    let (name, version) =
-        upstream.split_once('@').map_or((upstream, None), |(name, version)| (name, Some(version.to_owned())));
-    Some(SourcePackage { name: name.to_owned(), version })
-}
-
 /// Whether an advisory affects the version that a purl names. With no version, or in doubt, it may.
 pub(crate) fn affected_by(advisory: &Advisory, purl: &Purl) -> bool {
     let component = Component::from_purl(purl.clone());
@@ -129,6 +28,7 @@ pub(crate) fn affected_by(advisory: &Advisory, purl: &Purl) -> bool {
         subject.is_meant_by(affected) || (affected.release.is_some() && subject.release.is_none())
     };
     subject.names.iter().any(|(key, version)| {
+        let version = subject.without_epoch(version, advisory).unwrap_or(version);
         let mut ranges =
             advisory.affected.iter().filter(|affected| affected.package.key() == &**key).filter(is_in_question);
         ranges.any(|affected| {
@@ -177,6 +77,8 @@ impl Matched {
             for (source, entry) in others.as_deref().unwrap_or(own) {
                 is_named |= entry.is_named;
                 for advisory in entry.advisories.iter().filter(|advisory| !advisory.withdrawn) {
+                    let bare = subject.without_epoch(text, advisory).map(|bare| (bare, scheme.parse(bare)));
+                    let (text, version) = bare.as_ref().map_or((&**text, &version), |(text, version)| (text, version));
                     let ranges = || advisory.affected.iter().filter(|affected| subject.is_meant_by(affected));
                     let holds = |affected: &Affected| match affected.commits_only {
                         true => Containment::Unknown,
@@ -186,7 +88,7 @@ impl Matched {
                         // With a version such as `(devel)`, not even "all versions" is a match that a user could act on.
                         Some(Containment::Inside)
                             if version.is_some()
-                                || ranges().any(|affected| affected.versions.listed.contains(text)) =>
+                                || ranges().any(|affected| affected.versions.listed.iter().any(|one| one == text)) =>
                         {
                             let matching = || ranges().filter(|affected| holds(affected) == Containment::Inside);
                             records.push(Record {

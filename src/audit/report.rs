@@ -159,6 +159,7 @@ keyword! {
         StaleSource = "stale-source",
         UnverifiedEnvelope = "unverified-envelope",
         UnreadFile = "unread-file",
+        PartialInput = "partial-input",
     }
 }
 

@@ -8,7 +8,7 @@ use super::matching::Matched;
 use super::paths::{Paths, Rank, Speaker};
 use super::pool::{Candidate, Candidates, Pool};
 use super::{Grounds, Priority, Standing};
-use crate::model::{Graph, NodeId, Selector, Statement, Status};
+use crate::model::{Graph, NodeId, Role, Selector, Statement, Status, UncheckedCode};
 use crate::wire::time::Period;
 
 /// Why a statement that applies is not heeded.
@@ -20,6 +20,8 @@ pub(super) enum Ignored {
     TooOld,
     OutOfScope,
     Hidden,
+    UnknownCopy,
+    Namesake,
 }
 
 impl fmt::Display for Ignored {
@@ -31,6 +33,10 @@ impl fmt::Display for Ignored {
             Self::TooOld => "it is older than policy allows",
             Self::OutOfScope => "out of scope: its source may not speak for this product",
             Self::Hidden => "outranked: a source of higher priority lists this package",
+            Self::UnknownCopy => "it clears only one of several copies, by a bom-ref that the input does not have",
+            Self::Namesake => {
+                "the product comes from git, a folder or another registry, and may not be the one it means"
+            }
         })
     }
 }
@@ -94,6 +100,14 @@ impl<'a> Judge<'a> {
         };
         let is_too_old =
             |limit: Period| statement.timestamp.is_none_or(|time| Period::between(time, self.grounds.now) > limit);
+        let mut selectors = statement.subcomponent.iter().chain([&statement.product]);
+        let is_unpublished = matches!(
+            self.graph.component(product).role,
+            Role::Unmatchable(
+                UncheckedCode::GitDependency | UncheckedCode::PathDependency | UncheckedCode::OtherRegistry,
+                _
+            )
+        );
         match statement.status() {
             _ if !self.is_in_scope(source, product) => Some(Ignored::OutOfScope),
             _ if policy.priority == Priority::Package && self.is_hidden((source, statement.document.tier), product) => {
@@ -101,6 +115,11 @@ impl<'a> Judge<'a> {
             }
             // Policy only ever keeps findings open.
             status if !status.is_cleared() => None,
+            _ if selectors.any(|selector| selector.has_lost_its_copy(self.graph)) => Some(Ignored::UnknownCopy),
+            // A source that is scoped to a product is known to mean the user's copy of it.
+            _ if is_unpublished && consulted.standing != Standing::Own && consulted.scope.is_empty() => {
+                Some(Ignored::Namesake)
+            }
             _ if consulted.is_stale && !policy.allow_stale => Some(Ignored::Stale),
             _ if policy.verified_only && consulted.standing == Standing::Unverified => Some(Ignored::Unverified),
             Status::NotAffected

@@ -100,11 +100,23 @@ impl Input {
 fn read_file(path: &Path, limits: &Limits) -> Result<Inventory> {
     let read = format::read_input(file_name(path), &disk::read(path, limits.document())?);
     let mut inventory = read.map_err(|error| not_read_yet(path).unwrap_or(error)).in_file(path.display())?;
-    if inventory.format != InputFormat::Requirements {
-        return Ok(inventory);
+    match inventory.format {
+        InputFormat::Requirements => follow_includes(&mut inventory, path, limits),
+        InputFormat::PoetryLock => {
+            let project = path.with_file_name("pyproject.toml");
+            if project.is_file() {
+                let link = |text: &str| format::link_direct_dependencies(&mut inventory, text);
+                text::parse_with(&disk::read(&project, limits.yaml())?, link).in_file(project.display())?;
+            }
+        }
+        _ => {}
     }
-    // pip's `-r` lines. A file that cannot be read stays listed as unchecked, and none of its text is shown.
-    let mut pending: Vec<(usize, PathBuf)> = format::requirements_includes(&inventory)
+    Ok(inventory)
+}
+
+/// pip's `-r` lines. A file that cannot be read stays listed as unchecked, and none of its text is shown.
+fn follow_includes(inventory: &mut Inventory, path: &Path, limits: &Limits) {
+    let mut pending: Vec<(usize, PathBuf)> = format::requirements_includes(inventory)
         .into_iter()
         .map(|(node, name)| (node, disk::folder_of(path).join(name)))
         .collect();
@@ -135,7 +147,6 @@ fn read_file(path: &Path, limits: &Limits) -> Result<Inventory> {
         }
         inventory.components[node] = Component { role: Role::Container, ..Component::default() };
     }
-    Ok(inventory)
 }
 
 #[derive(Default)]

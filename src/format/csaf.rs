@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use crate::model::{Claim, Document, Justification, Selector, Statement, Status, VexDocument, id};
+use crate::model::{Claim, Document, Justification, Purl, Selector, Statement, Status, VexDocument, id};
 use crate::wire::json::Json;
 use crate::wire::time::Time;
 use crate::wire::{List, MAX_DEPTH, Map, Result, error, same_keyword};
@@ -146,9 +146,64 @@ struct Remark {
     group_ids: List<String>,
 }
 
+/// The branches above a product that say which of its builds is meant.
+#[derive(Clone, Copy, Default)]
+struct Above<'a> {
+    /// The nearest version or range.
+    versions: Option<&'a Branch>,
+    /// A patch level or service pack below that.
+    patch: Option<&'a str>,
+    architecture: Option<&'a str>,
+}
+
+impl<'a> Above<'a> {
+    fn with(self, branch: &'a Branch) -> Self {
+        let is = |categories: &[&str]| categories.iter().any(|category| same_keyword(&branch.category, category));
+        let is_all =
+            ["", "*", "all", "any", "all versions", "noarch"].iter().any(|all| same_keyword(&branch.name, all));
+        let name = Some(branch.name.trim()).filter(|_| !is_all);
+        match () {
+            () if is(&["product_version_range"]) => Self { versions: Some(branch), patch: None, ..self },
+            () if is(&["product_version"]) => Self { versions: name.and(Some(branch)), patch: None, ..self },
+            () if is(&["patch_level", "service_pack"]) => Self { patch: name, ..self },
+            () if is(&["architecture"]) => Self { architecture: name, ..self },
+            () => self,
+        }
+    }
+
+    fn at_versions(self, selector: Selector) -> Option<Selector> {
+        match self.versions {
+            Some(branch) if same_keyword(&branch.category, "product_version_range") => selector.within(&branch.name),
+            // A purl with no version under a version's branch means that version, not all of them.
+            Some(branch) if selector.is_versionless() => selector.at_version(branch.name.trim()),
+            _ => Some(selector),
+        }
+    }
+
+    /// No more than the branches allow, for a clearance.
+    fn narrowest(self, purl: &str) -> Option<Selector> {
+        let mut purl = purl.parse::<Purl>().ok()?;
+        let shows = |patch: &str| purl.version().is_some_and(|own| own.to_lowercase().contains(&patch.to_lowercase()));
+        if !self.patch.is_none_or(shows) {
+            return None;
+        }
+        if let Some(architecture) = self.architecture.filter(|_| purl.qualifier("arch").is_none()) {
+            purl = purl.with_qualifier("arch", architecture);
+        }
+        self.at_versions(Selector::from_id(purl.as_str())?)
+    }
+
+    /// No less, for an open status.
+    fn widest(self, purl: &str) -> Option<Selector> {
+        let exact = Selector::from_id(purl).filter(|selector| selector.purl().is_some());
+        exact.and_then(|selector| self.at_versions(selector)).or_else(|| Selector::at_any_version(purl))
+    }
+}
+
 #[derive(Default)]
 struct Products<'a> {
-    selectors: Map<&'a str, Vec<Arc<Selector>>>,
+    /// What each product stands for in an open status, and in a clearance.
+    selectors: Map<&'a str, [Vec<Arc<Selector>>; 2]>,
     names: Map<&'a str, &'a str>,
     /// For a combined product: the component, then what it is in, from the inside out.
     combined: Map<&'a str, Vec<&'a str>>,
@@ -158,17 +213,17 @@ struct Products<'a> {
 impl<'a> Products<'a> {
     fn new(tree: &'a ProductTree) -> Self {
         let mut products = Self::default();
-        tree.branches.iter().for_each(|branch| products.add_branch(branch, None));
-        tree.full_product_names.iter().for_each(|product| products.add(product, None));
+        tree.branches.iter().for_each(|branch| products.add_branch(branch, Above::default()));
+        tree.full_product_names.iter().for_each(|product| products.add(product, Above::default()));
         for link in tree.relationships.iter() {
-            products.add(&link.full_product_name, None);
+            products.add(&link.full_product_name, Above::default());
             products.combined.insert(
                 &link.full_product_name.product_id,
                 vec![&link.product_reference, &link.relates_to_product_reference],
             );
         }
         for path in tree.product_paths.iter() {
-            products.add(&path.full_product_name, None);
+            products.add(&path.full_product_name, Above::default());
             let steps = std::iter::once(&path.beginning_product_reference)
                 .chain(path.subpaths.iter().map(|step| &step.next_product_reference));
             products.combined.insert(&path.full_product_name.product_id, steps.map(String::as_str).collect());
@@ -178,46 +233,25 @@ impl<'a> Products<'a> {
         products
     }
 
-    fn add_branch(&mut self, branch: &'a Branch, mut versions: Option<&'a Branch>) {
-        if ["product_version", "product_version_range"].iter().any(|category| same_keyword(&branch.category, category))
-        {
-            versions = Some(branch);
-        }
-        branch.product.iter().for_each(|product| self.add(product, versions));
-        branch.branches.iter().for_each(|child| self.add_branch(child, versions));
+    fn add_branch(&mut self, branch: &'a Branch, above: Above<'a>) {
+        let above = above.with(branch);
+        branch.product.iter().for_each(|product| self.add(product, above));
+        branch.branches.iter().for_each(|child| self.add_branch(child, above));
     }
 
-    fn add(&mut self, product: &'a Product, versions: Option<&Branch>) {
+    fn add(&mut self, product: &'a Product, above: Above<'a>) {
         self.names.insert(&product.product_id, product.name.as_deref().unwrap_or(&product.product_id));
         let Some(helper) = &product.product_identification_helper else { return };
-        let narrow = |selector: Selector| match versions {
-            Some(branch) if same_keyword(&branch.category, "product_version_range") => selector.within(&branch.name),
-            // A purl with no version under a version's branch means that version, not all of them.
-            Some(branch)
-                if selector.is_versionless()
-                    && !["", "*", "all", "any", "all versions"].iter().any(|all| same_keyword(&branch.name, all)) =>
-            {
-                selector.at_version(branch.name.trim())
-            }
-            _ => Some(selector),
-        };
         let purls: Vec<_> = helper.purl.iter().chain(helper.purls.iter()).collect();
-        let selectors: Vec<Selector> = if purls.is_empty() {
-            let hashes = helper
-                .hashes
-                .iter()
-                .flat_map(|file| file.file_hashes.iter())
-                .filter_map(|hash| Selector::from_hash(&hash.value));
-            let links = helper.x_generic_uris.iter().filter(|link| link.uri.starts_with("urn:cdx:"));
-            hashes.chain(links.filter_map(|link| Selector::from_id(&link.uri))).collect()
-        } else {
-            purls
-                .into_iter()
-                .filter_map(|purl| Selector::from_id(purl).filter(|selector| selector.purl().is_some()))
-                .filter_map(narrow)
-                .collect()
-        };
-        self.selectors.insert(&product.product_id, selectors.into_iter().map(Arc::new).collect());
+        let hashes = helper.hashes.iter().flat_map(|file| file.file_hashes.iter());
+        let links = helper.x_generic_uris.iter().filter(|link| link.uri.starts_with("urn:cdx:"));
+        let unnamed = (hashes.filter_map(|hash| Selector::from_hash(&hash.value)))
+            .chain(links.filter_map(|link| Selector::from_id(&link.uri)))
+            .filter(|_| purls.is_empty());
+        let selectors = [Above::widest, Above::narrowest].map(|select| {
+            purls.iter().filter_map(|purl| select(above, purl)).chain(unnamed.clone()).map(Arc::new).collect()
+        });
+        self.selectors.insert(&product.product_id, selectors);
     }
 
     /// The plain products that an id stands for, from the inside out. `None` if relationships run in a circle.
@@ -236,13 +270,14 @@ impl<'a> Products<'a> {
     /// Pairs of a product and its subcomponent.
     fn targets(&self, product_id: &'a str, status: Status) -> Vec<(Arc<Selector>, Option<Arc<Selector>>)> {
         const MOST_NAMES: usize = 64;
-        let of = |id: &str| self.selectors.get(id).into_iter().flatten().take(MOST_NAMES).cloned();
+        let side = usize::from(status.is_cleared());
+        let of = |id: &str| self.selectors.get(id).into_iter().flat_map(|both| &both[side]).take(MOST_NAMES).cloned();
         match self.chain(product_id).as_deref() {
             Some([product]) => of(product).map(|product| (product, None)).collect(),
             // A longer chain ("A in B on C") cannot be said as one pair. Dropping a link widens it, which only an open status may.
             Some(chain @ [component, .., outermost]) if chain.len() == 2 || !status.is_cleared() => {
                 // The combined product may have a purl of its own, which says more exactly what one of the two is.
-                let exact = |part: Arc<Selector>| of(product_id).find(|own| part.covers(own)).unwrap_or(part);
+                let exact = |part: Arc<Selector>| of(product_id).find_map(|own| part.and(&own)).map_or(part, Arc::new);
                 let components: Vec<_> = of(component).map(exact).collect();
                 of(outermost)
                     .map(exact)

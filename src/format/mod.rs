@@ -12,7 +12,7 @@ mod spdx;
 pub(crate) mod vex_repository;
 pub(crate) mod zoi;
 
-pub(crate) use lockfile::{installed_zoi_packages, requirements_includes};
+pub(crate) use lockfile::{installed_zoi_packages, link_direct_dependencies, requirements_includes};
 
 use serde_json::Value;
 

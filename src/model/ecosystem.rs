@@ -122,6 +122,16 @@ impl Ecosystem {
         !self.vendors.is_empty()
     }
 
+    /// Whether its records may name a binary package, and not only the source package.
+    pub fn files_binary_packages(&self) -> bool {
+        self.package_type == "rpm" || (self.package_type == "apk" && !self.has_releases())
+    }
+
+    /// Only Red Hat and its rebuilds always write an RPM's epoch in their records.
+    pub fn may_omit_epochs(&self) -> bool {
+        self.package_type == "rpm" && !["Red Hat", "AlmaLinux", "Rocky Linux"].contains(&self.osv_name)
+    }
+
     pub fn has_releases(&self) -> bool {
         self.release_parts > 0
     }

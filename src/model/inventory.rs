@@ -217,12 +217,22 @@ pub(crate) struct Inventory {
     pub reported: Vec<Reported>,
     /// It came in a signed envelope whose signature was not checked.
     pub enveloped: bool,
+    /// What the file is known to leave out, or to hold in a form that is not read.
+    pub left_out: Option<&'static str>,
 }
 
 impl Inventory {
     pub fn new(format: InputFormat) -> Self {
         let components = vec![Component::container("")];
-        Self { format, components, edges: Vec::new(), bom: None, reported: Vec::new(), enveloped: false }
+        Self {
+            format,
+            components,
+            edges: Vec::new(),
+            bom: None,
+            reported: Vec::new(),
+            enveloped: false,
+            left_out: None,
+        }
     }
 
     pub fn add(&mut self, component: Component) -> NodeId {

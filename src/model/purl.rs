@@ -152,6 +152,7 @@ impl Purl {
         self.rebuilt(|purl| purl.subpath = subpath.map(str::to_owned))
     }
 
+    /// An empty value takes the qualifier away.
     pub(crate) fn with_qualifier(&self, key: &str, value: &str) -> Self {
         self.rebuilt(|purl| {
             purl.qualifiers.retain(|(name, _)| name != key);

@@ -96,6 +96,13 @@ pub(crate) struct VersionSet {
 impl VersionSet {
     /// Whether the set holds `text`, which `scheme` has parsed as `version`; and the interval that does, if one does.
     pub fn find(&self, scheme: Scheme, text: &str, version: Option<&Version>) -> (Containment, Option<&Interval>) {
+        // PEP 440: a local label such as `+cpu` counts only against versions that have one.
+        if scheme == Scheme::Pypi
+            && let Some((public, _)) = text.split_once('+')
+            && !self.mentioned().any(|stated| stated.contains('+'))
+        {
+            return self.find(scheme, public, scheme.parse(public).as_ref());
+        }
         let mut answer = Containment::Outside;
         for interval in &self.intervals {
             let holds = match interval.scheme == scheme {
@@ -109,6 +116,12 @@ impl VersionSet {
         }
         let is_it = |listed: &String| listed == text || (version.is_some() && scheme.parse(listed).as_ref() == version);
         (if self.listed.iter().any(is_it) { Containment::Inside } else { answer }, None)
+    }
+
+    /// Its bounds and its single versions.
+    pub fn mentioned(&self) -> impl Iterator<Item = &str> {
+        let bounds = self.intervals.iter().flat_map(|interval| [&interval.from, &interval.to]).flatten();
+        bounds.map(|bound| &bound.version).chain(&self.listed).map(String::as_str)
     }
 
     pub fn contains(&self, scheme: Scheme, text: &str) -> Containment {

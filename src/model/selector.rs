@@ -74,6 +74,31 @@ impl Selector {
         (!id.is_empty() || bom.is_some()).then(|| Identity::Reference { id: id.to_owned(), bom }.into())
     }
 
+    /// A purl less its range. An open statement whose range cannot be read must still outweigh older clearances.
+    pub fn at_any_version(id: &str) -> Option<Self> {
+        id.parse::<Purl>().ok().map(|purl| purl.with_qualifier("vers", "").into())
+    }
+
+    /// What two purls of one product say together; `None` if they contradict each other.
+    pub fn and(&self, other: &Self) -> Option<Self> {
+        let (own, theirs) = self.purl().zip(other.purl()).filter(|_| self.overlaps(other))?;
+        match () {
+            () if self.covers(other) => return Some(other.clone()),
+            () if other.covers(self) => return Some(self.clone()),
+            () if own.subpath().zip(theirs.subpath()).is_some_and(|(left, right)| left != right) => return None,
+            () => {}
+        }
+        let mut purl = own.with_version(own.version().or(theirs.version()));
+        if own.package_type() != "golang" {
+            purl = purl.with_subpath(own.subpath().or(theirs.subpath()));
+        }
+        let more = theirs.qualifiers().filter(|(key, _)| own.qualifier(key).is_none());
+        let purl = more.fold(purl, |purl, (key, value)| purl.with_qualifier(key, value));
+        let mut ranges = self.ranges().chain(other.ranges()).filter(|range| Some(*range) != purl.qualifier("vers"));
+        let versions = ranges.next().map(str::to_owned);
+        ranges.next().is_none().then(|| Self { versions, ..purl.clone().into() })
+    }
+
     pub fn from_hash(digest: &str) -> Option<Self> {
         let digest = digest.trim().to_ascii_lowercase();
         (digest.len() >= 32 && digest.bytes().all(|byte| byte.is_ascii_hexdigit()))
@@ -163,6 +188,13 @@ impl Selector {
                 .is_some_and(|version| Vers::parse(range, scheme).is_ok_and(|range| range.contains(&version)))
         };
         require(self.ranges().all(holds), Mismatch::Version)
+    }
+
+    /// Whether it means one of several copies of a package, and the input does not show which.
+    pub fn has_lost_its_copy(&self, graph: &Graph) -> bool {
+        self.twin
+            .as_deref()
+            .is_some_and(|id| graph.by_reference(id).is_none_or(|node| self.matches(graph, node).is_err()))
     }
 
     /// Whether every component that `other` names is named by this one too.

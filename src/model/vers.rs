@@ -1,6 +1,8 @@
 //! `vers` ranges: `vers:npm/>=1.0.0|<2.0.0`.
 
-use super::{Bound, Containment, Interval, Scheme, VersionSet};
+use std::cmp::Ordering;
+
+use super::{Bound, Interval, Scheme, VersionSet};
 use crate::wire::text::percent_decode;
 use crate::wire::{Result, error};
 
@@ -13,7 +15,7 @@ pub(crate) struct Vers {
 
 impl Vers {
     /// Reads a range, also with the spaces, stray pipes and free order that the specification long allowed. Text with
-    /// no `vers:` (CSAF's "vers-like specifier") takes the `implied` scheme, as does `vers:generic`.
+    /// no `vers:` (CSAF's "vers-like specifier") takes the `implied` scheme, as does a scheme that we do not know.
     pub fn parse(text: &str, implied: Scheme) -> Result<Self> {
         let invalid =
             |why: &str| error!("`{text}` is not a version range: {why}").hint("write it as vers:npm/>=1.0.0|<2.0.0");
@@ -24,8 +26,10 @@ impl Vers {
                 ("none", "*") => {
                     return Ok(Self { scheme: implied, included: VersionSet::default(), excluded: Vec::new() });
                 }
-                ("generic", constraints) => (implied, constraints),
-                (scheme, constraints) => (Scheme::of(&scheme.to_ascii_lowercase()), constraints),
+                (name, constraints) => match name.to_ascii_lowercase().as_str() {
+                    "lexicographic" | "datetime" => return Err(invalid("its scheme's order is not supported")),
+                    name => (Scheme::named(name).unwrap_or(implied), constraints),
+                },
             },
             None => (implied, compact.as_str()),
         };
@@ -80,8 +84,7 @@ impl Vers {
 
     /// Its single versions and its bounds.
     pub fn mentioned(&self) -> impl Iterator<Item = &str> {
-        let bounds = self.included.intervals.iter().flat_map(|interval| [&interval.from, &interval.to]).flatten();
-        bounds.map(|bound| &bound.version).chain(&self.included.listed).map(String::as_str)
+        self.included.mentioned()
     }
 
     /// A version that cannot be ordered is in no bounded range, so it is never cleared by one.
@@ -89,8 +92,12 @@ impl Vers {
         let is_it = |named: &String| self.scheme.names_same_release(named, version);
         let order = self.scheme.parse(version);
         let is_excluded = |named: &String| is_it(named) || (order.is_some() && self.scheme.parse(named) == order);
-        let in_interval =
-            matches!(self.included.find(self.scheme, version, order.as_ref()), (Containment::Inside, Some(_)));
+        // Precedence ignores build metadata, but a fix from `+k3s2` on is not in `+k3s1`.
+        let admits = |bound: &Option<Bound>, barred: Ordering| {
+            bound.iter().all(|bound| self.scheme.order_of_builds(version, &bound.version) != Some(barred))
+        };
+        let in_interval = (self.included.find(self.scheme, version, order.as_ref()).1)
+            .is_some_and(|interval| admits(&interval.from, Ordering::Less) && admits(&interval.to, Ordering::Greater));
         !self.excluded.iter().any(is_excluded) && (in_interval || self.included.listed.iter().any(is_it))
     }
 }
@@ -108,7 +115,15 @@ mod tests {
         assert!(holds("<=4.1 | >=2.9", "3.0"));
         assert!(!holds("vers:npm/<2.0.0", "latest"));
         assert!(!holds("vers:golang/v1.0.0%2Bk3s1", "v1.0.0+k3s2"));
-        for bad in ["vers:npm/", "vers:npm/>=1|>=2", "vers:npm/>=1,<2", "vers:npm/=>1", "vers:npm"] {
+        let from_build = "vers:golang/>=v1.0.0%2Bk3s2";
+        assert!(!holds(from_build, "v1.0.0+k3s1") && !holds(from_build, "v1.0.0"));
+        assert!(holds(from_build, "v1.0.0+k3s10") && holds(from_build, "v1.0.1+k3s1"));
+        assert!(!holds("vers:golang/<=v1.0.0%2Bk3s2", "v1.0.0+k3s3"));
+        assert!(!holds("vers:pypi/>2.0.0", "2.0.0+cpu"));
+        assert!(!Vers::parse("vers:debian/<1.0", Scheme::Debian).unwrap().contains("1.0-1"));
+        for bad in
+            ["vers:lexicographic/>=1.9", "vers:npm/", "vers:npm/>=1|>=2", "vers:npm/>=1,<2", "vers:npm/=>1", "vers:npm"]
+        {
             assert!(Vers::parse(bad, Scheme::Semver).is_err(), "{bad}");
         }
     }

@@ -12,7 +12,14 @@ use super::{Result, Str, error};
 /// Reads RFC 3339. A time with no zone, or a date alone, is taken as UTC.
 pub(crate) fn parse(text: &str) -> Result<Timestamp> {
     let text = text.trim();
+    // RFC 3339 allows any number of digits after the second, and jiff takes nine.
+    let shortened = || {
+        let (whole, rest) = text.split_once('.')?;
+        let (fraction, zone) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+        format!("{whole}.{}{zone}", fraction.get(..9)?).parse().ok()
+    };
     text.parse()
+        .or_else(|fault| shortened().ok_or(fault))
         .or_else(|_| text.parse::<jiff::civil::DateTime>().and_then(|civil| Offset::UTC.to_timestamp(civil)))
         .map_err(|_| error!("`{text}` is not a time such as 2026-03-01T00:00:00Z"))
 }

@@ -8,7 +8,8 @@ use serde_json::Value;
 
 use super::scanner::{Cleared, remove_at};
 use crate::model::{
-    Advisory, BomId, Component, InputFormat, Inventory, NodeId, ROOT, Reported, Role, Severity, SourcePackage, id,
+    Advisory, BomId, Component, InputFormat, Inventory, NodeId, Purl, ROOT, Reported, Role, Scheme, Severity,
+    SourcePackage, Vers, id,
 };
 use crate::wire::time::Time;
 use crate::wire::{Integer, List, Map, Result, Str, error, keyword, same_keyword, text};
@@ -26,6 +27,9 @@ pub(super) struct Bom<'a> {
     #[serde(borrow)]
     dependencies: List<Dependency<'a>>,
     vulnerabilities: List<Vulnerability>,
+    /// XML before 1.4 had an extension for vulnerabilities.
+    #[serde(skip)]
+    has_extension_findings: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -148,6 +152,22 @@ impl Versions {
     }
 }
 
+impl Target {
+    /// Whether all that it says is that the component's own version is not affected.
+    fn spares(&self, component: &Component) -> bool {
+        let scheme = Scheme::of(component.purl.as_ref().map_or("", Purl::package_type));
+        let holds = |versions: &Versions, own: &str| match (&versions.version, &versions.range) {
+            (Some(version), _) => scheme.names_same_release(version, own),
+            (None, range) => {
+                range.iter().any(|range| Vers::parse(range, scheme).is_ok_and(|range| range.contains(own)))
+            }
+        };
+        let own = component.full_version();
+        self.versions.iter().all(|versions| versions.is("unaffected"))
+            && self.versions.iter().any(|versions| own.as_deref().is_none_or(|own| holds(versions, own)))
+    }
+}
+
 impl Vulnerability {
     fn ids(&self) -> Vec<String> {
         id::distinct(
@@ -242,6 +262,8 @@ impl Bom<'_> {
     pub fn into_inventory(self) -> Result<Inventory> {
         self.check_version()?;
         let mut inventory = self.nested();
+        inventory.left_out =
+            self.has_extension_findings.then_some("the findings in its vulnerability extension are not read");
         let mut references = References::new(&inventory);
         for dependency in self.dependencies.iter().filter(|dependency| !dependency.depends_on.is_empty()) {
             let from = references.node(&mut inventory, &dependency.reference);
@@ -262,8 +284,8 @@ impl Bom<'_> {
                 });
             }
             for (place, target) in vulnerability.affects.iter().enumerate() {
-                if target.versions.is_empty() || !target.versions.iter().all(|versions| versions.is("unaffected")) {
-                    let component = references.node(&mut inventory, &target.reference);
+                let component = references.node(&mut inventory, &target.reference);
+                if !target.spares(&inventory.components[component]) {
                     let fixed_in = target
                         .versions
                         .iter()

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::{Bom, References, State, Target};
 use crate::model::{
-    Claim, Document, Identity, Inventory, Justification, Purl, ROOT, Selector, Statement, Status, VexDocument,
+    Claim, Document, Identity, Inventory, Justification, Purl, ROOT, Scheme, Selector, Statement, Status, VexDocument,
 };
-use crate::wire::{Map, Result, time};
+use crate::wire::{Map, Result, Set, time};
 
 impl Bom<'_> {
     pub fn into_vex(self, document: Document) -> Result<VexDocument> {
@@ -65,10 +65,17 @@ impl Bom<'_> {
                 let node = references.nodes.get(&target.reference).copied();
                 let named =
                     if vulnerability.is_empty() { Vec::new() } else { selectors(&inventory, node, target, has_twin) };
-                let narrowed: Vec<_> =
-                    named.iter().flat_map(|selector| by_versions(selector, target, claim.status)).collect();
+                let own_version = node.and_then(|node| inventory.components[node].version.as_deref());
+                let mut narrowed: Vec<_> = named
+                    .iter()
+                    .flat_map(|selector| by_versions(selector, own_version, target, claim.status))
+                    .collect();
                 if named.is_empty() || narrowed.contains(&None) {
                     read.unmatchable.push(target.reference.clone());
+                    if !claim.status.is_cleared() && !vulnerability.is_empty() {
+                        let widest = || Selector::at_any_version(&target.reference);
+                        narrowed = vec![named.first().cloned().or_else(widest)];
+                    }
                 }
                 let is_link = crate::model::BomId::from_link(&target.reference).is_some();
                 // Without its product the statement would hold everywhere.
@@ -92,7 +99,31 @@ impl Bom<'_> {
                 }));
             }
         }
+        free_from_bom_refs(&mut read.statements, |purl| copies.get(&(purl.key(), purl.version())).copied());
         Ok(read)
+    }
+}
+
+/// Where every copy of a package is cleared, it no longer matters which is which in an input with other bom-refs.
+fn free_from_bom_refs(statements: &mut [Statement], copies_of: impl Fn(&Purl) -> Option<usize>) {
+    let mut groups: Map<_, Vec<&mut Statement>> = Map::default();
+    for statement in statements {
+        let subject = statement.subcomponent.as_ref().unwrap_or(&statement.product).clone();
+        if let Some(purl) = subject.purl().filter(|_| subject.twin.is_some()) {
+            let copies = copies_of(purl).or_else(|| copies_of(&purl.with_version(None)));
+            let release = (purl.key().clone(), purl.version().map(str::to_owned));
+            groups.entry((statement.vulnerability.clone(), release, copies)).or_default().push(statement);
+        }
+    }
+    for ((.., copies), mut group) in groups {
+        let twin_of =
+            |statement: &Statement| statement.subcomponent.as_ref().unwrap_or(&statement.product).twin.clone();
+        let cleared: Set<_> = group.iter().map(|statement| twin_of(statement)).collect();
+        if Some(cleared.len()) == copies && group.iter().all(|statement| statement.status().is_cleared()) {
+            for statement in &mut group {
+                Arc::make_mut(statement.subcomponent.as_mut().unwrap_or(&mut statement.product)).twin = None;
+            }
+        }
     }
 }
 
@@ -128,19 +159,26 @@ fn selectors(
 }
 
 /// The selector once for each listed version or range; `None` for a range that cannot be read.
-fn by_versions(selector: &Selector, target: &Target, status: Status) -> Vec<Option<Selector>> {
+fn by_versions(
+    selector: &Selector,
+    own_version: Option<&str>,
+    target: &Target,
+    status: Status,
+) -> Vec<Option<Selector>> {
     if target.versions.is_empty() {
         return vec![Some(selector.clone())];
     }
     // Scanners mark the installed version "affected" before anyone analyses it, so that mark does not undo a
     // clearance. But where some versions are marked "unaffected", a clearance is meant for those alone.
     let singles_out = target.versions.iter().any(|versions| versions.is("unaffected"));
-    let own_version = selector.purl().and_then(|purl| purl.version());
+    let own_version = selector.purl().and_then(Purl::version).or(own_version);
+    let scheme = Scheme::of(selector.purl().map_or("", Purl::package_type));
     let is_own = |versions: &super::Versions| {
-        versions.version.as_deref().zip(own_version).is_some_and(|(listed, _)| selector.at_version(listed).is_some())
+        versions.version.as_deref().zip(own_version).is_some_and(|(listed, own)| scheme.names_same_release(listed, own))
     };
     let is_meant = |versions: &&super::Versions| match status.is_cleared() {
         true if versions.is("affected") && versions.range.is_some() => false,
+        true if versions.is("affected") && own_version.is_some() => is_own(versions),
         true => !versions.is("unknown") && (!singles_out || versions.is("unaffected") || is_own(versions)),
         false => !versions.is("unaffected"),
     };

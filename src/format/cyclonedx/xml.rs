@@ -54,6 +54,9 @@ pub(in crate::format) fn read(text: &str) -> Result<Bom<'static>> {
         metadata: children(bom, "metadata").next().map(metadata),
         components: list(bom, "components", "component", component),
         dependencies: List(dependencies),
+        has_extension_findings: bom.descendants().map(|node| node.tag_name()).any(|tag| {
+            tag.name() == "vulnerability" && tag.namespace().is_some_and(|url| url.contains("/ext/vulnerability"))
+        }),
         vulnerabilities: List(
             list(bom, "vulnerabilities", "vulnerability", vulnerability).0.into_iter().collect::<Result<_>>()?,
         ),

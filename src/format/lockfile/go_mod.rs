@@ -78,6 +78,10 @@ pub(super) fn read(text: &str) -> Result<Inventory> {
     if let Some((verb, line)) = block {
         return Err(error!("this `{verb} (` is never closed").at(Position::line(line)));
     }
+    let order = |version: &str| crate::model::Scheme::Go.parse(version);
+    let is_old = language.is_some_and(|(version, _)| order(version).is_some_and(|own| Some(own) < order("1.17")));
+    inventory.left_out = (is_old && !required.is_empty())
+        .then_some("before `go 1.17` a go.mod leaves out most indirect modules; `go mod tidy -go=1.17` adds them");
     let mut seen = Set::default();
     for module in required {
         let replacement = replacements.get(&(module.path, module.version)).or(replacements.get(&(module.path, None)));
@@ -96,7 +100,6 @@ pub(super) fn read(text: &str) -> Result<Inventory> {
     }
     // The `go` line is only the lowest version allowed, and says nothing of what the module is built with.
     if let Some((version, line)) = toolchain {
-        let order = |version: &str| crate::model::Scheme::Go.parse(version);
         let (version, line) = language.filter(|(lowest, _)| order(lowest) > order(version)).unwrap_or((version, line));
         inventory.add_under(
             ROOT,

@@ -7,6 +7,7 @@ mod python;
 mod requirements;
 pub(super) mod zoi;
 
+pub(crate) use python::link_direct_dependencies;
 pub(crate) use requirements::includes as requirements_includes;
 pub(crate) use zoi::installed as installed_zoi_packages;
 

@@ -34,6 +34,8 @@ struct Package {
     dev_dependencies: Names,
     optional_dependencies: Names,
     peer_dependencies: Names,
+    /// Patterns, in a list or under `packages`.
+    workspaces: Option<Value>,
 }
 
 /// Version 1 nests packages as `node_modules` does.
@@ -71,7 +73,18 @@ impl Package {
         self.resolved.as_ref().and_then(Value::as_str).unwrap_or_default()
     }
 
-    fn to_component(&self, path: &str) -> Component {
+    /// Whether a folder may be one of its workspaces. Only what comes before a pattern's first wildcard is compared.
+    fn has_workspace_at(&self, path: &str) -> bool {
+        let lists = self.workspaces.iter().filter_map(|given| given.get("packages").unwrap_or(given).as_array());
+        lists.flatten().filter_map(Value::as_str).map(|pattern| pattern.trim_start_matches("./")).any(|pattern| {
+            match pattern.split_once(['*', '?', '{', '[']) {
+                Some((start, _)) => path.starts_with(start),
+                None => path == pattern.trim_end_matches('/'),
+            }
+        })
+    }
+
+    fn to_component(&self, path: &str, project: Option<&Self>) -> Component {
         let installed_as = path.rsplit_once("node_modules/").map(|(_, name)| name);
         let name = self.name.as_deref().or(installed_as).unwrap_or_else(|| path.rsplit('/').next().unwrap_or(path));
         let component =
@@ -79,7 +92,7 @@ impl Package {
         let origin = self.resolved();
         let is_git = ["git", "bitbucket:", "https://codeload."].iter().any(|start| origin.starts_with(start));
         match () {
-            () if installed_as.is_none() && path.starts_with("..") => {
+            () if installed_as.is_none() && !project.is_some_and(|project| project.has_workspace_at(path)) => {
                 component.unmatchable(UncheckedCode::PathDependency, format!("it is the folder {path}"))
             }
             () if installed_as.is_none() => Component { role: Role::Member, ..component },
@@ -114,7 +127,7 @@ pub(in crate::format) fn read(json: &Json) -> Result<Inventory> {
         package.link == Some(true) && packages.get(package.resolved()).is_some_and(|target| target.link != Some(true))
     };
     for (path, package) in packages.iter().filter(|(path, package)| !path.is_empty() && !is_link(package)) {
-        let node = inventory.add(package.to_component(path));
+        let node = inventory.add(package.to_component(path, packages.get("")));
         nodes.insert(path, node);
         // Version 1 does not say what the project itself requires, so any top-level package may be a direct dependency.
         let may_be_direct = !knows_direct_dependencies && path.matches("node_modules/").count() == 1;

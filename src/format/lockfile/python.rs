@@ -154,3 +154,29 @@ pub(super) fn read_poetry(text: &str) -> Result<Inventory> {
     link(&mut inventory, wanted);
     Ok(inventory)
 }
+
+/// Hangs from the root each package that a `pyproject.toml` asks for, which `poetry.lock` itself does not tell.
+pub(crate) fn link_direct_dependencies(inventory: &mut Inventory, pyproject: &str) -> Result<()> {
+    use toml::Value;
+    fn requirements<'a>(value: &'a Value, names: &mut Vec<&'a str>) {
+        match value {
+            Value::String(text) => {
+                names.extend(text.trim().split(|c: char| !c.is_alphanumeric() && !"._-".contains(c)).next())
+            }
+            Value::Array(items) => items.iter().for_each(|item| requirements(item, names)),
+            Value::Table(groups) => groups.values().for_each(|group| requirements(group, names)),
+            _ => {}
+        }
+    }
+    let project: Value = wire::toml(pyproject)?;
+    let at = |path: &str| path.split('.').try_fold(&project, |table, key| table.get(key));
+    let mut names = Vec::new();
+    let lists = ["project.dependencies", "project.optional-dependencies", "dependency-groups"].map(at);
+    lists.into_iter().flatten().for_each(|list| requirements(list, &mut names));
+    let groups = at("tool.poetry.group").and_then(Value::as_table).into_iter().flat_map(toml::Table::values);
+    let tables = ["tool.poetry.dependencies", "tool.poetry.dev-dependencies"].map(at).into_iter();
+    let tables = tables.chain(groups.map(|group| group.get("dependencies"))).filter_map(|table| table?.as_table());
+    names.extend(tables.flat_map(toml::Table::keys).map(String::as_str));
+    link(inventory, names.into_iter().map(|name| (ROOT, name, None)));
+    Ok(())
+}

@@ -155,10 +155,14 @@ struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     /// Adds the ways to recognise a product: its purl alone if it has one, else its id and hashes.
-    fn select(&mut self, product: &Product<'a>, selectors: &mut Vec<Arc<Selector>>) {
-        let before = selectors.len();
+    fn select(&mut self, product: &Product<'a>, status: Status, selectors: &mut Vec<Arc<Selector>>) {
+        let (before, mut is_broken) = (selectors.len(), false);
         let mut named = |text: &Str<'a>| {
-            self.selectors.entry(text.clone()).or_insert_with(|| Selector::from_id(text).map(Arc::new)).clone()
+            let known = self.selectors.entry(text.clone()).or_insert_with(|| Selector::from_id(text).map(Arc::new));
+            known.clone().or_else(|| {
+                is_broken |= text.trim_start().starts_with("pkg:");
+                Selector::at_any_version(text).map(Arc::new)
+            })
         };
         let by_id = product
             .id
@@ -168,16 +172,21 @@ impl<'a> Parts<'a> {
         let by_purl = product.identifiers.as_ref().and_then(|all| named(&Str(all.get("purl")?.clone().into())));
         let is_purl = |selector: &Arc<Selector>| selector.purl().is_some();
         match (by_id.clone().filter(is_purl), by_purl.filter(is_purl)) {
-            // Two purls describe one product, so the more exact one is meant.
-            (Some(wide), Some(narrow)) if wide.covers(&narrow) => selectors.push(narrow),
-            (Some(first), Some(second)) if !second.covers(&first) => selectors.extend([first, second]),
-            (Some(purl), _) | (None, Some(purl)) => selectors.push(purl),
+            // The purl that cannot be read may be the more exact one.
+            (Some(_), _) | (_, Some(_)) if is_broken && status.is_cleared() => {}
+            // Two purls of one package describe one product, so all that either says holds.
+            (Some(first), Some(second)) => match first.and(&second) {
+                Some(both) => selectors.push(Arc::new(both)),
+                None if first.key() == second.key() && status.is_cleared() => {}
+                None => selectors.extend([first, second]),
+            },
+            (Some(purl), None) | (None, Some(purl)) => selectors.push(purl),
             (None, None) => {
                 let hashes = product.hashes.iter().flatten().filter_map(|(_, digest)| Selector::from_hash(digest));
                 selectors.extend(by_id.into_iter().chain(hashes.map(Arc::new)));
             }
         }
-        if selectors.len() == before {
+        if selectors.len() == before || is_broken {
             let identifier = product.identifiers.iter().flatten().map(|(_, value)| value.as_str()).next();
             self.unmatchable
                 .push(product.id.as_deref().or(identifier).unwrap_or("a product with no identifier").to_owned());
@@ -216,9 +225,11 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
         for OrText(product) in written.products.iter() {
             products.clear();
             subcomponents.clear();
-            parts.select(product, &mut products);
+            parts.select(product, written.status, &mut products);
             let listed = if product.subcomponents.is_empty() { &written.subcomponents } else { &product.subcomponents };
-            listed.iter().for_each(|OrText(subcomponent)| parts.select(subcomponent, &mut subcomponents));
+            listed
+                .iter()
+                .for_each(|OrText(subcomponent)| parts.select(subcomponent, written.status, &mut subcomponents));
             // If none of the listed subcomponents can be matched, the statement says nothing; it does not widen.
             let targets = || subcomponents.iter().cloned().map(Some).chain(listed.is_empty().then_some(None));
             bound_expansion(statements.len() + products.len() * subcomponents.len(), json)?;

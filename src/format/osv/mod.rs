@@ -125,6 +125,7 @@ impl Range {
             edges.sort_by_cached_key(|edge| (scheme.parse(edge.1).filter(|_| !is_start(edge)), edge.0));
         }
         let mut intervals: Vec<Interval> = Vec::new();
+        let mut joined = None;
         let has_start = edges.iter().any(|(edge, _)| *edge == Edge::Introduced);
         for (index, &(edge, version)) in edges.iter().enumerate() {
             let end = Bound::new(version, edge == Edge::LastAffected);
@@ -141,14 +142,19 @@ impl Range {
                     let from = Bound::new(version, true).filter(|_| version != "0");
                     intervals.extend((!is_void).then_some(Interval { scheme, from, to: None }));
                 }
-                (Edge::Introduced, Some(_)) => {}
+                // One range's last version is the next one's first, so the two are one.
+                (Edge::Introduced, Some(_)) => {
+                    joined =
+                        Some(version).filter(|_| edges.get(index + 2).is_none_or(|later| later.0 != Edge::Introduced))
+                }
+                (Edge::LastAffected, Some(_)) if joined.take() == Some(version) => {}
                 (_, Some(open)) => open.to = end,
                 (_, None) if !has_start && is_first => intervals.push(Interval { scheme, from: None, to: end }),
                 (_, None) => {}
             }
         }
         let limits: Vec<&str> = self.events.iter().filter_map(|event| event.limit.as_deref()).collect();
-        let orderable = limits.iter().all(|limit| scheme.parse(limit).is_some());
+        let orderable = limits.iter().all(|limit| !limit.contains('*') && scheme.parse(limit).is_some());
         match limits.iter().max_by_key(|limit| scheme.parse(limit)).filter(|_| orderable) {
             Some(&limit) => {
                 let below = Interval { scheme, from: None, to: Bound::new(limit, false) };

@@ -51,6 +51,8 @@ struct Package {
     version: Option<String>,
     identifier: Identifier,
     relationship: String,
+    /// What older reports have in place of the relationship.
+    indirect: bool,
     depends_on: List<String>,
     src_name: Option<String>,
     src_version: Option<String>,
@@ -145,10 +147,15 @@ fn add_target(inventory: &mut Inventory, index: usize, target: &Target) {
     let mut projects = packages().filter(|(package, _)| package.relationship == "root").map(|(_, node)| node);
     let owner = projects.next().filter(|_| projects.next().is_none()).unwrap_or(group);
     let has_parent: crate::wire::Set<NodeId> = inventory.edges[first_edge..].iter().map(|&(_, to)| to).collect();
+    let marks_indirect = packages().any(|(package, _)| package.indirect);
+    let is_direct = |package: &Package| match package.relationship.as_str() {
+        "" => marks_indirect && !package.indirect,
+        relationship => relationship == "direct",
+    };
     for (package, node) in packages() {
         if node == owner {
             inventory.edges.push((group, node));
-        } else if package.relationship == "direct" || !has_parent.contains(&node) {
+        } else if is_direct(package) || !has_parent.contains(&node) {
             inventory.edges.push((owner, node));
         }
     }

@@ -58,6 +58,7 @@ struct Relationship {
 }
 
 const DOWNWARD: [&str; 5] = ["DEPENDS_ON", "CONTAINS", "STATIC_LINK", "DYNAMIC_LINK", "HAS_PREREQUISITE"];
+const MADE_FROM: [&str; 2] = ["GENERATED_FROM", "EXPANDED_FROM_ARCHIVE"];
 const UPWARD: [&str; 14] = [
     "DEPENDENCY_OF",
     "CONTAINED_BY",
@@ -172,6 +173,10 @@ impl Sbom {
                 [from, to].map(|id| *nodes.entry(id).or_insert_with(|| inventory.add(Component::container(id))));
             inventory.edges.push((from, to));
         }
+        // What a package was made from is there apart from whatever else depends on it, and its maker cannot clear it.
+        let origins = self.relationships.iter().filter_map(|link| link.ends(&MADE_FROM, &["GENERATES"]));
+        let between_packages = origins.filter_map(|(made, origin)| nodes.get(made).and(nodes.get(origin)));
+        inventory.edges.extend(between_packages.map(|&origin| (ROOT, origin)));
         Ok(inventory)
     }
 }

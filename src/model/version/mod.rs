@@ -30,9 +30,15 @@ keyword! {
 }
 
 impl Scheme {
-    /// The order of a purl type or a `vers` scheme.
+    /// The order of a purl type.
     pub fn of(package_type: &str) -> Self {
-        match package_type {
+        Self::named(package_type).unwrap_or(Self::Semver)
+    }
+
+    /// The order of a purl type or a `vers` scheme, if it is known to have one.
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "semver" | "npm" | "cargo" | "hex" | "swift" | "zoi" => Self::Semver,
             "golang" | "go" => Self::Go,
             "pub" => Self::Pub,
             "nuget" => Self::Nuget,
@@ -43,8 +49,8 @@ impl Scheme {
             "deb" => Self::Debian,
             "rpm" => Self::Rpm,
             "apk" | "alpine" => Self::Alpine,
-            _ => Self::Semver,
-        }
+            _ => return None,
+        })
     }
 
     /// `None` if the text has no place in this order.
@@ -69,7 +75,10 @@ impl Scheme {
     /// Whether `stated` names the release `actual`. Unlike precedence, this heeds build metadata and a gem's platform.
     pub fn names_same_release(self, stated: &str, actual: &str) -> bool {
         let same_build = || match self {
-            Self::Semver | Self::Go | Self::Nuget => semver::build(stated) == semver::build(actual),
+            Self::Go if semver::toolchain_vendor(stated).is_some() => {
+                semver::toolchain_vendor(stated) == semver::toolchain_vendor(actual)
+            }
+            Self::Semver | Self::Go | Self::Nuget | Self::Composer => semver::build(stated) == semver::build(actual),
             Self::Gem => {
                 let platform = language::split_gem_platform(stated).1;
                 platform.is_none() || platform == language::split_gem_platform(actual).1
@@ -78,6 +87,15 @@ impl Scheme {
         };
         stated == actual
             || (same_build() && self.parse(stated).is_some_and(|stated| Some(stated) == self.parse(actual)))
+    }
+
+    /// Where a version stands to a bound that names a build of the same release. Numbers in builds count as numbers.
+    pub fn order_of_builds(self, version: &str, bound: &str) -> Option<Ordering> {
+        let stated = semver::build(bound).filter(|_| self.parse(version) == self.parse(bound))?;
+        let tokens = |build: &str| -> Vec<Token> {
+            runs(build).map(|run| if is_digits(run) { Token::number(2, run) } else { Token::word(1, run) }).collect()
+        };
+        Some(compare(&tokens(semver::build(version).unwrap_or_default()), &tokens(stated)))
     }
 
     pub fn is_semver(self) -> bool {

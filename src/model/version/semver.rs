@@ -11,6 +11,11 @@ pub(super) fn build(text: &str) -> Option<&str> {
     text.split_once('+').map(|(_, build)| build)
 }
 
+/// The `acme2` of `go1.22.3-acme2`.
+pub(super) fn toolchain_vendor(text: &str) -> Option<&str> {
+    text.strip_prefix("go")?.split(' ').next()?.split_once('-').map(|(_, vendor)| vendor)
+}
+
 pub(super) fn semver(text: &str) -> Option<Version> {
     let mut rest = text.strip_prefix(['v', 'V']).unwrap_or(text);
     let mut tokens = take_release(&mut rest, NUMBER)?;

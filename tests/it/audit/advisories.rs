@@ -52,6 +52,10 @@ fn each_ecosystem_matches_its_spellings_of_a_name_and_a_version() {
         "pkg:hex/lib@1.0.0",
         "pkg:pub/lib@1.0.0%2B1",
         "pkg:swift/example.com/org/lib@1.0.0",
+        "pkg:swift/example.com/org/lib.git@1.0.0",
+        "pkg:swift/example.com/org/lib.git/lib@1.0.0",
+        "pkg:swift/example.com/org/lib/lib@1.0.0",
+        "pkg:golang/std@go1.21.0",
         "pkg:cargo/lib@0.5.0",
         "pkg:golang/example.com/lib@v1.0.1-0.20200101000000-abcdefabcdef",
         "pkg:golang/example.com%2Flib@v1.0.0%2Bincompatible",
@@ -91,6 +95,48 @@ fn a_maven_purl_with_no_group_is_not_called_safe() {
 }
 
 #[test]
+fn a_name_that_no_registry_could_have_is_not_called_safe() {
+    let purls = [
+        "pkg:pypi/my-lib%5Bextra%5D@1.0",
+        "pkg:pypi/org/my-lib@1.0",
+        "pkg:composer/lib@1.0",
+        "pkg:npm/scope/lib@1.0.0",
+    ];
+    assert_outcomes(&languages(), &purls.map(|purl| (purl, "bad-purl")));
+}
+
+#[test]
+fn a_local_label_does_not_take_a_python_package_out_of_a_range_or_a_list() {
+    let last = json!({"/affected/0/ranges/0/events": [{"introduced": "0"}, {"last_affected": "2.0.0"}]});
+    for changes in [last, json!({"/affected/0/ranges": [], "/affected/0/versions": ["2.0.0"]})] {
+        let home = home_with(&[with(record(CVE, "PyPI", "lib"), changes)]);
+        assert_outcomes(&home, &[("pkg:pypi/lib@2.0.0%2Bcpu", "found"), ("pkg:pypi/lib@2.0.1%2Bcpu", "clean")]);
+    }
+}
+
+#[test]
+fn an_epoch_counts_only_where_the_distributions_records_write_them() {
+    let home = home_with(&[record("OESA-1", "openEuler:22.03-LTS", "ssl"), record("RLSA-1", "Rocky Linux:9", "ssl")]);
+    let table = [
+        ("pkg:rpm/openeuler/ssl@1.0-1?distro=openeuler-22.03&epoch=1", "found"),
+        ("pkg:rpm/openeuler/ssl@3.0-1?distro=openeuler-22.03&epoch=1", "clean"),
+        ("pkg:rpm/rocky/ssl@1.0-1?distro=rocky-9.3&epoch=1", "clean"),
+    ];
+    assert_outcomes(&home, &table);
+}
+
+#[test]
+fn a_finding_in_an_sbom_stays_unless_its_own_version_is_called_unaffected() {
+    for (spared, expected) in [("2.0.0", "untriaged"), ("1.0.0", "")] {
+        let (home, target) =
+            (languages(), json!({"ref": LIB, "versions": [{"version": spared, "status": "unaffected"}]}));
+        let input = with(sbom(&[(APP, LIB)]), json!({"/vulnerabilities": [{"id": CVE, "affects": [target]}]}));
+        home.write("sbom.json", input.to_string());
+        assert_eq!(status(&audit(&home, "sbom.json")), expected);
+    }
+}
+
+#[test]
 fn system_packages_match_by_source_package_within_their_release() {
     let systems = ["Debian:12", "Ubuntu:22.04:LTS", "Alpine:v3.18", "Red Hat:enterprise_linux:9::baseos", "Wolfi"];
     assert_outcomes(
@@ -108,6 +154,10 @@ fn system_packages_match_by_source_package_within_their_release() {
             ("pkg:apk/alpine/libssl@1.0-r0?distro=3.18.4&upstream=ssl", "found"),
             ("pkg:apk/wolfi/ssl@1.0-r0?distro=wolfi-20230201", "found"),
             ("pkg:rpm/redhat/ssl-libs@1.0-1.el9?distro=rhel-9.3&upstream=ssl-1.0-1.el9.src.rpm", "found"),
+            ("pkg:deb/debian/libssl@9.0-1?distro=bookworm&source=ssl&sourceversion=1.0-1", "found"),
+            ("pkg:apk/alpine/libssl@1.0-r0?distro=3.18.4&origin=ssl", "found"),
+            ("pkg:rpm/redhat/ssl-libs@1.0-1.el9?distro=rhel-9.3&sourcerpm=ssl-1.0-1.el9.src.rpm", "found"),
+            ("pkg:apk/wolfi/ssl@1.0-r0?upstream=toolkit", "found"),
             ("pkg:rpm/fedora/ssl@1.0-1?distro=fedora-40", "no-source"),
         ],
     );
@@ -122,6 +172,10 @@ fn every_kind_of_event_bounds_a_range() {
         (json!([{"fixed": "4.0.0"}, {"introduced": "3.0.0"}, {"fixed": "2.0.0"}, {"introduced": "0"}]), "1 3"),
         (json!([{"introduced": "0"}, {"fixed": "2.0.0"}, {"introduced": "2.0.0"}, {"fixed": "3.0.0"}]), "1 2"),
         (json!([{"introduced": "0"}, {"limit": "3.0.0"}]), "1 2"),
+        (
+            json!([{"introduced": "0"}, {"last_affected": "2.0.0"}, {"introduced": "2.0.0"}, {"last_affected": "3.0.0"}]),
+            "1 2 3",
+        ),
         (json!([{"introduced": "3.0.0"}, {"limit": "*"}]), "3 4"),
     ] {
         let home = home_with(&[with(record(CVE, "npm", "lib"), json!({"/affected/0/ranges/0/events": events}))]);

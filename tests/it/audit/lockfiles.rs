@@ -114,6 +114,50 @@ fn in_poetry_lock_only_packages_with_no_parent_hang_from_the_root() {
 }
 
 #[test]
+fn the_pyproject_beside_a_poetry_lock_tells_its_direct_dependencies() {
+    let home = project();
+    home.write("poetry.lock", POETRY);
+    home.write("vex.json", openvex(&[says("pkg:pypi/mid", "fixed")]));
+    for (pyproject, expected) in [
+        ("[project]\nname = 'lib'\ndependencies = ['mid']", "fixed"),
+        ("[project]\ndependencies = ['mid', 'Lib[extra] (>=1,<2)']", "untriaged"),
+        ("[project.optional-dependencies]\nmore = ['lib>=1']", "untriaged"),
+        ("[dependency-groups]\ndev = ['lib']", "untriaged"),
+        ("[tool.poetry.dependencies]\nlib = '^1'", "untriaged"),
+        ("[tool.poetry.group.test.dependencies]\nlib = { version = '*' }", "untriaged"),
+    ] {
+        home.write("pyproject.toml", pyproject);
+        assert_eq!(status(&audit(&home, "poetry.lock --vex vex.json")), expected, "{pyproject}");
+    }
+    home.write("pyproject.toml", "[project");
+    audit(&home, "poetry.lock").exits(2).says("pyproject.toml");
+}
+
+#[test]
+fn an_npm_folder_that_is_no_workspace_is_unchecked() {
+    let packages = json!({
+        "": {"dependencies": {"lib": "file:vendor/lib"}, "workspaces": {"packages": ["./tools/*"]}},
+        "node_modules/lib": {"link": true, "resolved": "vendor/lib"},
+        "vendor/lib": {"version": "1.0.0"},
+        "tools/cli": {"version": "1.0.0"}});
+    assert_eq!(unchecked(&with_mid_fixed(with(package_lock(), json!({"/packages": packages})))), ["path-dependency"]);
+}
+
+#[test]
+fn a_file_that_is_known_to_leave_things_out_says_so_and_fails_strict() {
+    let (home, current) = (project(), GO_MOD.replace("v1.0.0", "v0.1.0"));
+    home.write("go.mod", &current);
+    audit(&home, "go.mod --strict").exits(0);
+    home.write("go.mod", current.replace("1.22", "1.16"));
+    let extension = r#"<v:vulnerability xmlns:v="http://cyclonedx.org/schema/ext/vulnerability/1.0"/>"#;
+    home.write("bom.xml", format!(r#"<bom xmlns="http://cyclonedx.org/schema/bom/1.3">{extension}</bom>"#));
+    for file in ["go.mod", "bom.xml"] {
+        audit(&home, file).exits(0).says("partial-input");
+        audit(&home, &format!("{file} --strict")).exits(1);
+    }
+}
+
+#[test]
 fn npm_resolves_nested_copies_aliases_and_workspaces() {
     assert_eq!(status(&with_mid_fixed(package_lock())), "fixed");
     let packages = json!({

@@ -8,6 +8,7 @@ mod encodings;
 mod explain;
 mod inputs;
 mod lockfiles;
+mod narrowing;
 mod outputs;
 mod policy;
 mod statements;
