@@ -3,7 +3,8 @@
 # 1. Run `vexary key generate signing.pem`, outside this folder, and save the file's content as the repository
 #    secret VEXARY_SIGNING_KEY.
 # 2. Set the repository variable BASE_URL to where the site will be, and serve Pages from the gh-pages branch.
-# 3. Copy this file to .github/workflows/.
+# 3. Set the repository variable VEXARY_REPOSITORY to the git URL that you install Vexary from.
+# 4. Copy this file to .github/workflows/.
 name: vexary
 on:
   pull_request:
@@ -19,7 +20,9 @@ jobs:
       contents: write
     steps:
       - uses: actions/checkout@v4
-      - run: cargo install --locked vexary
+      - run: cargo install --locked --git "$VEXARY_REPOSITORY" vexary
+        env:
+          VEXARY_REPOSITORY: ${{ vars.VEXARY_REPOSITORY }}
       - run: vexary check --format github
       - if: github.event_name != 'pull_request'
         name: Assign ids and publish

@@ -161,6 +161,10 @@ impl Inputs {
         self.list.push(Input { name, argument: self.arguments, content });
     }
 
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.list.iter().filter_map(|input| if let Content::File(path) = &input.content { Some(&**path) } else { None })
+    }
+
     /// The bytes can never make anything else be read: no file, no URL.
     pub fn add_bytes(&mut self, name: &str, bytes: Vec<u8>) {
         self.arguments += 1;
@@ -286,6 +290,16 @@ impl Inputs {
     }
 }
 
+/// An earlier `--format cyclonedx`, which lists what the project once had.
+fn is_our_report(text: &str) -> bool {
+    let sole_tool = |bom: serde_json::Value| {
+        bom.pointer("/metadata/tools/components")
+            .and_then(|tools| tools.as_array())
+            .is_some_and(|tools| matches!(&tools[..], [tool] if tool["name"] == "vexary"))
+    };
+    text.contains("\"vexary\"") && Json::new(text).and_then(|json| json.parse()).is_ok_and(sole_tool)
+}
+
 /// Whether a file in a folder is one to audit. One that is named as such counts even if it is broken, so that it fails aloud.
 fn is_known(path: &Path, limits: &Limits) -> bool {
     let name = file_name(path).to_ascii_lowercase();
@@ -322,6 +336,7 @@ fn is_known(path: &Path, limits: &Limits) -> bool {
     match (kind, format::read_input(&name, &bytes)) {
         // A CycloneDX file with analyses and no components is VEX.
         (Some((JsonKind::CycloneDx, false)), Ok(_)) => !text.contains("\"analysis\""),
+        (Some((JsonKind::CycloneDx, true)), Ok(_)) => !is_our_report(&text),
         // `matches` and `results` are common keys in files of all kinds.
         (Some((JsonKind::Grype | JsonKind::OsvScanner | JsonKind::Trivy, _)), read) => read
             .map_or(has_sbom_mark, |inventory| {

@@ -19,7 +19,7 @@ pub(crate) use sources::{Needs, Selection, Sources, resolve};
 
 use crate::audit::{self, Audited, Explanation, Report, Warning, WarningCode};
 use crate::config::Config;
-use crate::model::{Inventory, Purl};
+use crate::model::{Inventory, Purl, UncheckedCode};
 use crate::sync::Progress;
 use crate::wire::{Fault, Result, error, text, time};
 
@@ -191,11 +191,15 @@ fn blindness(inputs: &Inputs, report: &Report) -> Option<crate::wire::Error> {
     })?;
     let (_, input) = group.iter().find(|(_, input)| input.is_blind())?;
     let reasons: BTreeSet<&str> = input.unchecked.iter().map(|unchecked| unchecked.message.as_str()).collect();
-    let lacks_source = input.unchecked.iter().any(|unchecked| unchecked.code == crate::model::UncheckedCode::NoSource);
-    let hint = if lacks_source {
-        "name a source that covers them with --source, or add one with `vexary source add`"
-    } else {
-        "give an input with package URLs and exact versions"
+    let has = |code| input.unchecked.iter().any(|unchecked| unchecked.code == code);
+    let hint = match () {
+        () if has(UncheckedCode::NoSource) => {
+            "name a source that covers them with --source, or add one with `vexary source add`"
+        }
+        () if has(UncheckedCode::InactiveRepo) => {
+            "add the registry with `vexary source add NAME LOCATION --repo SUB_REPO`"
+        }
+        () => "give an input with package URLs and exact versions",
     };
     let reasons = reasons.into_iter().take(3).collect::<Vec<_>>().join("; ");
     Some(

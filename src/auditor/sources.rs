@@ -22,11 +22,33 @@ pub(crate) struct Selection {
     pub sources: Vec<String>,
     pub vex: Vec<PathBuf>,
     pub offline: bool,
+    /// A local location that can no longer be read serves its last good copy, as a configured one does.
+    pub keeps_last_good: bool,
 }
 
 impl Selection {
     pub(super) fn uses_built_ins(&self, config: &Config) -> bool {
         config.built_ins && (self.sources.is_empty() || self.sources.iter().any(|name| is_family(config, name)))
+    }
+
+    /// Each file that `--vex` stands for, and whether it was found in a folder.
+    pub fn vex_files(&self) -> Result<Vec<(PathBuf, bool)>> {
+        let is_document = |path: &PathBuf| {
+            path.extension().is_some_and(|ending| {
+                ["json", "jsonl", "xml", "openvex", "vex"].iter().any(|known| ending.eq_ignore_ascii_case(known))
+            })
+        };
+        let (mut files, mut seen) = (Vec::new(), BTreeSet::new());
+        for named in &self.vex {
+            match named.is_dir() {
+                true => {
+                    files.extend(disk::walk(named, &|_| true)?.into_iter().filter(is_document).map(|file| (file, true)))
+                }
+                false => files.push((named.clone(), false)),
+            }
+        }
+        files.retain(|(file, _)| seen.insert(file.clone()));
+        Ok(files)
     }
 
     fn refresh(&self) -> Refresh {
@@ -105,6 +127,10 @@ pub(crate) fn resolve(config: &Config, chosen: &[String]) -> Result<Vec<Source>>
                     error!("no source is named `{choice}`").hint(format!("for the file or folder, write ./{choice}"))
                 );
             }
+            (false, None) if !config.built_ins && built_in::named(config, choice).is_some() => {
+                return Err(error!("no source is named `{choice}`")
+                    .hint("VEXARY_NO_DEFAULT_SOURCES has turned the built-in sources off"));
+            }
             (false, None) => {
                 return Err(error!("no source is named `{choice}`")
                     .hint("`vexary source list` shows the names; a location contains a /"));
@@ -165,7 +191,7 @@ impl Sources {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let mut sources = Self::default();
-        sources.read_own(config, &selection.vex)?;
+        sources.read_own(config, selection)?;
         let wants = |family: &str| {
             selection.sources.is_empty()
                 || selection.sources.iter().any(|name| name == family && is_family(config, name))
@@ -173,6 +199,9 @@ impl Sources {
         let is_on =
             |source: &Source| built_in::is_enabled(config, &source.name) && !selection.sources.contains(&source.name);
         let mut required = resolve(config, &selection.sources)?;
+        let named =
+            required.iter_mut().filter(|source| selection.keeps_last_good && source.origin == Origin::CommandLine);
+        named.for_each(|source| source.origin = Origin::Served);
         let mut built_ins = Vec::new();
         if selection.sources.is_empty() {
             required.extend(config.settings.sources.iter().filter(|source| source.is_enabled()).cloned());
@@ -231,49 +260,30 @@ impl Sources {
         Ok(())
     }
 
-    fn read_own(&mut self, config: &Config, paths: &[PathBuf]) -> Result<()> {
-        if paths.is_empty() {
+    fn read_own(&mut self, config: &Config, selection: &Selection) -> Result<()> {
+        if selection.vex.is_empty() {
             return Ok(());
         }
         let builder = Builder::in_memory();
-        let mut seen = BTreeSet::new();
-        for named in paths {
-            let is_document = |path: &PathBuf| {
-                path.extension().is_some_and(|ending| {
-                    ["json", "jsonl", "xml", "openvex", "vex"].iter().any(|known| ending.eq_ignore_ascii_case(known))
-                })
-            };
-            let files = if named.is_dir() {
-                disk::walk(named, &|_| true)?.into_iter().filter(is_document).collect()
-            } else {
-                vec![named.clone()]
-            };
-            for file in files.into_iter().filter(|file| seen.insert(file.clone())) {
-                let name = file.display().to_string();
-                let bytes = disk::read(&file, config.limits().document())?;
-                match format::read_vex(&bytes, Document { name: name.clone(), ..Document::default() }).in_file(&name) {
-                    Err(error) if error.is(Fault::Unrecognised) && named.is_dir() => {
-                        self.warnings.push(Warning::new(WarningCode::UnreadFile, error.headline()))
-                    }
-                    Err(error) => return Err(error),
-                    Ok(document) => {
-                        builder.add_statements(&document.statements)?;
-                        self.warnings.extend(unmatchable(
-                            &name,
-                            document.unmatchable.len(),
-                            document.unmatchable.first(),
-                        ));
-                        self.warnings.extend(document.enveloped.then(|| {
-                            Warning::new(
-                                WarningCode::UnverifiedEnvelope,
-                                format!("{name}: the attestation's signature was not verified"),
-                            )
-                        }));
-                    }
+        for (file, is_from_folder) in selection.vex_files()? {
+            let name = file.display().to_string();
+            let bytes = disk::read(&file, config.limits().document())?;
+            match format::read_vex(&bytes, Document { name: name.clone(), ..Document::default() }).in_file(&name) {
+                Err(error) if error.is(Fault::Unrecognised) && is_from_folder => {
+                    self.warnings.push(Warning::new(WarningCode::UnreadFile, error.headline()))
+                }
+                Err(error) => return Err(error),
+                Ok(document) => {
+                    builder.add_statements(&document.statements)?;
+                    self.warnings.extend(unmatchable(&name, document.unmatchable.len(), document.unmatchable.first()));
+                    let unverified = || format!("{name}: the attestation's signature was not verified");
+                    self.warnings.extend(
+                        document.enveloped.then(|| Warning::new(WarningCode::UnverifiedEnvelope, unverified())),
+                    );
                 }
             }
         }
-        let location: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
+        let location: Vec<String> = selection.vex.iter().map(|path| path.display().to_string()).collect();
         self.own = Some((builder.into_index()?, location.join(", ")));
         Ok(())
     }

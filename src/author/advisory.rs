@@ -31,7 +31,7 @@ pub(crate) fn place(registry: &Registry, draft: &SecurityFile) -> Result<(String
                 .hint("give the sub-repo too, as in --package main/name"))
         }
         _ => Err(error!("the registry defines no package `{package}`")
-            .hint("for a package of another ecosystem, use --purl")),
+            .hint("for a package of another ecosystem, give its package URL (--purl)")),
     }
 }
 

@@ -1,5 +1,6 @@
 //! `vexary vex add` and `vexary vex merge`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -153,11 +154,10 @@ pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) ->
                 .map(|field| format!("{name}: not carried over: the `{field}` of its statements")),
         );
         let read = format::read_vex(&bytes, Document { name: name.clone(), ..Document::default() }).in_file(&name)?;
-        losses.extend(
-            read.unmatchable
-                .iter()
-                .map(|product| format!("{name}: not carried over: {product} has no readable purl, bom-ref or hash")),
-        );
+        let unreadable: BTreeSet<&String> = read.unmatchable.iter().collect();
+        let loss =
+            |product| format!("{name}: not carried over: {product} has no readable purl, range, bom-ref or hash");
+        losses.extend(unreadable.into_iter().map(loss));
         statements.extend(read.statements);
     }
     let shared = statements.first().and_then(|first| {

@@ -8,12 +8,12 @@ use serde_json::json;
 use super::console::{self, Bars};
 use super::sync::Listing;
 use super::{Verdict, one_of};
-use crate::audit::{Baseline, FailOn, Priority, Report};
+use crate::audit::{Baseline, FailOn, Finding, Priority, Report};
 use crate::auditor::{Finished, Inputs, Run, Selection};
 use crate::config::Config;
 use crate::disk;
 use crate::format::{self, Cleared};
-use crate::model::{Justification, Purl};
+use crate::model::{Justification, Purl, Severity};
 use crate::render::{self, Format, View};
 use crate::wire::time::Period;
 use crate::wire::{Context, Limits, Map, Result, error, fail, text};
@@ -58,7 +58,7 @@ impl Grounds {
         if !self.accept_justification.is_empty() {
             policy.justifications = self.accept_justification;
         }
-        Selection { sources: self.sources, vex: self.vex, offline: self.offline }
+        Selection { sources: self.sources, vex: self.vex, offline: self.offline, keeps_last_good: false }
     }
 }
 
@@ -122,7 +122,7 @@ pub(super) struct Audit {
     /// Fail only on findings that no statement speaks of
     #[arg(long, help_heading = "Gate")]
     only_untriaged: bool,
-    /// Fail on unchecked third-party packages and skipped records too
+    /// Fail on unchecked third-party packages, skipped records and unread files too
     #[arg(long, help_heading = "Gate")]
     strict: bool,
     /// Fail only on what this earlier JSON report did not have open
@@ -195,6 +195,16 @@ fn original(inputs: &Inputs, report: &Report, limits: &Limits) -> Result<String>
         .in_file(&input.name)
 }
 
+fn refuse_to_overwrite(output: &Path, mut read: impl Iterator<Item = PathBuf>) -> Result<()> {
+    let Some(output) = output.canonicalize().ok().filter(|file| file.is_file()) else { return Ok(()) };
+    if read.any(|file| file.canonicalize().is_ok_and(|file| file == output)) {
+        return Err(error!("the report would overwrite a file that it is made from")
+            .in_file(output.display())
+            .hint("give -o another name"));
+    }
+    Ok(())
+}
+
 impl Audit {
     pub fn run(self, mut config: Config) -> Result<Verdict> {
         let selection = self.grounds.apply(&mut config);
@@ -211,14 +221,9 @@ impl Audit {
             .map(|file| Baseline::read(&disk::read(file, limits.document())?).in_file(file.display()))
             .transpose()?;
         let inputs = self.subjects.gather(limits)?;
-        let read = self.subjects.inputs.iter().filter(|_| self.format != Format::Original).chain(&selection.vex);
-        if let Some(output) =
-            self.output.as_ref().and_then(|file| file.canonicalize().ok()).filter(|file| file.is_file())
-            && read.into_iter().any(|file| file.canonicalize().is_ok_and(|file| file == output))
-        {
-            return Err(error!("the report would overwrite a file that it is made from")
-                .in_file(output.display())
-                .hint("give -o another name"));
+        if let Some(output) = &self.output {
+            let audited = inputs.files().filter(|_| self.format != Format::Original).map(Path::to_owned);
+            refuse_to_overwrite(output, audited.chain(selection.vex_files()?.into_iter().map(|(file, _)| file)))?;
         }
         let run = Run {
             config: &config,
@@ -248,7 +253,13 @@ impl Audit {
         print_warnings(&report);
         console::deliver(&text, self.format == Format::Table, self.output.as_deref())?;
         if let gaps @ 1.. = config.gate.gaps(&report) {
-            console::note(&format!("--strict fails on unchecked packages and skipped records: {gaps}"));
+            console::note(&format!("--strict fails on unchecked packages, skipped records and unread files: {gaps}"));
+        }
+        let is_unrated = |finding: &&Finding| finding.severity == Severity::Unknown && config.gate.stops(finding);
+        if let (unrated @ 1.., true) = (report.findings().filter(is_unrated).count(), config.gate.fail_on > FailOn::Low)
+        {
+            let findings = text::count(unrated, "finding");
+            console::note(&format!("An unknown severity fails every --fail-on level but never: {findings}"));
         }
         let verdict = Verdict::passed_if(config.gate.passes(&report));
         // The process is about to end, which frees this faster.

@@ -184,12 +184,7 @@ impl Publish {
         let here = (self.includes.is_empty() || Path::new(REPO_FILE).exists()).then_some(Path::new("."));
         let mut content = Content::default();
         if let Some(folder) = self.dir.as_deref().or(here) {
-            if std::fs::canonicalize(&self.to)
-                .is_ok_and(|to| std::fs::canonicalize(folder).is_ok_and(|folder| folder.starts_with(to)))
-            {
-                return Err(error!("--to is the registry's own folder, or holds it")
-                    .hint("publish into a folder of its own, such as ./public"));
-            }
+            Content::check_apart(folder, Path::new(&self.to), config.limits())?;
             if folder.join(REPO_FILE).exists() {
                 let checked = check::registry(folder, config.limits())?;
                 if !checked.problems.is_empty() {
@@ -292,7 +287,9 @@ impl Verify {
             .access
             .apply(Source { keys: self.keys, ..Source::new("verify", &self.location, Origin::CommandLine) })?;
         let verified = verify::verify(config, &source)?;
-        if let Some(unreachable) = verified.faults.iter().find(|fault| fault.is(Fault::Transient)) {
+        if let Some(unreachable) =
+            verified.faults.iter().find(|fault| fault.is(Fault::Transient) || fault.is(Fault::Stalled))
+        {
             return Err(unreachable.clone());
         }
         verified.faults.iter().for_each(console::error);

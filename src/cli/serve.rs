@@ -57,7 +57,7 @@ pub(super) struct Serve {
     /// How long a request's headers may take
     #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = positive)]
     header_timeout: Period,
-    /// How long an upload may take
+    /// How long an upload may take, and a client may leave its answer unread
     #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = positive)]
     body_timeout: Period,
     /// How often to see whether a source is due or has changed

@@ -34,6 +34,7 @@ pub(super) enum Command {
     /// Stop using a source, but keep it
     Disable { name: String },
     /// Change a source's priority
+    #[command(override_usage = "vexary source move <NAME> <POSITION|--before <NAME>|--after <NAME>>")]
     Move(Move),
 }
 
@@ -263,9 +264,11 @@ fn list(config: &Config, format: Listing) -> Result<()> {
         page.wrapped((PLAIN, "  "), DIM, &state);
         let failure = provenance.and_then(|provenance| provenance.failure.as_ref()).map(|(_, cause)| cause);
         failure.into_iter().for_each(|cause| page.wrapped((CAUTION, "  last update failed: "), PLAIN, cause));
+        let summary = stored.as_ref().ok().and_then(Option::as_ref).map(|(index, _)| index.summary());
         rows.push(json!({
             "name": source.name, "location": source.shown_location(), "enabled": is_enabled, "built_in": is_built_in, "verified": is_verified,
             "keys": source.keys, "pgp": source.pgp, "checked_at": checked_at, "failure": failure,
+            "advisories": summary.map(|all| all.advisories), "statements": summary.map(|all| all.statements), "packages": summary.map(|all| all.packages),
         }));
     }
     if rows.is_empty() && format == Listing::Table {

@@ -124,7 +124,7 @@ struct Scope {
 
 impl Scope {
     fn look<T>(&self, config: &Config, needs: Option<&Needs>, query: impl Fn(&Sources) -> Result<T>) -> Result<T> {
-        let selection = Selection { sources: self.sources.clone(), vex: Vec::new(), offline: self.offline };
+        let selection = Selection { sources: self.sources.clone(), offline: self.offline, ..Selection::default() };
         let mut sources = Sources::open(config, &selection, needs, &Bars::default())?;
         if sources.opened.is_empty() {
             return Err(error!("there are no sources to look in").hint("add one with `vexary source add`"));

@@ -15,6 +15,8 @@ pub(crate) enum Origin {
     #[default]
     Configured,
     CommandLine,
+    /// Named on the command line of a server that is running by now.
+    Served,
     BuiltIn,
 }
 

@@ -142,7 +142,11 @@ impl Selector {
 
     /// Whether it speaks for every version.
     pub fn is_versionless(&self) -> bool {
-        self.purl().is_some_and(|purl| purl.version().is_none()) && self.ranges().next().is_none()
+        self.purl().is_some_and(|purl| purl.version().is_none()) && !self.has_range()
+    }
+
+    pub fn has_range(&self) -> bool {
+        self.ranges().next().is_some()
     }
 
     /// What it is filed under: its package, bom-ref or hash.

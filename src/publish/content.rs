@@ -8,6 +8,7 @@ use crate::config::Config;
 use crate::format::shard::Shard;
 use crate::format::zoi::{self, AdvisoriesFile};
 use crate::model::{Advisory, Document, Purl, Statement};
+use crate::registry::{Files, Registry};
 use crate::sync::{Opened, Outcome};
 use crate::wire::{Limits, Map, Result, error, time};
 
@@ -26,6 +27,26 @@ pub(crate) struct Content {
 }
 
 impl Content {
+    /// A published folder inside a registry is left out of it, so it must not hold any of the registry's documents.
+    pub fn check_apart(registry: &Path, output: &Path, limits: &Limits) -> Result<()> {
+        let Ok((registry, output)) = registry.canonicalize().and_then(|own| Ok((own, output.canonicalize()?))) else {
+            return Ok(());
+        };
+        let holds_documents = |inside: &Path| {
+            let is_document = |path: &str| {
+                Path::new(path).starts_with(inside) && (zoi::is_advisory_name(path) || Registry::is_named_as_vex(path))
+            };
+            !output.join("shards").exists()
+                && Files::in_folder(&registry, *limits).is_ok_and(|files| files.paths().any(is_document))
+        };
+        let clash = match output.strip_prefix(&registry) {
+            _ if registry.starts_with(&output) => "is the registry's own folder, or holds it",
+            Ok(inside) if holds_documents(inside) => "holds some of the registry's own documents",
+            _ => return Ok(()),
+        };
+        Err(error!("--to {clash}").hint("publish into a folder of its own, such as ./public"))
+    }
+
     /// The registry must have passed `check`.
     pub fn of_registry(folder: &Path, limits: &Limits) -> Result<Self> {
         let registry = author::open_registry(folder, limits)?;

@@ -18,6 +18,7 @@ pub(crate) use content::Content;
 pub(crate) use destination::Destination;
 pub(crate) use plain::ArchiveFormat;
 
+use crate::format::zoi::REPO_FILE;
 use crate::trust::{
     Chain, DESCRIPTOR, Descriptor, FileRef, Fingerprint, KeyEntry, SigningKey, envelope_path, sha256_hex,
 };
@@ -130,6 +131,9 @@ pub(crate) fn publish(
     if plan.offline_key.is_some_and(|key| key.fingerprint() == plan.key.fingerprint()) {
         fail!("the offline key must differ from the signing key");
     }
+    if standing.is_none() {
+        refuse_to_overwrite(destination, site.is_some(), limits)?;
+    }
     let shards = shards::cut(&content.data)?;
     let references: Vec<FileRef> = shards.iter().map(|(reference, _)| reference.clone()).collect();
     let started;
@@ -208,9 +212,29 @@ pub(crate) fn publish(
     commit(destination, &descriptor, plan.key, standing.as_ref())?;
 
     let written = written.into_inner().unwrap_or_else(PoisonError::into_inner);
-    remove_old_pages(destination, &written, previous)?;
+    remove_old_pages(destination, &written, previous, limits)?;
     let pruned = if plan.prune { prune(destination, &descriptor, limits)? } else { 0 };
     Ok(Published { descriptor, new_shards, pruned, warnings: plain.warnings })
+}
+
+fn is_foreign_page(destination: &Destination, path: &str, limits: &Limits) -> Result<bool> {
+    /// Every page of the site has this in its head.
+    const MARK: &[u8] = br#"feed.atom" title="Advisories">"#;
+    let page = if path.ends_with(".html") { destination.read(path, limits.document())? } else { None };
+    Ok(page.is_some_and(|(bytes, _)| memchr::memmem::find(&bytes, MARK).is_none()))
+}
+
+/// A first publication must not land on a registry or on someone's site. One that was cut short has left shards.
+fn refuse_to_overwrite(destination: &Destination, with_site: bool, limits: &Limits) -> Result<()> {
+    let has_registry = destination.read(REPO_FILE, limits.yaml())?.is_some() && destination.list("shards/")?.is_empty();
+    let taken = match has_registry {
+        true => REPO_FILE,
+        false if with_site && is_foreign_page(destination, "index.html", limits)? => "index.html",
+        false => return Ok(()),
+    };
+    Err(error!("publishing would overwrite this file, which no publication wrote")
+        .in_file(destination.name_of(taken))
+        .hint("publish into a folder of its own, or move the file away"))
 }
 
 /// A page or archive that is no longer written would go on saying what is no longer true.
@@ -218,6 +242,7 @@ fn remove_old_pages(
     destination: &Destination,
     written: &BTreeSet<String>,
     previous: Option<&Descriptor>,
+    limits: &Limits,
 ) -> Result<()> {
     let Some(previous) = previous else { return Ok(()) };
     let pages = destination
@@ -233,12 +258,9 @@ fn remove_old_pages(
         .chain([&previous.archive])
         .map(|file| file.url.clone())
         .filter(|path| path.starts_with(plain::ARCHIVE_STEM) && !path.contains('/'));
-    pages
-        .chain(fixed)
-        .filter(|_| had_site)
-        .chain(archives)
-        .filter(|path| !written.contains(path))
-        .try_for_each(|path| destination.remove(&path))
+    pages.chain(fixed).filter(|_| had_site).chain(archives).filter(|path| !written.contains(path)).try_for_each(
+        |path| if is_foreign_page(destination, &path, limits)? { Ok(()) } else { destination.remove(&path) },
+    )
 }
 
 /// Removes the shards, signatures and descriptors that neither this descriptor nor a recent one uses.

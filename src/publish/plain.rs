@@ -1,5 +1,6 @@
 //! The files for clients that know nothing of our signatures: a VEX Repository 0.1, OSV records and Zoi's indexes.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Cursor, Write};
 use std::sync::Arc;
@@ -162,6 +163,28 @@ fn without_outranked<'a>(statements: &'a [Statement], advisories: &[Advisory]) -
     statements.par_iter().filter(|statement| higher.is_empty() || !is_outranked(statement)).collect()
 }
 
+/// Trivy matches no statement that has a range, so it would keep to a clearance that such a statement takes back.
+/// Gives how many are dropped for that.
+fn withhold_reopened(statements: &mut Vec<&Statement>) -> usize {
+    let has_range =
+        |statement: &Statement| statement.subcomponent.iter().chain([&statement.product]).any(|one| one.has_range());
+    let mut reopening: Map<_, Vec<&Statement>> = Map::default();
+    for &open in statements.iter().filter(|statement| !statement.status().is_cleared() && has_range(statement)) {
+        reopening.entry(open.product.key()).or_default().push(open);
+    }
+    let is_reopened = |cleared: &Statement| {
+        let rivals = reopening.get(&cleared.product.key()).into_iter().flatten();
+        let is_later = |open: &&&Statement| match open.timestamp.cmp(&cleared.timestamp) {
+            Ordering::Equal => open.document != cleared.document || open.position > cleared.position,
+            order => order.is_gt(),
+        };
+        rivals.filter(is_later).any(|open| open.document.tier == cleared.document.tier && open.overlaps(cleared))
+    };
+    let before = statements.len();
+    statements.retain(|statement| !statement.status().is_cleared() || has_range(statement) || !is_reopened(statement));
+    before - statements.len()
+}
+
 /// `pkg/<type>/<namespace>/<name>/vex.json`, URL-encoded; for an image, its `repository_url` is the path.
 fn location(id: &Purl) -> Result<String> {
     let path = Purl::build(id.package_type(), id.qualifier("repository_url").unwrap_or(id.path()), None)?.canonical();
@@ -220,7 +243,9 @@ fn osv_archive(content: &Content, updated_at: Timestamp) -> Result<Vec<u8>> {
 
 pub(super) fn write(content: &Content, plan: &Plan, updated_at: Timestamp) -> Result<Plain> {
     let (mut packages, mut ids, mut left_out) = (BTreeMap::<String, (Purl, Vec<&Statement>)>::new(), Map::default(), 0);
-    for statement in without_outranked(&content.data.statements, &content.data.advisories) {
+    let mut kept = without_outranked(&content.data.statements, &content.data.advisories);
+    let withheld = withhold_reopened(&mut kept);
+    for statement in kept {
         match statement.product.purl().filter(|_| openvex::expresses(statement)) {
             Some(product) => {
                 let id: &Result<Purl> = ids
@@ -293,5 +318,10 @@ pub(super) fn write(content: &Content, plan: &Plan, updated_at: Timestamp) -> Re
         "{} cannot be filed under a purl, so only Vexary's clients get them",
         text::count(left_out, "statement")
     );
-    Ok(Plain { files, warnings: (left_out > 0).then_some(warning).into_iter().collect() })
+    let reopened = format!(
+        "Trivy reads no ranges, so the archive leaves out {} that a later range reopens in part",
+        text::count(withheld, "clearance")
+    );
+    let warnings = [(left_out > 0).then_some(warning), (withheld > 0).then_some(reopened)];
+    Ok(Plain { files, warnings: warnings.into_iter().flatten().collect() })
 }

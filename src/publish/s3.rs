@@ -5,10 +5,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
-use object_store::aws::{AmazonS3, AmazonS3Builder};
+use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::path::Path;
 use object_store::{
-    Attribute, Attributes, ObjectStore, ObjectStoreExt, PutMode, PutOptions, RetryConfig, UpdateVersion,
+    Attribute, Attributes, ClientConfigKey, ObjectStore, ObjectStoreExt, PutMode, PutOptions, RetryConfig,
+    UpdateVersion,
 };
 
 use super::destination::{Version, lost_the_race};
@@ -18,9 +19,12 @@ use crate::wire::{Context, Error, Fault, Limit, Result, error};
 /// Whoever last replaced this object is the publisher. It is never released and needs no timeout: the next
 /// publisher simply replaces it, and one that finds it replaced stops.
 const CLAIM: &str = ".publisher";
+const LARGE_UPLOAD: usize = 1 << 20;
 
 pub(crate) struct Bucket {
     store: AmazonS3,
+    /// The same with more time, for large uploads. The usual 30 seconds cover a whole request.
+    patient_store: AmazonS3,
     runtime: tokio::runtime::Runtime,
     name: String,
     prefix: String,
@@ -71,10 +75,20 @@ impl Bucket {
             builder = builder.with_allow_http(true);
         }
         let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
-        let store = builder.build().map_err(|fault| Error::from_chain(&fault))?;
+        let patient = builder.clone().with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), "30m");
+        let [store, patient_store] =
+            [builder, patient].map(|builder| builder.build().map_err(|fault| Error::from_chain(&fault)));
+        let (store, patient_store) = (store?, patient_store?);
         let prefix = prefix.split('/').filter(|part| !part.is_empty()).flat_map(|part| [part, "/"]).collect();
-        let mut bucket =
-            Self { store, runtime, name: name.to_owned(), prefix, earlier_claim: None, held: Mutex::default() };
+        let mut bucket = Self {
+            store,
+            patient_store,
+            runtime,
+            name: name.to_owned(),
+            prefix,
+            earlier_claim: None,
+            held: Mutex::default(),
+        };
         bucket.earlier_claim = bucket.version_of(CLAIM)?;
         Ok(bucket)
     }
@@ -119,7 +133,8 @@ impl Bucket {
             (Attribute::CacheControl, super::cache_control(path)),
         ]);
         let options = PutOptions { mode, attributes, ..PutOptions::default() };
-        let result = self.call(path, async |key| self.store.put_opts(&key, bytes.into(), options).await)?;
+        let store = if bytes.len() > LARGE_UPLOAD { &self.patient_store } else { &self.store };
+        let result = self.call(path, async |key| store.put_opts(&key, bytes.into(), options).await)?;
         Ok(Version(
             result
                 .ok_or_else(|| error!("there is no such bucket").in_file(self.name_of("")))?
@@ -180,7 +195,12 @@ impl Bucket {
     }
 
     pub(super) fn commit(&self, path: &str, bytes: Vec<u8>, expected: Option<&Version>) -> Result<()> {
-        self.held()[1] = Some(self.write_if(path, bytes, expected)?);
+        let version = self.write_if(path, bytes.clone(), expected).or_else(|error| {
+            // The write may have landed and only its answer been lost. The retry then finds it in its way.
+            let standing = self.read(path, Limit::signed(bytes.len() as u64)).ok().flatten();
+            standing.filter(|(found, _)| *found == bytes).map(|(_, version)| version).ok_or(error)
+        })?;
+        self.held()[1] = Some(version);
         Ok(())
     }
 

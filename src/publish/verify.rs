@@ -26,7 +26,7 @@ pub(crate) fn verify(config: &Config, source: &Source) -> Result<Verified> {
     let descriptor =
         match location.accept(&client, Anchor { pins: &source.keys, remembered: None, allow_expired: false }, limits) {
             Ok((descriptor, _)) => descriptor,
-            Err(error) if error.is(Fault::Transient) => return Err(error),
+            Err(error) if error.is(Fault::Transient) || error.is(Fault::Stalled) => return Err(error),
             Err(error) => return Ok(Verified { descriptor: None, faults: vec![error] }),
         };
     let shards = descriptor.shards.par_iter().map(|file| {

@@ -194,6 +194,13 @@ impl Registry {
         coverage
     }
 
+    /// Whether a folder at this path would be part of a sub-repo that is read, or hold the statements.
+    pub fn reads_below(&self, path: &str, also: &[String]) -> bool {
+        let activity =
+            self.purl(&format!("{path}/_")).ok().and_then(|purl| self.coverage(also).sub_repo_is_active(purl.key()));
+        activity.unwrap_or_else(|| self.repo.repos.is_empty() || Self::is_named_as_vex(&format!("{path}/_.json")))
+    }
+
     /// Reads the active sub-repos, and those in `also`. A bad file is skipped and named. `packages` is by `<repo>/<name>`.
     pub fn contents(&self, also: &[String], packages: Option<BTreeMap<String, PackageEntry>>) -> Result<Contents> {
         let mut all =

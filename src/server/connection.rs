@@ -16,6 +16,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
+use tokio_io_timeout::TimeoutWriter;
 use tokio_rustls::TlsAcceptor;
 
 use super::Settings;
@@ -119,6 +120,10 @@ pub(super) async fn accept_until_stopped(
         };
         // Only a matter of latency.
         let _ = stream.set_nodelay(true);
+        // A client that stops reading would keep its place for good.
+        let mut stream = TimeoutWriter::new(stream);
+        stream.set_timeout(Some(settings.body_timeout));
+        let stream = Box::pin(stream);
         let (tls, router, stopping) = (tls.clone(), router.clone(), stopping.clone());
         tokio::spawn(async move {
             let _place = place;

@@ -65,7 +65,9 @@ impl State {
 
     /// Syncs what is due and swaps the result in. If that fails, what was there goes on serving.
     fn refresh(&self, last_complaint: &mut Vec<String>) {
-        let (config, selection) = (&self.config, &self.settings.selection);
+        // Once running, one source's fault must not hold back the others' news.
+        let selection = &Selection { keeps_last_good: self.sources().is_some(), ..self.settings.selection.clone() };
+        let config = &self.config;
         let opened = Sources::open(config, selection, None, &Silent).and_then(|mut sources| {
             if self.is_damaged.swap(false, Ordering::Relaxed) {
                 sources.repair(config, selection, &Silent)?;

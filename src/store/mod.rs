@@ -44,6 +44,8 @@ pub(crate) struct Provenance {
     pub handle: Option<String>,
     /// The limits that it was read under. A record that they made it skip is tried again once they change.
     pub limits: Option<String>,
+    /// The revision of the readers that built it.
+    pub readers: u32,
     /// The data came over the network, though the source's location may be a local file that points there.
     pub is_remote: bool,
     /// The last check, if it failed.
@@ -54,6 +56,8 @@ pub(crate) struct Provenance {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Validators {
     pub location: String,
+    /// Where the redirects ended, less its query.
+    pub answered_by: Option<String>,
     pub etag: Option<String>,
     pub last_modified: Option<String>,
 }

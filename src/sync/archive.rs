@@ -2,13 +2,14 @@
 
 use std::cell::Cell;
 use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError, mpsc};
 
 use crate::disk;
-use crate::wire::{Context, Error, Limits, Result, error, fail, text};
+use crate::wire::{Context, Error, Limits, Result, Set, error, fail, text};
 
 /// A folder, an archive, or a single file, which may be compressed.
 pub(crate) struct Container {
@@ -140,6 +141,7 @@ impl Container {
         let budget = Cell::new(HEADER_BUDGET);
         let mut archive = tar::Archive::new(Budgeted { stream, budget: &budget });
         let mut tally = Tally::new(&self.limits);
+        let (mut seen, hasher) = (Set::default(), RandomState::new());
         for entry in archive.entries().map_err(broken)? {
             let mut entry = entry.map_err(broken)?;
             let (name, size, kind) = (
@@ -152,6 +154,10 @@ impl Container {
             if kind.is_symlink() || kind.is_hard_link() {
                 check_link(&name, &String::from_utf8_lossy(&entry.link_name_bytes().unwrap_or_default()))?;
             } else if kind.is_file() {
+                // In tar the last one wins, and a stream cannot take back what the first has said.
+                if !seen.insert(hasher.hash_one(&name)) {
+                    fail!("the archive is refused: it has two entries named `{name}`");
+                }
                 if visit(&name, size, &mut || self.read_entry(&name, size, &mut entry))?.is_break() {
                     return Ok(());
                 }
@@ -162,10 +168,15 @@ impl Container {
             budget.set(HEADER_BUDGET);
         }
         // The end marker is two blocks, of which `tar` has read one; and the compression's checksum comes last of all.
-        match io::copy(&mut archive.into_inner().stream, &mut io::sink()).map_err(broken)? {
-            0 => Err(broken(error!("it has no end marker"))),
-            _ => Ok(()),
+        let (mut rest, mut length) = (BufReader::new(archive.into_inner().stream), 0);
+        while let padding @ [_, ..] = rest.fill_buf().map_err(broken)? {
+            if padding.iter().any(|&byte| byte != 0) {
+                fail!("the archive is refused: it goes on after its end marker, as if two were joined");
+            }
+            length = padding.len();
+            rest.consume(length);
         }
+        if length == 0 { Err(broken(error!("it has no end marker"))) } else { Ok(()) }
     }
 
     /// Hands the wanted files to `work` on all cores, holding only a few in memory at a time.

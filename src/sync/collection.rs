@@ -13,6 +13,7 @@ use crate::format::{self, JsonKind, osv, zoi};
 use crate::model::{Coverage, Document, Skipped};
 use crate::registry::{Files, Registry};
 use crate::store::Builder;
+use crate::trust::DESCRIPTOR;
 use crate::wire::json::Json;
 use crate::wire::{Context, Error, Result, error, fail, json, text, yaml};
 
@@ -74,7 +75,10 @@ fn is_hidden(path: &str) -> bool {
 }
 
 fn is_document(path: &str) -> bool {
-    path.to_ascii_lowercase().ends_with(".json") || yaml::is_yaml_name(path) || super::is_archive_name(path)
+    let lower = path.to_ascii_lowercase();
+    [".json", ".openvex", ".vex"].iter().any(|ending| lower.ends_with(ending))
+        || yaml::is_yaml_name(path)
+        || super::is_archive_name(path)
 }
 
 pub(super) fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
@@ -154,17 +158,23 @@ fn registry_files(container: &Container, folder: &str) -> Result<Files> {
 
 pub(super) fn index_registry(registry: &Registry, job: &Job, builder: &Builder) -> Result<()> {
     let contents = registry.contents(&job.source.repos, None)?;
-    // Data that is all unreadable must not replace a good copy.
-    if let ([first, ..], [], [], Some(_)) = (
-        &contents.shard.skipped[..],
-        &contents.shard.advisories[..],
-        &contents.shard.statements[..],
-        job.previous.filter(|stored| stored.is_remote),
-    ) {
-        fail!("none of its records can be read; the first is {}", first.message);
-    }
     builder.add_unmatchable(&contents.unmatchable);
-    builder.add_shard(contents.shard)
+    index_shard(contents.shard, job, builder)?;
+    if registry.files.has(DESCRIPTOR) {
+        let cause = "a published repository's shards are not read from an archive or git; name its folder or its URL";
+        builder.skip(Skipped { message: format!("{DESCRIPTOR}: {cause}"), package: None })?;
+    }
+    Ok(())
+}
+
+/// Data that is all unreadable must not replace a good copy.
+pub(super) fn index_shard(shard: Shard, job: &Job, builder: &Builder) -> Result<()> {
+    let has_good_copy = job.previous.is_some_and(|stored| stored.is_remote);
+    match shard.skipped.first().filter(|_| has_good_copy && shard.advisories.is_empty() && shard.statements.is_empty())
+    {
+        Some(first) => fail!("none of its records can be read; the first is {}", first.message),
+        None => builder.add_shard(shard),
+    }
 }
 
 fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {

@@ -146,7 +146,8 @@ impl<'a> Client<'a> {
 
     fn describe(&self, fault: reqwest::Error) -> Error {
         if fault.is_timeout() {
-            return error!("timed out: the server stalled for {}", self.config.settings.sync.timeout.roughly());
+            return error!("timed out: the server stalled for {}", self.config.settings.sync.timeout.roughly())
+                .of_kind(Fault::Stalled);
         }
         let error = Error::from_chain(&fault.without_url());
         match error.cause_text().contains("certificate") {
@@ -160,14 +161,16 @@ impl<'a> Client<'a> {
         let (mut url, mut has_left) = (first.clone(), false);
         for _ in 0..=MOST_REDIRECTS {
             self.check_scheme(&url)?;
-            let mut request = self.http()?.get(url.clone());
+            let mut request = self.http()?.get(url.clone()).header(header::ACCEPT_ENCODING, "identity");
             if let Some(credentials) = self.credentials(&url)?.filter(|_| !has_left) {
                 let mut value = HeaderValue::try_from(credentials)
                     .map_err(|_| error!("the credentials hold a character that HTTP does not allow"))?;
                 value.set_sensitive(true);
                 request = request.header(header::AUTHORIZATION, value);
             }
-            for (name, value) in validators.into_iter().flat_map(|known| {
+            // Validators belong to one resource, and a redirect may lead to another by now.
+            let is_theirs = |known: &&Validators| known.answered_by.as_ref().is_none_or(|own| *own == shown(&url));
+            for (name, value) in validators.into_iter().filter(is_theirs).flat_map(|known| {
                 [(header::IF_NONE_MATCH, &known.etag), (header::IF_MODIFIED_SINCE, &known.last_modified)]
             }) {
                 request = value.iter().fold(request, |request, value| request.header(&name, value));
@@ -250,6 +253,7 @@ fn validators_of(response: &Response) -> Validators {
     let is_settled = time_of(response, header::LAST_MODIFIED).is_some_and(|modified| modified < sent);
     Validators {
         location: String::new(),
+        answered_by: Some(shown(response.url())),
         etag: text_of(response, header::ETAG).map(str::to_owned),
         last_modified: text_of(response, header::LAST_MODIFIED).filter(|_| is_settled).map(str::to_owned),
     }

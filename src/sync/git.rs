@@ -14,6 +14,7 @@ use super::{collection, openpgp};
 use crate::config::Source;
 use crate::disk;
 use crate::format::zoi::REPO_FILE;
+use crate::model::Skipped;
 use crate::registry::{Files, Registry};
 use crate::store::Provenance;
 use crate::wire::{Context, Error, Result, error, fail, json};
@@ -121,6 +122,7 @@ struct Repository<'a> {
     folder: PathBuf,
 }
 
+const LINK: &str = "120000";
 const FETCHED: &str = "refs/vexary/head";
 
 impl Repository<'_> {
@@ -167,6 +169,8 @@ impl Repository<'_> {
             "--quiet",
             "--no-tags",
             "--no-recurse-submodules",
+            // Without it, git declines a shallow remote's head and still exits with 0.
+            "--update-shallow",
         ]);
         command.args(depth).args(["--", &remote.url, &wanted]).env("GIT_ALLOW_PROTOCOL", protocol);
         command.envs(source.ca_file.iter().map(|file| ("GIT_SSL_CAINFO", file)));
@@ -213,16 +217,21 @@ impl Repository<'_> {
             .to_owned())
     }
 
-    fn files(&self, commit: &str) -> Result<Files> {
+    /// Gives the submodules too, and the links that may stand for folders.
+    fn files(&self, commit: &str) -> Result<(Files, Vec<String>)> {
         let limits = self.job.config.limits();
         let listing = self.output(&["ls-tree", "-r", "-l", "-z", commit])?;
         let (mut files, mut wanted, mut total) = (BTreeMap::new(), Vec::new(), 0u64);
+        let mut elsewhere = Vec::new();
         for line in String::from_utf8_lossy(&listing).split('\0') {
             let Some((details, path)) = line.split_once('\t') else { continue };
-            let [mode, "blob", object, size] = details.split_whitespace().collect::<Vec<_>>()[..] else { continue };
+            let [mode, kind, object, size] = details.split_whitespace().collect::<Vec<_>>()[..] else { continue };
+            if kind != "blob" || (mode == LINK && std::path::Path::new(path).extension().is_none()) {
+                elsewhere.push(path.to_owned());
+                continue;
+            }
             let size: u64 = size.parse().unwrap_or(u64::MAX);
-            let is_regular =
-                if mode == "120000" { Err(error!("it is a link, which is never followed")) } else { Ok(()) };
+            let is_regular = if mode == LINK { Err(error!("it is a link, which is never followed")) } else { Ok(()) };
             match is_regular.and_then(|()| limits.for_name(path).admit(size)) {
                 _ if !Files::is_wanted(path, size) => {}
                 Ok(()) => {
@@ -251,10 +260,11 @@ impl Repository<'_> {
             return Err(error!("the repository has no {REPO_FILE} at its root")
                 .hint("a git source is a registry; for a VEX repository give its https URL without `.git`"));
         }
-        Ok(Files::in_memory(files, *limits))
+        Ok((Files::in_memory(files, *limits), elsewhere))
     }
 
-    fn update_from(&self, remote: &Remote, is_mirror: bool) -> Result<Update> {
+    /// `has_refused` tells whether a head was fetched before, and turned down.
+    fn update_from(&self, remote: &Remote, is_mirror: bool, has_refused: &mut bool) -> Result<Update> {
         let Job { config, source, .. } = self.job;
         let trust_file = config.trust_file(&source.name, "git.json");
         let stored =
@@ -263,8 +273,14 @@ impl Repository<'_> {
             stored.map(|bytes| json::read_exact(&bytes)).transpose().in_file(trust_file.display())?;
         let since = accepted.as_ref().map(|accepted| accepted.commit.as_str());
         let head = self.fetch(remote, since)?;
+        // There is something newer that we could not take, so the stored head must not pass for current.
+        let had_refused = std::mem::replace(has_refused, true);
+        if had_refused && self.job.previous.is_some_and(|stored| stored.revision.as_ref() == Some(&head)) {
+            fail!("this mirror has nothing newer than the stored copy");
+        }
         let handle = source.handle.as_ref().or(remote.handle.as_ref()).unwrap_or(&source.name);
-        let registry = Registry::open(self.files(&head)?, handle)?;
+        let (files, elsewhere) = self.files(&head)?;
+        let registry = Registry::open(files, handle)?;
         if !source.pgp.is_empty() {
             // Checked every time: a key may expire or be revoked while the head stays.
             openpgp::verify_commit(self.job, &registry, &self.output(&["cat-file", "commit", &head])?)
@@ -295,6 +311,7 @@ impl Repository<'_> {
             ..Provenance::default()
         };
         if is_mirror && self.job.previous.is_some_and(|stored| provenance.updated_at < stored.updated_at) {
+            *has_refused = had_refused;
             fail!("this mirror is behind the stored copy");
         }
         let update = match self.job.unchanged(&head) {
@@ -302,6 +319,10 @@ impl Repository<'_> {
             None => {
                 let builder = self.job.builder();
                 collection::index_registry(&registry, self.job, &builder)?;
+                for path in elsewhere.iter().filter(|path| registry.reads_below(path, &source.repos)) {
+                    let message = format!("{path}: it is a submodule or a link, which is never followed");
+                    builder.skip(Skipped { message, package: None })?;
+                }
                 Update::Built(builder, provenance)
             }
         };
@@ -330,11 +351,14 @@ pub(super) fn update(job: &Job, first: Result<Remote>) -> Result<Update> {
         handle: handle.clone(),
     });
     let mut failures: Vec<Error> = first.as_ref().err().cloned().into_iter().collect();
-    let mut tried: Vec<String> = Vec::new();
+    let (mut tried, mut has_refused) = (Vec::new(), false);
     for remote in first.ok().into_iter().chain(mirrors) {
         if !tried.contains(&remote.url) {
             tried.push(remote.url.clone());
-            match repository.update_from(&remote, own_url.as_ref() != Some(&remote.url)).during(remote.shown()) {
+            match repository
+                .update_from(&remote, own_url.as_ref() != Some(&remote.url), &mut has_refused)
+                .during(remote.shown())
+            {
                 Ok(update) => return Ok(update),
                 Err(error) => failures.push(error),
             }

@@ -7,10 +7,10 @@ use url::Url;
 
 use super::fetch::{Client, shown};
 use super::signed::{self, Location};
-use super::{Container, Progress, Refresh, collection, git, stamp, vex_repository};
+use super::{Container, Progress, READERS, Refresh, collection, git, stamp, vex_repository};
 use crate::config::{Config, Source};
 use crate::format::JsonKind;
-use crate::format::vex_repository::{MANIFEST, WELL_KNOWN_MANIFEST, split_subdirectory};
+use crate::format::vex_repository::{MANIFEST, Manifest, WELL_KNOWN_MANIFEST, split_subdirectory};
 use crate::format::zoi::Registries;
 use crate::store::{Builder, Provenance, Slot, Validators};
 use crate::trust::DESCRIPTOR;
@@ -144,14 +144,19 @@ impl<'a> Job<'a> {
         let now = time::now();
         let provenance = update.provenance();
         (provenance.checked_at, provenance.failure) = (Some(now), None);
+        provenance.readers = READERS;
         provenance.limits = Some(self.config.limits().summary());
-        provenance.updated_at.get_or_insert(now);
+        let is_untouched = |stored: &&Provenance| {
+            !stored.is_remote && stored.local_stamp.is_some() && stored.local_stamp == provenance.local_stamp
+        };
+        let known = self.previous.filter(is_untouched).and_then(|stored| stored.updated_at);
+        provenance.updated_at.get_or_insert(known.unwrap_or(now));
         Ok(update)
     }
 
     fn local(&self, path: &Path, subdirectory: Option<&str>) -> Result<Update> {
         let name = path.display().to_string();
-        if path.join(DESCRIPTOR).exists() {
+        if path.join(DESCRIPTOR).exists() || signed::published_folder_of(path).is_some() {
             return signed::update(self, &Location::of_path(path));
         }
         if path.is_dir()
@@ -189,6 +194,20 @@ impl<'a> Job<'a> {
         Ok(Update::Built(builder, Provenance { updated_at, ..Provenance::default() }))
     }
 
+    /// A repository that we published has more in its shards than its archive can hold, such as the advisories.
+    fn manifest(&self, manifest: &Manifest, url: Option<&Url>) -> Result<Update> {
+        let has_descriptor = manifest.supported_version().is_ok_and(|version| version.has_descriptor());
+        let is_in_place =
+            |url: &&Url| url.path().ends_with(MANIFEST) && url.host_str() != Some("raw.githubusercontent.com");
+        match url.filter(|url| has_descriptor && is_in_place(url)) {
+            Some(url) => signed::update(self, &Location::of_url(url)),
+            None => vex_repository::update(self, manifest, url).map_err(|error| match url {
+                Some(url) => error.in_file(shown(url)),
+                None => error,
+            }),
+        }
+    }
+
     /// A manifest, `registries.json` or `packages.json`, from `url` or from a local file.
     fn pointer(&self, kind: JsonKind, bytes: &[u8], url: Option<&Url>) -> Result<Update> {
         let text = text::decode(bytes)?;
@@ -198,7 +217,7 @@ impl<'a> Job<'a> {
         match (kind, url) {
             (JsonKind::Manifest, _) => {
                 self.config.limits().manifest().admit(bytes.len() as u64)?;
-                vex_repository::update(self, &json.parse()?, url)
+                self.manifest(&json.parse()?, url)
             }
             (JsonKind::Descriptor, Some(url)) => signed::update(self, &Location::of_url(url)),
             (JsonKind::ZoiRegistries, _) => {
@@ -227,7 +246,7 @@ impl<'a> Job<'a> {
             }
             (JsonKind::ZoiPackages, _) => {
                 let builder = self.builder();
-                builder.add_shard(registry::read_packages_file(&json, handle)?)?;
+                collection::index_shard(registry::read_packages_file(&json, handle)?, self, &builder)?;
                 Ok(Update::Built(builder, Provenance { is_remote: url.is_some(), ..Provenance::default() }))
             }
             _ => Err(error!("an index alone is not a source").hint("give the repository's URL or its archive's")),
@@ -258,15 +277,7 @@ impl<'a> Job<'a> {
                 .bytes(&manifest_url, self.config.limits().manifest())
                 .and_then(|bytes| vex_repository::read_manifest(&bytes).in_file(shown(&manifest_url)))
             {
-                Ok(manifest)
-                    if manifest.supported_version().is_ok_and(|version| version.has_descriptor())
-                        && url.host_str() != Some("github.com") =>
-                {
-                    return signed::update(self, &Location::of_url(url));
-                }
-                Ok(manifest) => {
-                    return vex_repository::update(self, &manifest, Some(&manifest_url)).in_file(shown(&manifest_url));
-                }
+                Ok(manifest) => return self.manifest(&manifest, Some(&manifest_url)),
                 Err(error) if error.is(Fault::Absent) => first_failure = first_failure.or(Some(error)),
                 // Git hosts answer an unknown path with a login page or a refusal.
                 Err(error) if self.previous.is_none() && !error.is(Fault::Transient) && self.speaks_git(url) => {

@@ -25,6 +25,9 @@ use crate::store::{Index, Provenance, Slot};
 use crate::wire::time::{self, Period};
 use crate::wire::{Error, Fault, Result, error};
 
+/// Raised whenever a release reads the same source differently, so that the next check builds its index again.
+const READERS: u32 = 1;
+
 /// Told how downloads go. The command line draws bars with it.
 pub(crate) trait Progress: Send + Sync {
     fn downloaded(&self, _source: &str, _bytes: u64, _total: Option<u64>) {}
@@ -163,7 +166,9 @@ impl<'a> Opening<'a> {
         let has_expired = provenance.expires_at.is_some_and(|expiry| expiry <= now);
         match (self.refresh, &provenance.failure) {
             (Refresh::Force, _) | (Refresh::Sync, Some(_)) => true,
-            _ if !provenance.is_remote => has_changed() || self.may_read_more(index, provenance),
+            _ if !provenance.is_remote => {
+                has_changed() || self.may_read_more(index, provenance) || (provenance.readers < READERS && !has_expired)
+            }
             (Refresh::Offline, _) => false,
             (_, Some((failed_at, _))) => has_passed(*failed_at, settings.min_interval),
             _ => {
@@ -203,9 +208,11 @@ impl<'a> Opening<'a> {
             Ok(stored) => (stored, None),
             Err(error) => (None, Some(error)),
         };
-        let previous = stored.as_ref().map(|(index, provenance)| match self.may_read_more(index, provenance) {
-            true => Provenance { revision: None, validators: None, ..provenance.clone() },
-            false => provenance.clone(),
+        let previous = stored.as_ref().map(|(index, provenance)| {
+            match self.may_read_more(index, provenance) || provenance.readers < READERS {
+                true => Provenance { revision: None, validators: None, ..provenance.clone() },
+                false => provenance.clone(),
+            }
         });
         let job = job::Job::new(self.config, self.source, &self.slot, previous.as_ref(), self.refresh, progress);
         let update = job.run().and_then(|update| match update {

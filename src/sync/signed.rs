@@ -10,6 +10,7 @@ use super::job::{Job, Update};
 use super::vex_repository::inside;
 use crate::disk::{self, Durability};
 use crate::format::shard::Shard;
+use crate::format::vex_repository::MANIFEST;
 use crate::store::Provenance;
 use crate::trust::{Anchor, DESCRIPTOR, Descriptor, FileRef, Pinned, envelope_path, sha256_hex};
 use crate::wire::{Context, Fault, Limit, Limits, Result, error, fail, json, time};
@@ -22,7 +23,8 @@ pub(crate) enum Location {
 
 impl Location {
     pub fn of_path(path: &Path) -> Self {
-        Self::Folder(if path.is_file() { disk::folder_of(path) } else { path }.to_owned())
+        let own = if path.is_file() { disk::folder_of(path) } else { path };
+        Self::Folder(published_folder_of(path).unwrap_or(own).to_owned())
     }
 
     /// The URL may be the repository's, its descriptor's or its manifest's.
@@ -83,6 +85,13 @@ impl Location {
         })?;
         Descriptor::accept(&bytes, &envelope, anchor, time::now()).in_file(self.name_of(DESCRIPTOR))
     }
+}
+
+/// The published repository whose manifest this file is, if it is one.
+pub(super) fn published_folder_of(manifest: &Path) -> Option<&Path> {
+    let folder = Some(disk::folder_of(manifest)).filter(|_| manifest.ends_with(MANIFEST))?;
+    let folder = if folder.ends_with(".well-known") { disk::folder_of(folder) } else { folder };
+    folder.join(DESCRIPTOR).exists().then_some(folder)
 }
 
 pub(crate) fn unpack_shard(file: &FileRef, bytes: &[u8], limits: &Limits) -> Result<Shard> {

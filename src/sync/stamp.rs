@@ -4,7 +4,9 @@ use std::fs::Metadata;
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use super::signed::published_folder_of;
 use crate::disk;
+use crate::format::vex_repository::INDEX;
 use crate::trust::DESCRIPTOR;
 use crate::wire::{Context, Result};
 
@@ -26,6 +28,11 @@ fn changed(metadata: &Metadata) -> (Duration, u64) {
 
 /// A hash of the names, sizes and times of its files. `None` if a change right now could leave those as they are.
 pub(super) fn of(path: &Path) -> Result<Option<String>> {
+    // An index or a manifest stands for the folder that it describes.
+    let path = match path.file_name() {
+        Some(name) if name == INDEX && path.is_file() => disk::folder_of(path),
+        _ => published_folder_of(path).unwrap_or(path),
+    };
     let descriptor = path.join(DESCRIPTOR);
     let files = match path.is_dir() {
         true if descriptor.exists() => vec![descriptor],

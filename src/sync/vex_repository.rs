@@ -13,7 +13,7 @@ use crate::format::vex_repository::{
     INDEX, Index, MANIFEST, Manifest, WELL_KNOWN_MANIFEST, index_id, split_subdirectory,
 };
 use crate::model::{Document, Identity, PackageKey, Purl, Selector, Skipped, Statement, canonical_repository};
-use crate::store::Builder;
+use crate::store::{Builder, Provenance};
 use crate::wire::{Context, Error, Fault, Map, Result, error, fail, json};
 
 /// Where a repository's manifest may be, in the order to try.
@@ -52,8 +52,11 @@ pub(super) fn update(job: &Job, manifest: &Manifest, base: Option<&Url>) -> Resu
         });
         match attempt {
             Ok(mut update) => {
-                update.provenance().update_interval = version.interval();
-                return Ok(update);
+                if failures.is_empty() || !is_behind(update.provenance(), job.previous) {
+                    update.provenance().update_interval = version.interval();
+                    return Ok(update);
+                }
+                failures.push(error!("fallback location {} is behind the stored copy", failures.len() + 1));
             }
             Err(error) => failures.push(error),
         }
@@ -63,6 +66,14 @@ pub(super) fn update(job: &Job, manifest: &Manifest, base: Option<&Url>) -> Resu
         [only] => Err(only.clone().of_kind(Fault::Other)),
         all => fail!("every location failed: {}", all.iter().map(Error::headline).collect::<Vec<_>>().join("; ")),
     }
+}
+
+/// Whether another location than the stored copy's has older data, which would undo what was said since.
+fn is_behind(fetched: &Provenance, stored: Option<&Provenance>) -> bool {
+    let location = |provenance: &Provenance| provenance.validators.as_ref().map(|known| known.location.clone());
+    stored.is_some_and(|stored| {
+        location(stored) != location(fetched) && fetched.updated_at.is_some_and(|time| Some(time) < stored.updated_at)
+    })
 }
 
 pub(super) fn read_manifest(bytes: &[u8]) -> Result<Manifest> {

@@ -23,6 +23,8 @@ pub(crate) enum Fault {
     Other,
     /// A file or URL does not exist.
     Absent,
+    /// A server stopped answering. Trying again at once would only wait as long.
+    Stalled,
     /// A stored index failed its checksum, and can be built again.
     Damaged,
     /// Trying again may work.

@@ -62,6 +62,9 @@ class Relay(http.server.BaseHTTPRequestHandler):
             upstream.request(self.command, self.path, body, headers)
             response = upstream.getresponse()
             content = response.read()
+        if self.command == "PUT" and self.path in self.server.answers_to_lose:
+            self.server.answers_to_lose.remove(self.path)
+            return self.send_error(500)
         self.send_response_only(response.status)
         for name, value in response.getheaders():
             self.send_header(name, value)
@@ -119,6 +122,7 @@ class Bucket:
 def bucket(vexary, moto):
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Relay) as relay:
         relay.moto, relay.pauses, relay.one_at_a_time = moto, {}, threading.Lock()
+        relay.answers_to_lose = set()
         relay.socket.listen(64)
         threading.Thread(target=relay.serve_forever, daemon=True).start()
         bucket = Bucket(vexary, relay)
@@ -149,6 +153,14 @@ def test_publish_renew_rotate_and_prune(bucket, vexary):
     vexary(*bucket.arguments("under_investigation", key="new.pem"))
     assert bucket.status() == "under_investigation"
     assert "version 8" in bucket.verify()
+
+
+def test_a_commit_whose_answer_is_lost_counts_as_made(bucket):
+    bucket.publish("affected")
+    bucket.relay.answers_to_lose.add(f"/{bucket.name}/vex/vexary.json")
+    assert "Published version 2" in bucket.publish("fixed")
+    assert not bucket.relay.answers_to_lose
+    assert bucket.status() == "fixed"
 
 
 def test_objects_have_their_type_and_cache_time(bucket):

@@ -151,3 +151,32 @@ fn the_report_never_overwrites_what_was_read() {
         assert_eq!(home.read(file), before);
     }
 }
+
+#[test]
+fn a_report_never_replaces_a_file_that_was_found_in_a_folder() {
+    let home = project();
+    home.write("own/vex.json", openvex(&[says(LIB, "fixed")]));
+    for file in ["sbom.json", "own/vex.json"] {
+        let before = home.read(file);
+        audit(&home, &format!(". --vex own -o {file}")).exits(2).says("would overwrite");
+        assert_eq!(home.read(file), before);
+    }
+}
+
+#[test]
+fn an_earlier_cyclonedx_report_in_the_folder_is_not_audited() {
+    let home = project();
+    for _ in 0..2 {
+        run(&home, "audit --source ./osv -f cyclonedx -o triage.cdx.json").exits(1);
+    }
+    home.write("sbom.json", sbom(&[(APP, "pkg:npm/lib@2.0.0")]).to_string());
+    audit(&home, ".").exits(0);
+    audit(&home, "triage.cdx.json").exits(1);
+}
+
+#[test]
+fn a_failure_for_an_unknown_severity_is_explained() {
+    let home = home_with(&[record(CVE, "npm", "lib")]);
+    audit(&home, &format!("{LIB} --fail-on critical")).exits(1).says("unknown severity fails");
+    assert_eq!(audit(&home, LIB).exits(1).stderr, "");
+}

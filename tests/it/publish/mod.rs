@@ -2,6 +2,7 @@
 
 mod keys;
 mod mirrors;
+mod neighbours;
 mod output;
 mod refusals;
 

@@ -153,3 +153,12 @@ fn a_signal_lets_a_begun_audit_finish_and_closes_idle_connections() {
         assert_eq!(server.event("stopped")["drained"], true);
     }
 }
+
+#[test]
+fn a_client_that_stops_reading_loses_its_place() {
+    let home = example();
+    home.write("site/large.bin", vec![0; 64 << 20]);
+    let server = Serving::start(&home, &["site", "--no-api", "--max-connections", "1", "--body-timeout", "1s"]);
+    let _stalled = server.open(head("GET /large.bin", &[]));
+    server.get("/healthz").is(200);
+}

@@ -120,3 +120,15 @@ fn a_named_built_in_feed_is_synced_and_an_upload_starts_no_other() {
     assert_eq!(server.audit("", purls).json()["inputs"][0]["unchecked"][0]["code"], "no-source");
     assert!(origin.take_requests().is_empty());
 }
+
+#[test]
+fn a_source_that_breaks_does_not_hold_back_the_others() {
+    let home = example();
+    home.copy(home.path("registry/vex"), "more");
+    let server = Serving::of_registry(&home, &["--source", "./more", "--refresh", "1s"]);
+    home.write("more/backup.openvex.json", "{");
+    server.event("sync_failed");
+    let after = clear_the_open_finding(&home);
+    eventually("the swap", || (server.audit("", sbom()).findings() == after).then_some(()));
+    assert_eq!(server.audit("", sbom()).json()["warnings"][0]["code"], "update-failed");
+}

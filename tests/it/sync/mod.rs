@@ -3,6 +3,7 @@
 mod archives;
 mod built_ins;
 mod fixture;
+mod freshness;
 mod git;
 mod lookup;
 mod network;

@@ -119,3 +119,11 @@ fn a_revoked_key_fails_even_when_its_older_copy_comes_back() {
     registry.0.put("keys.asc", older);
     registry.assert_refused("revoked");
 }
+
+#[test]
+fn a_remote_that_has_become_shallow_does_not_pass_for_unchanged() {
+    let (registry, key) = Registry::signed();
+    (3..6).for_each(|number| registry.commit(number, Some(&key)));
+    registry.0.put("one.git/.git/shallow", registry.git(&["rev-parse", "HEAD"]));
+    registry.assert_refused("does not descend");
+}
