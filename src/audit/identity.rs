@@ -73,13 +73,15 @@ impl Flaw {
         !self.has_cve() && self.records.iter().all(|record| record.notice)
     }
 
-    fn take(&mut self, record: &Record, with_aliases: bool) {
+    fn take(&mut self, record: Record, with_aliases: bool) {
         for name in record.ids().take(if with_aliases { usize::MAX } else { 1 }) {
             if !self.has_id(name) {
                 self.aliases.push(name.clone());
             }
         }
-        self.records.push(record.clone());
+        // Most findings have one record, and a large input has very many findings.
+        self.records.reserve_exact(usize::from(self.records.is_empty()));
+        self.records.push(record);
     }
 
     /// Two ids of one database are two findings, unless a CVE joins them.
@@ -134,7 +136,7 @@ pub(super) fn merge(node: NodeId, purl: &Purl, mut records: Vec<Record>) -> Vec<
         |id: &str| Flaw { node, purl: purl.clone(), id: id.to_owned(), aliases: Vec::new(), records: Vec::new() };
     let mut flaws: Vec<Flaw> = Vec::new();
     let mut by_id: Map<String, Vec<usize>> = Map::default();
-    for record in &records {
+    for record in records {
         let mut homes = Vec::new();
         for cve in &record.cves {
             let known = by_id
@@ -149,15 +151,16 @@ pub(super) fn merge(node: NodeId, purl: &Purl, mut records: Vec<Record>) -> Vec<
             homes.extend(record.ids().filter_map(|name| by_id.get(&name.to_ascii_uppercase())).flatten());
             homes.sort_unstable();
             homes.dedup();
-            homes
-                .retain(|&index| !flaws[index].records.is_empty() && flaws[index].admits(std::slice::from_ref(record)));
+            homes.retain(|&index| {
+                !flaws[index].records.is_empty() && flaws[index].admits(std::slice::from_ref(&record))
+            });
             if homes.is_empty() {
                 flaws.push(new_flaw(&record.id));
                 homes.push(flaws.len() - 1);
             }
             homes = bridge(&mut flaws, &homes);
         }
-        for &index in &homes {
+        for (&index, record) in homes.iter().zip(std::iter::repeat_n(record, homes.len())) {
             // The aliases of a record with several CVEs cannot be told apart by CVE, nor those of one that joins several.
             flaws[index].take(record, homes.len() == 1);
             for name in flaws[index].ids() {
@@ -176,7 +179,7 @@ fn bridge(flaws: &mut [Flaw], homes: &[usize]) -> Vec<usize> {
     let mut remaining = vec![homes[0]];
     for &other in &homes[1..] {
         if !flaws[other].has_cve() && flaws[homes[0]].admits(&flaws[other].records) {
-            std::mem::take(&mut flaws[other].records).iter().for_each(|record| flaws[homes[0]].take(record, true));
+            std::mem::take(&mut flaws[other].records).into_iter().for_each(|record| flaws[homes[0]].take(record, true));
         } else {
             remaining.push(other);
         }

@@ -15,7 +15,7 @@ pub(super) struct Matched {
     pub checked: usize,
     pub unchecked: Vec<Unchecked>,
     pub warnings: BTreeSet<Warning>,
-    /// For each component, what each source has under its purl.
+    /// For each component, the sources that list it as a product or have statements on it.
     pub entries: Vec<Vec<(usize, Arc<Entry>)>>,
 }
 
@@ -191,7 +191,8 @@ pub(super) fn match_all(inventory: &Inventory, grounds: &Grounds) -> Result<Matc
                 || Purl::build("generic", &name.unwrap_or("unnamed").replace('/', "-"), component.version.as_deref());
             matched.flaws.extend(identity::merge(node, &component.purl.clone().map_or_else(stand_in, Ok)?, records));
         }
-        matched.entries.push(entries);
+        let is_product = |(_, entry): &(usize, Arc<Entry>)| !entry.parts.is_empty() || !entry.listings.is_empty();
+        matched.entries.push(entries.iter().filter(|found| is_product(found)).cloned().collect());
     }
     Ok(matched)
 }

@@ -21,7 +21,9 @@ pub(crate) use matching::affected_by;
 pub(crate) use report::WarningCode;
 pub use report::{Finding, FindingKind, InputReport, Report, SourceReport, StatementReport, Unchecked, Warning};
 
-use crate::model::{Advisory, Coverage, Graph, Inventory, Justification, Purl, PurlPattern, ROOT, Skipped, Statement};
+use crate::model::{
+    Advisory, Coverage, Document, Graph, Inventory, Justification, Purl, PurlPattern, ROOT, Skipped, Statement,
+};
 use crate::wire::time::Period;
 use crate::wire::{Result, keyword};
 
@@ -127,22 +129,22 @@ pub(crate) struct Audited {
     pub report: InputReport,
     pub warnings: BTreeSet<Warning>,
     /// The user's own statements that applied, by document and position.
-    pub own_applied: BTreeSet<(String, u32)>,
+    pub own_applied: Vec<(Arc<Document>, u32)>,
 }
 
 pub(crate) fn audit(path: &str, inventory: &Inventory, grounds: &Grounds) -> Result<Audited> {
     let graph = Graph::new(inventory);
     let mut matched = matching::match_all(inventory, grounds)?;
     let pool = pool::Pool::gather(&graph, &matched, grounds)?;
+    let flaws = std::mem::take(&mut matched.flaws);
     let mut judge = verdict::Judge::new(&graph, &pool, &matched, grounds);
-    let mut own_applied = BTreeSet::new();
-    let mut findings = Vec::with_capacity(matched.flaws.len());
-    for flaw in &matched.flaws {
-        let verdict = judge.judge(flaw);
+    let (mut findings, mut own_applied) = (Vec::with_capacity(flaws.len()), Vec::new());
+    for flaw in flaws {
+        let verdict = judge.judge(&flaw);
         for heard in verdict.heard.iter().filter(|heard| grounds.sources[heard.source].standing == Standing::Own) {
-            own_applied.insert((heard.statement.document.name.clone(), heard.statement.position));
+            own_applied.push((heard.statement.document.clone(), heard.statement.position));
         }
-        findings.push(Finding::new(&graph, flaw, &verdict, grounds));
+        findings.push(Finding::new(&graph, &flaw, &verdict, grounds));
     }
     findings.sort_by(|left, right| left.sort_key().cmp(&right.sort_key()));
     drop(judge);

@@ -7,7 +7,7 @@ mod sources;
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use jiff::Timestamp;
 use rayon::prelude::*;
@@ -19,9 +19,9 @@ pub(crate) use sources::{Needs, Selection, Sources, resolve};
 
 use crate::audit::{self, Audited, Explanation, Report, Warning, WarningCode};
 use crate::config::Config;
-use crate::model::{Inventory, Purl, UncheckedCode};
+use crate::model::{Document, Inventory, Purl, UncheckedCode};
 use crate::sync::Progress;
-use crate::wire::{Fault, Result, error, text, time};
+use crate::wire::{Fault, Result, Set, error, text, time};
 
 /// One run over some inputs.
 pub(crate) struct Run<'a> {
@@ -134,7 +134,7 @@ fn finish(
 ) -> Result<Finished> {
     let mut warnings: BTreeSet<Warning> =
         inputs.warnings.iter().cloned().chain(sources.warnings(config, now)).collect();
-    let (mut applied, mut reports) = (BTreeSet::new(), Vec::with_capacity(audited.len()));
+    let (mut applied, mut reports) = (Vec::new(), Vec::with_capacity(audited.len()));
     for one in audited {
         warnings.extend(one.warnings);
         applied.extend(one.own_applied);
@@ -150,10 +150,11 @@ fn finish(
     Ok(Finished { blind: blindness(inputs, &report), report })
 }
 
-fn unused_statements(sources: &Sources, applied: &BTreeSet<(String, u32)>) -> Result<Vec<Warning>> {
+fn unused_statements(sources: &Sources, applied: &[(Arc<Document>, u32)]) -> Result<Vec<Warning>> {
     const NAMED: usize = 10;
     let mut unused = sources.own_statements()?;
-    unused.retain(|statement| !applied.contains(&(statement.document.name.clone(), statement.position)));
+    let applied: Set<(&str, u32)> = applied.iter().map(|(document, position)| (&*document.name, *position)).collect();
+    unused.retain(|statement| !applied.contains(&(&*statement.document.name, statement.position)));
     unused.sort_by_cached_key(|statement| {
         (statement.document.name.clone(), statement.position, statement.product.to_string())
     });

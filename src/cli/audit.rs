@@ -76,6 +76,10 @@ struct Subjects {
 }
 
 impl Subjects {
+    fn run<'a>(&'a self, config: &'a Config, selection: &'a Selection, inputs: &'a Inputs, bars: &'a Bars) -> Run<'a> {
+        Run { config, selection, inputs, product: self.product.as_ref(), progress: bars }
+    }
+
     fn gather(&self, limits: &Limits) -> Result<Inputs> {
         let (mut inputs, mut purls) = (Inputs::default(), Vec::new());
         for input in &self.inputs {
@@ -225,14 +229,8 @@ impl Audit {
             let audited = inputs.files().filter(|_| self.format != Format::Original).map(Path::to_owned);
             refuse_to_overwrite(output, audited.chain(selection.vex_files()?.into_iter().map(|(file, _)| file)))?;
         }
-        let run = Run {
-            config: &config,
-            selection: &selection,
-            inputs: &inputs,
-            product: self.subjects.product.as_ref(),
-            progress: &Bars::default(),
-        };
-        let (Finished { mut report, blind }, sources) = run.audit()?;
+        let (Finished { mut report, blind }, sources) =
+            self.subjects.run(&config, &selection, &inputs, &Bars::default()).audit()?;
         std::mem::forget(sources);
         baseline.iter().for_each(|baseline| baseline.mark(&mut report));
         if self.format == Format::Sarif {
@@ -288,14 +286,8 @@ impl Explain {
     pub fn run(self, mut config: Config) -> Result<Verdict> {
         let selection = self.grounds.apply(&mut config);
         let (id, inputs) = (self.vulnerability.trim(), self.subjects.gather(config.limits())?);
-        let run = Run {
-            config: &config,
-            selection: &selection,
-            inputs: &inputs,
-            product: self.subjects.product.as_ref(),
-            progress: &Bars::default(),
-        };
-        let (explanations, Finished { mut report, blind }, known) = run.explain(id)?;
+        let (explanations, Finished { mut report, blind }, known) =
+            self.subjects.run(&config, &selection, &inputs, &Bars::default()).explain(id)?;
         report.warnings.retain(|warning| warning.code != crate::audit::WarningCode::UnusedStatement);
         print_warnings(&report);
         blind.map_or(Ok(()), Err)?;

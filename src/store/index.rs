@@ -263,6 +263,7 @@ impl Lookup for Index {
                     Filed::Package(_) => {}
                 }
             }
+            entry.advisories.shrink_to_fit();
             if entry.parts.len() > 1 {
                 let mut releases = Map::default();
                 for some in self.each(Space::Releases.key(key), decode::<Releases>)? {
