@@ -21,7 +21,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import synthetic
-from measure import Command, Cost, isolate, measure, megabytes_in, release_binary, row, run
+from measure import Command, Cost, Job, isolate, measure, megabytes_in, release_binary, row, run
 
 # A package's version, the vulnerability, and whether it is cleared.
 Findings = set[tuple[str, str, bool]]
@@ -122,17 +122,18 @@ class Bench:
             "--format=json",
         ]
 
-    def side_by_side(self, work: str, ours: Command, theirs: Command, runs: int) -> tuple[Cost, Cost]:
+    def side_by_side(self, work: str, ours: Command, theirs: Command, rounds: int) -> list[Cost]:
         require_agreement(work, of_vexary(run(ours)), of_trivy(run(theirs)))
-        costs = measure(ours, 200), measure(theirs, runs)
+        costs = measure([Job(ours, 200 // rounds), Job(theirs)], rounds)
         report(work, costs[0], "Trivy", costs[1])
         return costs
 
     def first_sync(self) -> None:
         ours, theirs = self.folder / "home/cache", self.trivy_cache / "vex"
         download: Command = ["trivy", "vex", "repo", "download", "--cache-dir", self.trivy_cache, "--quiet"]
-        our_cost = measure([self.vexary, "sync", "hub"], 7, lambda: shutil.rmtree(ours, ignore_errors=True))
-        their_cost = measure(download, 7, lambda: shutil.rmtree(theirs, ignore_errors=True))
+        our_job = Job([self.vexary, "sync", "hub"], prepare=lambda: shutil.rmtree(ours, ignore_errors=True))
+        their_job = Job(download, prepare=lambda: shutil.rmtree(theirs, ignore_errors=True))
+        our_cost, their_cost = measure([our_job, their_job], 7)
         sizes = f"{megabytes_in(ours):.1f} MB on disk; Trivy {megabytes_in(theirs):.0f} MB"
         report(f"first sync of Rancher's hub ({sizes})", our_cost, "Trivy", their_cost)
 
@@ -153,9 +154,8 @@ class Bench:
             theirs = of_trivy(run(self.trivy(sample, "--vex", "repo", "--skip-vex-repo-update")))
             require_agreement(sample.name, of_vexary(run(self.audit([sample], "hub", "go"))), theirs)
         three = Cost(3 * one_by_trivy.seconds, one_by_trivy.mebibytes)
-        report(
-            "1,000 SBOMs of fleet's size in one run", measure(self.audit(files, "hub", "go"), 3), "Trivy, for 3:", three
-        )
+        [ours] = measure([Job(self.audit(files, "hub", "go"))], 3)
+        report("1,000 SBOMs of fleet's size in one run", ours, "Trivy, for 3:", three)
 
     def layers(self) -> None:
         layers = [["app"], ["mid"], *([f"left{number}", f"right{number}"] for number in range(22)), ["lib0"]]
@@ -184,7 +184,8 @@ class Bench:
             lockfile,
         ]
         require_agreement("Cargo.lock", of_vexary(run(ours)), of_cargo_audit(run(theirs)))
-        report("audit the corpus's Cargo.lock", measure(ours, 200), "cargo-audit", measure(theirs, 30))
+        our_cost, their_cost = measure([Job(ours, 5), Job(theirs)], 40)
+        report("audit the corpus's Cargo.lock", our_cost, "cargo-audit", their_cost)
 
     def server(self) -> None:
         connections, each, body = 64, 60, self.fleet.read_bytes()
@@ -232,7 +233,7 @@ def main() -> None:
         bench.first_sync()
         with_hub = bench.trivy(bench.fleet, "--vex", "repo", "--skip-vex-repo-update")
         _, trivy = bench.side_by_side(
-            "audit fleet's SBOM with the hub", bench.audit([bench.fleet], "hub", "go"), with_hub, 7
+            "audit fleet's SBOM with the hub", bench.audit([bench.fleet], "hub", "go"), with_hub, 20
         )
         syft = bench.corpus / "sboms/syft-1.18.1.cdx.json"
         bench.side_by_side("audit syft's SBOM", bench.audit([syft], "go"), bench.trivy(syft), 20)

@@ -9,11 +9,12 @@ from itertools import pairwise
 from pathlib import Path
 
 import synthetic
-from measure import Command, Cost, isolate, measure, release_binary, row, run
+from measure import Command, Job, isolate, measure, release_binary, row, run
 
 
-def costs(vexary: Path, folder: Path, scale: int) -> dict[str, Cost]:
-    isolate(folder)
+def jobs(vexary: Path, folder: Path, scale: int) -> dict[str, Job]:
+    """Each size has sources of its own, and so its own indexes in the one cache."""
+    folder.mkdir()
     components = 10_000 * scale
     hub = synthetic.hub(folder / "hub.tar.gz", 1_000 * scale, 300)
     osv = synthetic.osv(folder / "osv.zip", 50_000 * scale)
@@ -23,17 +24,21 @@ def costs(vexary: Path, folder: Path, scale: int) -> dict[str, Cost]:
     flat = synthetic.sbom(folder / "flat.json", {"app": libraries})
     chain = synthetic.sbom(folder / "chain.json", {above: [below] for above, below in pairwise(["app", *libraries])})
     vex = synthetic.write_json(folder / "vex.json", synthetic.openvex("app", range(0, components, 2)))
+    copies, products_vex = synthetic.products_with_copies(folder, components // 2)
     run([vexary, "key", "generate", folder / "key.pem"])
 
-    def from_nothing(command: Command, output: str) -> Cost:
-        return measure(command, 1, lambda: shutil.rmtree(folder / output, ignore_errors=True))
+    def from_nothing(command: Command, output: str) -> Job:
+        return Job(command, prepare=lambda: shutil.rmtree(folder / output, ignore_errors=True))
 
-    def audit(sbom: Path, options: Command, expected: dict[str, int], runs: int) -> Cost:
+    def first_sync(source: Path) -> Job:
+        return from_nothing(["env", f"VEXARY_HOME={folder / 'empty'}", vexary, "sync", source], "empty")
+
+    def audit(sbom: Path, options: Command, expected: dict[str, int], runs: int) -> Job:
         command = [vexary, "audit", sbom, "--source", osv, *options, "--offline", "--format", "json"]
         statuses = Counter(finding["status"] for finding in json.loads(run(command))["inputs"][0]["findings"])
         if statuses != expected:
             raise SystemExit(f"{sbom.name}: found {statuses}, expected {expected}")
-        return measure(command, runs)
+        return Job(command, runs)
 
     halves = {"not_affected": components // 2, "untriaged": components // 2}
     destination: Command = [
@@ -45,14 +50,17 @@ def costs(vexary: Path, folder: Path, scale: int) -> dict[str, Cost]:
         folder / "key.pem",
     ]
     return {
-        "sync 300,000 statements": from_nothing([vexary, "sync", hub], "home"),
-        "sync 50,000 OSV records": from_nothing([vexary, "sync", osv], "home"),
+        "sync 300,000 statements": first_sync(hub),
+        "sync 50,000 OSV records": first_sync(osv),
         "audit 200 components against both (the input does not grow)": audit(
             small, ["--source", hub], {"not_affected": 200}, 50
         ),
         "audit 10,000 vulnerable components, half cleared": audit(flat, ["--vex", vex], halves, 1),
         "the same as one chain": audit(chain, ["--vex", vex], halves, 1),
-        "index 2,000 packages": measure([vexary, "index", registry], 1),
+        "5,000 products, each clearing its own copy of one library": audit(
+            copies, ["--vex", products_vex], {"not_affected": components // 2}, 1
+        ),
+        "index 2,000 packages": Job([vexary, "index", registry]),
         "publish 2,000 packages": from_nothing([vexary, "publish", registry, *destination], "site"),
         "publish 300,000 statements": from_nothing([vexary, "publish", "--include", hub, *destination], "site"),
     }
@@ -60,15 +68,16 @@ def costs(vexary: Path, folder: Path, scale: int) -> dict[str, Cost]:
 
 def main() -> None:
     vexary = release_binary()
-    results = []
-    for scale in (1, 10):
-        with tempfile.TemporaryDirectory() as folder:
-            results.append(costs(vexary, Path(folder), scale))
-    row("work, at the usual size", "usual", "ten times", "time", "memory")
-    row(*["---"] * 5)
-    for work, usual in results[0].items():
-        large = results[1][work]
-        row(work, usual, large, f"×{large.seconds / usual.seconds:.1f}", f"×{large.mebibytes / usual.mebibytes:.1f}")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        isolate(folder)
+        usual_jobs, large_jobs = (jobs(vexary, folder / str(scale), scale) for scale in (1, 10))
+        row("work, at the usual size", "usual", "ten times", "time", "memory")
+        row(*["---"] * 5)
+        for work, job in usual_jobs.items():
+            usual, large = measure([job, large_jobs[work]], 3)
+            growth = large.seconds / usual.seconds, large.mebibytes / usual.mebibytes
+            row(work, usual, large, *(f"×{factor:.1f}" for factor in growth))
 
 
 if __name__ == "__main__":

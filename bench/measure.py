@@ -46,20 +46,41 @@ def run(command: Command) -> str:
     return result.stdout
 
 
-def measure(command: Command, runs: int, prepare: Callable[[], object] = lambda: None) -> Cost:
-    """The median wall time of several runs, after one that warms the file cache and gives the peak memory."""
+def peak_mebibytes(command: Command) -> float:
     with tempfile.NamedTemporaryFile("r") as report:
-        prepare()
         # GNU time, because a child of this interpreter would inherit its peak.
         run(["time", "--quiet", "--format=%M", f"--output={report.name}", *command])
-        kibibytes = int(report.read().split()[-1])
-    times = []
-    for _ in range(runs):
-        prepare()
-        start = time.perf_counter()
-        subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=False)
-        times.append(time.perf_counter() - start)
-    return Cost(statistics.median(times), kibibytes / 1024)
+        return int(report.read().split()[-1]) / 1024
+
+
+def seconds(command: Command) -> float:
+    start = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=False)
+    return time.perf_counter() - start
+
+
+@dataclass(frozen=True)
+class Job:
+    command: Command
+    runs_a_round: int = 1
+    prepare: Callable[[], object] = lambda: None
+
+
+def measure(jobs: Sequence[Job], rounds: int) -> list[Cost]:
+    """Each job's median wall time, after one run that warms the file cache and gives the peak memory.
+
+    The jobs take turns, so that a machine whose speed drifts favours none.
+    """
+    peaks, times = [], [list[float]() for _ in jobs]
+    for job in jobs:
+        job.prepare()
+        peaks.append(peak_mebibytes(job.command))
+    for _ in range(rounds):
+        for job, own in zip(jobs, times, strict=True):
+            for _run in range(job.runs_a_round):
+                job.prepare()
+                own.append(seconds(job.command))
+    return [Cost(statistics.median(own), peak) for own, peak in zip(times, peaks, strict=True)]
 
 
 def megabytes_in(folder: Path) -> float:

@@ -77,6 +77,19 @@ def openvex(product: str, libraries: Iterable[int]) -> Json:
     return {**header, "author": "Example", "timestamp": "2026-03-01T00:00:00Z", "statements": statements}
 
 
+def products_with_copies(folder: Path, count: int) -> tuple[Path, Path]:
+    """An SBOM in which each product has a copy of `lib0` of its own, and each product's statement on that."""
+    products = [f"product{number}" for number in range(count)]
+    path = sbom(folder / "copies.json", {"app": products} | {name: [f"{name}-copy"] for name in products})
+    document = json.loads(path.read_text())
+    for component in document["components"]:
+        if component["bom-ref"].endswith("-copy"):
+            component["purl"] = purl("lib0")
+    statements = [openvex(name, [0])["statements"][0] for name in products]
+    vex = write_json(folder / "products.json", openvex("app", []) | {"statements": statements})
+    return write_json(path, document), vex
+
+
 def hub(path: Path, products: int, statements_each: int) -> Path:
     names = ["app", *(f"product{number}" for number in range(1, products))]
     entries = [{"id": f"pkg:golang/example.com/{name}", "location": f"pkg/{name}.json"} for name in names]

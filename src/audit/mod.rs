@@ -146,8 +146,8 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, grounds: &Grounds) -> Res
         }
         findings.push(Finding::new(&graph, &flaw, &verdict, grounds));
     }
-    findings.sort_by(|left, right| left.sort_key().cmp(&right.sort_key()));
     drop(judge);
+    Finding::sort(&mut findings);
     if inventory.enveloped {
         matched.warnings.insert(Warning::new(
             WarningCode::UnverifiedEnvelope,

@@ -231,8 +231,13 @@ impl Finding {
         }
     }
 
-    pub(super) fn sort_key(&self) -> impl Ord {
-        (self.status.is_cleared(), self.kind, Reverse(self.severity), self.purl.as_str(), &self.id, &self.reference)
+    /// Open before cleared, then worst first.
+    pub(super) fn sort(findings: &mut [Self]) {
+        // The keys lie together and the findings move once, which matters when there are very many.
+        findings.sort_by_cached_key(|one| {
+            let names = [one.purl.as_str(), &one.id, &one.reference].join("\0");
+            (one.status.is_cleared(), one.kind, Reverse(one.severity), names)
+        });
     }
 
     /// The purl to write into a statement. One with no version would speak for all of them.

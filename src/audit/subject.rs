@@ -38,6 +38,7 @@ impl<'a> Subject<'a> {
             ["distro", "distro_version", "os_version", "distro_name"].into_iter().filter_map(|key| purl.qualifier(key));
         let mut hints = stated.chain(component.system.as_deref().filter(|system| distribution.is_named_in(system)));
         let release = hints.find_map(|hint| distribution.release(hint)).filter(|_| distribution.has_releases());
+        let release = release.map(|release| with_service_pack(release, &version));
         let source = component.source_package.clone().or_else(|| source_package(purl, &version));
         let mut names = Vec::new();
         if source.is_none() || distribution.files_binary_packages() {
@@ -61,6 +62,18 @@ impl<'a> Subject<'a> {
         let (_, bare) = version.split_once(':').filter(|_| self.ecosystem.is_some_and(Ecosystem::may_omit_epochs))?;
         let mut stated = advisory.affected.iter().flat_map(|affected| affected.versions.mentioned());
         stated.all(|bound| !bound.contains(':')).then_some(bare)
+    }
+
+    /// A package that only a side product of its release has records for, such as a real-time kernel, may well be
+    /// from that product. Its purl does not say.
+    pub fn in_side_product<'r>(&self, records: impl Iterator<Item = &'r Affected> + Clone) -> Option<Excuse> {
+        let (ecosystem, own) = self.ecosystem.zip(self.release.as_ref())?;
+        if records.clone().any(|affected| self.is_meant_by(affected)) {
+            return None;
+        }
+        let mut releases = records.filter_map(|affected| affected.release.as_ref());
+        let side = releases.find(|side| ecosystem.release(side).as_ref() == Some(own))?;
+        Some((UncheckedCode::NoRelease, format!("only `{side}` has records for it, and its purl does not name that")))
     }
 
     /// Why no source's silence on it counts.
@@ -98,6 +111,15 @@ impl<'a> Subject<'a> {
                 Some((UncheckedCode::NoSource, format!("no source covers pkg:{}{vendor}", self.purl.package_type())))
             }
         }
+    }
+}
+
+/// openEuler's service pack may be missing from the purl's `distro`, but stands in the version: `1-2.oe2203sp3`.
+fn with_service_pack(release: String, version: &str) -> String {
+    let pack = version.rsplit_once(".oe").and_then(|(_, build)| build.split_once("sp"));
+    match pack.filter(|(base, _)| *base == release.replace('.', "")) {
+        Some((_, pack)) => format!("{release}.{pack}"),
+        None => release,
     }
 }
 

@@ -6,6 +6,9 @@ use std::sync::{PoisonError, RwLock};
 
 use crate::wire::{Map, Result};
 
+/// A value of this weight costs little more to load again than to keep.
+const LIGHT: usize = 2;
+
 /// It is emptied when full, which keeps a server's memory flat.
 pub(super) struct Recent<K, V> {
     values: RwLock<(Map<K, V>, usize)>,
@@ -28,6 +31,10 @@ impl<K: Hash + Eq, V: Clone> Recent<K, V> {
         }
         let (value, weight) = load()?;
         let (values, total) = &mut *self.values.write().unwrap_or_else(PoisonError::into_inner);
+        // A huge input asks for each of very many light values once. Keeping those would only scatter the heap.
+        if weight <= LIGHT && *total > self.capacity / 5 {
+            return Ok(value);
+        }
         if *total > self.capacity {
             (*values, *total) = Default::default();
         }

@@ -126,6 +126,24 @@ fn an_epoch_counts_only_where_the_distributions_records_write_them() {
 }
 
 #[test]
+fn records_of_a_service_pack_or_a_side_product_are_not_passed_over() {
+    let home = home_with(&[
+        record("OESA-1", "openEuler:22.03-LTS-SP3", "ssl"),
+        record("OESA-2", "openEuler:22.03-LTS", "zip"),
+        record("USN-1", "Ubuntu:Pro:Realtime:22.04:LTS", "linux-realtime"),
+        record("USN-2", "Ubuntu:Pro:FIPS:22.04:LTS", "ssl"),
+        record("USN-3", "Ubuntu:22.04:LTS", "ssl"),
+    ]);
+    let table = [
+        ("pkg:rpm/openeuler/ssl@1.0-1.oe2203sp3?distro=openeuler-22.03", "found"),
+        ("pkg:rpm/openeuler/ssl@1.0-1.oe2203?distro=openeuler-22.03", "clean"),
+        ("pkg:deb/ubuntu/linux-realtime@1.0?distro=jammy", "no-release"),
+        ("pkg:deb/ubuntu/ssl@3.0?distro=jammy", "clean"),
+    ];
+    assert_outcomes(&home, &table);
+}
+
+#[test]
 fn a_finding_in_an_sbom_stays_unless_its_own_version_is_called_unaffected() {
     for (spared, expected) in [("2.0.0", "untriaged"), ("1.0.0", "")] {
         let (home, target) =
