@@ -68,15 +68,14 @@ impl Matched {
         records: &mut Vec<Record>,
     ) -> Result<Option<Excuse>> {
         let scheme = Scheme::of(subject.purl.package_type());
-        let (mut is_named, mut unreadable, mut elsewhere) = (false, None, None);
+        let (mut is_named, mut unreadable, mut of_releases) = (false, None, Vec::new());
         for (key, text) in &subject.names {
             let others = if **key == *subject.purl.key() { None } else { Some(entries_for(key.as_str(), grounds)?) };
             others.iter().for_each(|entries| self.name_skipped(entries, grounds));
             let version = scheme.parse(text);
             unreadable = unreadable.or(version.is_none().then_some(text));
             let entries = others.as_deref().unwrap_or(own);
-            let current = entries.iter().flat_map(|(_, entry)| &entry.advisories).filter(|one| !one.withdrawn);
-            elsewhere = elsewhere.or_else(|| subject.in_side_product(current.flat_map(|one| &one.affected)));
+            of_releases.extend(entries.iter().filter(|_| subject.release.is_some()).map(|(_, entry)| entry.clone()));
             for (source, entry) in entries {
                 is_named |= entry.is_named;
                 for advisory in entry.advisories.iter().filter(|advisory| !advisory.withdrawn) {
@@ -126,6 +125,8 @@ impl Matched {
                 .any(|affected| affected.release.is_some());
         let unordered = unreadable
             .map(|text| (UncheckedCode::UnreadableVersion, format!("its version `{text}` cannot be ordered")));
+        let current = of_releases.iter().flat_map(|entry| &entry.advisories).filter(|advisory| !advisory.withdrawn);
+        let elsewhere = subject.in_side_product(current.flat_map(|advisory| &advisory.affected));
         Ok(subject.uncovered(grounds, is_named && !lacks_release).or(unordered).or(elsewhere))
     }
 }

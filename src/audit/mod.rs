@@ -154,7 +154,8 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, grounds: &Grounds) -> Res
             format!("{path}: the attestation's signature was not verified"),
         ));
     }
-    let partial = inventory.left_out.map(|what| Warning::new(WarningCode::PartialInput, format!("{path}: {what}")));
+    let partial =
+        inventory.left_out.as_ref().map(|what| Warning::new(WarningCode::PartialInput, format!("{path}: {what}")));
     matched.warnings.extend(partial);
     let is_listed = |component: &&crate::model::Component| !component.name.is_empty() || component.purl.is_some();
     let report = InputReport {

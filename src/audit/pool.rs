@@ -15,6 +15,10 @@ use crate::wire::{Map, Result, Set};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Subject(u64);
 
+fn without_epoch(version: &str) -> &str {
+    version.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix(':').unwrap_or(version)
+}
+
 #[derive(Default)]
 struct Hashes(foldhash::fast::RandomState);
 
@@ -23,10 +27,10 @@ impl Hashes {
         Subject(self.0.hash_one(key))
     }
 
-    /// All spellings of a version share this. OS packages go by their key alone: epochs may stand in a qualifier.
+    /// All spellings of a version share this. Its epoch is left out, since that may stand in a qualifier.
     fn of_release(&self, purl: &Purl, version: Option<&str>) -> Subject {
         let (key, scheme) = (purl.key().as_str(), Scheme::of(purl.package_type()));
-        match version.filter(|_| ![Scheme::Rpm, Scheme::Debian].contains(&scheme)) {
+        match version.map(without_epoch) {
             Some(version) => Subject(self.0.hash_one((key, scheme.parse(version).ok_or(version)))),
             None => self.of_key(key),
         }

@@ -72,7 +72,9 @@ impl<'a> Subject<'a> {
             return None;
         }
         let mut releases = records.filter_map(|affected| affected.release.as_ref());
-        let side = releases.find(|side| ecosystem.release(side).as_ref() == Some(own))?;
+        // Red Hat's layered products have numbers of their own, and end in the system's.
+        let system = |side: &str| ecosystem.release(side.split_once("::el").map_or(side, |(_, number)| number));
+        let side = releases.find(|side| system(side).as_ref() == Some(own))?;
         Some((UncheckedCode::NoRelease, format!("only `{side}` has records for it, and its purl does not name that")))
     }
 
@@ -84,7 +86,7 @@ impl<'a> Subject<'a> {
         match self.ecosystem {
             _ if is_named => None,
             Some(ecosystem) if covers(ecosystem.osv_name) && !ecosystem.has_releases() => {
-                let why = || format!("its purl does not have the shape of a {} package's name", ecosystem.osv_name);
+                let why = || format!("its purl has a name that {} cannot have", ecosystem.osv_name);
                 (!is_well_shaped(self.purl)).then(|| (UncheckedCode::BadPurl, why()))
             }
             Some(ecosystem) if ecosystem.has_releases() && self.release.is_none() => Some((
@@ -152,7 +154,12 @@ fn is_well_shaped(purl: &Purl) -> bool {
 /// Reads Syft's `upstream` qualifier (`openssl`, `openssl@3.0.11-1` or `openssl-1.0.2k-16.el7.src.rpm`), or what
 /// osv-scanner writes in its place.
 fn source_package(purl: &Purl, own_version: &str) -> Option<SourcePackage> {
-    let stated = ["upstream", "sourcerpm", "source", "origin"].into_iter().find_map(|key| purl.qualifier(key))?;
+    let in_its_place = match purl.package_type() {
+        "rpm" => "sourcerpm",
+        "apk" => "origin",
+        _ => "source",
+    };
+    let stated = purl.qualifier("upstream").or_else(|| purl.qualifier(in_its_place))?;
     if let Some(file) = stated.strip_suffix(".src.rpm") {
         let (rest, release) = file.rsplit_once('-')?;
         let (name, version) = rest.rsplit_once('-')?;

@@ -9,6 +9,7 @@ use super::paths::{Paths, Rank, Speaker};
 use super::pool::{Candidate, Candidates, Pool};
 use super::{Grounds, Priority, Standing};
 use crate::model::{Graph, NodeId, Role, Selector, Statement, Status, UncheckedCode};
+use crate::wire::Set;
 use crate::wire::time::Period;
 
 /// Why a statement that applies is not heeded.
@@ -21,6 +22,7 @@ pub(super) enum Ignored {
     OutOfScope,
     Hidden,
     UnknownCopy,
+    OtherBuild,
     Namesake,
 }
 
@@ -34,6 +36,7 @@ impl fmt::Display for Ignored {
             Self::OutOfScope => "out of scope: its source may not speak for this product",
             Self::Hidden => "outranked: a source of higher priority lists this package",
             Self::UnknownCopy => "it clears only one of several copies, by a bom-ref that the input does not have",
+            Self::OtherBuild => "its range starts or ends at another build of this version",
             Self::Namesake => {
                 "the product comes from git, a folder or another registry, and may not be the one it means"
             }
@@ -82,15 +85,42 @@ impl<'a> Judge<'a> {
             let above =
                 above.filter(|&node| node != flaw.node && self.graph.order(node) <= self.graph.order(flaw.node));
             for node in above.chain(statement.product.matches(self.graph, flaw.node).is_ok().then_some(flaw.node)) {
-                by_product.entry(node).or_default().push(Heard {
-                    statement,
-                    source,
-                    decisive: false,
-                    ignored: self.ignored(source, statement, node),
-                });
+                let ignored = self.ignored(source, statement, node).or_else(|| self.other_build(statement, node, flaw));
+                by_product.entry(node).or_default().push(Heard { statement, source, decisive: false, ignored });
             }
         }
+        by_product.values_mut().for_each(|heard| self.doubt_lost_copies(heard, flaw));
         by_product
+    }
+
+    fn other_build(&self, statement: &Statement, product: NodeId, flaw: &Flaw) -> Option<Ignored> {
+        let leaves_out = |selector: &Selector, node| selector.leaves_out_build(self.graph.component(node));
+        let is_left_out = || {
+            leaves_out(&statement.product, product)
+                || statement.subcomponent.as_ref().is_some_and(|listed| leaves_out(listed, flaw.node))
+        };
+        (statement.status().is_cleared() && is_left_out()).then_some(Ignored::OtherBuild)
+    }
+
+    /// A document may tell copies of a package apart by bom-refs that this input does not have. Its clearances then
+    /// count only if it clears as many copies as there are, and leaves none open.
+    fn doubt_lost_copies(&self, heard: &mut [Heard<'a>], flaw: &Flaw) {
+        let lost_copy = |heard: &Heard<'a>| {
+            let statement: &'a Statement = heard.statement;
+            statement.subcomponent.as_ref().unwrap_or(&statement.product).lost_copy(self.graph)
+        };
+        let clears = |heard: &Heard| heard.statement.status().is_cleared() && heard.ignored.is_none();
+        for of_document in heard.chunk_by_mut(|left, right| left.statement.document == right.statement.document) {
+            let lost = || of_document.iter().filter_map(|heard| Some((lost_copy(heard)?, clears(heard))));
+            let cleared: Set<&str> = lost().map(|(copy, _)| copy).collect();
+            if cleared.is_empty()
+                || (lost().all(|(_, clears)| clears) && cleared.len() >= self.graph.copies_of(flaw.node).max(2))
+            {
+                continue;
+            }
+            let doubted = of_document.iter_mut().filter(|heard| clears(heard) && lost_copy(heard).is_some());
+            doubted.for_each(|heard| heard.ignored = Some(Ignored::UnknownCopy));
+        }
     }
 
     pub fn ignored(&self, source: usize, statement: &Statement, product: NodeId) -> Option<Ignored> {
@@ -100,7 +130,6 @@ impl<'a> Judge<'a> {
         };
         let is_too_old =
             |limit: Period| statement.timestamp.is_none_or(|time| Period::between(time, self.grounds.now) > limit);
-        let mut selectors = statement.subcomponent.iter().chain([&statement.product]);
         let is_unpublished = matches!(
             self.graph.component(product).role,
             Role::Unmatchable(
@@ -115,7 +144,6 @@ impl<'a> Judge<'a> {
             }
             // Policy only ever keeps findings open.
             status if !status.is_cleared() => None,
-            _ if selectors.any(|selector| selector.has_lost_its_copy(self.graph)) => Some(Ignored::UnknownCopy),
             // A source that is scoped to a product is known to mean the user's copy of it.
             _ if is_unpublished && consulted.standing != Standing::Own && consulted.scope.is_empty() => {
                 Some(Ignored::Namesake)
@@ -170,7 +198,7 @@ impl<'a> Judge<'a> {
             }
         }
         all.sort_by_key(|heard| (!heard.decisive, heard.source, &heard.statement.document, heard.statement.position));
-        let mut seen = crate::wire::Set::default();
+        let mut seen = Set::default();
         all.retain(|heard| seen.insert(std::ptr::from_ref(heard.statement)));
         Verdict { status: outcome.status, heard: all, deciders }
     }

@@ -8,7 +8,7 @@ use etcetera::BaseStrategy;
 use crate::audit::{Warning, WarningCode};
 use crate::disk;
 use crate::format::{self, JsonKind};
-use crate::model::{Component, InputFormat, Inventory, Purl, Role};
+use crate::model::{Component, InputFormat, Inventory, Purl, ROOT, Role};
 use crate::wire::json::Json;
 use crate::wire::{Context, Error, Fault, Limits, Result, error, fail, text};
 
@@ -102,16 +102,21 @@ fn read_file(path: &Path, limits: &Limits) -> Result<Inventory> {
     let mut inventory = read.map_err(|error| not_read_yet(path).unwrap_or(error)).in_file(path.display())?;
     match inventory.format {
         InputFormat::Requirements => follow_includes(&mut inventory, path, limits),
-        InputFormat::PoetryLock => {
-            let project = path.with_file_name("pyproject.toml");
-            if project.is_file() {
-                let link = |text: &str| format::link_direct_dependencies(&mut inventory, text);
-                text::parse_with(&disk::read(&project, limits.yaml())?, link).in_file(project.display())?;
-            }
-        }
+        InputFormat::PoetryLock => link_project(&mut inventory, &path.with_file_name("pyproject.toml"), limits),
         _ => {}
     }
     Ok(inventory)
+}
+
+fn link_project(inventory: &mut Inventory, project: &Path, limits: &Limits) {
+    if !project.is_file() {
+        return;
+    }
+    let link = |bytes: Vec<u8>| text::parse_with(&bytes, |text| format::link_direct_dependencies(inventory, text));
+    if let Err(error) = disk::read(project, limits.yaml()).and_then(link).in_file(project.display()) {
+        inventory.edges.extend((1..inventory.components.len()).map(|node| (ROOT, node)));
+        inventory.left_out = Some(format!("any package may be a direct dependency, for {}", error.headline()));
+    }
 }
 
 /// pip's `-r` lines. A file that cannot be read stays listed as unchecked, and none of its text is shown.

@@ -203,9 +203,9 @@ fn blindness(inputs: &Inputs, report: &Report) -> Option<crate::wire::Error> {
         () => "give an input with package URLs and exact versions",
     };
     let reasons = reasons.into_iter().take(3).collect::<Vec<_>>().join("; ");
-    Some(
-        error!("none of its {} could be checked: {reasons}", text::count(input.unchecked.len(), "package"))
-            .in_file(&input.path)
-            .hint(hint),
-    )
+    let error = match input.unchecked.len() {
+        1 => error!("none of its packages could be checked: {reasons}"),
+        many => error!("none of its {many} packages could be checked: {reasons}"),
+    };
+    Some(error.in_file(&input.path).hint(hint))
 }

@@ -277,7 +277,8 @@ impl<'a> Products<'a> {
             // A longer chain ("A in B on C") cannot be said as one pair. Dropping a link widens it, which only an open status may.
             Some(chain @ [component, .., outermost]) if chain.len() == 2 || !status.is_cleared() => {
                 // The combined product may have a purl of its own, which says more exactly what one of the two is.
-                let exact = |part: Arc<Selector>| of(product_id).find_map(|own| part.and(&own)).map_or(part, Arc::new);
+                let exact =
+                    |part: Arc<Selector>| of(product_id).find_map(|own| part.and(&own, status)).map_or(part, Arc::new);
                 let components: Vec<_> = of(component).map(exact).collect();
                 of(outermost)
                     .map(exact)

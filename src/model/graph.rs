@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{BomId, Component, Inventory};
+use super::{BomId, Component, Inventory, PackageKey};
 use crate::wire::{Map, Set};
 
 pub(crate) type NodeId = usize;
@@ -15,7 +15,10 @@ pub(crate) struct Graph<'a> {
     /// Numbers the strongly connected parts so that an ancestor never has a higher number than its descendant.
     order: Vec<usize>,
     references: OnceLock<Map<&'a str, NodeId>>,
+    copies: OnceLock<Map<Release<'a>, usize>>,
 }
+
+type Release<'a> = Option<(&'a PackageKey, Option<&'a str>)>;
 
 impl<'a> Graph<'a> {
     /// Components with no parent, and cycles that nothing else reaches, are hung from the root.
@@ -27,6 +30,7 @@ impl<'a> Graph<'a> {
             children: vec![Vec::new(); size],
             order: Vec::new(),
             references: OnceLock::new(),
+            copies: OnceLock::new(),
         };
         let mut edges: Vec<_> = inventory.edges.iter().copied().filter(|(from, to)| from != to).collect();
         edges.sort_unstable();
@@ -109,6 +113,19 @@ impl<'a> Graph<'a> {
             components.filter_map(|(node, component)| Some((component.reference.as_deref()?, node))).collect()
         };
         self.references.get_or_init(index).get(reference).copied()
+    }
+
+    /// How many components are this version of this package.
+    pub fn copies_of(&self, node: NodeId) -> usize {
+        let release = |component: &'a Component| {
+            component.purl.as_ref().map(|purl| (purl.key(), purl.version().or(component.version.as_deref())))
+        };
+        let count = || {
+            let mut copies = Map::default();
+            self.inventory.components.iter().for_each(|component| *copies.entry(release(component)).or_default() += 1);
+            copies
+        };
+        self.copies.get_or_init(count)[&release(self.component(node))]
     }
 
     /// A node and all that lead to it; `None` if that would take more than `most_edges` steps.

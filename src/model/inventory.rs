@@ -218,7 +218,7 @@ pub(crate) struct Inventory {
     /// It came in a signed envelope whose signature was not checked.
     pub enveloped: bool,
     /// What the file is known to leave out, or to hold in a form that is not read.
-    pub left_out: Option<&'static str>,
+    pub left_out: Option<String>,
 }
 
 impl Inventory {

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{BomId, Component, Graph, NodeId, Purl, Scheme, Vers};
+use super::{BomId, Component, Graph, NodeId, Purl, Scheme, Status, Vers};
 use crate::wire::text::percent_decode;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -79,12 +79,14 @@ impl Selector {
         id.parse::<Purl>().ok().map(|purl| purl.with_qualifier("vers", "").into())
     }
 
-    /// What two purls of one product say together; `None` if they contradict each other.
-    pub fn and(&self, other: &Self) -> Option<Self> {
+    /// What two purls of one product say together; `None` if they contradict each other. An open status is narrowed
+    /// no further than one of them goes.
+    pub fn and(&self, other: &Self, status: Status) -> Option<Self> {
         let (own, theirs) = self.purl().zip(other.purl()).filter(|_| self.overlaps(other))?;
         match () {
             () if self.covers(other) => return Some(other.clone()),
             () if other.covers(self) => return Some(self.clone()),
+            () if !status.is_cleared() => return None,
             () if own.subpath().zip(theirs.subpath()).is_some_and(|(left, right)| left != right) => return None,
             () => {}
         }
@@ -194,11 +196,16 @@ impl Selector {
         require(self.ranges().all(holds), Mismatch::Version)
     }
 
-    /// Whether it means one of several copies of a package, and the input does not show which.
-    pub fn has_lost_its_copy(&self, graph: &Graph) -> bool {
-        self.twin
-            .as_deref()
-            .is_some_and(|id| graph.by_reference(id).is_none_or(|node| self.matches(graph, node).is_err()))
+    /// The bom-ref of the copy that it means, if the input does not show which of its own that is.
+    pub fn lost_copy(&self, graph: &Graph) -> Option<&str> {
+        self.twin.as_deref().filter(|id| graph.by_reference(id).is_none_or(|node| self.matches(graph, node).is_err()))
+    }
+
+    /// Whether a range holds the component's release, but by a bound that leaves out its build.
+    pub fn leaves_out_build(&self, component: &Component) -> bool {
+        let scheme = Scheme::of(component.purl.as_ref().map_or("", Purl::package_type));
+        let mut ranges = self.ranges().filter_map(|range| Vers::parse(range, scheme).ok());
+        ranges.any(|range| component.full_version().is_some_and(|version| range.leaves_out_build(&version)))
     }
 
     /// Whether every component that `other` names is named by this one too.

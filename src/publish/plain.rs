@@ -170,10 +170,16 @@ fn withhold_reopened(statements: &mut Vec<&Statement>) -> usize {
         |statement: &Statement| statement.subcomponent.iter().chain([&statement.product]).any(|one| one.has_range());
     let mut reopening: Map<_, Vec<&Statement>> = Map::default();
     for &open in statements.iter().filter(|statement| !statement.status().is_cleared() && has_range(statement)) {
-        reopening.entry(open.product.key()).or_default().push(open);
+        for id in open.vulnerability.iter() {
+            reopening.entry((open.product.key(), id.to_ascii_uppercase())).or_default().push(open);
+        }
+    }
+    if reopening.is_empty() {
+        return 0;
     }
     let is_reopened = |cleared: &Statement| {
-        let rivals = reopening.get(&cleared.product.key()).into_iter().flatten();
+        let on = |id: &String| reopening.get(&(cleared.product.key().into_owned().into(), id.to_ascii_uppercase()));
+        let rivals = cleared.vulnerability.iter().filter_map(on).flatten();
         let is_later = |open: &&&Statement| match open.timestamp.cmp(&cleared.timestamp) {
             Ordering::Equal => open.document != cleared.document || open.position > cleared.position,
             order => order.is_gt(),

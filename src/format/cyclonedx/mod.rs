@@ -263,7 +263,7 @@ impl Bom<'_> {
         self.check_version()?;
         let mut inventory = self.nested();
         inventory.left_out =
-            self.has_extension_findings.then_some("the findings in its vulnerability extension are not read");
+            self.has_extension_findings.then(|| "the findings in its vulnerability extension are not read".to_owned());
         let mut references = References::new(&inventory);
         for dependency in self.dependencies.iter().filter(|dependency| !dependency.depends_on.is_empty()) {
             let from = references.node(&mut inventory, &dependency.reference);

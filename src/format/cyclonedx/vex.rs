@@ -6,7 +6,7 @@ use super::{Bom, References, State, Target};
 use crate::model::{
     Claim, Document, Identity, Inventory, Justification, Purl, ROOT, Scheme, Selector, Statement, Status, VexDocument,
 };
-use crate::wire::{Map, Result, Set, time};
+use crate::wire::{Map, Result, time};
 
 impl Bom<'_> {
     pub fn into_vex(self, document: Document) -> Result<VexDocument> {
@@ -99,31 +99,7 @@ impl Bom<'_> {
                 }));
             }
         }
-        free_from_bom_refs(&mut read.statements, |purl| copies.get(&(purl.key(), purl.version())).copied());
         Ok(read)
-    }
-}
-
-/// Where every copy of a package is cleared, it no longer matters which is which in an input with other bom-refs.
-fn free_from_bom_refs(statements: &mut [Statement], copies_of: impl Fn(&Purl) -> Option<usize>) {
-    let mut groups: Map<_, Vec<&mut Statement>> = Map::default();
-    for statement in statements {
-        let subject = statement.subcomponent.as_ref().unwrap_or(&statement.product).clone();
-        if let Some(purl) = subject.purl().filter(|_| subject.twin.is_some()) {
-            let copies = copies_of(purl).or_else(|| copies_of(&purl.with_version(None)));
-            let release = (purl.key().clone(), purl.version().map(str::to_owned));
-            groups.entry((statement.vulnerability.clone(), release, copies)).or_default().push(statement);
-        }
-    }
-    for ((.., copies), mut group) in groups {
-        let twin_of =
-            |statement: &Statement| statement.subcomponent.as_ref().unwrap_or(&statement.product).twin.clone();
-        let cleared: Set<_> = group.iter().map(|statement| twin_of(statement)).collect();
-        if Some(cleared.len()) == copies && group.iter().all(|statement| statement.status().is_cleared()) {
-            for statement in &mut group {
-                Arc::make_mut(statement.subcomponent.as_mut().unwrap_or(&mut statement.product)).twin = None;
-            }
-        }
     }
 }
 
@@ -178,6 +154,8 @@ fn by_versions(
     };
     let is_meant = |versions: &&super::Versions| match status.is_cleared() {
         true if versions.is("affected") && versions.range.is_some() => false,
+        // "Resolved", with some versions marked as good, says that the fix is in those.
+        true if status == Status::Fixed && singles_out => versions.is("unaffected"),
         true if versions.is("affected") && own_version.is_some() => is_own(versions),
         true => !versions.is("unknown") && (!singles_out || versions.is("unaffected") || is_own(versions)),
         false => !versions.is("unaffected"),

@@ -80,8 +80,9 @@ pub(super) fn read(text: &str) -> Result<Inventory> {
     }
     let order = |version: &str| crate::model::Scheme::Go.parse(version);
     let is_old = language.is_some_and(|(version, _)| order(version).is_some_and(|own| Some(own) < order("1.17")));
-    inventory.left_out = (is_old && !required.is_empty())
-        .then_some("before `go 1.17` a go.mod leaves out most indirect modules; `go mod tidy -go=1.17` adds them");
+    inventory.left_out = (is_old && !required.is_empty()).then(|| {
+        "before `go 1.17` a go.mod leaves out most indirect modules; `go mod tidy -go=1.17` adds them".to_owned()
+    });
     let mut seen = Set::default();
     for module in required {
         let replacement = replacements.get(&(module.path, module.version)).or(replacements.get(&(module.path, None)));

@@ -77,8 +77,11 @@ impl Package {
     fn has_workspace_at(&self, path: &str) -> bool {
         let lists = self.workspaces.iter().filter_map(|given| given.get("packages").unwrap_or(given).as_array());
         lists.flatten().filter_map(Value::as_str).map(|pattern| pattern.trim_start_matches("./")).any(|pattern| {
-            match pattern.split_once(['*', '?', '{', '[']) {
-                Some((start, _)) => path.starts_with(start),
+            match pattern.split_once(['*', '?', '{', '[', '(']) {
+                Some((start, _)) => {
+                    path.starts_with(start.trim_end_matches(['@', '+', '!']))
+                        && path.starts_with("..") == start.starts_with("..")
+                }
                 None => path == pattern.trim_end_matches('/'),
             }
         })

@@ -160,7 +160,7 @@ impl<'a> Parts<'a> {
         let mut named = |text: &Str<'a>| {
             let known = self.selectors.entry(text.clone()).or_insert_with(|| Selector::from_id(text).map(Arc::new));
             known.clone().or_else(|| {
-                is_broken |= text.trim_start().starts_with("pkg:");
+                is_broken |= text.trim_start().get(..4).is_some_and(|scheme| scheme.eq_ignore_ascii_case("pkg:"));
                 Selector::at_any_version(text).map(Arc::new)
             })
         };
@@ -175,7 +175,7 @@ impl<'a> Parts<'a> {
             // The purl that cannot be read may be the more exact one.
             (Some(_), _) | (_, Some(_)) if is_broken && status.is_cleared() => {}
             // Two purls of one package describe one product, so all that either says holds.
-            (Some(first), Some(second)) => match first.and(&second) {
+            (Some(first), Some(second)) => match first.and(&second, status) {
                 Some(both) => selectors.push(Arc::new(both)),
                 None if first.key() == second.key() && status.is_cleared() => {}
                 None => selectors.extend([first, second]),

@@ -119,6 +119,7 @@ impl Range {
                     .filter_map(|(edge, version)| Some((edge, version.as_deref().filter(|text| !text.is_empty())?))),
             );
         }
+        let last_written = edges.last().copied();
         let is_start = |(edge, version): &(Edge, &str)| *edge == Edge::Introduced && *version == "0";
         // Events may come in any order. If one cannot be ordered, the written order is all there is to go by.
         if edges.iter().all(|edge| is_start(edge) || scheme.parse(edge.1).is_some()) {
@@ -144,8 +145,8 @@ impl Range {
                 }
                 // One range's last version is the next one's first, so the two are one.
                 (Edge::Introduced, Some(_)) => {
-                    joined =
-                        Some(version).filter(|_| edges.get(index + 2).is_none_or(|later| later.0 != Edge::Introduced))
+                    let is_closed_later = edges.get(index + 2).is_some_and(|later| later.0 != Edge::Introduced);
+                    joined = Some(version).filter(|_| is_closed_later || last_written == Some((edge, version)));
                 }
                 (Edge::LastAffected, Some(_)) if joined.take() == Some(version) => {}
                 (_, Some(open)) => open.to = end,

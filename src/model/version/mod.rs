@@ -91,7 +91,8 @@ impl Scheme {
 
     /// Where a version stands to a bound that names a build of the same release. Numbers in builds count as numbers.
     pub fn order_of_builds(self, version: &str, bound: &str) -> Option<Ordering> {
-        let stated = semver::build(bound).filter(|_| self.parse(version) == self.parse(bound))?;
+        let stated = semver::build(bound)
+            .filter(|build| *build != "incompatible" && self.parse(version) == self.parse(bound))?;
         let tokens = |build: &str| -> Vec<Token> {
             runs(build).map(|run| if is_digits(run) { Token::number(2, run) } else { Token::word(1, run) }).collect()
         };

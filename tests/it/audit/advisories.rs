@@ -132,6 +132,8 @@ fn records_of_a_service_pack_or_a_side_product_are_not_passed_over() {
         record("OESA-2", "openEuler:22.03-LTS", "zip"),
         record("USN-1", "Ubuntu:Pro:Realtime:22.04:LTS", "linux-realtime"),
         record("USN-2", "Ubuntu:Pro:FIPS:22.04:LTS", "ssl"),
+        record("RHSA-1", "Red Hat:enterprise_linux:9::baseos", "zip"),
+        record("RHSA-2", "Red Hat:jboss:9::el7", "ssl"),
         record("USN-3", "Ubuntu:22.04:LTS", "ssl"),
     ]);
     let table = [
@@ -139,6 +141,7 @@ fn records_of_a_service_pack_or_a_side_product_are_not_passed_over() {
         ("pkg:rpm/openeuler/ssl@1.0-1.oe2203?distro=openeuler-22.03", "clean"),
         ("pkg:deb/ubuntu/linux-realtime@1.0?distro=jammy", "no-release"),
         ("pkg:deb/ubuntu/ssl@3.0?distro=jammy", "clean"),
+        ("pkg:rpm/redhat/ssl@1.0-1?distro=rhel-9.3", "clean"),
     ];
     assert_outcomes(&home, &table);
 }
@@ -176,6 +179,7 @@ fn system_packages_match_by_source_package_within_their_release() {
             ("pkg:apk/alpine/libssl@1.0-r0?distro=3.18.4&origin=ssl", "found"),
             ("pkg:rpm/redhat/ssl-libs@1.0-1.el9?distro=rhel-9.3&sourcerpm=ssl-1.0-1.el9.src.rpm", "found"),
             ("pkg:apk/wolfi/ssl@1.0-r0?upstream=toolkit", "found"),
+            ("pkg:deb/debian/ssl@1.0-1?distro=debian-12&origin=Debian", "found"),
             ("pkg:rpm/fedora/ssl@1.0-1?distro=fedora-40", "no-source"),
         ],
     );
@@ -190,6 +194,8 @@ fn every_kind_of_event_bounds_a_range() {
         (json!([{"fixed": "4.0.0"}, {"introduced": "3.0.0"}, {"fixed": "2.0.0"}, {"introduced": "0"}]), "1 3"),
         (json!([{"introduced": "0"}, {"fixed": "2.0.0"}, {"introduced": "2.0.0"}, {"fixed": "3.0.0"}]), "1 2"),
         (json!([{"introduced": "0"}, {"limit": "3.0.0"}]), "1 2"),
+        (json!([{"introduced": "0"}, {"introduced": "2.0.0"}, {"last_affected": "2.0.0"}]), "1 2"),
+        (json!([{"introduced": "0"}, {"last_affected": "2.0.0"}, {"introduced": "2.0.0"}]), "1 2 3 4"),
         (
             json!([{"introduced": "0"}, {"last_affected": "2.0.0"}, {"introduced": "2.0.0"}, {"last_affected": "3.0.0"}]),
             "1 2 3",

@@ -130,7 +130,7 @@ fn the_pyproject_beside_a_poetry_lock_tells_its_direct_dependencies() {
         assert_eq!(status(&audit(&home, "poetry.lock --vex vex.json")), expected, "{pyproject}");
     }
     home.write("pyproject.toml", "[project");
-    audit(&home, "poetry.lock").exits(2).says("pyproject.toml");
+    assert_eq!(status(&audit(&home, "poetry.lock --vex vex.json").says("pyproject.toml:1")), "untriaged");
 }
 
 #[test]
@@ -141,6 +141,16 @@ fn an_npm_folder_that_is_no_workspace_is_unchecked() {
         "vendor/lib": {"version": "1.0.0"},
         "tools/cli": {"version": "1.0.0"}});
     assert_eq!(unchecked(&with_mid_fixed(with(package_lock(), json!({"/packages": packages})))), ["path-dependency"]);
+}
+
+#[test]
+fn npm_workspace_patterns_stay_inside_the_project() {
+    for (pattern, folder, expected) in [("*", "../lib", 1), ("../*", "../lib", 0), ("tools/@(cli|web)", "tools/cli", 0)]
+    {
+        let packages = json!({"": {"workspaces": [pattern]}, folder: {"version": "1.0.0"}});
+        let run = with_mid_fixed(with(package_lock(), json!({"/packages": packages})));
+        assert_eq!(unchecked(&run).len(), expected, "{pattern}");
+    }
 }
 
 #[test]

@@ -18,10 +18,47 @@ fn two_purls_of_one_product_both_hold() {
         ("pkg:npm/lib?vers=vers:npm/>=0.5.0", "pkg:npm/lib?vers=vers:npm/<2.0.0", "fixed"),
         ("pkg:npm/lib?vers=vers:npm/>=0.5.0", "pkg:npm/lib?vers=vers:npm/<1.0.0", "untriaged"),
         ("pkg:npm/lib", "pkg:npm/lib?vers=vers:npm/>=2,<3", "untriaged"),
+        ("pkg:npm/lib", "PKG:npm/lib?vers=vers:npm/>=2,<3", "untriaged"),
         ("pkg:generic/library", LIB, "fixed"),
     ] {
         let statement = with(says(id, "fixed"), json!({"/products/0/identifiers": {"purl": purl}}));
         assert_eq!(verdict(&home, openvex(&[statement])), expected, "{id} and {purl}");
+    }
+}
+
+#[test]
+fn either_of_two_purls_is_enough_for_an_open_statement() {
+    let open = with(says(LIB, "affected"), json!({"/products/0/identifiers": {"purl": "pkg:npm/lib?arch=x86"}}));
+    assert_eq!(verdict(&project(), openvex(&[says(LIB, "fixed"), open])), "affected");
+}
+
+#[test]
+fn a_bound_that_names_a_build_narrows_a_clearance_alone() {
+    let home = project();
+    for (range, build, expected) in [
+        (">=1.0.0%2Bk3s2", "+k3s1", "untriaged"),
+        (">=1.0.0%2Bk3s2", "", "untriaged"),
+        (">=1.0.0%2Bk3s2", "+k3s10", "fixed"),
+        ("<=1.0.0%2Bk3s2", "+k3s3", "untriaged"),
+        (">=1.0.0%2Bincompatible", "", "fixed"),
+    ] {
+        let (mid, stated) = (format!("{MID}{build}"), format!("pkg:npm/mid?vers=vers:npm/{range}"));
+        home.write("sbom.json", sbom(&[(APP, &mid), (&mid, LIB)]).to_string());
+        assert_eq!(verdict(&home, openvex(&[says(&stated, "fixed")])), expected, "{range} {build}");
+        assert_eq!(verdict(&home, openvex(&[says(&stated, "affected")])), "affected", "{range} {build}");
+    }
+}
+
+#[test]
+fn an_epoch_may_stand_in_the_version_or_beside_it_in_any_type() {
+    let home = project();
+    for kind in ["alpm", "rpm", "deb"] {
+        let mid = format!("pkg:{kind}/os/mid@2.0-1?epoch=1");
+        home.write("sbom.json", sbom(&[(APP, &mid), (&mid, LIB)]).to_string());
+        for (epoch, expected) in [(1, "affected"), (2, "untriaged")] {
+            let statement = says(&format!("pkg:{kind}/os/mid@{epoch}:2.0-1"), "affected");
+            assert_eq!(verdict(&home, openvex(&[statement])), expected, "{kind}");
+        }
     }
 }
 
@@ -84,6 +121,15 @@ fn a_cyclonedx_clearance_does_not_reach_another_version_that_it_calls_affected()
 }
 
 #[test]
+fn resolved_in_a_later_version_does_not_clear_the_one_that_is_marked_affected() {
+    let versions = json!([{"version": "1.0.0", "status": "affected"}, {"version": "2.0.0", "status": "unaffected"}]);
+    for (state, expected) in [("resolved", "untriaged"), ("not_affected", "not_affected")] {
+        let document = cyclonedx(json!([]), &[analysis(state, json!({"ref": LIB, "versions": versions}))]);
+        assert_eq!(verdict(&project(), document), expected);
+    }
+}
+
+#[test]
 fn the_clearance_of_one_copy_does_not_pass_to_another_when_bom_refs_change() {
     let (home, copies) = (project(), json!([{"bom-ref": "one", "purl": LIB}, {"bom-ref": "two", "purl": LIB}]));
     for (analyses, expected) in [
@@ -93,6 +139,14 @@ fn the_clearance_of_one_copy_does_not_pass_to_another_when_bom_refs_change() {
     ] {
         let analyses: Vec<_> = analyses.iter().map(|(state, copy)| analysis(state, json!({"ref": copy}))).collect();
         assert_eq!(verdict(&home, cyclonedx(copies.clone(), &analyses)), expected);
+    }
+    let both = cyclonedx(copies, &["one", "two"].map(|copy| analysis("resolved", json!({"ref": copy}))));
+    for (references, expected) in
+        [(["one", "two", "new"], "untriaged fixed fixed"), (["x", "y", "z"], "untriaged untriaged untriaged")]
+    {
+        let components = references.map(|reference| json!({"bom-ref": reference, "purl": LIB}));
+        home.write("sbom.json", cyclonedx(json!(components), &[]).to_string());
+        assert_eq!(verdict(&home, &both), expected);
     }
 }
 
