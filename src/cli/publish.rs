@@ -106,7 +106,14 @@ impl KeyChange {
             transition: self.transition,
             now: disk::build_time()?,
         };
-        for key in keys::change(&Destination::open(&self.to)?, &change, config.limits())?.keys {
+        let descriptor = keys::change(&Destination::open(&self.to)?, &change, config.limits())?;
+        if !revoke.is_empty() {
+            console::warn(&format!(
+                "the data at {}, last changed at {}, is now signed anew; if a thief could write there, publish again now",
+                self.to, descriptor.updated_at
+            ));
+        }
+        for key in descriptor.keys {
             let state = match (key.status, key.valid_until) {
                 (KeyStatus::Active, _) => "active".to_owned(),
                 (KeyStatus::Revoked, _) => "revoked".to_owned(),

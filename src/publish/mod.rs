@@ -6,6 +6,7 @@ pub(crate) mod keys;
 mod plain;
 mod s3;
 mod shards;
+mod tidy;
 pub(crate) mod verify;
 
 use std::collections::BTreeSet;
@@ -18,7 +19,6 @@ pub(crate) use content::Content;
 pub(crate) use destination::Destination;
 pub(crate) use plain::ArchiveFormat;
 
-use crate::format::zoi::REPO_FILE;
 use crate::trust::{
     Chain, DESCRIPTOR, Descriptor, FileRef, Fingerprint, KeyEntry, SigningKey, envelope_path, sha256_hex,
 };
@@ -132,7 +132,7 @@ pub(crate) fn publish(
         fail!("the offline key must differ from the signing key");
     }
     if standing.is_none() {
-        refuse_to_overwrite(destination, site.is_some(), limits)?;
+        tidy::refuse_to_overwrite(destination, site.is_some(), limits)?;
     }
     let shards = shards::cut(&content.data)?;
     let references: Vec<FileRef> = shards.iter().map(|(reference, _)| reference.clone()).collect();
@@ -182,6 +182,7 @@ pub(crate) fn publish(
     };
 
     destination.claim(&json::compact(&descriptor)?, standing.as_ref().map(|standing| &standing.version))?;
+    let old_advisories = previous.map(|previous| tidy::advisory_files(destination, previous)).unwrap_or_default();
     let present = destination.list("shards/")?;
     let is_sound =
         |reference: &FileRef| present.get(&reference.url) == Some(&reference.size) && destination.is_intact(reference);
@@ -212,91 +213,11 @@ pub(crate) fn publish(
     commit(destination, &descriptor, plan.key, standing.as_ref())?;
 
     let written = written.into_inner().unwrap_or_else(PoisonError::into_inner);
-    remove_old_pages(destination, &written, previous, limits)?;
-    let pruned = if plan.prune { prune(destination, &descriptor, limits)? } else { 0 };
+    if let Some(previous) = previous {
+        tidy::remove_outdated(destination, &written, previous, old_advisories, limits)?;
+    }
+    let pruned = if plan.prune { tidy::prune(destination, &descriptor, limits)? } else { 0 };
     Ok(Published { descriptor, new_shards, pruned, warnings: plain.warnings })
-}
-
-fn is_foreign_page(destination: &Destination, path: &str, limits: &Limits) -> Result<bool> {
-    /// Every page of the site has this in its head.
-    const MARK: &[u8] = br#"feed.atom" title="Advisories">"#;
-    let page = if path.ends_with(".html") { destination.read(path, limits.document())? } else { None };
-    Ok(page.is_some_and(|(bytes, _)| memchr::memmem::find(&bytes, MARK).is_none()))
-}
-
-/// A first publication must not land on a registry or on someone's site. One that was cut short has left shards.
-fn refuse_to_overwrite(destination: &Destination, with_site: bool, limits: &Limits) -> Result<()> {
-    let has_registry = destination.read(REPO_FILE, limits.yaml())?.is_some() && destination.list("shards/")?.is_empty();
-    let taken = match has_registry {
-        true => REPO_FILE,
-        false if with_site && is_foreign_page(destination, "index.html", limits)? => "index.html",
-        false => return Ok(()),
-    };
-    Err(error!("publishing would overwrite this file, which no publication wrote")
-        .in_file(destination.name_of(taken))
-        .hint("publish into a folder of its own, or move the file away"))
-}
-
-/// A page or archive that is no longer written would go on saying what is no longer true.
-fn remove_old_pages(
-    destination: &Destination,
-    written: &BTreeSet<String>,
-    previous: Option<&Descriptor>,
-    limits: &Limits,
-) -> Result<()> {
-    let Some(previous) = previous else { return Ok(()) };
-    let pages = destination
-        .list("advisories/")?
-        .into_keys()
-        .chain(destination.list("packages/")?.into_keys())
-        .filter(|path| path.ends_with(".html") && path.matches('/').count() == 1);
-    let had_site = destination.list("assets/")?.contains_key("assets/search-index.js");
-    let fixed = ["index.html", "feed.atom", "assets/search-index.js"].map(str::to_owned);
-    let archives = previous
-        .files
-        .iter()
-        .chain([&previous.archive])
-        .map(|file| file.url.clone())
-        .filter(|path| path.starts_with(plain::ARCHIVE_STEM) && !path.contains('/'));
-    pages.chain(fixed).filter(|_| had_site).chain(archives).filter(|path| !written.contains(path)).try_for_each(
-        |path| if is_foreign_page(destination, &path, limits)? { Ok(()) } else { destination.remove(&path) },
-    )
-}
-
-/// Removes the shards, signatures and descriptors that neither this descriptor nor a recent one uses.
-fn prune(destination: &Destination, current: &Descriptor, limits: &Limits) -> Result<usize> {
-    let mut used: BTreeSet<String> = current.shards.iter().map(|shard| shard.url.clone()).collect();
-    for digest in current.previous.iter().cloned().chain([sha256_hex(&json::compact(current)?)]) {
-        let copy = format!("descriptors/{digest}.json");
-        if let Some((bytes, _)) = destination.read(&copy, limits.manifest())? {
-            used.extend(
-                json::read_exact::<Descriptor>(&bytes)
-                    .in_file(destination.name_of(&copy))?
-                    .shards
-                    .into_iter()
-                    .map(|shard| shard.url),
-            );
-        }
-        used.extend([copy, format!("signatures/{digest}.json")]);
-    }
-    let is_ours = |path: &String| {
-        path.rsplit('/')
-            .next()
-            .and_then(|name| name.split('.').next())
-            .is_some_and(|stem| stem.len() == 64 && stem.bytes().all(|byte| byte.is_ascii_hexdigit()))
-    };
-    let mut pruned = 0;
-    for folder in IMMUTABLE {
-        for path in destination.list(folder)?.into_keys().filter(|path| is_ours(path) && !used.contains(path)) {
-            // A publisher that has started since may be counting on this very file.
-            if destination.check_claim().is_err() {
-                return Ok(pruned);
-            }
-            destination.remove(&path)?;
-            pruned += 1;
-        }
-    }
-    Ok(pruned)
 }
 
 /// How long a cache may keep a published file.

@@ -151,7 +151,7 @@ fn a_revocation_recovers_from_a_version_pushed_to_the_maximum() {
     repo.resign("a", |descriptor| descriptor["index_version"] = json!(u64::MAX));
     repo.pin("a").exits(0);
     repo.publish("a").exits(2).says("maximum");
-    repo.run("key revoke #a --to out --offline-key offline --new-key b").exits(0);
+    repo.run("key revoke #a --to out --offline-key offline --new-key b").exits(0).says("publish again now");
     repo.state("not_affected");
     repo.publish("b").exits(0);
     repo.sync().exits(0);

@@ -30,6 +30,34 @@ fn a_page_that_no_publication_wrote_is_left_alone() {
 }
 
 #[test]
+fn what_leaves_the_registry_leaves_the_destination() {
+    let repo = Repo::synced();
+    let advisory = |number: u8| format!("advisories/EX-2026-000{number}.sec.yaml");
+    let yaml_files = || -> Vec<String> {
+        files(&repo.home.path("out")).into_keys().filter(|path| path.ends_with(".yaml")).collect()
+    };
+    repo.home.write("out/advisories/mine.sec.yaml", "mine");
+    std::fs::remove_file(repo.home.path(&format!("registry/{}", advisory(2)))).unwrap();
+    repo.run("index registry").exits(0);
+    repo.publish("a").exits(0);
+    assert_eq!(yaml_files(), [&advisory(1), &advisory(3), "advisories/mine.sec.yaml", "repo.yaml"]);
+
+    repo.run("publish --include ./registry --to out --base-url URL --signing-key a").exits(0);
+    assert_eq!(yaml_files(), ["advisories/mine.sec.yaml"]);
+    assert!(!repo.home.path("out/advisories.json").exists() && !repo.home.path("out/packages.json").exists());
+    repo.run("verify ./out --key #a").exits(0);
+}
+
+#[test]
+fn an_edited_list_of_advisories_gets_nothing_removed() {
+    let repo = Repo::synced();
+    repo.home.write("out/mine.yaml", "mine");
+    repo.home.write("out/advisories.json", r#"{"advisories": {"EX-2026-0009": "mine.yaml"}}"#);
+    repo.publish("a").exits(0);
+    assert_eq!(repo.home.read("out/mine.yaml"), "mine");
+}
+
+#[test]
 fn a_repository_named_by_its_manifest_gives_its_advisories_too() {
     let repo = Repo::synced();
     for place in ["URL", "./out"] {
