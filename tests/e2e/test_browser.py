@@ -86,6 +86,8 @@ def assert_inert(frame):
 
 
 def assert_fits(page):
+    # A click returns before the next page has its stylesheet.
+    page.wait_for_load_state()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
 
 
