@@ -57,10 +57,15 @@ impl Destination {
         }
     }
 
+    /// A file's bytes, if it can be read and is as it was signed.
+    pub(super) fn read_signed(&self, file: &FileRef) -> Option<Vec<u8>> {
+        let (bytes, _) = self.read(&file.url, Limit::signed(file.size)).ok()??;
+        file.check(&bytes).is_ok().then_some(bytes)
+    }
+
     /// Whether a file of the right size has the right content. Reading a bucket back would cost what sharding saves.
     pub(super) fn is_intact(&self, file: &FileRef) -> bool {
-        matches!(self, Self::Bucket(_))
-            || matches!(self.read(&file.url, Limit::signed(file.size)), Ok(Some((bytes, _))) if file.check(&bytes).is_ok())
+        matches!(self, Self::Bucket(_)) || self.read_signed(file).is_some()
     }
 
     pub(super) fn write(&self, path: &str, bytes: Vec<u8>) -> Result<()> {

@@ -7,7 +7,7 @@ use super::{Destination, IMMUTABLE};
 use crate::disk;
 use crate::format::zoi::{ADVISORIES_FILE, AdvisoriesFile, PACKAGES_FILE, REPO_FILE};
 use crate::trust::{Descriptor, sha256_hex};
-use crate::wire::{Context, Limit, Limits, Result, error, json, yaml};
+use crate::wire::{Context, Limits, Result, error, json, yaml};
 
 fn is_foreign_page(destination: &Destination, path: &str, limits: &Limits) -> Result<bool> {
     /// Every page of the site has this in its head.
@@ -31,10 +31,8 @@ pub(super) fn refuse_to_overwrite(destination: &Destination, with_site: bool, li
 
 /// The advisory files of the standing publication, by its `advisories.json` if that is the one that it signed.
 pub(super) fn advisory_files(destination: &Destination, standing: &Descriptor) -> Vec<String> {
-    let listed = standing.files.iter().find(|file| file.url == ADVISORIES_FILE).and_then(|file| {
-        let (bytes, _) = destination.read(ADVISORIES_FILE, Limit::signed(file.size)).ok()??;
-        file.check(&bytes).and_then(|()| json::read::<AdvisoriesFile>(&bytes)).ok()
-    });
+    let file = standing.files.iter().find(|file| file.url == ADVISORIES_FILE);
+    let listed = file.and_then(|file| json::read::<AdvisoriesFile>(&destination.read_signed(file)?).ok());
     let paths = listed.iter().flat_map(AdvisoriesFile::paths).map(|(_, path)| path);
     paths.filter(|path| yaml::is_yaml_name(path) && disk::stays_inside(path)).map(str::to_owned).collect()
 }
