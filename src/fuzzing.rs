@@ -1,8 +1,8 @@
 //! Entry points for the targets in `fuzz/`. Each feeds bytes to parsers of ours and asserts what must always hold.
 
 use crate::audit::{self, Consulted, Gate, Grounds, Policy, Standing};
-use crate::format::{self, osv, shard::Shard, zoi};
-use crate::model::{Coverage, Document, Purl, PurlPattern, Scheme, Vers, parse_requirement};
+use crate::format::{self, osv, zoi};
+use crate::model::{Coverage, Dataset, Document, Purl, PurlPattern, Scheme, Vers, parse_requirement};
 use crate::render::{self, Format, View};
 use crate::store::Builder;
 use crate::trust::Descriptor;
@@ -48,17 +48,19 @@ pub fn audit(bytes: &[u8]) {
     let mut parts = bytes.split(|&byte| byte == 0).filter(|part| !part.is_empty());
     let (input, builder) = (parts.next().unwrap_or_default(), Builder::in_memory());
     for part in parts.chain([input]).take(4) {
-        let mut shard = Shard {
+        let mut shard = Dataset {
             statements: format::read_vex(part, Document::default()).map(|vex| vex.statements).unwrap_or_default(),
-            ..Shard::default()
+            ..Dataset::default()
         };
         let mut coverage = Coverage::default();
         shard
             .advisories
             .extend(json::read::<osv::Record>(part).and_then(|record| record.into_advisory(&mut coverage)).ok());
         shard.coverage = coverage;
-        let read_back = Shard::read(&shard.write().expect("a shard is written")).expect("a shard reads back");
-        builder.add_shard(read_back).expect("a shard is stored");
+        let read_back =
+            crate::schema::shard_v1::read(&crate::schema::shard_v1::write(shard).expect("a shard is written"))
+                .expect("a shard reads back");
+        builder.add_dataset(read_back).expect("a shard is stored");
     }
     let index = builder.into_index().expect("an index is built");
     let Ok(inventory) = format::read_input("input", input) else { return };
@@ -71,8 +73,7 @@ pub fn audit(bytes: &[u8]) {
             true,
         );
     }
-    let report =
-        audit::Report { schema_version: 1, sources: Vec::new(), inputs: vec![audited.report], warnings: Vec::new() };
+    let report = audit::Report { sources: Vec::new(), inputs: vec![audited.report], warnings: Vec::new() };
     let view = View { report: &report, gate: &Gate::default(), show_cleared: true, is_blind: false, now: grounds.now };
     for format in
         [Format::Table, Format::Sarif, Format::OpenVex, Format::CycloneDx, Format::Markdown, Format::Html, Format::Csv]
@@ -101,7 +102,7 @@ pub fn registry(bytes: &[u8]) {
     let (descriptor, envelope) = bytes.split_at(bytes.iter().position(|&byte| byte == 0).unwrap_or(0));
     let _ = (
         Descriptor::open(descriptor, envelope.get(1..).unwrap_or_default(), jiff::Timestamp::UNIX_EPOCH).is_ok(),
-        Shard::read(bytes).is_ok(),
+        crate::schema::shard_v1::read(bytes).is_ok(),
     );
 }
 

@@ -32,6 +32,7 @@ mod model;
 mod publish;
 mod registry;
 mod render;
+mod schema;
 mod server;
 mod store;
 mod sync;

@@ -83,7 +83,7 @@ impl Baseline {
         }
         let earlier: Earlier = json::read(bytes)
             .map_err(|error| error.hint("a baseline is a report from `vexary audit --format json`"))?;
-        if earlier.schema_version.0 != Report::SCHEMA_VERSION {
+        if earlier.schema_version.0 != crate::schema::report_v1::VERSION {
             fail!("report format {} is newer than this Vexary reads", earlier.schema_version.0);
         }
         let open =

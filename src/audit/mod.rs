@@ -15,20 +15,19 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+pub use crate::model::report::{
+    Finding, FindingKind, InputReport, Report, SourceReport, StatementReport, Unchecked, Warning,
+};
+pub(crate) use crate::model::report::{OWN_SOURCE, WarningCode};
 pub(crate) use explain::{Explanation, NearMiss, PathNode, explain};
 pub(crate) use gate::{Baseline, FailOn, Gate};
 pub(crate) use matching::affected_by;
-pub(crate) use report::WarningCode;
-pub use report::{Finding, FindingKind, InputReport, Report, SourceReport, StatementReport, Unchecked, Warning};
 
 use crate::model::{
-    Advisory, Coverage, Document, Graph, Inventory, Justification, Purl, PurlPattern, ROOT, Skipped, Statement,
+    Advisory, Coverage, Document, Graph, Inventory, Justification, Listing, Purl, PurlPattern, ROOT, Skipped, Statement,
 };
 use crate::wire::time::Period;
 use crate::wire::{Result, keyword};
-
-/// The name that `--vex` files go by as a source.
-pub(crate) const OWN_SOURCE: &str = "--vex";
 
 /// All that a source has filed under one package, bom-ref or hash.
 #[derive(Debug, Default)]
@@ -38,7 +37,7 @@ pub(crate) struct Entry {
     /// A registry names the package, so its silence counts.
     pub is_named: bool,
     /// The tiers that list the package as a VEX product, and under which purl.
-    pub listings: Vec<(u16, Purl)>,
+    pub listings: Vec<Listing>,
     pub parts: Vec<Part>,
     pub skipped: Vec<String>,
 }

@@ -175,8 +175,8 @@ impl<'a> Judge<'a> {
         let may_hide =
             |source: usize| self.grounds.sources[source].standing != Standing::Own && self.is_in_scope(source, product);
         self.matched.entries[product].iter().filter(|(source, _)| may_hide(*source)).any(|(source, entry)| {
-            let mut higher = entry.listings.iter().filter(|(tier, _)| (*source, *tier) < rank);
-            higher.any(|(_, listed)| Selector::from(listed.clone()).matches(self.graph, product).is_ok())
+            let mut higher = entry.listings.iter().filter(|listing| (*source, listing.tier) < rank);
+            higher.any(|listing| Selector::from(listing.package.clone()).matches(self.graph, product).is_ok())
         })
     }
 

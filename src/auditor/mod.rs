@@ -141,12 +141,8 @@ fn finish(
         reports.push(one.report);
     }
     warnings.extend(unused_statements(sources, &applied)?);
-    let report = Report {
-        schema_version: Report::SCHEMA_VERSION,
-        sources: sources.describe(config, now),
-        inputs: reports,
-        warnings: warnings.into_iter().collect(),
-    };
+    let report =
+        Report { sources: sources.describe(config, now), inputs: reports, warnings: warnings.into_iter().collect() };
     Ok(Finished { blind: blindness(inputs, &report), report })
 }
 

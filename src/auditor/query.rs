@@ -242,7 +242,7 @@ impl Sources {
                 }
             }
             let catalogue = opened.index.catalogue()?;
-            let listed = catalogue.listings.iter().map(|(_, purl)| (purl.as_str(), "has VEX statements"));
+            let listed = catalogue.listings.iter().map(|listing| (listing.package.as_str(), "has VEX statements"));
             let packages: BTreeMap<&str, &str> = listed
                 .chain(catalogue.packages.iter().map(|package| (package.purl.as_str(), package.description.as_str())))
                 .collect();

@@ -7,7 +7,6 @@ mod lockfile;
 pub(crate) mod openvex;
 pub(crate) mod osv;
 mod scanner;
-pub(crate) mod shard;
 mod spdx;
 pub(crate) mod vex_repository;
 pub(crate) mod zoi;

@@ -4,7 +4,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::model::{Dataset, Listing};
 use crate::model::{Purl, canonical_repository};
+use crate::wire::Map;
 use crate::wire::time::Period;
 use crate::wire::{List, Result, error};
 
@@ -144,6 +146,18 @@ pub(crate) fn index_id(product: &Purl) -> Result<Purl> {
         Some(url) => id.with_qualifier("repository_url", &canonical_repository(url, product.name())),
         None => id,
     })
+}
+
+/// Lists the product of each statement, for sources that have no index to do so.
+pub(crate) fn list_products(data: &mut Dataset) {
+    let mut products = Map::default();
+    for purl in data.statements.iter().filter_map(|statement| statement.product.purl()) {
+        products.insert((purl.key(), purl.qualifier("repository_url")), purl);
+    }
+
+    for package in products.into_values().filter_map(|purl| index_id(purl).ok()) {
+        data.listings.push(Listing { tier: 0, package });
+    }
 }
 
 #[cfg(test)]

@@ -3,12 +3,10 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
 use super::{Cvss, PackageKey, Purl, Severity, VersionSet, id};
 
-/// The store and published shards hold this as it is, so a change to its fields is a new version of both formats.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Advisory {
     pub id: String,
     pub aliases: Vec<String>,
@@ -26,7 +24,7 @@ pub(crate) struct Advisory {
     pub origin: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Affected {
     /// With no version. A Zoi sub-package is its subpath.
     pub package: Purl,
@@ -78,7 +76,7 @@ impl Advisory {
 }
 
 /// What a source has looked at, so that its silence means "nothing known".
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Coverage {
     /// As `Ecosystem::coverage_name` writes them.
     pub ecosystems: BTreeSet<String>,
@@ -108,7 +106,7 @@ impl Coverage {
 }
 
 /// A record that could not be read. It is named in every report that it might have changed.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Skipped {
     pub message: String,
     /// The package that it was about, if that much is known.

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Advisory, NodeId, Purl, ROOT};
 use crate::wire::{Result, keyword};
 
@@ -170,10 +168,10 @@ pub(super) fn version_with_epoch(purl: &Purl) -> Option<Cow<'_, str>> {
 }
 
 /// One version of one CycloneDX BOM.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct BomId {
-    serial: String,
-    version: u64,
+    pub serial: String,
+    pub version: u64,
 }
 
 impl BomId {

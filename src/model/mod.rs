@@ -1,6 +1,7 @@
 //! What every format is turned into: package URLs, versions, advisories, statements and component graphs.
 
 mod advisory;
+mod dataset;
 pub(crate) mod ecosystem;
 mod graph;
 pub(crate) mod id;
@@ -8,6 +9,7 @@ mod inventory;
 mod package;
 mod purl;
 mod range;
+pub(crate) mod report;
 mod requirement;
 mod selector;
 mod severity;
@@ -16,6 +18,7 @@ mod vers;
 mod version;
 
 pub(crate) use advisory::{Advisory, Affected, Coverage, Skipped};
+pub(crate) use dataset::{Dataset, Listing};
 pub(crate) use graph::{Graph, NodeId, ROOT};
 pub use inventory::InputFormat;
 pub(crate) use inventory::{BomId, Component, Inventory, Reported, Role, SourcePackage, UncheckedCode};
@@ -27,7 +30,7 @@ pub(crate) use requirement::parse_requirement;
 pub(crate) use selector::{Identity, Mismatch, Selector, canonical_repository, hash_key, reference_key};
 pub(crate) use severity::Cvss;
 pub use severity::Severity;
-pub(crate) use statement::{Claim, Document, Statement, VexDocument, in_one_document};
+pub(crate) use statement::{Claim, Document, Statement, VexDocument, by_document, in_one_document};
 pub use statement::{Justification, Status};
 pub(crate) use vers::Vers;
 pub(crate) use version::{Scheme, Version};

@@ -1,10 +1,8 @@
 //! What a Zoi registry says of its packages, for `show` and the site.
 
-use serde::{Deserialize, Serialize};
-
 use super::Purl;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct ZoiPackage {
     /// With no version.
     pub purl: Purl,
@@ -16,7 +14,7 @@ pub(crate) struct ZoiPackage {
 }
 
 /// Where the registry's built packages and its database are.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct RegistryLinks {
     pub pkg: Vec<String>,
     pub db: Option<String>,

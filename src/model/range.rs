@@ -2,11 +2,9 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Scheme, Version};
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Bound {
     pub version: String,
     pub inclusive: bool,
@@ -19,7 +17,7 @@ impl Bound {
 }
 
 /// The versions between two bounds. A missing bound is no bound.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Interval {
     pub scheme: Scheme,
     pub from: Option<Bound>,
@@ -87,7 +85,7 @@ impl fmt::Display for Interval {
 }
 
 /// A union of intervals and single versions.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct VersionSet {
     pub intervals: Vec<Interval>,
     pub listed: Vec<String>,

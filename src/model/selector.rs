@@ -3,13 +3,10 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
 use super::{BomId, Component, Graph, NodeId, Purl, Scheme, Status, Vers};
 use crate::wire::text::percent_decode;
 
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Identity {
     Purl(Purl),
     /// A bom-ref, in one BOM or in any.
@@ -21,7 +18,7 @@ pub(crate) enum Identity {
     Hash(String),
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Selector {
     pub identity: Identity,
     /// A `vers` range that the version must be in as well.

@@ -28,7 +28,7 @@ impl Severity {
 }
 
 /// A scored CVSS vector.
-#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Cvss {
     pub vector: String,
     pub major_version: u8,

@@ -1,9 +1,9 @@
 //! VEX statements.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
 use super::{Selector, id};
 use crate::wire::keyword;
@@ -109,7 +109,7 @@ impl Justification {
 }
 
 /// What a statement says, apart from whom and what it says it of.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Claim {
     pub status: Status,
     pub justification: Option<Justification>,
@@ -120,7 +120,7 @@ pub(crate) struct Claim {
 }
 
 /// Where statements came from.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Document {
     /// In a mirror, the rank of the source that it was taken from; 0 is the highest.
     pub tier: u16,
@@ -213,4 +213,13 @@ pub(crate) struct VexDocument {
     pub unmatchable: Vec<String>,
     /// It came in a signed envelope whose signature was not checked.
     pub enveloped: bool,
+}
+
+/// The statements of each document, in a fixed order.
+pub(crate) fn by_document<'a>(
+    statements: impl IntoIterator<Item = &'a Statement>,
+) -> impl Iterator<Item = Vec<&'a Statement>> {
+    let mut documents: BTreeMap<&Document, Vec<&Statement>> = BTreeMap::new();
+    statements.into_iter().for_each(|statement| documents.entry(&statement.document).or_default().push(statement));
+    documents.into_values()
 }

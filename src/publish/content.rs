@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use crate::author;
 use crate::config::Config;
-use crate::format::shard::Shard;
 use crate::format::zoi::{self, AdvisoriesFile};
-use crate::model::{Advisory, Document, Purl, Statement};
+use crate::model::Dataset;
+use crate::model::{Advisory, Document, Listing, Purl, Statement};
 use crate::registry::{Files, Registry};
 use crate::sync::{Opened, Outcome};
 use crate::wire::{Limits, Map, Result, error, time};
@@ -17,7 +17,7 @@ pub(crate) struct Content {
     pub name: String,
     pub description: String,
     pub repository_id: Option<String>,
-    pub data: Shard,
+    pub data: Dataset,
     /// `repo.yaml` and Zoi's two indexes.
     pub zoi_files: Vec<(String, Vec<u8>)>,
     /// The advisories as they were written, where `advisories.json` says they are.
@@ -125,8 +125,8 @@ impl Content {
             catalogue
                 .listings
                 .into_iter()
-                .filter(|(_, purl)| is_in_scope(Some(purl)))
-                .map(|(tier, purl)| (lower(tier), purl)),
+                .filter(|listing| is_in_scope(Some(&listing.package)))
+                .map(|listing| Listing { tier: lower(listing.tier), ..listing }),
         );
         for advisory in opened.index.all_advisories()? {
             let advisory = advisory?;
@@ -145,7 +145,7 @@ impl Content {
     /// Puts everything in an order that depends on the content alone.
     pub fn settle(&mut self) {
         use rayon::slice::ParallelSliceMut;
-        let Shard { advisories, statements, listings, packages, skipped, .. } = &mut self.data;
+        let Dataset { advisories, statements, listings, packages, skipped, .. } = &mut self.data;
         let packages_of = |advisory: &Advisory| {
             advisory
                 .affected
@@ -170,7 +170,7 @@ impl Content {
                 .cmp(&(&right.document, right.position))
                 .then_with(|| targets(left).cmp(&targets(right)))
         });
-        listings.sort_by(|left, right| (left.0, left.1.as_str()).cmp(&(right.0, right.1.as_str())));
+        listings.sort_by(|left, right| (left.tier, left.package.as_str()).cmp(&(right.tier, right.package.as_str())));
         listings.dedup();
         packages.sort_by(|left, right| left.purl.as_str().cmp(right.purl.as_str()));
         skipped.sort();

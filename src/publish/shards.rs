@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use crate::format::shard::Shard;
 use crate::model::Coverage;
+use crate::model::Dataset;
+use crate::schema::shard_v1;
 use crate::trust::{FileRef, sha256_hex};
 use crate::wire::Result;
 
@@ -26,14 +27,14 @@ fn owned<T: Clone, C: FromIterator<T>>(items: &[&T]) -> C {
 }
 
 /// The shards that have anything in them, compressed.
-pub(super) fn cut(data: &Shard) -> Result<Vec<(FileRef, Vec<u8>)>> {
+pub(super) fn cut(data: &Dataset) -> Result<Vec<(FileRef, Vec<u8>)>> {
     let advisories = deal(&data.advisories, |advisory| home(&advisory.id));
     let statements = deal(&data.statements, |statement| home(&statement.product.key()));
-    let listings = deal(&data.listings, |(_, purl)| home(purl.key().as_str()));
+    let listings = deal(&data.listings, |listing| home(listing.package.key().as_str()));
     let packages = deal(&data.packages, |package| home(package.purl.key().as_str()));
     let named = deal(&data.coverage.packages, |package| home(package.as_str()));
     let write = |number: usize| {
-        let mut shard = Shard {
+        let mut shard = Dataset {
             advisories: owned(&advisories[number]),
             statements: owned(&statements[number]),
             listings: owned(&listings[number]),
@@ -42,7 +43,7 @@ pub(super) fn cut(data: &Shard) -> Result<Vec<(FileRef, Vec<u8>)>> {
             skipped: if number == 0 { data.skipped.clone() } else { Vec::new() },
         };
         shard.coverage.packages = owned(&named[number]);
-        let bytes = zstd::bulk::compress(&shard.write()?, COMPRESSION_LEVEL)?;
+        let bytes = zstd::bulk::compress(&shard_v1::write(shard)?, COMPRESSION_LEVEL)?;
         Ok((FileRef::new(format!("shards/{}.json.zst", sha256_hex(&bytes)), &bytes), bytes))
     };
     let is_used = |&number: &usize| {

@@ -11,9 +11,9 @@ use rayon::prelude::*;
 pub(crate) use definition::DefinitionFault;
 pub(crate) use files::Files;
 
-use crate::format::shard::Shard;
 use crate::format::zoi::{self, AdvisoriesFile, PackageEntry, PackagesFile, RepoFile, SecurityFile};
 use crate::format::{self, JsonKind};
+use crate::model::Dataset;
 use crate::model::{Coverage, Document, Purl, Skipped, VexDocument, ZoiPackage};
 use crate::wire::json::Json;
 use crate::wire::{Context, Error, Result, error, json, text, yaml};
@@ -29,7 +29,7 @@ pub(crate) struct Registry {
 /// All that a registry says, with what could not be used.
 #[derive(Default)]
 pub(crate) struct Contents {
-    pub shard: Shard,
+    pub shard: Dataset,
     pub unmatchable: Vec<String>,
 }
 
@@ -203,8 +203,10 @@ impl Registry {
 
     /// Reads the active sub-repos, and those in `also`. A bad file is skipped and named. `packages` is by `<repo>/<name>`.
     pub fn contents(&self, also: &[String], packages: Option<BTreeMap<String, PackageEntry>>) -> Result<Contents> {
-        let mut all =
-            Contents { shard: Shard { coverage: self.coverage(also), ..Shard::default() }, unmatchable: Vec::new() };
+        let mut all = Contents {
+            shard: Dataset { coverage: self.coverage(also), ..Dataset::default() },
+            unmatchable: Vec::new(),
+        };
         let coverage = all.shard.coverage.clone();
         let activity = |path: &str| self.purl(path).ok().and_then(|purl| coverage.sub_repo_is_active(purl.key()));
         let anywhere = |error: Error| Skipped { message: error.headline(), package: None };
@@ -249,7 +251,7 @@ impl Registry {
                 Err(error) => all.shard.skipped.push(anywhere(error)),
             }
         }
-        all.shard.list_products();
+        crate::format::vex_repository::list_products(&mut all.shard);
         let packages = packages.unwrap_or_else(|| self.known_packages());
         for (path, entry) in packages.into_iter().filter(|(path, _)| activity(path) != Some(false)) {
             all.shard.packages.push(describe(self.purl(&path)?, &entry, &self.repo));
@@ -312,8 +314,8 @@ fn describe(purl: Purl, entry: &PackageEntry, repo: &RepoFile) -> ZoiPackage {
 }
 
 /// Reads a `packages.json` that stands alone. It covers the packages that it lists.
-pub(crate) fn read_packages_file(json: &Json, handle: &str) -> Result<Shard> {
-    let mut shard = Shard::default();
+pub(crate) fn read_packages_file(json: &Json, handle: &str) -> Result<Dataset> {
+    let mut shard = Dataset::default();
     for (path, entry) in json.parse::<PackagesFile>()?.by_path() {
         let purl = Purl::build("zoi", &format!("{handle}/{path}"), None)?;
         for vulnerability in entry.vuln.iter() {

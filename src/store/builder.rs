@@ -10,11 +10,14 @@ use serde::Serialize;
 use tempfile::NamedTempFile;
 use zstd::bulk::Compressor;
 
-use super::index::{Filed, Header, Releases, Space, chunk_of};
+use super::index::{Header, Space, chunk_of};
 use super::table::{Key, Medium, Writer};
 use super::{Index, Provenance, Summary};
-use crate::format::shard::{EncodedDocument, Shard, by_document};
 use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage};
+use crate::model::{Dataset, by_document};
+use crate::schema::advisory_v1;
+use crate::schema::statement_v1::StatementTable;
+use crate::schema::store_v1::{self, Filed, PartVersions};
 use crate::wire::{Context, Error, Map, Result, json};
 
 /// A product's statements are cut by its version, then by subcomponent, into chunks of about this many, so that an
@@ -107,7 +110,7 @@ impl Builder {
     }
 
     fn file(&self, key: &str, record: &Filed) -> Result<()> {
-        let rare = matches!(record, Filed::Named | Filed::Listing(..) | Filed::Skipped(_) | Filed::Package(_));
+        let rare = matches!(record, Filed::Named | Filed::Listing { .. } | Filed::Skipped(_) | Filed::Package(_));
         let (hashed, value) = (Space::Entry.key(key), encode(&(key, record))?);
         let Staged { writer, tags, .. } = &mut *self.staged();
         tags.insert(hashed.tag());
@@ -118,10 +121,12 @@ impl Builder {
         .during(WRITING)
     }
 
-    pub fn add_advisory(&self, mut advisory: Advisory) -> Result<()> {
+    pub fn add_advisory(&self, advisory: Advisory) -> Result<()> {
         let ids = advisory.ids().chain(advisory.upstream.iter().map(String::as_str));
         let keys: Vec<Key> = ids.map(|id| Space::Advisory.id_key(id)).chain([Space::All.key("advisories")]).collect();
-        self.insert(&keys, &encode(&advisory)?)?;
+        let stored = advisory_v1::Advisory::from(advisory);
+        self.insert(&keys, &encode(&stored)?)?;
+        let mut advisory = Advisory::from(stored);
         let mut by_package: BTreeMap<PackageKey, Vec<_>> = BTreeMap::new();
         for affected in std::mem::take(&mut advisory.affected) {
             by_package.entry(affected.package.key().clone()).or_default().push(affected);
@@ -129,7 +134,7 @@ impl Builder {
         let brief =
             Advisory { details: String::new(), references: Vec::new(), published: None, modified: None, ..advisory };
         for (package, affected) in by_package {
-            self.file(package.as_str(), &Filed::Advisory(Box::new(Advisory { affected, ..brief.clone() })))?;
+            self.file(package.as_str(), &Filed::Advisory(Box::new(Advisory { affected, ..brief.clone() }.into())))?;
         }
         self.staged().header.summary.advisories += 1;
         Ok(())
@@ -145,12 +150,12 @@ impl Builder {
             chunks[chunk_of(&subcomponent, count) as usize].push(statement);
         }
         for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
-            let encoded = EncodedDocument::new(chunk);
+            let encoded = StatementTable::new(chunk);
             let by_id = encoded.vulnerability_ids().map(|id| Space::Statement.id_key(id));
             let keys: Vec<Key> = by_id.chain([Space::chunk_key(part, number), Space::All.key("statements")]).collect();
             self.insert(&keys, &compressor.compress(&encode(&encoded)?)?)?;
         }
-        self.file(product, &Filed::Part(part, count))?;
+        self.file(product, &Filed::Part { number: part, chunks: count })?;
         Ok(part)
     }
 
@@ -162,10 +167,10 @@ impl Builder {
                 .into_iter()
                 .for_each(|statement| by_product.entry(statement.product.key()).or_default().push(statement));
             for (product, of_product) in by_product {
-                let mut releases = Releases::new();
+                let mut releases = Vec::new();
                 for (statements, versions) in cut_by_release(of_product) {
                     let part = self.add_part(&product, statements, &mut compressor)?;
-                    releases.extend(versions.map(|versions| (part, versions)));
+                    releases.extend(versions.map(|versions| PartVersions { part, versions }));
                 }
                 if !releases.is_empty() {
                     self.insert(&[Space::Releases.key(&product)], &encode(&releases)?)?;
@@ -184,12 +189,12 @@ impl Builder {
 
     /// Notes that the source lists a VEX product, which matters under `priority = "package"`.
     pub fn add_listing(&self, tier: u16, package: &Purl) -> Result<()> {
-        self.file(package.key().as_str(), &Filed::Listing(tier, package.clone()))
+        self.file(package.key().as_str(), &Filed::Listing { tier, package: package.clone() })
     }
 
     pub fn add_package(&self, package: ZoiPackage) -> Result<()> {
         self.staged().header.summary.packages += 1;
-        self.file(package.purl.key().clone().as_str(), &Filed::Package(Box::new(package)))
+        self.file(package.purl.key().clone().as_str(), &Filed::Package(Box::new(package.into())))
     }
 
     pub fn cover(&self, mut coverage: Coverage) -> Result<()> {
@@ -213,10 +218,10 @@ impl Builder {
         }
     }
 
-    pub fn add_shard(&self, shard: Shard) -> Result<()> {
+    pub fn add_dataset(&self, shard: Dataset) -> Result<()> {
         shard.advisories.into_iter().try_for_each(|advisory| self.add_advisory(advisory))?;
         self.add_statements(&shard.statements)?;
-        shard.listings.iter().try_for_each(|(tier, package)| self.add_listing(*tier, package))?;
+        shard.listings.iter().try_for_each(|listing| self.add_listing(listing.tier, &listing.package))?;
         shard.packages.into_iter().try_for_each(|package| self.add_package(package))?;
         shard.skipped.into_iter().try_for_each(|skipped| self.skip(skipped))?;
         self.cover(shard.coverage)
@@ -241,7 +246,7 @@ impl Builder {
         header.generation = crate::disk::random_hex::<8>()?;
         header.provenance = json::compact(provenance)?;
         header.skipped_anywhere.sort();
-        writer.finish(&encode(&header)?).during(WRITING)
+        writer.finish(&encode(&store_v1::Header::from(header))?).during(WRITING)
     }
 
     /// Finishes an index, and if it was staged in a file, puts that in place.

@@ -5,30 +5,21 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use super::Provenance;
 use super::recent::Recent;
 use super::table::{Key, Medium, Table, damaged};
 use crate::audit::{Entry, Lookup, Part, Wanted};
-use crate::format::shard::{EncodedDocument, Shard};
-use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage, id};
+use crate::model::{Advisory, Coverage, Dataset, Listing, PackageKey, Skipped, Statement, ZoiPackage, id};
+use crate::schema::advisory_v1;
+use crate::schema::statement_v1::StatementTable;
+use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
 use crate::wire::{Context, Map, Result, json};
 
-/// What a source holds.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Summary {
-    pub advisories: usize,
-    pub statements: usize,
-    pub packages: usize,
-    pub skipped: usize,
-    pub first_skipped: Option<String>,
-    pub unmatchable: usize,
-    pub first_unmatchable: Option<String>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
+/// What an index says of itself.
+#[derive(Default)]
 pub(super) struct Header {
     pub generation: String,
     /// JSON, so that it can gain fields within one version of the store.
@@ -39,16 +30,30 @@ pub(super) struct Header {
     pub has_unnamed_products: bool,
 }
 
-/// What is filed under a package's key.
-#[derive(Serialize, Deserialize)]
-pub(super) enum Filed {
-    Advisory(Box<Advisory>),
-    /// Some of one document's statements on the product: the part's number, and how many chunks it has.
-    Part(u32, u32),
-    Listing(u16, Purl),
-    Named,
-    Skipped(String),
-    Package(Box<ZoiPackage>),
+impl From<store_v1::Header> for Header {
+    fn from(header: store_v1::Header) -> Self {
+        Self {
+            generation: header.generation,
+            provenance: header.provenance,
+            summary: header.summary,
+            coverage: header.coverage.into(),
+            skipped_anywhere: header.skipped_anywhere.into_iter().map(Into::into).collect(),
+            has_unnamed_products: header.has_unnamed_products,
+        }
+    }
+}
+
+impl From<Header> for store_v1::Header {
+    fn from(header: Header) -> Self {
+        Self {
+            generation: header.generation,
+            provenance: header.provenance,
+            summary: header.summary,
+            coverage: header.coverage.into(),
+            skipped_anywhere: header.skipped_anywhere.into_iter().map(Into::into).collect(),
+            has_unnamed_products: header.has_unnamed_products,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -58,12 +63,9 @@ pub(super) enum Space {
     Statement,
     Chunk,
     All,
-    /// Under a package's key, the [`Releases`] of its parts. An index without them is only slower.
+    /// Under a package's key, the [`PartVersions`] of its parts. An index without them is only slower.
     Releases,
 }
-
-/// The parts whose statements all name an exact version of their product, each with those versions.
-pub(super) type Releases = Vec<(u32, Vec<String>)>;
 
 impl Space {
     pub fn key(self, name: &str) -> Key {
@@ -97,6 +99,10 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     borrow(bytes)
 }
 
+fn decode_advisory(bytes: &[u8]) -> Result<Advisory> {
+    decode::<advisory_v1::Advisory>(bytes).map(Advisory::from)
+}
+
 fn borrow<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
     postcard::from_bytes(bytes).map_err(|_| damaged())
 }
@@ -108,7 +114,7 @@ impl Index {
 
     pub(super) fn from_medium(medium: Medium, file_name: String) -> Result<Self> {
         let (table, header) = Table::open(medium).in_file(&file_name)?;
-        let header = decode(&header).in_file(&file_name)?;
+        let header = decode::<store_v1::Header>(&header).in_file(&file_name)?.into();
         Ok(Self {
             table,
             file_name,
@@ -158,10 +164,10 @@ impl Index {
         }
         let unpack = |bytes: &[u8]| {
             let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().ok_or_else(damaged)?;
-            decode::<EncodedDocument>(
+            decode::<StatementTable>(
                 &DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress(bytes, size as usize)).map_err(|_| damaged())?,
             )?
-            .decode()
+            .into_statements()
         };
         let mut all = Vec::new();
         for chunk in self.each(key, unpack)? {
@@ -181,7 +187,8 @@ impl Index {
 
     /// The whole records that have this id, as their own, as an alias or upstream.
     pub fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
-        let mut found: Vec<Advisory> = self.each(Space::Advisory.id_key(name), decode)?.collect::<Result<_>>()?;
+        let mut found: Vec<Advisory> =
+            self.each(Space::Advisory.id_key(name), decode_advisory)?.collect::<Result<_>>()?;
         found.retain(|advisory| {
             advisory.ids().chain(advisory.upstream.iter().map(String::as_str)).any(|own| id::same(own, name))
         });
@@ -190,7 +197,7 @@ impl Index {
     }
 
     pub fn all_advisories(&self) -> Result<impl Iterator<Item = Result<Advisory>>> {
-        self.each(Space::All.key("advisories"), decode)
+        self.each(Space::All.key("advisories"), decode_advisory)
     }
 
     pub fn all_statements(&self) -> Result<Vec<Statement>> {
@@ -212,23 +219,23 @@ impl Index {
         Ok(self
             .filed(package.as_str())?
             .into_iter()
-            .find_map(|record| if let Filed::Package(package) = record { Some(*package) } else { None }))
+            .find_map(|record| if let Filed::Package(package) = record { Some((*package).into()) } else { None }))
     }
 
     /// All but the advisories and statements.
-    pub fn catalogue(&self) -> Result<Shard> {
-        let mut all = Shard {
+    pub fn catalogue(&self) -> Result<Dataset> {
+        let mut all = Dataset {
             coverage: self.header.coverage.clone(),
             skipped: self.header.skipped_anywhere.clone(),
-            ..Shard::default()
+            ..Dataset::default()
         };
         for record in self.each(Space::All.key("entries"), decode::<(PackageKey, Filed)>)? {
             match record? {
                 (package, Filed::Named) => all.coverage.packages.extend([package]),
                 (package, Filed::Skipped(message)) => all.skipped.push(Skipped { message, package: Some(package) }),
-                (_, Filed::Listing(tier, purl)) => all.listings.push((tier, purl)),
-                (_, Filed::Package(package)) => all.packages.push(*package),
-                (_, Filed::Advisory(_) | Filed::Part(..)) => {}
+                (_, Filed::Listing { tier, package }) => all.listings.push(Listing { tier, package }),
+                (_, Filed::Package(package)) => all.packages.push((*package).into()),
+                (_, Filed::Advisory(_) | Filed::Part { .. }) => {}
             }
         }
         all.skipped.sort();
@@ -255,9 +262,9 @@ impl Lookup for Index {
             let (weight, mut entry) = (records.len(), Entry::default());
             for record in records {
                 match record {
-                    Filed::Advisory(advisory) => entry.advisories.push(*advisory),
-                    Filed::Part(number, chunks) => entry.parts.push(Part { number, chunks, releases: None }),
-                    Filed::Listing(tier, purl) => entry.listings.push((tier, purl)),
+                    Filed::Advisory(advisory) => entry.advisories.push((*advisory).into()),
+                    Filed::Part { number, chunks } => entry.parts.push(Part { number, chunks, releases: None }),
+                    Filed::Listing { tier, package } => entry.listings.push(Listing { tier, package }),
                     Filed::Named => entry.is_named = true,
                     Filed::Skipped(message) => entry.skipped.push(message),
                     Filed::Package(_) => {}
@@ -266,8 +273,8 @@ impl Lookup for Index {
             entry.advisories.shrink_to_fit();
             if entry.parts.len() > 1 {
                 let mut releases = Map::default();
-                for some in self.each(Space::Releases.key(key), decode::<Releases>)? {
-                    releases.extend(some?);
+                for some in self.each(Space::Releases.key(key), decode::<Vec<PartVersions>>)? {
+                    releases.extend(some?.into_iter().map(|one| (one.part, one.versions)));
                 }
                 entry.parts.iter_mut().for_each(|part| part.releases = releases.remove(&part.number));
             }
@@ -305,5 +312,58 @@ impl Lookup for Index {
         found.retain(|statement| statement.vulnerability.iter().any(|own| id::same(own, name)));
         found.sort_by(|left, right| (&left.document, left.position).cmp(&(&right.document, right.position)));
         Ok(found)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RELEASED: &[u8] =
+        include_bytes!("../../tests/fixtures/v1/home/cache/store-v1/fccfdec768a2b9cfc1c7335f/index");
+
+    /// The values that the released index lists under `name`.
+    fn released_values(name: &str) -> Vec<Vec<u8>> {
+        let (table, _) = Table::open(Medium::Memory(RELEASED.to_vec())).unwrap();
+        let values = table.values(Space::All.key(name), |bytes| Ok(bytes.to_vec())).unwrap();
+        let values: Vec<_> = values.map(Result::unwrap).collect();
+        assert!(!values.is_empty(), "{name}");
+        values
+    }
+
+    fn encode(value: &impl serde::Serialize) -> Vec<u8> {
+        postcard::to_stdvec(value).unwrap()
+    }
+
+    #[test]
+    fn the_released_header_is_written_back_byte_for_byte() {
+        let (_, released) = Table::open(Medium::Memory(RELEASED.to_vec())).unwrap();
+        let header = Header::from(decode::<store_v1::Header>(&released).unwrap());
+        assert_eq!(encode(&store_v1::Header::from(header)), released);
+    }
+
+    #[test]
+    fn released_advisories_are_written_back_byte_for_byte() {
+        for released in released_values("advisories") {
+            let advisory = decode_advisory(&released).unwrap();
+            assert_eq!(encode(&advisory_v1::Advisory::from(advisory)), released);
+        }
+    }
+
+    #[test]
+    fn released_statements_are_written_back_byte_for_byte() {
+        for chunk in released_values("statements") {
+            let released = zstd::decode_all(&chunk[..]).unwrap();
+            let statements = decode::<StatementTable>(&released).unwrap().into_statements().unwrap();
+            let statements: Vec<&Statement> = statements.iter().collect();
+            assert_eq!(encode(&StatementTable::new(&statements)), released);
+        }
+    }
+
+    #[test]
+    fn released_entries_are_written_back_byte_for_byte() {
+        for released in released_values("entries") {
+            assert_eq!(encode(&decode::<(String, Filed)>(&released).unwrap()), released);
+        }
     }
 }

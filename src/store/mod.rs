@@ -11,8 +11,9 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use crate::schema::store_v1::Summary;
 pub(crate) use builder::Builder;
-pub(crate) use index::{Index, Summary};
+pub(crate) use index::Index;
 
 use crate::disk;
 use crate::wire::time::Period;

@@ -7,9 +7,9 @@ use jiff::Timestamp;
 
 use super::job::Job;
 use super::{Container, vex_repository};
-use crate::format::shard::Shard;
 use crate::format::vex_repository::{INDEX, Index, MANIFEST};
 use crate::format::{self, JsonKind, osv, zoi};
+use crate::model::Dataset;
 use crate::model::{Coverage, Document, Skipped};
 use crate::registry::{Files, Registry};
 use crate::store::Builder;
@@ -168,16 +168,16 @@ pub(super) fn index_registry(registry: &Registry, job: &Job, builder: &Builder) 
 }
 
 /// Data that is all unreadable must not replace a good copy.
-pub(super) fn index_shard(shard: Shard, job: &Job, builder: &Builder) -> Result<()> {
+pub(super) fn index_shard(shard: Dataset, job: &Job, builder: &Builder) -> Result<()> {
     let has_good_copy = job.previous.is_some_and(|stored| stored.is_remote);
     match shard.skipped.first().filter(|_| has_good_copy && shard.advisories.is_empty() && shard.statements.is_empty())
     {
         Some(first) => fail!("none of its records can be read; the first is {}", first.message),
-        None => builder.add_shard(shard),
+        None => builder.add_dataset(shard),
     }
 }
 
-fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
+fn read_loose(path: &str, bytes: &[u8]) -> Result<(Dataset, Vec<String>)> {
     if super::is_archive_name(path) && !bytes.trim_ascii_start().starts_with(b"{") {
         fail!("an archive inside a source is not opened; name it as a source of its own");
     }
@@ -186,7 +186,7 @@ fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
         let mut coverage = Coverage::default();
         let advisories =
             records.into_iter().map(|record| record.into_advisory(&mut coverage)).collect::<Result<_>>()?;
-        Ok((Shard { advisories, coverage, ..Shard::default() }, Vec::new()))
+        Ok((Dataset { advisories, coverage, ..Dataset::default() }, Vec::new()))
     };
     if zoi::is_advisory_name(path) {
         fail!("an advisory outside a registry: there is no {}", zoi::REPO_FILE);
@@ -199,8 +199,8 @@ fn read_loose(path: &str, bytes: &[u8]) -> Result<(Shard, Vec<String>)> {
         JsonKind::Osv => of_records(vec![json.parse()?]),
         JsonKind::OpenVex | JsonKind::Csaf | JsonKind::CycloneDx | JsonKind::Attestation => {
             let document = format::read_vex_json(&json, Document { name: path.to_owned(), ..Document::default() })?;
-            let mut shard = Shard { statements: document.statements, ..Shard::default() };
-            shard.list_products();
+            let mut shard = Dataset { statements: document.statements, ..Dataset::default() };
+            crate::format::vex_repository::list_products(&mut shard);
             Ok((shard, document.unmatchable))
         }
         _ => json.check_syntax().and(Err(error!("neither an OSV record nor a VEX document"))),
@@ -215,7 +215,7 @@ fn index_loose(container: &Container, folder: &str, builder: &Builder) -> Result
     container.in_parallel(is_wanted, |path, content| match content.and_then(|bytes| read_loose(path, &bytes)) {
         Ok((shard, unmatchable)) => {
             builder.add_unmatchable(&unmatchable);
-            builder.add_shard(shard)
+            builder.add_dataset(shard)
         }
         Err(error) => builder.skip(Skipped { message: error.in_file(path).headline(), package: None }),
     })?;

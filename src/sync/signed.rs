@@ -9,8 +9,8 @@ use super::fetch::{Client, shown};
 use super::job::{Job, Update};
 use super::vex_repository::inside;
 use crate::disk::{self, Durability};
-use crate::format::shard::Shard;
 use crate::format::vex_repository::MANIFEST;
+use crate::model::Dataset;
 use crate::store::Provenance;
 use crate::trust::{Anchor, DESCRIPTOR, Descriptor, FileRef, Pinned, envelope_path, sha256_hex};
 use crate::wire::{Context, Fault, Limit, Limits, Result, error, fail, json, time};
@@ -94,8 +94,8 @@ pub(super) fn published_folder_of(manifest: &Path) -> Option<&Path> {
     folder.join(DESCRIPTOR).exists().then_some(folder)
 }
 
-pub(crate) fn unpack_shard(file: &FileRef, bytes: &[u8], limits: &Limits) -> Result<Shard> {
-    let unpack = || Shard::read(&limits.document().read(zstd::Decoder::with_buffer(bytes)?, None)?);
+pub(crate) fn unpack_shard(file: &FileRef, bytes: &[u8], limits: &Limits) -> Result<Dataset> {
+    let unpack = || crate::schema::shard_v1::read(&limits.document().read(zstd::Decoder::with_buffer(bytes)?, None)?);
     unpack().in_file(&file.url)
 }
 
@@ -158,7 +158,10 @@ fn build(job: &Job, location: &Location, descriptor: &Descriptor) -> Result<Box<
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(REQUESTS_AT_ONCE).build().map_err(crate::wire::Error::new)?;
     pool.install(|| {
-        descriptor.shards.par_iter().try_for_each(|file| builder.add_shard(unpack_shard(file, &obtain(file)?, limits)?))
+        descriptor
+            .shards
+            .par_iter()
+            .try_for_each(|file| builder.add_dataset(unpack_shard(file, &obtain(file)?, limits)?))
     })?;
     for stale in std::fs::read_dir(&cache).into_iter().flatten().flatten() {
         if !descriptor.shards.iter().any(|shard| stale.file_name() == shard.hash.as_str()) {

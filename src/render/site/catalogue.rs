@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 
 use super::{advisory_page, package_page};
-use crate::format::shard::Shard;
+use crate::model::Dataset;
 use crate::model::{Advisory, Claim, PackageKey, Purl, Scheme, Severity, Statement, Status, ZoiPackage};
 use crate::wire::Map;
 use crate::wire::text::count;
@@ -61,7 +61,7 @@ pub(super) struct Said<'a> {
 }
 
 impl<'a> Catalogue<'a> {
-    pub fn new(data: &'a Shard) -> Self {
+    pub fn new(data: &'a Dataset) -> Self {
         let mut all = Self::default();
         data.packages.iter().for_each(|package| all.package(&package.purl).details = Some(package));
         for advisory in &data.advisories {

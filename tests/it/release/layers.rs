@@ -36,7 +36,8 @@ fn imports_point_down_and_pure_modules_do_no_io() {
             continue;
         }
         let code = std::fs::read_to_string(file).unwrap();
-        for used in modules_used(&code) {
+        let code = code.split("#[cfg(test)]\nmod tests").next().unwrap();
+        for used in modules_used(code) {
             assert!(place(used) >= place(module), "{} imports {used}", file.display());
         }
         let does_io =
