@@ -24,7 +24,9 @@ pub(crate) fn optional<T>(result: Result<T>) -> Result<Option<T>> {
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 pub(crate) fn create_folder(folder: &Path) -> Result<()> {
@@ -72,10 +74,16 @@ pub(crate) fn write_with(path: &Path, bytes: &[u8], durability: Durability) -> R
 pub(crate) fn write_named(path: &Path, bytes: &[u8]) -> Result<()> {
     match fs::metadata(path) {
         Ok(existing) if !existing.is_file() || path.starts_with("/dev") => {
-            let append = File::options().append(true).open(path).and_then(|mut file| file.write_all(bytes));
+            let append = File::options()
+                .append(true)
+                .open(path)
+                .and_then(|mut file| file.write_all(bytes));
             append.during(format_args!("cannot write {}", path.display()))
         }
-        _ => write(&fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()), bytes),
+        _ => write(
+            &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),
+            bytes,
+        ),
     }
 }
 
@@ -88,27 +96,39 @@ pub(crate) fn remove(path: &Path) -> Result<()> {
 /// Opens the file that stands for a folder's lock. Unix can lock the folder itself, which leaves nothing behind.
 pub(crate) fn folder_lock(folder: &Path) -> Result<File> {
     create_folder(folder)?;
-    let opened = if cfg!(unix) { File::open(folder) } else { File::create(folder.join(".lock")) };
+    let opened = if cfg!(unix) {
+        File::open(folder)
+    } else {
+        File::create(folder.join(".lock"))
+    };
     opened.during(format_args!("cannot lock {}", folder.display()))
 }
 
 /// Waits for a folder's lock, which lasts until the result is dropped or the process dies.
 pub(crate) fn lock(folder: &Path) -> Result<File> {
     let file = folder_lock(folder)?;
-    file.lock().during(format_args!("cannot lock {}", folder.display()))?;
+    file.lock()
+        .during(format_args!("cannot lock {}", folder.display()))?;
     Ok(file)
 }
 
 /// A path below `root`, with forward slashes.
 pub(crate) fn relative(root: &Path, path: &Path) -> String {
-    let parts: Vec<_> = path.strip_prefix(root).unwrap_or(path).iter().map(|part| part.to_string_lossy()).collect();
+    let parts: Vec<_> = path
+        .strip_prefix(root)
+        .unwrap_or(path)
+        .iter()
+        .map(|part| part.to_string_lossy())
+        .collect();
     parts.join("/")
 }
 
 /// Whether a relative path from a document stays below the folder that it is resolved against.
 pub(crate) fn stays_inside(path: &str) -> bool {
     let has_drive = path.as_bytes().get(1) == Some(&b':');
-    !path.starts_with(['/', '\\']) && !has_drive && !path.split(['/', '\\']).any(|part| part == "..")
+    !path.starts_with(['/', '\\'])
+        && !has_drive
+        && !path.split(['/', '\\']).any(|part| part == "..")
 }
 
 /// Every file below `root`, sorted, leaving out hidden names and the folders that `enter` declines.
@@ -126,8 +146,11 @@ pub(crate) fn walk(root: &Path, enter: &dyn Fn(&Path) -> bool) -> Result<Vec<Pat
                 // A link to a folder is followed once, unless it leads to files that the walk meets anyway.
                 let (target, home) = (fs::canonicalize(&path)?, fs::canonicalize(root)?);
                 let is_hidden = |part: &std::ffi::OsStr| part.as_encoded_bytes().starts_with(b".");
-                let is_met_anyway = target.strip_prefix(&home).is_ok_and(|inner| !inner.iter().any(is_hidden));
-                if !is_met_anyway && !home.starts_with(&target) && !linked_folders.contains(&target) {
+                let is_met_anyway = target
+                    .strip_prefix(&home)
+                    .is_ok_and(|inner| !inner.iter().any(is_hidden));
+                if !is_met_anyway && !home.starts_with(&target) && !linked_folders.contains(&target)
+                {
                     linked_folders.push(target);
                     folders.extend(enter(&path).then_some(path));
                 }
@@ -148,16 +171,22 @@ pub(crate) fn random_hex<const BYTES: usize>() -> Result<String> {
 
 pub(crate) fn random<const BYTES: usize>() -> Result<[u8; BYTES]> {
     let mut bytes = [0; BYTES];
-    getrandom::fill(&mut bytes).map_err(|fault| error!("the system gives no random numbers: {fault}"))?;
+    getrandom::fill(&mut bytes)
+        .map_err(|fault| error!("the system gives no random numbers: {fault}"))?;
     Ok(bytes)
 }
 
 /// The time to write into files: `SOURCE_DATE_EPOCH`, or else now.
 pub(crate) fn build_time() -> Result<jiff::Timestamp> {
-    match std::env::var("SOURCE_DATE_EPOCH").ok().filter(|value| !value.is_empty()) {
+    match std::env::var("SOURCE_DATE_EPOCH")
+        .ok()
+        .filter(|value| !value.is_empty())
+    {
         None => Ok(crate::wire::time::now()),
         Some(value) => (value.trim().parse().ok())
             .and_then(|seconds: u32| jiff::Timestamp::from_second(seconds.into()).ok())
-            .ok_or_else(|| error!("SOURCE_DATE_EPOCH is `{value}`, not a number of seconds since 1970")),
+            .ok_or_else(|| {
+                error!("SOURCE_DATE_EPOCH is `{value}`, not a number of seconds since 1970")
+            }),
     }
 }

@@ -39,7 +39,9 @@ mod sync;
 mod trust;
 mod wire;
 
-pub use audit::{Finding, FindingKind, InputReport, Report, SourceReport, StatementReport, Unchecked, Warning};
+pub use audit::{
+    Finding, FindingKind, InputReport, Report, SourceReport, StatementReport, Unchecked, Warning,
+};
 pub use auditor::{Auditor, Options};
 pub use model::{InputFormat, Justification, Purl, Severity, Status};
 pub use wire::Error;

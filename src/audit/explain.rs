@@ -8,7 +8,9 @@ use super::identity::Flaw;
 use super::pool::{Pool, keys_of};
 use super::verdict::{Heard, Judge, Verdict};
 use super::{Finding, Grounds, Standing, StatementReport, matching};
-use crate::model::{Graph, Inventory, Mismatch, NodeId, Purl, ROOT, Scheme, Selector, Statement, Status, id};
+use crate::model::{
+    Graph, Inventory, Mismatch, NodeId, Purl, ROOT, Scheme, Selector, Statement, Status, id,
+};
 use crate::wire::{Map, Result, Set, keyword};
 
 #[derive(Debug, Serialize)]
@@ -81,12 +83,15 @@ pub(crate) fn explain(
 ) -> Result<Vec<Explanation>> {
     let graph = Graph::new(inventory);
     let mut matched = matching::match_all(inventory, grounds)?;
-    matched.flaws.retain(|flaw| flaw.ids().any(|own| id::same(own, vulnerability)));
+    matched
+        .flaws
+        .retain(|flaw| flaw.ids().any(|own| id::same(own, vulnerability)));
     let pool = Pool::gather(&graph, &matched, grounds)?;
     let mut judge = Judge::new(&graph, &pool, &matched, grounds);
     let mut by_key: Map<String, Vec<NodeId>> = Map::default();
     (0..graph.len()).for_each(|node| {
-        keys_of(graph.component(node), true).for_each(|key| by_key.entry(key).or_default().push(node))
+        keys_of(graph.component(node), true)
+            .for_each(|key| by_key.entry(key).or_default().push(node))
     });
     let mut explanations = Vec::new();
     for flaw in &matched.flaws {
@@ -109,7 +114,11 @@ pub(crate) fn explain(
             matches: range_matches(flaw, grounds),
             near_misses: case.near_misses()?,
             product: case.product(),
-            own_document: verdict.heard.iter().find(is_own).map(|heard| heard.statement.document.name.clone()),
+            own_document: verdict
+                .heard
+                .iter()
+                .find(is_own)
+                .map(|heard| heard.statement.document.name.clone()),
             paths,
             paths_truncated,
         });
@@ -121,12 +130,20 @@ fn range_matches(flaw: &Flaw, grounds: &Grounds) -> Vec<RangeMatch> {
     let scheme = Scheme::of(flaw.purl.package_type());
     let describe = |record: &super::identity::Record| {
         let version = scheme.parse(&record.version);
-        let interval = record.ranges.iter().find_map(|range| range.find(scheme, &record.version, version.as_ref()).1);
+        let interval = record
+            .ranges
+            .iter()
+            .find_map(|range| range.find(scheme, &record.version, version.as_ref()).1);
         RangeMatch {
             advisory: record.id.clone(),
-            source: record.source.map_or("input", |source| grounds.sources[source].name).to_owned(),
+            source: record
+                .source
+                .map_or("input", |source| grounds.sources[source].name)
+                .to_owned(),
             version: record.version.clone(),
-            range: record.source.map(|_| interval.map_or_else(|| format!("={}", record.version), ToString::to_string)),
+            range: record.source.map(|_| {
+                interval.map_or_else(|| format!("={}", record.version), ToString::to_string)
+            }),
         }
     };
     flaw.records.iter().map(describe).collect()
@@ -161,19 +178,38 @@ impl Case<'_, '_> {
             if lines.len() == MOST_LINES {
                 return (lines, true);
             }
-            let own = self.verdict.deciders.get(&node).map(|(rank, statement)| (*rank, statement.status()));
-            let held = [so_far, own].into_iter().flatten().min_by_key(|(rank, _)| *rank);
+            let own = self
+                .verdict
+                .deciders
+                .get(&node)
+                .map(|(rank, statement)| (*rank, statement.status()));
+            let held = [so_far, own]
+                .into_iter()
+                .flatten()
+                .min_by_key(|(rank, _)| *rank);
             let is_new = opened.insert((node, held));
-            let below: Vec<NodeId> =
-                self.graph.children(node).iter().copied().filter(|&child| self.leads_there[child]).collect();
+            let below: Vec<NodeId> = self
+                .graph
+                .children(node)
+                .iter()
+                .copied()
+                .filter(|&child| self.leads_there[child])
+                .collect();
             lines.push(PathNode {
                 depth,
                 component: self.label(node),
                 says: own.map(|(_, status)| status),
-                verdict: (node == self.flaw.node).then(|| held.map_or(Status::Untriaged, |(_, status)| status)),
+                verdict: (node == self.flaw.node)
+                    .then(|| held.map_or(Status::Untriaged, |(_, status)| status)),
                 repeated: !is_new && !below.is_empty(),
             });
-            pending.extend(below.into_iter().rev().filter(|_| is_new).map(|child| (child, depth + 1, held)));
+            pending.extend(
+                below
+                    .into_iter()
+                    .rev()
+                    .filter(|_| is_new)
+                    .map(|child| (child, depth + 1, held)),
+            );
         }
         (lines, false)
     }
@@ -187,9 +223,16 @@ impl Case<'_, '_> {
                 continue;
             }
             if node == ROOT {
-                return Some(std::iter::successors(Some(ROOT), |node| next.get(node).copied()).collect());
+                return Some(
+                    std::iter::successors(Some(ROOT), |node| next.get(node).copied()).collect(),
+                );
             }
-            for &parent in self.graph.parents(node).iter().filter(|&&parent| parent != self.flaw.node) {
+            for &parent in self
+                .graph
+                .parents(node)
+                .iter()
+                .filter(|&&parent| parent != self.flaw.node)
+            {
                 next.entry(parent).or_insert_with(|| {
                     queue.push_back(parent);
                     node
@@ -206,7 +249,10 @@ impl Case<'_, '_> {
             .into_iter()
             .filter(|&node| node != self.flaw.node)
             .filter_map(|node| Some((node, self.graph.component(node).purl.clone()?)));
-        named.take(8).find(|(node, _)| self.path_avoiding(|other| other == *node).is_none()).map(|(_, purl)| purl)
+        named
+            .take(8)
+            .find(|(node, _)| self.path_avoiding(|other| other == *node).is_none())
+            .map(|(_, purl)| purl)
     }
 
     fn near_misses(&self) -> Result<Vec<NearMiss>> {
@@ -221,10 +267,17 @@ impl Case<'_, '_> {
                         statement.product.clone(),
                         statement.subcomponent.clone(),
                     );
-                    if let Some((kind, reason)) =
-                        seen.insert(identity).then(|| self.assess(source, &statement)).flatten()
+                    if let Some((kind, reason)) = seen
+                        .insert(identity)
+                        .then(|| self.assess(source, &statement))
+                        .flatten()
                     {
-                        let heard = Heard { statement: &statement, source, decisive: false, ignored: None };
+                        let heard = Heard {
+                            statement: &statement,
+                            source,
+                            decisive: false,
+                            ignored: None,
+                        };
                         let subcomponent = statement.subcomponent.as_ref().map(ToString::to_string);
                         misses.push(NearMiss {
                             kind,
@@ -245,8 +298,12 @@ impl Case<'_, '_> {
             .map(|heard| StatementReport::new(heard, self.grounds))
             .collect();
         let is_sibling = |miss: &NearMiss| {
-            decisive.iter().any(|own| StatementReport { decisive: false, ..own.clone() } == miss.statement)
-                && miss.kind == MissKind::OtherComponent
+            decisive.iter().any(|own| {
+                StatementReport {
+                    decisive: false,
+                    ..own.clone()
+                } == miss.statement
+            }) && miss.kind == MissKind::OtherComponent
         };
         misses.retain(|miss| !is_sibling(miss));
         misses.sort_by_key(|miss| (miss.kind, std::cmp::Reverse(miss.statement.timestamp)));
@@ -256,24 +313,41 @@ impl Case<'_, '_> {
     /// Why a statement did not decide; `None` if it did, or was never close.
     fn assess(&self, source: usize, statement: &Statement) -> Option<(MissKind, String)> {
         let target = self.flaw.node;
-        let listed = statement.subcomponent.as_ref().map(|listed| (listed, listed.matches(self.graph, target)));
-        let namesakes = self.by_key.get(&*statement.product.key()).map_or(&[][..], Vec::as_slice);
-        let above = || namesakes.iter().copied().filter(|&node| self.leads_there[node]);
+        let listed = statement
+            .subcomponent
+            .as_ref()
+            .map(|listed| (listed, listed.matches(self.graph, target)));
+        let namesakes = self
+            .by_key
+            .get(&*statement.product.key())
+            .map_or(&[][..], Vec::as_slice);
+        let above = || {
+            namesakes
+                .iter()
+                .copied()
+                .filter(|&node| self.leads_there[node])
+        };
         let is_own = self.grounds.sources[source].standing == Standing::Own;
         let Some(nearest) = above().next() else {
             // A hub says much about other products. Only what names this very component, or is the user's own, is close.
             return match (namesakes.first(), listed) {
                 (Some(&node), None | Some((_, Ok(())))) => Some((
                     MissKind::OtherProduct,
-                    format!("other product: {} is not on a path to this component", self.label(node)),
+                    format!(
+                        "other product: {} is not on a path to this component",
+                        self.label(node)
+                    ),
                 )),
-                (None, listed) if is_own || matches!(listed, Some((_, Ok(())))) => {
-                    Some((MissKind::OtherProduct, "other product: it is not in this input".to_owned()))
-                }
+                (None, listed) if is_own || matches!(listed, Some((_, Ok(())))) => Some((
+                    MissKind::OtherProduct,
+                    "other product: it is not in this input".to_owned(),
+                )),
                 _ => None,
             };
         };
-        let Some(product) = above().find(|&node| statement.product.matches(self.graph, node).is_ok()) else {
+        let Some(product) =
+            above().find(|&node| statement.product.matches(self.graph, node).is_ok())
+        else {
             let is_close = listed.is_none_or(|(_, matches)| matches != Err(Mismatch::Package));
             return statement
                 .product
@@ -288,40 +362,71 @@ impl Case<'_, '_> {
         if !self.flaw.is_named_by(&statement.vulnerability) {
             return Some((
                 MissKind::OtherVulnerability,
-                format!("other vulnerability: it shares an alias, but is about {}", statement.name()),
+                format!(
+                    "other vulnerability: it shares an alias, but is about {}",
+                    statement.name()
+                ),
             ));
         }
         match self.judge.ignored(source, statement, product) {
-            Some(why @ super::verdict::Ignored::OutOfScope) => Some((MissKind::OutOfScope, why.to_string())),
-            Some(why @ super::verdict::Ignored::Hidden) => Some((MissKind::Outranked, why.to_string())),
+            Some(why @ super::verdict::Ignored::OutOfScope) => {
+                Some((MissKind::OutOfScope, why.to_string()))
+            }
+            Some(why @ super::verdict::Ignored::Hidden) => {
+                Some((MissKind::Outranked, why.to_string()))
+            }
             Some(why) => Some((MissKind::Policy, format!("not honoured: {why}"))),
             None => self.overruled(source, statement, product),
         }
     }
 
-    fn overruled(&self, source: usize, statement: &Statement, product: NodeId) -> Option<(MissKind, String)> {
+    fn overruled(
+        &self,
+        source: usize,
+        statement: &Statement,
+        product: NodeId,
+    ) -> Option<(MissKind, String)> {
         let is_it = |heard: &Heard| {
             heard.source == source
                 && heard.statement.document == statement.document
                 && heard.statement.position == statement.position
         };
-        if self.verdict.heard.iter().any(|heard| heard.decisive && is_it(heard)) {
+        if self
+            .verdict
+            .heard
+            .iter()
+            .any(|heard| heard.decisive && is_it(heard))
+        {
             return None;
         }
         let rank = (source, statement.document.tier);
         let name_of = |rank: super::paths::Rank, decider: &Statement| {
-            decider.document.origin.clone().unwrap_or_else(|| self.grounds.sources[rank.0].name.to_owned())
+            decider
+                .document
+                .origin
+                .clone()
+                .unwrap_or_else(|| self.grounds.sources[rank.0].name.to_owned())
         };
         let &(held, decider) = self.verdict.deciders.get(&product)?;
         if held < rank {
             return Some((
                 MissKind::Outranked,
-                format!("outranked: {} has a higher priority and says {}", name_of(held, decider), decider.status()),
+                format!(
+                    "outranked: {} has a higher priority and says {}",
+                    name_of(held, decider),
+                    decider.status()
+                ),
             ));
         }
         if decider.timestamp > statement.timestamp {
-            let day = decider.timestamp.map(|time| time.strftime("%F").to_string()).unwrap_or_default();
-            return Some((MissKind::Older, format!("older: a statement of {day} says {}", decider.status())));
+            let day = decider
+                .timestamp
+                .map(|time| time.strftime("%F").to_string())
+                .unwrap_or_default();
+            return Some((
+                MissKind::Older,
+                format!("older: a statement of {day} says {}", decider.status()),
+            ));
         }
         if decider.document != statement.document {
             return Some((
@@ -336,30 +441,49 @@ impl Case<'_, '_> {
         if decider.position != statement.position {
             return Some((
                 MissKind::Older,
-                format!("older: a later statement in the same document says {}", decider.status()),
+                format!(
+                    "older: a later statement in the same document says {}",
+                    decider.status()
+                ),
             ));
         }
         if self.verdict.status == Status::Untriaged
             && let Some(path) = self.path_avoiding(|node| self.verdict.deciders.contains_key(&node))
         {
             let steps: Vec<String> = path.iter().take(12).map(|&node| self.label(node)).collect();
-            return Some((MissKind::Uncovered, format!("one path is not covered: {}", steps.join(" > "))));
+            return Some((
+                MissKind::Uncovered,
+                format!("one path is not covered: {}", steps.join(" > ")),
+            ));
         }
         let winner = self.verdict.heard.iter().find(|heard| heard.decisive)?;
-        let (winner_rank, says) = ((winner.source, winner.statement.document.tier), winner.statement.status());
-        let is_bypassed = self.path_avoiding(|node| node == product).is_some() && says > statement.status();
+        let (winner_rank, says) = (
+            (winner.source, winner.statement.document.tier),
+            winner.statement.status(),
+        );
+        let is_bypassed =
+            self.path_avoiding(|node| node == product).is_some() && says > statement.status();
         Some(match winner_rank.cmp(&rank) {
             std::cmp::Ordering::Less => (
                 MissKind::Outranked,
-                format!("outranked: {} has a higher priority and says {says}", name_of(winner_rank, winner.statement)),
+                format!(
+                    "outranked: {} has a higher priority and says {says}",
+                    name_of(winner_rank, winner.statement)
+                ),
             ),
             _ if is_bypassed => (
                 MissKind::Uncovered,
-                format!("one path is not covered: through {} the verdict is {says}", winner.statement.product),
+                format!(
+                    "one path is not covered: through {} the verdict is {says}",
+                    winner.statement.product
+                ),
             ),
             _ => (
                 MissKind::Outranked,
-                format!("outranked: {} is nearer the root and says {says}", winner.statement.product),
+                format!(
+                    "outranked: {} is nearer the root and says {says}",
+                    winner.statement.product
+                ),
             ),
         })
     }
@@ -370,7 +494,11 @@ impl Case<'_, '_> {
             purl.and_then(read).unwrap_or_else(|| "none".to_owned())
         };
         let contrast = |read: &dyn Fn(&Purl) -> Option<String>| {
-            format!("it says {}, and the input has {}", part(stated.purl(), read), part(component.purl.as_ref(), read))
+            format!(
+                "it says {}, and the input has {}",
+                part(stated.purl(), read),
+                part(component.purl.as_ref(), read)
+            )
         };
         match why {
             Mismatch::Version => {
@@ -380,34 +508,51 @@ impl Case<'_, '_> {
                     .as_deref()
                     .or_else(|| purl?.qualifier("vers").or(purl?.version()))
                     .unwrap_or_default();
-                let name = component.purl.as_ref().map_or_else(|| component.name.clone(), Purl::label);
+                let name = component
+                    .purl
+                    .as_ref()
+                    .map_or_else(|| component.name.clone(), Purl::label);
                 match component.full_version() {
                     Some(version) => (
                         MissKind::OtherVersion,
-                        format!("other version: it is about {name} {said}, and the input has {version}"),
+                        format!(
+                            "other version: it is about {name} {said}, and the input has {version}"
+                        ),
                     ),
                     None => (
                         MissKind::OtherVersion,
-                        format!("other version: it is about {name} {said}, and the input gives none (see --product)"),
+                        format!(
+                            "other version: it is about {name} {said}, and the input gives none (see --product)"
+                        ),
                     ),
                 }
             }
             Mismatch::Qualifier(key) => (
                 MissKind::Qualifier,
-                format!("qualifier differs: for `{key}` {}", contrast(&|purl| purl.qualifier(key).map(str::to_owned))),
+                format!(
+                    "qualifier differs: for `{key}` {}",
+                    contrast(&|purl| purl.qualifier(key).map(str::to_owned))
+                ),
             ),
             Mismatch::Subpath => (
                 MissKind::Qualifier,
-                format!("subpath differs: {}", contrast(&|purl| purl.subpath().map(str::to_owned))),
+                format!(
+                    "subpath differs: {}",
+                    contrast(&|purl| purl.subpath().map(str::to_owned))
+                ),
             ),
-            Mismatch::Bom => {
-                (MissKind::OtherProduct, "other BOM: its link has another serial number or version".to_owned())
-            }
+            Mismatch::Bom => (
+                MissKind::OtherProduct,
+                "other BOM: its link has another serial number or version".to_owned(),
+            ),
             Mismatch::Twin => (
                 MissKind::OtherComponent,
                 "other component: it is about another copy of this package, by bom-ref".to_owned(),
             ),
-            Mismatch::Package => (MissKind::OtherComponent, format!("other component: it lists {stated}")),
+            Mismatch::Package => (
+                MissKind::OtherComponent,
+                format!("other component: it lists {stated}"),
+            ),
         }
     }
 }

@@ -47,10 +47,18 @@ impl Gate {
     /// How many things `--strict` objects to.
     pub fn gaps(&self, report: &Report) -> usize {
         let skipped = report.warnings.iter().filter(|warning| {
-            matches!(warning.code, WarningCode::SkippedRecord | WarningCode::UnreadFile | WarningCode::PartialInput)
+            matches!(
+                warning.code,
+                WarningCode::SkippedRecord | WarningCode::UnreadFile | WarningCode::PartialInput
+            )
         });
         if self.strict {
-            skipped.count() + report.inputs.iter().map(|input| input.unchecked.len()).sum::<usize>()
+            skipped.count()
+                + report
+                    .inputs
+                    .iter()
+                    .map(|input| input.unchecked.len())
+                    .sum::<usize>()
         } else {
             0
         }
@@ -81,22 +89,44 @@ impl Baseline {
             purl: Purl,
             status: Status,
         }
-        let earlier: Earlier = json::read(bytes)
-            .map_err(|error| error.hint("a baseline is a report from `vexary audit --format json`"))?;
+        let earlier: Earlier = json::read(bytes).map_err(|error| {
+            error.hint("a baseline is a report from `vexary audit --format json`")
+        })?;
         if earlier.schema_version.0 != crate::schema::report_v1::VERSION {
-            fail!("report format {} is newer than this Vexary reads", earlier.schema_version.0);
+            fail!(
+                "report format {} is newer than this Vexary reads",
+                earlier.schema_version.0
+            );
         }
-        let open =
-            earlier.inputs.into_iter().flat_map(|input| input.findings.0).filter(|known| !known.status.is_cleared());
-        Ok(Self(open.map(|known| (known.purl.key().clone(), known.id.to_ascii_uppercase())).collect()))
+        let open = earlier
+            .inputs
+            .into_iter()
+            .flat_map(|input| input.findings.0)
+            .filter(|known| !known.status.is_cleared());
+        Ok(Self(
+            open.map(|known| (known.purl.key().clone(), known.id.to_ascii_uppercase()))
+                .collect(),
+        ))
     }
 
     pub fn mark(&self, report: &mut Report) {
-        for finding in report.inputs.iter_mut().flat_map(|input| &mut input.findings) {
+        for finding in report
+            .inputs
+            .iter_mut()
+            .flat_map(|input| &mut input.findings)
+        {
             // A record that has since been given a CVE is the same finding, but another id of one database is not.
-            let earlier_names = finding.aliases.iter().filter(|alias| !id::same_database(alias, &finding.id));
-            let was_open = |id: &String| self.0.contains(&(finding.purl.key().clone(), id.to_ascii_uppercase()));
-            finding.in_baseline = std::iter::once(&finding.id).chain(earlier_names).any(was_open);
+            let earlier_names = finding
+                .aliases
+                .iter()
+                .filter(|alias| !id::same_database(alias, &finding.id));
+            let was_open = |id: &String| {
+                self.0
+                    .contains(&(finding.purl.key().clone(), id.to_ascii_uppercase()))
+            };
+            finding.in_baseline = std::iter::once(&finding.id)
+                .chain(earlier_names)
+                .any(was_open);
         }
     }
 }

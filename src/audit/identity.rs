@@ -80,16 +80,21 @@ impl Flaw {
             }
         }
         // Most findings have one record, and a large input has very many findings.
-        self.records.reserve_exact(usize::from(self.records.is_empty()));
+        self.records
+            .reserve_exact(usize::from(self.records.is_empty()));
         self.records.push(record);
     }
 
     /// Two ids of one database are two findings, unless a CVE joins them.
     fn admits(&self, records: &[Record]) -> bool {
         let clash = |new: &Record| {
-            self.records.iter().any(|own| id::same_database(&own.id, &new.id) && !id::same(&own.id, &new.id))
+            self.records
+                .iter()
+                .any(|own| id::same_database(&own.id, &new.id) && !id::same(&own.id, &new.id))
         };
-        records.iter().all(|new| (self.has_cve() && self.has_id(&new.id)) || !clash(new))
+        records
+            .iter()
+            .all(|new| (self.has_cve() && self.has_id(&new.id)) || !clash(new))
     }
 
     /// Whether a statement that names these ids is about this finding.
@@ -97,11 +102,16 @@ impl Flaw {
         if self.has_cve() && stated.iter().any(|name| id::is_cve(name)) {
             return stated.iter().any(|name| id::same(name, &self.id));
         }
-        let is_own_database = |name: &&String| self.records.iter().any(|record| id::same_database(&record.id, name));
+        let is_own_database = |name: &&String| {
+            self.records
+                .iter()
+                .any(|record| id::same_database(&record.id, name))
+        };
         let mut of_own_database = stated.iter().filter(is_own_database).peekable();
         match of_own_database.peek() {
             Some(_) if self.has_cve() => of_own_database.any(|name| self.has_id(name)),
-            Some(_) => of_own_database.any(|name| self.records.iter().any(|record| id::same(&record.id, name))),
+            Some(_) => of_own_database
+                .any(|name| self.records.iter().any(|record| id::same(&record.id, name))),
             None => stated.iter().any(|name| self.has_id(name)),
         }
     }
@@ -119,7 +129,11 @@ impl Flaw {
         for record in &self.records {
             let current = scheme.parse(&record.version);
             let ordered = record.fixed_in.iter().map(|fix| (scheme.parse(fix), fix));
-            fixes.extend(ordered.filter(|(order, fix)| order.is_none() || (*order > current && !is_affected(fix))));
+            fixes.extend(
+                ordered.filter(|(order, fix)| {
+                    order.is_none() || (*order > current && !is_affected(fix))
+                }),
+            );
         }
         fixes.sort();
         fixes.dedup_by(|left, right| left.1 == right.1 || (left.0.is_some() && left.0 == right.0));
@@ -130,10 +144,19 @@ impl Flaw {
 /// Groups one component's records into findings.
 pub(super) fn merge(node: NodeId, purl: &Purl, mut records: Vec<Record>) -> Vec<Flaw> {
     records.sort_by(|left, right| {
-        (left.cves.is_empty(), left.source, &left.id).cmp(&(right.cves.is_empty(), right.source, &right.id))
+        (left.cves.is_empty(), left.source, &left.id).cmp(&(
+            right.cves.is_empty(),
+            right.source,
+            &right.id,
+        ))
     });
-    let new_flaw =
-        |id: &str| Flaw { node, purl: purl.clone(), id: id.to_owned(), aliases: Vec::new(), records: Vec::new() };
+    let new_flaw = |id: &str| Flaw {
+        node,
+        purl: purl.clone(),
+        id: id.to_owned(),
+        aliases: Vec::new(),
+        records: Vec::new(),
+    };
     let mut flaws: Vec<Flaw> = Vec::new();
     let mut by_id: Map<String, Vec<usize>> = Map::default();
     for record in records {
@@ -148,11 +171,17 @@ pub(super) fn merge(node: NodeId, purl: &Purl, mut records: Vec<Record>) -> Vec<
             }));
         }
         if record.cves.is_empty() {
-            homes.extend(record.ids().filter_map(|name| by_id.get(&name.to_ascii_uppercase())).flatten());
+            homes.extend(
+                record
+                    .ids()
+                    .filter_map(|name| by_id.get(&name.to_ascii_uppercase()))
+                    .flatten(),
+            );
             homes.sort_unstable();
             homes.dedup();
             homes.retain(|&index| {
-                !flaws[index].records.is_empty() && flaws[index].admits(std::slice::from_ref(&record))
+                !flaws[index].records.is_empty()
+                    && flaws[index].admits(std::slice::from_ref(&record))
             });
             if homes.is_empty() {
                 flaws.push(new_flaw(&record.id));
@@ -179,7 +208,9 @@ fn bridge(flaws: &mut [Flaw], homes: &[usize]) -> Vec<usize> {
     let mut remaining = vec![homes[0]];
     for &other in &homes[1..] {
         if !flaws[other].has_cve() && flaws[homes[0]].admits(&flaws[other].records) {
-            std::mem::take(&mut flaws[other].records).into_iter().for_each(|record| flaws[homes[0]].take(record, true));
+            std::mem::take(&mut flaws[other].records)
+                .into_iter()
+                .for_each(|record| flaws[homes[0]].take(record, true));
         } else {
             remaining.push(other);
         }
@@ -195,21 +226,47 @@ mod tests {
         let record = |text: &&str| {
             let mut ids = text.split(' ').map(str::to_owned);
             let id = ids.next().unwrap();
-            Record::new(&Advisory { aliases: ids.collect(), ..Advisory::new(id) }, Some(0), "1.0.0")
+            Record::new(
+                &Advisory {
+                    aliases: ids.collect(),
+                    ..Advisory::new(id)
+                },
+                Some(0),
+                "1.0.0",
+            )
         };
-        merge(1, &"pkg:npm/a@1.0.0".parse().unwrap(), records.iter().map(record).collect())
+        merge(
+            1,
+            &"pkg:npm/a@1.0.0".parse().unwrap(),
+            records.iter().map(record).collect(),
+        )
     }
 
     fn merged(records: &[&str]) -> Vec<String> {
-        flaws(records).iter().map(|flaw| flaw.ids().cloned().collect::<Vec<_>>().join(" ")).collect()
+        flaws(records)
+            .iter()
+            .map(|flaw| flaw.ids().cloned().collect::<Vec<_>>().join(" "))
+            .collect()
     }
 
     #[test]
     fn records_merge_by_the_rules() {
-        assert_eq!(merged(&["GO-1 CVE-1", "GHSA-a GO-1"]), ["CVE-1 GHSA-a GO-1"]);
-        assert_eq!(merged(&["GO-1 CVE-1 GHSA-a", "GO-2 CVE-2 GHSA-a"]), ["CVE-1 GHSA-a GO-1", "CVE-2 GHSA-a GO-2"]);
-        assert_eq!(merged(&["GO-1 CVE-1 CVE-2 GHSA-a"]), ["CVE-1 GO-1", "CVE-2 GO-1"]);
-        assert_eq!(merged(&["RUSTSEC-1 GHSA-a", "RUSTSEC-2 GHSA-a"]), ["RUSTSEC-1 GHSA-a", "RUSTSEC-2 GHSA-a"]);
+        assert_eq!(
+            merged(&["GO-1 CVE-1", "GHSA-a GO-1"]),
+            ["CVE-1 GHSA-a GO-1"]
+        );
+        assert_eq!(
+            merged(&["GO-1 CVE-1 GHSA-a", "GO-2 CVE-2 GHSA-a"]),
+            ["CVE-1 GHSA-a GO-1", "CVE-2 GHSA-a GO-2"]
+        );
+        assert_eq!(
+            merged(&["GO-1 CVE-1 CVE-2 GHSA-a"]),
+            ["CVE-1 GO-1", "CVE-2 GO-1"]
+        );
+        assert_eq!(
+            merged(&["RUSTSEC-1 GHSA-a", "RUSTSEC-2 GHSA-a"]),
+            ["RUSTSEC-1 GHSA-a", "RUSTSEC-2 GHSA-a"]
+        );
         assert_eq!(merged(&["GO-1 CVE-1", "GO-2 CVE-1"]), ["CVE-1 GO-1 GO-2"]);
         assert_eq!(merged(&["A-1", "B-1", "C-1 A-1 B-1"]), ["A-1 B-1 C-1"]);
     }
@@ -217,7 +274,8 @@ mod tests {
     #[test]
     fn statements_name_a_finding_by_the_most_telling_ids() {
         let named = |record: &str, stated: &str| {
-            flaws(&[record])[0].is_named_by(&stated.split(' ').map(str::to_owned).collect::<Vec<_>>())
+            flaws(&[record])[0]
+                .is_named_by(&stated.split(' ').map(str::to_owned).collect::<Vec<_>>())
         };
         assert!(!named("GO-1 CVE-1 GHSA-a", "CVE-2 GO-1"));
         assert!(!named("GO-1 CVE-1 GHSA-a", "GO-2 GHSA-a"));

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::identity::{self, Flaw, Record};
 use super::subject::{Excuse, Subject};
 use super::{Entry, Grounds, Unchecked, Warning, WarningCode};
-use crate::model::{Advisory, Affected, Component, Containment, Inventory, Purl, Role, Scheme, UncheckedCode};
+use crate::model::{
+    Advisory, Affected, Component, Containment, Inventory, Purl, Role, Scheme, UncheckedCode,
+};
 use crate::wire::{Map, Result};
 
 #[derive(Default)]
@@ -22,17 +24,23 @@ pub(super) struct Matched {
 /// Whether an advisory affects the version that a purl names. With no version, or in doubt, it may.
 pub(crate) fn affected_by(advisory: &Advisory, purl: &Purl) -> bool {
     let component = Component::from_purl(purl.clone());
-    let Ok(subject) = Subject::of(&component) else { return true };
+    let Ok(subject) = Subject::of(&component) else {
+        return true;
+    };
     let scheme = Scheme::of(purl.package_type());
     let is_in_question = |affected: &&Affected| {
         subject.is_meant_by(affected) || (affected.release.is_some() && subject.release.is_none())
     };
     subject.names.iter().any(|(key, version)| {
         let version = subject.without_epoch(version, advisory).unwrap_or(version);
-        let mut ranges =
-            advisory.affected.iter().filter(|affected| affected.package.key() == &**key).filter(is_in_question);
+        let mut ranges = advisory
+            .affected
+            .iter()
+            .filter(|affected| affected.package.key() == &**key)
+            .filter(is_in_question);
         ranges.any(|affected| {
-            affected.commits_only || affected.versions.contains(scheme, version) != Containment::Outside
+            affected.commits_only
+                || affected.versions.contains(scheme, version) != Containment::Outside
         })
     })
 }
@@ -70,18 +78,42 @@ impl Matched {
         let scheme = Scheme::of(subject.purl.package_type());
         let (mut is_named, mut unreadable, mut of_releases) = (false, None, Vec::new());
         for (key, text) in &subject.names {
-            let others = if **key == *subject.purl.key() { None } else { Some(entries_for(key.as_str(), grounds)?) };
-            others.iter().for_each(|entries| self.name_skipped(entries, grounds));
+            let others = if **key == *subject.purl.key() {
+                None
+            } else {
+                Some(entries_for(key.as_str(), grounds)?)
+            };
+            others
+                .iter()
+                .for_each(|entries| self.name_skipped(entries, grounds));
             let version = scheme.parse(text);
             unreadable = unreadable.or(version.is_none().then_some(text));
             let entries = others.as_deref().unwrap_or(own);
-            of_releases.extend(entries.iter().filter(|_| subject.release.is_some()).map(|(_, entry)| entry.clone()));
+            of_releases.extend(
+                entries
+                    .iter()
+                    .filter(|_| subject.release.is_some())
+                    .map(|(_, entry)| entry.clone()),
+            );
             for (source, entry) in entries {
                 is_named |= entry.is_named;
-                for advisory in entry.advisories.iter().filter(|advisory| !advisory.withdrawn) {
-                    let bare = subject.without_epoch(text, advisory).map(|bare| (bare, scheme.parse(bare)));
-                    let (text, version) = bare.as_ref().map_or((&**text, &version), |(text, version)| (text, version));
-                    let ranges = || advisory.affected.iter().filter(|affected| subject.is_meant_by(affected));
+                for advisory in entry
+                    .advisories
+                    .iter()
+                    .filter(|advisory| !advisory.withdrawn)
+                {
+                    let bare = subject
+                        .without_epoch(text, advisory)
+                        .map(|bare| (bare, scheme.parse(bare)));
+                    let (text, version) = bare
+                        .as_ref()
+                        .map_or((&**text, &version), |(text, version)| (text, version));
+                    let ranges = || {
+                        advisory
+                            .affected
+                            .iter()
+                            .filter(|affected| subject.is_meant_by(affected))
+                    };
                     let holds = |affected: &Affected| match affected.commits_only {
                         true => Containment::Unknown,
                         false => affected.versions.find(scheme, text, version.as_ref()).0,
@@ -90,17 +122,25 @@ impl Matched {
                         // With a version such as `(devel)`, not even "all versions" is a match that a user could act on.
                         Some(Containment::Inside)
                             if version.is_some()
-                                || ranges().any(|affected| affected.versions.listed.iter().any(|one| one == text)) =>
+                                || ranges().any(|affected| {
+                                    affected.versions.listed.iter().any(|one| one == text)
+                                }) =>
                         {
-                            let matching = || ranges().filter(|affected| holds(affected) == Containment::Inside);
+                            let matching = || {
+                                ranges().filter(|affected| holds(affected) == Containment::Inside)
+                            };
                             records.push(Record {
                                 severity: matching()
                                     .filter_map(|affected| affected.severity)
                                     .max()
                                     .unwrap_or(advisory.severity),
                                 notice: matching().all(|affected| affected.notice),
-                                ranges: ranges().map(|affected| affected.versions.clone()).collect(),
-                                fixed_in: ranges().flat_map(|affected| affected.fixed_in.iter().cloned()).collect(),
+                                ranges: ranges()
+                                    .map(|affected| affected.versions.clone())
+                                    .collect(),
+                                fixed_in: ranges()
+                                    .flat_map(|affected| affected.fixed_in.iter().cloned())
+                                    .collect(),
                                 ..Record::new(advisory, Some(*source), text)
                             });
                         }
@@ -110,7 +150,8 @@ impl Matched {
                                 "{name}: skipped {} for {}: its range is not in versions that can be ordered",
                                 advisory.id, subject.purl
                             );
-                            self.warnings.insert(Warning::new(WarningCode::SkippedRecord, message));
+                            self.warnings
+                                .insert(Warning::new(WarningCode::SkippedRecord, message));
                         }
                         _ => {}
                     }
@@ -123,11 +164,21 @@ impl Matched {
                 .flat_map(|(_, entry)| &entry.advisories)
                 .flat_map(|advisory| &advisory.affected)
                 .any(|affected| affected.release.is_some());
-        let unordered = unreadable
-            .map(|text| (UncheckedCode::UnreadableVersion, format!("its version `{text}` cannot be ordered")));
-        let current = of_releases.iter().flat_map(|entry| &entry.advisories).filter(|advisory| !advisory.withdrawn);
+        let unordered = unreadable.map(|text| {
+            (
+                UncheckedCode::UnreadableVersion,
+                format!("its version `{text}` cannot be ordered"),
+            )
+        });
+        let current = of_releases
+            .iter()
+            .flat_map(|entry| &entry.advisories)
+            .filter(|advisory| !advisory.withdrawn);
         let elsewhere = subject.in_side_product(current.flat_map(|advisory| &advisory.affected));
-        Ok(subject.uncovered(grounds, is_named && !lacks_release).or(unordered).or(elsewhere))
+        Ok(subject
+            .uncovered(grounds, is_named && !lacks_release)
+            .or(unordered)
+            .or(elsewhere))
     }
 }
 
@@ -136,12 +187,17 @@ pub(super) fn match_all(inventory: &Inventory, grounds: &Grounds) -> Result<Matc
     for source in &grounds.sources {
         let skipped = source.lookup.skipped_anywhere().iter();
         matched.warnings.extend(skipped.map(|record| {
-            Warning::new(WarningCode::SkippedRecord, format!("{}: skipped {}", source.name, record.message))
+            Warning::new(
+                WarningCode::SkippedRecord,
+                format!("{}: skipped {}", source.name, record.message),
+            )
         }));
     }
     let mut reported: Map<usize, Vec<Record>> = Map::default();
     for found in &inventory.reported {
-        let version = inventory.components[found.component].full_version().unwrap_or_default();
+        let version = inventory.components[found.component]
+            .full_version()
+            .unwrap_or_default();
         let record = Record::new(&found.advisory, None, &version);
         reported.entry(found.component).or_default().push(Record {
             fixed_in: found.fixed_in.clone(),
@@ -178,25 +234,46 @@ pub(super) fn match_all(inventory: &Inventory, grounds: &Grounds) -> Result<Matc
                     Err(excuse) => Some(excuse),
                 };
                 let is_scanned = inventory.format.is_scanner_report();
-                matched.checked += usize::from(component.role == Role::Package && (excuse.is_none() || is_scanned));
+                matched.checked += usize::from(
+                    component.role == Role::Package && (excuse.is_none() || is_scanned),
+                );
                 excuse.filter(|_| component.role == Role::Package && !is_scanned)
             }
         };
-        matched.unchecked.extend(excuse.map(|(code, message)| Unchecked {
-            component: component.label(),
-            code,
-            message,
-        }));
+        matched
+            .unchecked
+            .extend(excuse.map(|(code, message)| Unchecked {
+                component: component.label(),
+                code,
+                message,
+            }));
         if !records.is_empty() {
             let name = Some(component.name.as_str())
                 .filter(|name| !name.trim_matches('/').is_empty())
                 .or(component.reference.as_deref());
-            let stand_in =
-                || Purl::build("generic", &name.unwrap_or("unnamed").replace('/', "-"), component.version.as_deref());
-            matched.flaws.extend(identity::merge(node, &component.purl.clone().map_or_else(stand_in, Ok)?, records));
+            let stand_in = || {
+                Purl::build(
+                    "generic",
+                    &name.unwrap_or("unnamed").replace('/', "-"),
+                    component.version.as_deref(),
+                )
+            };
+            matched.flaws.extend(identity::merge(
+                node,
+                &component.purl.clone().map_or_else(stand_in, Ok)?,
+                records,
+            ));
         }
-        let is_product = |(_, entry): &(usize, Arc<Entry>)| !entry.parts.is_empty() || !entry.listings.is_empty();
-        matched.entries.push(entries.iter().filter(|found| is_product(found)).cloned().collect());
+        let is_product = |(_, entry): &(usize, Arc<Entry>)| {
+            !entry.parts.is_empty() || !entry.listings.is_empty()
+        };
+        matched.entries.push(
+            entries
+                .iter()
+                .filter(|found| is_product(found))
+                .cloned()
+                .collect(),
+        );
     }
     Ok(matched)
 }

@@ -24,7 +24,8 @@ pub(crate) use gate::{Baseline, FailOn, Gate};
 pub(crate) use matching::affected_by;
 
 use crate::model::{
-    Advisory, Coverage, Document, Graph, Inventory, Justification, Listing, Purl, PurlPattern, ROOT, Skipped, Statement,
+    Advisory, Coverage, Document, Graph, Inventory, Justification, Listing, Purl, PurlPattern,
+    ROOT, Skipped, Statement,
 };
 use crate::wire::time::Period;
 use crate::wire::{Result, keyword};
@@ -140,7 +141,11 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, grounds: &Grounds) -> Res
     let (mut findings, mut own_applied) = (Vec::with_capacity(flaws.len()), Vec::new());
     for flaw in flaws {
         let verdict = judge.judge(&flaw);
-        for heard in verdict.heard.iter().filter(|heard| grounds.sources[heard.source].standing == Standing::Own) {
+        for heard in verdict
+            .heard
+            .iter()
+            .filter(|heard| grounds.sources[heard.source].standing == Standing::Own)
+        {
             own_applied.push((heard.statement.document.clone(), heard.statement.position));
         }
         findings.push(Finding::new(&graph, &flaw, &verdict, grounds));
@@ -153,18 +158,34 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, grounds: &Grounds) -> Res
             format!("{path}: the attestation's signature was not verified"),
         ));
     }
-    let partial =
-        inventory.left_out.as_ref().map(|what| Warning::new(WarningCode::PartialInput, format!("{path}: {what}")));
+    let partial = inventory
+        .left_out
+        .as_ref()
+        .map(|what| Warning::new(WarningCode::PartialInput, format!("{path}: {what}")));
     matched.warnings.extend(partial);
-    let is_listed = |component: &&crate::model::Component| !component.name.is_empty() || component.purl.is_some();
+    let is_listed = |component: &&crate::model::Component| {
+        !component.name.is_empty() || component.purl.is_some()
+    };
     let report = InputReport {
         path: path.to_owned(),
         format: inventory.format,
-        product: inventory.components[ROOT].purl.as_ref().map(Purl::to_string),
-        components: inventory.components.iter().skip(1).filter(is_listed).count(),
+        product: inventory.components[ROOT]
+            .purl
+            .as_ref()
+            .map(Purl::to_string),
+        components: inventory
+            .components
+            .iter()
+            .skip(1)
+            .filter(is_listed)
+            .count(),
         checked: matched.checked,
         findings,
         unchecked: matched.unchecked,
     };
-    Ok(Audited { report, warnings: matched.warnings, own_applied })
+    Ok(Audited {
+        report,
+        warnings: matched.warnings,
+        own_applied,
+    })
 }

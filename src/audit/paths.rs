@@ -42,7 +42,10 @@ struct Arrivals {
 
 impl Arrivals {
     fn silent() -> Self {
-        Self { deciders: vec![None], passed: Vec::new() }
+        Self {
+            deciders: vec![None],
+            passed: Vec::new(),
+        }
     }
 
     /// Adds the paths that come from a parent into a node. True if that was news.
@@ -52,10 +55,15 @@ impl Arrivals {
         for so_far in &from.deciders {
             // Among equals, the one nearest the root stays.
             let outranks = |here: &&Speaker| {
-                here.verdict.is_some_and(|(rank, _)| verdict_of(so_far).is_none_or(|(held, _)| rank < held))
+                here.verdict
+                    .is_some_and(|(rank, _)| verdict_of(so_far).is_none_or(|(held, _)| rank < held))
             };
             let decider = here.filter(outranks).copied().or(*so_far);
-            let alike = self.deciders.iter().filter(|known| verdict_of(known) == verdict_of(&decider)).count();
+            let alike = self
+                .deciders
+                .iter()
+                .filter(|known| verdict_of(known) == verdict_of(&decider))
+                .count();
             if alike < KEPT && !self.deciders.contains(&decider) {
                 self.deciders.push(decider);
             }
@@ -80,16 +88,34 @@ pub(super) struct Paths {
 
 impl Paths {
     pub fn walk(&mut self, graph: &Graph, speakers: Vec<Speaker>, target: NodeId) -> Outcome {
-        let arrivals = if speakers.is_empty() { Arrivals::silent() } else { self.arrivals_at(graph, speakers, target) };
-        let status_of = |decider: &Option<Speaker>| {
-            decider.and_then(|speaker| speaker.verdict).map_or(Status::Untriaged, |(_, status)| status)
+        let arrivals = if speakers.is_empty() {
+            Arrivals::silent()
+        } else {
+            self.arrivals_at(graph, speakers, target)
         };
-        let status = arrivals.deciders.iter().map(status_of).max().unwrap_or(Status::Untriaged);
+        let status_of = |decider: &Option<Speaker>| {
+            decider
+                .and_then(|speaker| speaker.verdict)
+                .map_or(Status::Untriaged, |(_, status)| status)
+        };
+        let status = arrivals
+            .deciders
+            .iter()
+            .map(status_of)
+            .max()
+            .unwrap_or(Status::Untriaged);
         // A clearance rests on every path's decider; an open finding only on those of its worst paths.
-        let is_decisive = |decider: &&Option<Speaker>| status.is_cleared() || status_of(decider) == status;
+        let is_decisive =
+            |decider: &&Option<Speaker>| status.is_cleared() || status_of(decider) == status;
         Outcome {
             status,
-            decisive: arrivals.deciders.iter().filter(is_decisive).flatten().map(|speaker| speaker.node).collect(),
+            decisive: arrivals
+                .deciders
+                .iter()
+                .filter(is_decisive)
+                .flatten()
+                .map(|speaker| speaker.node)
+                .collect(),
             on_a_path: arrivals
                 .deciders
                 .iter()
@@ -100,7 +126,12 @@ impl Paths {
         }
     }
 
-    fn arrivals_at(&mut self, graph: &Graph, mut speakers: Vec<Speaker>, target: NodeId) -> Arrivals {
+    fn arrivals_at(
+        &mut self,
+        graph: &Graph,
+        mut speakers: Vec<Speaker>,
+        target: NodeId,
+    ) -> Arrivals {
         if self.known.len() > MEMORY {
             *self = Self::default();
         }
@@ -112,7 +143,11 @@ impl Paths {
             lists.push(*self.lists.entry((lists[index], *speaker)).or_insert(unused));
         }
         let key = |node: NodeId| {
-            (lists[speakers.partition_point(|speaker| graph.order(speaker.node) <= graph.order(node))], node)
+            (
+                lists[speakers
+                    .partition_point(|speaker| graph.order(speaker.node) <= graph.order(node))],
+                node,
+            )
         };
         let speaker_at = |node: NodeId| {
             speakers
@@ -124,7 +159,9 @@ impl Paths {
         let mut unsettled = BTreeSet::new();
         let mut pending = vec![target];
         while let Some(node) = pending.pop() {
-            let Entry::Vacant(unknown) = self.known.entry(key(node)) else { continue };
+            let Entry::Vacant(unknown) = self.known.entry(key(node)) else {
+                continue;
+            };
             let is_above_all = unknown.key().0 == 0;
             let arrivals = unknown.insert(Arrivals::default());
             if node == ROOT || is_above_all {
@@ -139,7 +176,12 @@ impl Paths {
         while let Some((_, parent)) = unsettled.pop_first() {
             let from = self.known[&key(parent)].clone();
             for &child in new_edges.get(&parent).into_iter().flatten() {
-                if self.known.entry(key(child)).or_default().absorb(&from, speaker_at(child)) {
+                if self
+                    .known
+                    .entry(key(child))
+                    .or_default()
+                    .absorb(&from, speaker_at(child))
+                {
                     unsettled.insert(place(child));
                 }
             }
@@ -157,14 +199,32 @@ mod tests {
     use crate::model::{Component, InputFormat, Inventory};
 
     const NODES: usize = 6;
-    const STATED: [Status; 4] = [Status::Fixed, Status::NotAffected, Status::UnderInvestigation, Status::Affected];
+    const STATED: [Status; 4] = [
+        Status::Fixed,
+        Status::NotAffected,
+        Status::UnderInvestigation,
+        Status::Affected,
+    ];
 
     /// Tries every walk that visits no node more than twice, which is enough to go round any cycle.
-    fn brute_force(graph: &Graph, speakers: &[Speaker], walk: &mut Vec<NodeId>, target: NodeId) -> Option<Status> {
+    fn brute_force(
+        graph: &Graph,
+        speakers: &[Speaker],
+        walk: &mut Vec<NodeId>,
+        target: NodeId,
+    ) -> Option<Status> {
         let here = *walk.last().unwrap();
-        let verdicts = walk.iter().filter_map(|node| speakers.iter().find(|speaker| speaker.node == *node)?.verdict);
-        let mut worst = (here == target)
-            .then(|| verdicts.min_by_key(|(rank, _)| *rank).map_or(Status::Untriaged, |(_, status)| status));
+        let verdicts = walk.iter().filter_map(|node| {
+            speakers
+                .iter()
+                .find(|speaker| speaker.node == *node)?
+                .verdict
+        });
+        let mut worst = (here == target).then(|| {
+            verdicts
+                .min_by_key(|(rank, _)| *rank)
+                .map_or(Status::Untriaged, |(_, status)| status)
+        });
         for &child in graph.children(here) {
             if walk.iter().filter(|&&node| node == child).count() < 2 {
                 walk.push(child);

@@ -10,9 +10,11 @@ impl Finding {
     pub(super) fn new(graph: &Graph, flaw: &Flaw, verdict: &Verdict, grounds: &Grounds) -> Self {
         let component = graph.component(flaw.node);
         let mut advisory_sources: Vec<String> = Vec::new();
-        for name in
-            flaw.records.iter().map(|record| record.source.map_or("input", |source| grounds.sources[source].name))
-        {
+        for name in flaw.records.iter().map(|record| {
+            record
+                .source
+                .map_or("input", |source| grounds.sources[source].name)
+        }) {
             if !advisory_sources.iter().any(|known| known == name) {
                 advisory_sources.push(name.to_owned());
             }
@@ -21,10 +23,26 @@ impl Finding {
             id: flaw.id.clone(),
             aliases: flaw.aliases.clone(),
             purl: flaw.purl.clone(),
-            reference: component.reference.clone().unwrap_or_else(|| flaw.purl.to_string()),
-            kind: if flaw.is_notice() { FindingKind::Notice } else { FindingKind::Vulnerability },
-            severity: flaw.records.iter().map(|record| record.severity).max().unwrap_or(Severity::Unknown),
-            cvss_score: flaw.records.iter().filter_map(|record| record.score).reduce(f64::max),
+            reference: component
+                .reference
+                .clone()
+                .unwrap_or_else(|| flaw.purl.to_string()),
+            kind: if flaw.is_notice() {
+                FindingKind::Notice
+            } else {
+                FindingKind::Vulnerability
+            },
+            severity: flaw
+                .records
+                .iter()
+                .map(|record| record.severity)
+                .max()
+                .unwrap_or(Severity::Unknown),
+            cvss_score: flaw
+                .records
+                .iter()
+                .filter_map(|record| record.score)
+                .reduce(f64::max),
             summary: flaw
                 .records
                 .iter()
@@ -35,18 +53,31 @@ impl Finding {
             fixed_in: flaw.fixed_in(),
             advisory_sources,
             status: verdict.status,
-            statements: verdict.heard.iter().map(|heard| StatementReport::new(heard, grounds)).collect(),
+            statements: verdict
+                .heard
+                .iter()
+                .map(|heard| StatementReport::new(heard, grounds))
+                .collect(),
             in_baseline: false,
             version: component.full_version().unwrap_or_default().into_owned(),
             line: component.line,
-            places: flaw.records.iter().filter_map(|record| record.place).collect(),
+            places: flaw
+                .records
+                .iter()
+                .filter_map(|record| record.place)
+                .collect(),
         }
     }
 }
 
 impl StatementReport {
     pub(super) fn new(heard: &Heard, grounds: &Grounds) -> Self {
-        let Heard { statement, source, decisive, ignored } = heard;
+        let Heard {
+            statement,
+            source,
+            decisive,
+            ignored,
+        } = heard;
         Self {
             source: grounds.sources[*source].name.to_owned(),
             origin: statement.document.origin.clone(),

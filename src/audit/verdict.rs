@@ -68,36 +68,72 @@ pub(super) struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(graph: &'a Graph<'a>, pool: &'a Pool, matched: &'a Matched, grounds: &'a Grounds<'a>) -> Self {
-        Self { graph, matched, grounds, candidates: Candidates::new(graph, pool), paths: Paths::default() }
+    pub fn new(
+        graph: &'a Graph<'a>,
+        pool: &'a Pool,
+        matched: &'a Matched,
+        grounds: &'a Grounds<'a>,
+    ) -> Self {
+        Self {
+            graph,
+            matched,
+            grounds,
+            candidates: Candidates::new(graph, pool),
+            paths: Paths::default(),
+        }
     }
 
     /// Each statement that is about this finding, under each product that it matches and that may lead there.
     fn applying(&self, flaw: &Flaw) -> BTreeMap<NodeId, Vec<Heard<'a>>> {
         let mut by_product: BTreeMap<NodeId, Vec<Heard>> = BTreeMap::new();
-        for Candidate { source, statement, .. } in self.candidates.of(flaw) {
-            let lists_it =
-                statement.subcomponent.as_ref().is_none_or(|listed| listed.matches(self.graph, flaw.node).is_ok());
+        for Candidate {
+            source, statement, ..
+        } in self.candidates.of(flaw)
+        {
+            let lists_it = statement
+                .subcomponent
+                .as_ref()
+                .is_none_or(|listed| listed.matches(self.graph, flaw.node).is_ok());
             if !lists_it || !flaw.is_named_by(&statement.vulnerability) {
                 continue;
             }
             let above = self.candidates.inner_nodes(statement).iter().copied();
-            let above =
-                above.filter(|&node| node != flaw.node && self.graph.order(node) <= self.graph.order(flaw.node));
-            for node in above.chain(statement.product.matches(self.graph, flaw.node).is_ok().then_some(flaw.node)) {
-                let ignored = self.ignored(source, statement, node).or_else(|| self.other_build(statement, node, flaw));
-                by_product.entry(node).or_default().push(Heard { statement, source, decisive: false, ignored });
+            let above = above.filter(|&node| {
+                node != flaw.node && self.graph.order(node) <= self.graph.order(flaw.node)
+            });
+            for node in above.chain(
+                statement
+                    .product
+                    .matches(self.graph, flaw.node)
+                    .is_ok()
+                    .then_some(flaw.node),
+            ) {
+                let ignored = self
+                    .ignored(source, statement, node)
+                    .or_else(|| self.other_build(statement, node, flaw));
+                by_product.entry(node).or_default().push(Heard {
+                    statement,
+                    source,
+                    decisive: false,
+                    ignored,
+                });
             }
         }
-        by_product.values_mut().for_each(|heard| self.doubt_lost_copies(heard, flaw));
+        by_product
+            .values_mut()
+            .for_each(|heard| self.doubt_lost_copies(heard, flaw));
         by_product
     }
 
     fn other_build(&self, statement: &Statement, product: NodeId, flaw: &Flaw) -> Option<Ignored> {
-        let leaves_out = |selector: &Selector, node| selector.leaves_out_build(self.graph.component(node));
+        let leaves_out =
+            |selector: &Selector, node| selector.leaves_out_build(self.graph.component(node));
         let is_left_out = || {
             leaves_out(&statement.product, product)
-                || statement.subcomponent.as_ref().is_some_and(|listed| leaves_out(listed, flaw.node))
+                || statement
+                    .subcomponent
+                    .as_ref()
+                    .is_some_and(|listed| leaves_out(listed, flaw.node))
         };
         (statement.status().is_cleared() && is_left_out()).then_some(Ignored::OtherBuild)
     }
@@ -107,51 +143,86 @@ impl<'a> Judge<'a> {
     fn doubt_lost_copies(&self, heard: &mut [Heard<'a>], flaw: &Flaw) {
         let lost_copy = |heard: &Heard<'a>| {
             let statement: &'a Statement = heard.statement;
-            statement.subcomponent.as_ref().unwrap_or(&statement.product).lost_copy(self.graph)
+            statement
+                .subcomponent
+                .as_ref()
+                .unwrap_or(&statement.product)
+                .lost_copy(self.graph)
         };
-        let clears = |heard: &Heard| heard.statement.status().is_cleared() && heard.ignored.is_none();
-        for of_document in heard.chunk_by_mut(|left, right| left.statement.document == right.statement.document) {
-            let lost = || of_document.iter().filter_map(|heard| Some((lost_copy(heard)?, clears(heard))));
+        let clears =
+            |heard: &Heard| heard.statement.status().is_cleared() && heard.ignored.is_none();
+        for of_document in
+            heard.chunk_by_mut(|left, right| left.statement.document == right.statement.document)
+        {
+            let lost = || {
+                of_document
+                    .iter()
+                    .filter_map(|heard| Some((lost_copy(heard)?, clears(heard))))
+            };
             let cleared: Set<&str> = lost().map(|(copy, _)| copy).collect();
             if cleared.is_empty()
-                || (lost().all(|(_, clears)| clears) && cleared.len() >= self.graph.copies_of(flaw.node).max(2))
+                || (lost().all(|(_, clears)| clears)
+                    && cleared.len() >= self.graph.copies_of(flaw.node).max(2))
             {
                 continue;
             }
-            let doubted = of_document.iter_mut().filter(|heard| clears(heard) && lost_copy(heard).is_some());
+            let doubted = of_document
+                .iter_mut()
+                .filter(|heard| clears(heard) && lost_copy(heard).is_some());
             doubted.for_each(|heard| heard.ignored = Some(Ignored::UnknownCopy));
         }
     }
 
-    pub fn ignored(&self, source: usize, statement: &Statement, product: NodeId) -> Option<Ignored> {
+    pub fn ignored(
+        &self,
+        source: usize,
+        statement: &Statement,
+        product: NodeId,
+    ) -> Option<Ignored> {
         let (consulted, policy) = (&self.grounds.sources[source], self.grounds.policy);
         let is_accepted = |given: crate::model::Justification| {
-            policy.justifications.iter().any(|&accepted| accepted == given || accepted == given.in_openvex())
+            policy
+                .justifications
+                .iter()
+                .any(|&accepted| accepted == given || accepted == given.in_openvex())
         };
-        let is_too_old =
-            |limit: Period| statement.timestamp.is_none_or(|time| Period::between(time, self.grounds.now) > limit);
+        let is_too_old = |limit: Period| {
+            statement
+                .timestamp
+                .is_none_or(|time| Period::between(time, self.grounds.now) > limit)
+        };
         let is_unpublished = matches!(
             self.graph.component(product).role,
             Role::Unmatchable(
-                UncheckedCode::GitDependency | UncheckedCode::PathDependency | UncheckedCode::OtherRegistry,
+                UncheckedCode::GitDependency
+                    | UncheckedCode::PathDependency
+                    | UncheckedCode::OtherRegistry,
                 _
             )
         );
         match statement.status() {
             _ if !self.is_in_scope(source, product) => Some(Ignored::OutOfScope),
-            _ if policy.priority == Priority::Package && self.is_hidden((source, statement.document.tier), product) => {
+            _ if policy.priority == Priority::Package
+                && self.is_hidden((source, statement.document.tier), product) =>
+            {
                 Some(Ignored::Hidden)
             }
             // Policy only ever keeps findings open.
             status if !status.is_cleared() => None,
             // A source that is scoped to a product is known to mean the user's copy of it.
-            _ if is_unpublished && consulted.standing != Standing::Own && consulted.scope.is_empty() => {
+            _ if is_unpublished
+                && consulted.standing != Standing::Own
+                && consulted.scope.is_empty() =>
+            {
                 Some(Ignored::Namesake)
             }
             _ if consulted.is_stale && !policy.allow_stale => Some(Ignored::Stale),
-            _ if policy.verified_only && consulted.standing == Standing::Unverified => Some(Ignored::Unverified),
+            _ if policy.verified_only && consulted.standing == Standing::Unverified => {
+                Some(Ignored::Unverified)
+            }
             Status::NotAffected
-                if !policy.justifications.is_empty() && !statement.claim.justification.is_some_and(is_accepted) =>
+                if !policy.justifications.is_empty()
+                    && !statement.claim.justification.is_some_and(is_accepted) =>
             {
                 Some(Ignored::Justification)
             }
@@ -172,35 +243,68 @@ impl<'a> Judge<'a> {
     }
 
     fn is_hidden(&self, rank: Rank, product: NodeId) -> bool {
-        let may_hide =
-            |source: usize| self.grounds.sources[source].standing != Standing::Own && self.is_in_scope(source, product);
-        self.matched.entries[product].iter().filter(|(source, _)| may_hide(*source)).any(|(source, entry)| {
-            let mut higher = entry.listings.iter().filter(|listing| (*source, listing.tier) < rank);
-            higher.any(|listing| Selector::from(listing.package.clone()).matches(self.graph, product).is_ok())
-        })
+        let may_hide = |source: usize| {
+            self.grounds.sources[source].standing != Standing::Own
+                && self.is_in_scope(source, product)
+        };
+        self.matched.entries[product]
+            .iter()
+            .filter(|(source, _)| may_hide(*source))
+            .any(|(source, entry)| {
+                let mut higher = entry
+                    .listings
+                    .iter()
+                    .filter(|listing| (*source, listing.tier) < rank);
+                higher.any(|listing| {
+                    Selector::from(listing.package.clone())
+                        .matches(self.graph, product)
+                        .is_ok()
+                })
+            })
     }
 
     pub fn judge(&mut self, flaw: &Flaw) -> Verdict<'a> {
         let mut by_product = self.applying(flaw);
-        let deciders: BTreeMap<_, _> =
-            by_product.iter().filter_map(|(&node, heard)| Some((node, decide(heard)?))).collect();
+        let deciders: BTreeMap<_, _> = by_product
+            .iter()
+            .filter_map(|(&node, heard)| Some((node, decide(heard)?)))
+            .collect();
         let speaker = |&node: &NodeId| Speaker {
             node,
-            verdict: deciders.get(&node).map(|(rank, statement)| (*rank, statement.status())),
+            verdict: deciders
+                .get(&node)
+                .map(|(rank, statement)| (*rank, statement.status())),
         };
-        let outcome = self.paths.walk(self.graph, by_product.keys().map(speaker).collect(), flaw.node);
+        let outcome = self.paths.walk(
+            self.graph,
+            by_product.keys().map(speaker).collect(),
+            flaw.node,
+        );
         let mut all: Vec<Heard> = Vec::new();
         for node in outcome.on_a_path {
             for mut heard in by_product.remove(&node).unwrap_or_default() {
                 heard.decisive = outcome.decisive.contains(&node)
-                    && deciders.get(&node).is_some_and(|(_, decider)| std::ptr::eq(*decider, heard.statement));
+                    && deciders
+                        .get(&node)
+                        .is_some_and(|(_, decider)| std::ptr::eq(*decider, heard.statement));
                 all.push(heard);
             }
         }
-        all.sort_by_key(|heard| (!heard.decisive, heard.source, &heard.statement.document, heard.statement.position));
+        all.sort_by_key(|heard| {
+            (
+                !heard.decisive,
+                heard.source,
+                &heard.statement.document,
+                heard.statement.position,
+            )
+        });
         let mut seen = Set::default();
         all.retain(|heard| seen.insert(std::ptr::from_ref(heard.statement)));
-        Verdict { status: outcome.status, heard: all, deciders }
+        Verdict {
+            status: outcome.status,
+            heard: all,
+            deciders,
+        }
     }
 }
 
@@ -210,16 +314,27 @@ fn decide<'a>(applying: &[Heard<'a>]) -> Option<(Rank, &'a Statement)> {
         applying
             .iter()
             .filter(|heard| heard.ignored.is_none())
-            .map(|heard| ((heard.source, heard.statement.document.tier), heard.statement))
+            .map(|heard| {
+                (
+                    (heard.source, heard.statement.document.tier),
+                    heard.statement,
+                )
+            })
     };
-    let (rank, std::cmp::Reverse(newest)) =
-        heeded().map(|(rank, statement)| (rank, std::cmp::Reverse(statement.timestamp))).min()?;
+    let (rank, std::cmp::Reverse(newest)) = heeded()
+        .map(|(rank, statement)| (rank, std::cmp::Reverse(statement.timestamp)))
+        .min()?;
     let tied: Vec<&Statement> = heeded()
         .filter(|(own, statement)| *own == rank && statement.timestamp == newest)
         .map(|(_, statement)| statement)
         .collect();
     let last_of_each = tied
         .chunk_by(|left, right| left.document == right.document)
-        .filter_map(|same| same.iter().max_by_key(|statement| (statement.position, statement.status())));
-    last_of_each.max_by_key(|statement| statement.status()).map(|statement| (rank, *statement))
+        .filter_map(|same| {
+            same.iter()
+                .max_by_key(|statement| (statement.position, statement.status()))
+        });
+    last_of_each
+        .max_by_key(|statement| statement.status())
+        .map(|statement| (rank, *statement))
 }

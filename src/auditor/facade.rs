@@ -101,9 +101,17 @@ impl Auditor {
     }
 
     fn audit(&self, inputs: &Inputs) -> Result<Report> {
-        let Options { selection, product, .. } = &self.options;
-        let (finished, _) =
-            Run { config: &self.config, selection, inputs, product: product.as_ref(), progress: &Silent }.audit()?;
+        let Options {
+            selection, product, ..
+        } = &self.options;
+        let (finished, _) = Run {
+            config: &self.config,
+            selection,
+            inputs,
+            product: product.as_ref(),
+            progress: &Silent,
+        }
+        .audit()?;
         finished.blind.map_or(Ok(finished.report), Err)
     }
 }

@@ -12,8 +12,15 @@ use crate::model::{Component, InputFormat, Inventory, Purl, ROOT, Role};
 use crate::wire::json::Json;
 use crate::wire::{Context, Error, Fault, Limits, Result, error, fail, text};
 
-const LOCKFILES: [&str; 7] =
-    ["Cargo.lock", "go.mod", "package-lock.json", "npm-shrinkwrap.json", "uv.lock", "poetry.lock", "zoi.lock"];
+const LOCKFILES: [&str; 7] = [
+    "Cargo.lock",
+    "go.mod",
+    "package-lock.json",
+    "npm-shrinkwrap.json",
+    "uv.lock",
+    "poetry.lock",
+    "zoi.lock",
+];
 
 /// Lockfiles that we know of and cannot read yet.
 const UNREAD: [&str; 19] = [
@@ -45,7 +52,10 @@ fn not_read_yet(path: &Path) -> Option<Error> {
     );
     let words: Vec<&str> = file_name(path).split('.').collect();
     if words.iter().any(|word| matches!(*word, "cdx" | "spdx"))
-        && matches!(words.last(), Some(&("gz" | "zst" | "xz" | "bz2" | "yaml" | "yml" | "rdf")))
+        && matches!(
+            words.last(),
+            Some(&("gz" | "zst" | "xz" | "bz2" | "yaml" | "yml" | "rdf"))
+        )
     {
         return Some(
             error!("Vexary cannot read an SBOM that is compressed, or in YAML or RDF")
@@ -53,13 +63,17 @@ fn not_read_yet(path: &Path) -> Option<Error> {
                 .hint("unpack it, or convert it to JSON"),
         );
     }
-    UNREAD
-        .contains(&file_name(path))
-        .then(|| error!("Vexary cannot read this kind of lockfile yet").in_file(path.display()).hint(hint))
+    UNREAD.contains(&file_name(path)).then(|| {
+        error!("Vexary cannot read this kind of lockfile yet")
+            .in_file(path.display())
+            .hint(hint)
+    })
 }
 
 fn file_name(path: &Path) -> &str {
-    path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+    path.file_name()
+        .and_then(|name| name.to_str())
+        .unwrap_or_default()
 }
 
 enum Content {
@@ -89,20 +103,30 @@ impl Input {
     pub fn read(&self, limits: &Limits, product: Option<&Purl>) -> Result<Cow<'_, Inventory>> {
         let mut inventory = match &self.content {
             Content::Ready(inventory) => Cow::Borrowed(&**inventory),
-            Content::Bytes(bytes) => Cow::Owned(format::read_input(&self.name, bytes).in_file(&self.name)?),
+            Content::Bytes(bytes) => {
+                Cow::Owned(format::read_input(&self.name, bytes).in_file(&self.name)?)
+            }
             Content::File(path) => Cow::Owned(read_file(path, limits)?),
         };
-        product.iter().for_each(|product| inventory.to_mut().name_root(product));
+        product
+            .iter()
+            .for_each(|product| inventory.to_mut().name_root(product));
         Ok(inventory)
     }
 }
 
 fn read_file(path: &Path, limits: &Limits) -> Result<Inventory> {
     let read = format::read_input(file_name(path), &disk::read(path, limits.document())?);
-    let mut inventory = read.map_err(|error| not_read_yet(path).unwrap_or(error)).in_file(path.display())?;
+    let mut inventory = read
+        .map_err(|error| not_read_yet(path).unwrap_or(error))
+        .in_file(path.display())?;
     match inventory.format {
         InputFormat::Requirements => follow_includes(&mut inventory, path, limits),
-        InputFormat::PoetryLock => link_project(&mut inventory, &path.with_file_name("pyproject.toml"), limits),
+        InputFormat::PoetryLock => link_project(
+            &mut inventory,
+            &path.with_file_name("pyproject.toml"),
+            limits,
+        ),
         _ => {}
     }
     Ok(inventory)
@@ -112,10 +136,22 @@ fn link_project(inventory: &mut Inventory, project: &Path, limits: &Limits) {
     if !project.is_file() {
         return;
     }
-    let link = |bytes: Vec<u8>| text::parse_with(&bytes, |text| format::link_direct_dependencies(inventory, text));
-    if let Err(error) = disk::read(project, limits.yaml()).and_then(link).in_file(project.display()) {
-        inventory.edges.extend((1..inventory.components.len()).map(|node| (ROOT, node)));
-        inventory.left_out = Some(format!("any package may be a direct dependency, for {}", error.headline()));
+    let link = |bytes: Vec<u8>| {
+        text::parse_with(&bytes, |text| {
+            format::link_direct_dependencies(inventory, text)
+        })
+    };
+    if let Err(error) = disk::read(project, limits.yaml())
+        .and_then(link)
+        .in_file(project.display())
+    {
+        inventory
+            .edges
+            .extend((1..inventory.components.len()).map(|node| (ROOT, node)));
+        inventory.left_out = Some(format!(
+            "any package may be a direct dependency, for {}",
+            error.headline()
+        ));
     }
 }
 
@@ -127,19 +163,27 @@ fn follow_includes(inventory: &mut Inventory, path: &Path, limits: &Limits) {
         .collect();
     let mut seen: Vec<PathBuf> = std::fs::canonicalize(path).into_iter().collect();
     while let Some((node, file)) = pending.pop() {
-        let Some(real) = std::fs::canonicalize(&file)
-            .ok()
-            .filter(|real| real.is_file() && real.extension().is_some_and(|ending| ending == "txt" || ending == "in"))
-        else {
+        let Some(real) = std::fs::canonicalize(&file).ok().filter(|real| {
+            real.is_file()
+                && real
+                    .extension()
+                    .is_some_and(|ending| ending == "txt" || ending == "in")
+        }) else {
             continue;
         };
         if !seen.contains(&real) {
-            let included =
-                disk::read(&real, limits.document()).and_then(|bytes| format::read_input("requirements.txt", &bytes));
-            let Some(included) = included.ok().filter(|included| included.format == InputFormat::Requirements) else {
+            let included = disk::read(&real, limits.document())
+                .and_then(|bytes| format::read_input("requirements.txt", &bytes));
+            let Some(included) = included
+                .ok()
+                .filter(|included| included.format == InputFormat::Requirements)
+            else {
                 continue;
             };
-            let (offset, line) = (inventory.components.len() - 1, inventory.components[node].line);
+            let (offset, line) = (
+                inventory.components.len() - 1,
+                inventory.components[node].line,
+            );
             pending.extend(
                 format::requirements_includes(&included)
                     .into_iter()
@@ -150,7 +194,10 @@ fn follow_includes(inventory: &mut Inventory, path: &Path, limits: &Limits) {
             }
             seen.push(real);
         }
-        inventory.components[node] = Component { role: Role::Container, ..Component::default() };
+        inventory.components[node] = Component {
+            role: Role::Container,
+            ..Component::default()
+        };
     }
 }
 
@@ -163,11 +210,21 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     fn push(&mut self, name: String, content: Content) {
-        self.list.push(Input { name, argument: self.arguments, content });
+        self.list.push(Input {
+            name,
+            argument: self.arguments,
+            content,
+        });
     }
 
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.list.iter().filter_map(|input| if let Content::File(path) = &input.content { Some(&**path) } else { None })
+        self.list.iter().filter_map(|input| {
+            if let Content::File(path) = &input.content {
+                Some(&**path)
+            } else {
+                None
+            }
+        })
     }
 
     /// The bytes can never make anything else be read: no file, no URL.
@@ -178,7 +235,9 @@ impl Inputs {
 
     pub fn add_purls(&mut self, purls: impl IntoIterator<Item = Purl>) {
         let mut inventory = Inventory::new(InputFormat::Purls);
-        inventory.components.extend(purls.into_iter().map(Component::from_purl));
+        inventory
+            .components
+            .extend(purls.into_iter().map(Component::from_purl));
         self.arguments += 1;
         self.push("purls".to_owned(), Content::Ready(Box::new(inventory)));
     }
@@ -212,10 +271,14 @@ impl Inputs {
             .sort_by_file_name(Ord::cmp);
         walk.filter_entry(|entry| {
             entry.depth() == 0
-                || ![".git", ".hg", ".svn", ".venv", "node_modules"].iter().any(|name| entry.file_name() == *name)
+                || ![".git", ".hg", ".svn", ".venv", "node_modules"]
+                    .iter()
+                    .any(|name| entry.file_name() == *name)
         });
         for entry in walk.build() {
-            let path = entry.map_err(|fault| error!("cannot read the folder: {fault}"))?.into_path();
+            let path = entry
+                .map_err(|fault| error!("cannot read the folder: {fault}"))?
+                .into_path();
             let shown = path.strip_prefix(".").unwrap_or(&path).to_owned();
             if path.is_file() && is_known(&path, limits) {
                 self.push(shown.display().to_string(), Content::File(shown));
@@ -229,7 +292,11 @@ impl Inputs {
                 .hint("name a file, or see `vexary audit --help`");
             return Err(unread.into_iter().next().unwrap_or(nothing));
         }
-        self.warnings.extend(unread.iter().map(|error| Warning::new(WarningCode::UnreadFile, error.to_string())));
+        self.warnings.extend(
+            unread
+                .iter()
+                .map(|error| Warning::new(WarningCode::UnreadFile, error.to_string())),
+        );
         Ok(())
     }
 
@@ -273,24 +340,32 @@ impl Inputs {
                 .collect::<std::collections::BTreeSet<_>>()
             {
                 // Older versions are kept for rollback, and are not what runs.
-                let current = Some(package.join("latest")).filter(|latest| latest.is_dir()).unwrap_or(package);
-                let is_version_folder =
-                    |folder: &Path| folder.parent() == Some(&current) && !current.ends_with("latest");
+                let current = Some(package.join("latest"))
+                    .filter(|latest| latest.is_dir())
+                    .unwrap_or(package);
+                let is_version_folder = |folder: &Path| {
+                    folder.parent() == Some(&current) && !current.ends_with("latest")
+                };
                 for file in disk::walk(&current, &is_version_folder)?
                     .iter()
                     .filter(|file| file_name(file).starts_with("manifest"))
                 {
                     let is_current_form = file.extension().is_some_and(|ending| {
-                        ending == "json" || (ending == "yaml" && !file.with_extension("json").exists())
+                        ending == "json"
+                            || (ending == "yaml" && !file.with_extension("json").exists())
                     });
                     if is_current_form {
-                        manifests.push((file.display().to_string(), disk::read(file, limits.yaml())?));
+                        manifests
+                            .push((file.display().to_string(), disk::read(file, limits.yaml())?));
                     }
                 }
             }
         }
         self.arguments += 1;
-        self.push("zoi-installed".to_owned(), Content::Ready(Box::new(format::installed_zoi_packages(&manifests)?)));
+        self.push(
+            "zoi-installed".to_owned(),
+            Content::Ready(Box::new(format::installed_zoi_packages(&manifests)?)),
+        );
         Ok(())
     }
 }
@@ -302,7 +377,10 @@ fn is_our_report(text: &str) -> bool {
             .and_then(|tools| tools.as_array())
             .is_some_and(|tools| matches!(&tools[..], [tool] if tool["name"] == "vexary"))
     };
-    text.contains("\"vexary\"") && Json::new(text).and_then(|json| json.parse()).is_ok_and(sole_tool)
+    text.contains("\"vexary\"")
+        && Json::new(text)
+            .and_then(|json| json.parse())
+            .is_ok_and(sole_tool)
 }
 
 /// Whether a file in a folder is one to audit. One that is named as such counts even if it is broken, so that it fails aloud.
@@ -314,15 +392,21 @@ fn is_known(path: &Path, limits: &Limits) -> bool {
     {
         return true;
     }
-    let Some(ending) =
-        ["json", "jsonl", "xml", "spdx", "cdx"].into_iter().find(|ending| name.rsplit('.').next() == Some(ending))
+    let Some(ending) = ["json", "jsonl", "xml", "spdx", "cdx"]
+        .into_iter()
+        .find(|ending| name.rsplit('.').next() == Some(ending))
     else {
         return false;
     };
-    let is_named_as_sbom =
-        name.split(['.', '-', '_']).any(|word| matches!(word, "sbom" | "bom" | "cdx" | "spdx" | "cyclonedx"));
-    let Ok(bytes) = disk::read(path, limits.document()) else { return is_named_as_sbom };
-    let Ok(text) = text::decode(&bytes) else { return is_named_as_sbom };
+    let is_named_as_sbom = name
+        .split(['.', '-', '_'])
+        .any(|word| matches!(word, "sbom" | "bom" | "cdx" | "spdx" | "cyclonedx"));
+    let Ok(bytes) = disk::read(path, limits.document()) else {
+        return is_named_as_sbom;
+    };
+    let Ok(text) = text::decode(&bytes) else {
+        return is_named_as_sbom;
+    };
     let has_sbom_mark = [
         "bomFormat",
         "\"ArtifactName\"",
@@ -343,10 +427,14 @@ fn is_known(path: &Path, limits: &Limits) -> bool {
         (Some((JsonKind::CycloneDx, false)), Ok(_)) => !text.contains("\"analysis\""),
         (Some((JsonKind::CycloneDx, true)), Ok(_)) => !is_our_report(&text),
         // `matches` and `results` are common keys in files of all kinds.
-        (Some((JsonKind::Grype | JsonKind::OsvScanner | JsonKind::Trivy, _)), read) => read
-            .map_or(has_sbom_mark, |inventory| {
-                inventory.components.iter().any(|component| component.role == Role::Package)
-            }),
+        (Some((JsonKind::Grype | JsonKind::OsvScanner | JsonKind::Trivy, _)), read) => {
+            read.map_or(has_sbom_mark, |inventory| {
+                inventory
+                    .components
+                    .iter()
+                    .any(|component| component.role == Role::Package)
+            })
+        }
         (_, Ok(_)) => true,
         (_, Err(error)) => !error.is(Fault::Unrecognised) && (has_sbom_mark || is_named_as_sbom),
     }

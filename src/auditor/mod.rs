@@ -14,7 +14,9 @@ use rayon::prelude::*;
 
 pub use facade::{Auditor, Options};
 pub(crate) use input::{Input, Inputs};
-pub(crate) use query::{AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo};
+pub(crate) use query::{
+    AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo,
+};
 pub(crate) use sources::{Needs, Selection, Sources, resolve};
 
 use crate::audit::{self, Audited, Explanation, Report, Warning, WarningCode};
@@ -39,9 +41,15 @@ pub(crate) struct Finished {
 }
 
 /// Works through inputs on all cores. One input alone is not worth the threads.
-fn each<T: Send>(inputs: &[Input], work: impl Fn(&Input) -> Result<T> + Sync + Send) -> Result<Vec<T>> {
-    let results: Vec<Result<T>> =
-        if inputs.len() == 1 { inputs.iter().map(work).collect() } else { inputs.par_iter().map(work).collect() };
+fn each<T: Send>(
+    inputs: &[Input],
+    work: impl Fn(&Input) -> Result<T> + Sync + Send,
+) -> Result<Vec<T>> {
+    let results: Vec<Result<T>> = if inputs.len() == 1 {
+        inputs.iter().map(work).collect()
+    } else {
+        inputs.par_iter().map(work).collect()
+    };
     results.into_iter().collect()
 }
 
@@ -62,9 +70,11 @@ impl Run<'_> {
             if let [input] = &self.inputs.list[..] {
                 needs = Needs::of(only.insert(self.read(input)?));
             } else {
-                each(&self.inputs.list, |input| Ok(Needs::of(&*self.read(input)?)))?
-                    .into_iter()
-                    .for_each(|more| needs.merge(more));
+                each(&self.inputs.list, |input| {
+                    Ok(Needs::of(&*self.read(input)?))
+                })?
+                .into_iter()
+                .for_each(|more| needs.merge(more));
             }
         }
         let mut sources = Sources::open(self.config, self.selection, Some(&needs), self.progress)?;
@@ -91,11 +101,17 @@ impl Run<'_> {
         let (audited, sources) = self.with_sources(|input, inventory, sources| {
             audit::audit(&input.name, inventory, &sources.grounds(self.config, *now))
         })?;
-        Ok((finish(self.config, self.inputs, audited, &sources, *now)?, sources))
+        Ok((
+            finish(self.config, self.inputs, audited, &sources, *now)?,
+            sources,
+        ))
     }
 
     /// Where it is no finding, what the sources know of it comes too.
-    pub fn explain(&self, vulnerability: &str) -> Result<(Vec<Explanation>, Finished, Option<VulnerabilityInfo>)> {
+    pub fn explain(
+        &self,
+        vulnerability: &str,
+    ) -> Result<(Vec<Explanation>, Finished, Option<VulnerabilityInfo>)> {
         let now = LazyLock::new(time::now);
         let (results, sources) = self.with_sources(|input, inventory, sources| {
             let grounds = sources.grounds(self.config, *now);
@@ -106,8 +122,16 @@ impl Run<'_> {
         })?;
         let (explanations, audited): (Vec<_>, Vec<_>) = results.into_iter().unzip();
         let explanations: Vec<_> = explanations.into_iter().flatten().collect();
-        let known = if explanations.is_empty() { sources.vulnerability(vulnerability)? } else { None };
-        Ok((explanations, finish(self.config, self.inputs, audited, &sources, *now)?, known))
+        let known = if explanations.is_empty() {
+            sources.vulnerability(vulnerability)?
+        } else {
+            None
+        };
+        Ok((
+            explanations,
+            finish(self.config, self.inputs, audited, &sources, *now)?,
+            known,
+        ))
     }
 }
 
@@ -119,8 +143,13 @@ pub(crate) fn audit_with(
     product: Option<&Purl>,
 ) -> Result<Finished> {
     let grounds = sources.grounds(config, time::now());
-    let audited =
-        each(&inputs.list, |input| audit::audit(&input.name, &*input.read(config.limits(), product)?, &grounds))?;
+    let audited = each(&inputs.list, |input| {
+        audit::audit(
+            &input.name,
+            &*input.read(config.limits(), product)?,
+            &grounds,
+        )
+    })?;
     finish(config, inputs, audited, sources, grounds.now)
 }
 
@@ -132,8 +161,12 @@ fn finish(
     sources: &Sources,
     now: Timestamp,
 ) -> Result<Finished> {
-    let mut warnings: BTreeSet<Warning> =
-        inputs.warnings.iter().cloned().chain(sources.warnings(config, now)).collect();
+    let mut warnings: BTreeSet<Warning> = inputs
+        .warnings
+        .iter()
+        .cloned()
+        .chain(sources.warnings(config, now))
+        .collect();
     let (mut applied, mut reports) = (Vec::new(), Vec::with_capacity(audited.len()));
     for one in audited {
         warnings.extend(one.warnings);
@@ -141,20 +174,34 @@ fn finish(
         reports.push(one.report);
     }
     warnings.extend(unused_statements(sources, &applied)?);
-    let report =
-        Report { sources: sources.describe(config, now), inputs: reports, warnings: warnings.into_iter().collect() };
-    Ok(Finished { blind: blindness(inputs, &report), report })
+    let report = Report {
+        sources: sources.describe(config, now),
+        inputs: reports,
+        warnings: warnings.into_iter().collect(),
+    };
+    Ok(Finished {
+        blind: blindness(inputs, &report),
+        report,
+    })
 }
 
 fn unused_statements(sources: &Sources, applied: &[(Arc<Document>, u32)]) -> Result<Vec<Warning>> {
     const NAMED: usize = 10;
     let mut unused = sources.own_statements()?;
-    let applied: Set<(&str, u32)> = applied.iter().map(|(document, position)| (&*document.name, *position)).collect();
+    let applied: Set<(&str, u32)> = applied
+        .iter()
+        .map(|(document, position)| (&*document.name, *position))
+        .collect();
     unused.retain(|statement| !applied.contains(&(&*statement.document.name, statement.position)));
     unused.sort_by_cached_key(|statement| {
-        (statement.document.name.clone(), statement.position, statement.product.to_string())
+        (
+            statement.document.name.clone(),
+            statement.position,
+            statement.product.to_string(),
+        )
     });
-    unused.dedup_by(|left, right| left.document == right.document && left.position == right.position);
+    unused
+        .dedup_by(|left, right| left.document == right.document && left.position == right.position);
     let describe = |statement: &crate::model::Statement| {
         format!(
             "{}: statement {} ({} for {}) matched no finding",
@@ -168,7 +215,12 @@ fn unused_statements(sources: &Sources, applied: &[(Arc<Document>, u32)]) -> Res
         .len()
         .checked_sub(NAMED)
         .filter(|more| *more > 0)
-        .map(|more| format!("{} of --vex matched no finding either", text::count(more, "more statement")));
+        .map(|more| {
+            format!(
+                "{} of --vex matched no finding either",
+                text::count(more, "more statement")
+            )
+        });
     Ok(unused
         .iter()
         .take(NAMED)
@@ -183,12 +235,23 @@ fn blindness(inputs: &Inputs, report: &Report) -> Option<crate::wire::Error> {
     let paired: Vec<_> = inputs.list.iter().zip(&report.inputs).collect();
     let mut groups = paired.chunk_by(|left, right| left.0.argument == right.0.argument);
     let group = groups.find(|group| {
-        group.iter().all(|(_, input)| input.checked == 0 && input.findings.is_empty())
+        group
+            .iter()
+            .all(|(_, input)| input.checked == 0 && input.findings.is_empty())
             && group.iter().any(|(_, input)| input.is_blind())
     })?;
     let (_, input) = group.iter().find(|(_, input)| input.is_blind())?;
-    let reasons: BTreeSet<&str> = input.unchecked.iter().map(|unchecked| unchecked.message.as_str()).collect();
-    let has = |code| input.unchecked.iter().any(|unchecked| unchecked.code == code);
+    let reasons: BTreeSet<&str> = input
+        .unchecked
+        .iter()
+        .map(|unchecked| unchecked.message.as_str())
+        .collect();
+    let has = |code| {
+        input
+            .unchecked
+            .iter()
+            .any(|unchecked| unchecked.code == code)
+    };
     let hint = match () {
         () if has(UncheckedCode::NoSource) => {
             "name a source that covers them with --source, or add one with `vexary source add`"

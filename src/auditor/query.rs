@@ -9,7 +9,9 @@ use serde::Serialize;
 use super::Sources;
 use crate::audit::{Lookup, affected_by};
 use crate::model::ecosystem::Ecosystem;
-use crate::model::{Advisory, Justification, Purl, Selector, Severity, Statement, Status, ZoiPackage, id};
+use crate::model::{
+    Advisory, Justification, Purl, Selector, Severity, Statement, Status, ZoiPackage, id,
+};
 use crate::wire::Result;
 
 /// Something, and the source that has it.
@@ -102,7 +104,12 @@ impl From<&Advisory> for AdvisoryInfo {
         });
         Self {
             id: advisory.id.clone(),
-            aliases: advisory.aliases.iter().chain(&advisory.upstream).cloned().collect(),
+            aliases: advisory
+                .aliases
+                .iter()
+                .chain(&advisory.upstream)
+                .cloned()
+                .collect(),
             summary: advisory.summary.clone(),
             details: advisory.details.clone(),
             severity: advisory.severity,
@@ -131,8 +138,23 @@ impl From<&Statement> for StatementInfo {
 
 impl From<&ZoiPackage> for ZoiInfo {
     fn from(package: &ZoiPackage) -> Self {
-        let ZoiPackage { purl, version, description, sub_packages, dependencies, links } = package.clone();
-        Self { purl: purl.to_string(), version, description, sub_packages, dependencies, pkg: links.pkg, db: links.db }
+        let ZoiPackage {
+            purl,
+            version,
+            description,
+            sub_packages,
+            dependencies,
+            links,
+        } = package.clone();
+        Self {
+            purl: purl.to_string(),
+            version,
+            description,
+            sub_packages,
+            dependencies,
+            pkg: links.pkg,
+            db: links.db,
+        }
     }
 }
 
@@ -140,25 +162,47 @@ fn sourced<'a, T: 'a, I: From<&'a T>>(
     source: &str,
     items: impl IntoIterator<Item = &'a T>,
 ) -> impl Iterator<Item = Sourced<I>> {
-    items.into_iter().map(move |item| Sourced { source: source.to_owned(), item: item.into() })
+    items.into_iter().map(move |item| Sourced {
+        source: source.to_owned(),
+        item: item.into(),
+    })
 }
 
 impl Sources {
     /// `None` if no source knows the id.
     pub fn vulnerability(&self, id: &str) -> Result<Option<VulnerabilityInfo>> {
-        let mut info = VulnerabilityInfo { id: id.to_owned(), advisories: Vec::new(), statements: Vec::new() };
+        let mut info = VulnerabilityInfo {
+            id: id.to_owned(),
+            advisories: Vec::new(),
+            statements: Vec::new(),
+        };
         for opened in &self.opened {
-            info.advisories.extend(sourced(&opened.source.name, &opened.index.advisories_named(id)?));
+            info.advisories.extend(sourced(
+                &opened.source.name,
+                &opened.index.advisories_named(id)?,
+            ));
         }
         // Statements may know it by another name. A record with several CVEs does not make them one.
         let is_one_flaw = |record: &&AdvisoryInfo| {
             !id::is_cve(id)
-                || [&record.id].into_iter().chain(&record.aliases).filter(|name| id::is_cve(name)).count() == 1
+                || [&record.id]
+                    .into_iter()
+                    .chain(&record.aliases)
+                    .filter(|name| id::is_cve(name))
+                    .count()
+                    == 1
         };
-        let records = info.advisories.iter().map(|found| &found.item).filter(is_one_flaw);
+        let records = info
+            .advisories
+            .iter()
+            .map(|found| &found.item)
+            .filter(is_one_flaw);
         let names = id::distinct(
-            [id].into_iter()
-                .chain(records.flat_map(|record| [&record.id].into_iter().chain(&record.aliases)).map(String::as_str)),
+            [id].into_iter().chain(
+                records
+                    .flat_map(|record| [&record.id].into_iter().chain(&record.aliases))
+                    .map(String::as_str),
+            ),
         );
         for opened in &self.opened {
             for (index, name) in names.iter().enumerate() {
@@ -168,8 +212,10 @@ impl Sources {
                         .iter()
                         .any(|own| names[..index].iter().any(|earlier| id::same(own, earlier)))
                 };
-                info.statements
-                    .extend(sourced(&opened.source.name, opened.index.statements_on(name)?.iter().filter(is_new)));
+                info.statements.extend(sourced(
+                    &opened.source.name,
+                    opened.index.statements_on(name)?.iter().filter(is_new),
+                ));
             }
         }
         Ok(Some(info).filter(|info| !info.advisories.is_empty() || !info.statements.is_empty()))
@@ -183,11 +229,18 @@ impl Sources {
             advisories: Vec::new(),
             statements: Vec::new(),
         };
-        let distribution = Ecosystem::of(purl, None).filter(|ecosystem| ecosystem.is_distribution());
-        let filed_under = distribution.map_or_else(|| purl.key().clone(), |ecosystem| ecosystem.key(purl.name()));
+        let distribution =
+            Ecosystem::of(purl, None).filter(|ecosystem| ecosystem.is_distribution());
+        let filed_under = distribution.map_or_else(
+            || purl.key().clone(),
+            |ecosystem| ecosystem.key(purl.name()),
+        );
         let (asked, mut is_known) = (Selector::from(purl.clone()), false);
         for opened in &self.opened {
-            let (name, entry) = (&opened.source.name, opened.index.entry(filed_under.as_str())?);
+            let (name, entry) = (
+                &opened.source.name,
+                opened.index.entry(filed_under.as_str())?,
+            );
             let mut advisories: Vec<_> = entry
                 .iter()
                 .flat_map(|entry| &entry.advisories)
@@ -198,11 +251,16 @@ impl Sources {
             is_known |= entry.is_some() || !statements.is_empty();
             statements.retain(|statement| statement.product.overlaps(&asked));
             statements.sort_by(|left, right| {
-                (left.name(), &left.document, left.position).cmp(&(right.name(), &right.document, right.position))
+                (left.name(), &left.document, left.position).cmp(&(
+                    right.name(),
+                    &right.document,
+                    right.position,
+                ))
             });
             info.advisories.extend(sourced(name, advisories));
             info.statements.extend(sourced(name, &statements));
-            info.registries.extend(sourced(name, &opened.index.zoi_package(purl.key())?));
+            info.registries
+                .extend(sourced(name, &opened.index.zoi_package(purl.key())?));
         }
         Ok(is_known.then_some(info))
     }
@@ -230,26 +288,51 @@ impl Sources {
                     .flat_map(|affected| [affected.package.to_string(), affected.package.label()])
                     .collect();
                 if has_all(
-                    &mut advisory
-                        .ids()
-                        .chain(advisory.upstream.iter().chain(&names).chain([&advisory.summary]).map(String::as_str)),
+                    &mut advisory.ids().chain(
+                        advisory
+                            .upstream
+                            .iter()
+                            .chain(&names)
+                            .chain([&advisory.summary])
+                            .map(String::as_str),
+                    ),
                 ) {
                     hits.push(hit(
                         &advisory.id,
                         Some(advisory.severity),
-                        format!("{}{}", if advisory.withdrawn { "(withdrawn) " } else { "" }, advisory.summary),
+                        format!(
+                            "{}{}",
+                            if advisory.withdrawn {
+                                "(withdrawn) "
+                            } else {
+                                ""
+                            },
+                            advisory.summary
+                        ),
                     ));
                 }
             }
             let catalogue = opened.index.catalogue()?;
-            let listed = catalogue.listings.iter().map(|listing| (listing.package.as_str(), "has VEX statements"));
+            let listed = catalogue
+                .listings
+                .iter()
+                .map(|listing| (listing.package.as_str(), "has VEX statements"));
             let packages: BTreeMap<&str, &str> = listed
-                .chain(catalogue.packages.iter().map(|package| (package.purl.as_str(), package.description.as_str())))
+                .chain(
+                    catalogue
+                        .packages
+                        .iter()
+                        .map(|package| (package.purl.as_str(), package.description.as_str())),
+                )
                 .collect();
             let matching = packages.into_iter().filter(|(purl, description)| {
-                has_all(&mut [*purl, description.trim_start_matches("has VEX statements")].into_iter())
+                has_all(
+                    &mut [*purl, description.trim_start_matches("has VEX statements")].into_iter(),
+                )
             });
-            hits.extend(matching.map(|(purl, description)| hit(purl, None, description.to_owned())));
+            hits.extend(
+                matching.map(|(purl, description)| hit(purl, None, description.to_owned())),
+            );
             if let statements @ [first, ..] = &opened.index.statements_on(text.trim())?[..] {
                 hits.push(hit(
                     first.name(),
@@ -259,7 +342,8 @@ impl Sources {
             }
         }
         hits.sort_by(|left, right| {
-            (left.severity.map(std::cmp::Reverse), &left.id).cmp(&(right.severity.map(std::cmp::Reverse), &right.id))
+            (left.severity.map(std::cmp::Reverse), &left.id)
+                .cmp(&(right.severity.map(std::cmp::Reverse), &right.id))
         });
         Ok(hits)
     }

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 
-use crate::audit::{Consulted, Grounds, Lookup, OWN_SOURCE, SourceReport, Standing, Warning, WarningCode};
+use crate::audit::{
+    Consulted, Grounds, Lookup, OWN_SOURCE, SourceReport, Standing, Warning, WarningCode,
+};
 use crate::config::{Config, Origin, Source};
 use crate::model::ecosystem::{ECOSYSTEMS, Ecosystem};
 use crate::model::{Component, Document, InputFormat, Inventory, Purl, Role, Statement};
@@ -28,22 +30,28 @@ pub(crate) struct Selection {
 
 impl Selection {
     pub(super) fn uses_built_ins(&self, config: &Config) -> bool {
-        config.built_ins && (self.sources.is_empty() || self.sources.iter().any(|name| is_family(config, name)))
+        config.built_ins
+            && (self.sources.is_empty() || self.sources.iter().any(|name| is_family(config, name)))
     }
 
     /// Each file that `--vex` stands for, and whether it was found in a folder.
     pub fn vex_files(&self) -> Result<Vec<(PathBuf, bool)>> {
         let is_document = |path: &PathBuf| {
             path.extension().is_some_and(|ending| {
-                ["json", "jsonl", "xml", "openvex", "vex"].iter().any(|known| ending.eq_ignore_ascii_case(known))
+                ["json", "jsonl", "xml", "openvex", "vex"]
+                    .iter()
+                    .any(|known| ending.eq_ignore_ascii_case(known))
             })
         };
         let (mut files, mut seen) = (Vec::new(), BTreeSet::new());
         for named in &self.vex {
             match named.is_dir() {
-                true => {
-                    files.extend(disk::walk(named, &|_| true)?.into_iter().filter(is_document).map(|file| (file, true)))
-                }
+                true => files.extend(
+                    disk::walk(named, &|_| true)?
+                        .into_iter()
+                        .filter(is_document)
+                        .map(|file| (file, true)),
+                ),
                 false => files.push((named.clone(), false)),
             }
         }
@@ -52,7 +60,11 @@ impl Selection {
     }
 
     fn refresh(&self) -> Refresh {
-        if self.offline { Refresh::Offline } else { Refresh::WhenDue }
+        if self.offline {
+            Refresh::Offline
+        } else {
+            Refresh::WhenDue
+        }
     }
 }
 
@@ -68,23 +80,29 @@ pub(crate) struct Needs {
 impl Needs {
     pub fn of(inventory: &Inventory) -> Self {
         let mut needs = Self::default();
-        let is_checked =
-            |role: &Role| matches!(role, Role::Package | Role::Container) && !inventory.format.is_scanner_report();
+        let is_checked = |role: &Role| {
+            matches!(role, Role::Package | Role::Container) && !inventory.format.is_scanner_report()
+        };
         for component in inventory
             .components
             .iter()
             .filter(|component| is_checked(&component.role) && component.full_version().is_some())
         {
-            let Some(purl) = &component.purl else { continue };
-            let wanted =
-                if inventory.reported.is_empty() { &mut needs.ecosystems } else { &mut needs.optional_ecosystems };
-            wanted.extend(Ecosystem::of(purl, component.system.as_deref()).map(|ecosystem| ecosystem.osv_name));
-            let handle = purl
-                .key()
-                .path()
-                .split('/')
-                .next()
-                .filter(|handle| purl.package_type() == "zoi" && crate::config::check_name(handle).is_ok());
+            let Some(purl) = &component.purl else {
+                continue;
+            };
+            let wanted = if inventory.reported.is_empty() {
+                &mut needs.ecosystems
+            } else {
+                &mut needs.optional_ecosystems
+            };
+            wanted.extend(
+                Ecosystem::of(purl, component.system.as_deref())
+                    .map(|ecosystem| ecosystem.osv_name),
+            );
+            let handle = purl.key().path().split('/').next().filter(|handle| {
+                purl.package_type() == "zoi" && crate::config::check_name(handle).is_ok()
+            });
             needs.zoi_handles.extend(handle.map(str::to_owned));
         }
         needs
@@ -105,7 +123,8 @@ impl Needs {
 
     fn feeds<'a>(&'a self, config: &'a Config, optional: bool) -> impl Iterator<Item = Source> {
         let is_wanted = move |name| {
-            self.ecosystems.contains(name) != optional && (!optional || self.optional_ecosystems.contains(name))
+            self.ecosystems.contains(name) != optional
+                && (!optional || self.optional_ecosystems.contains(name))
         };
         ECOSYSTEMS
             .iter()
@@ -118,14 +137,20 @@ impl Needs {
 pub(crate) fn resolve(config: &Config, chosen: &[String]) -> Result<Vec<Source>> {
     let mut sources: Vec<Source> = Vec::new();
     for choice in chosen.iter().filter(|choice| !is_family(config, choice)) {
-        let by_name =
-            || config.source(choice).cloned().or_else(|| built_in::named(config, choice).filter(|_| config.built_ins));
-        let mut source = match (choice.contains(['/', '\\']) || choice == "." || choice == "..", by_name()) {
+        let by_name = || {
+            config
+                .source(choice)
+                .cloned()
+                .or_else(|| built_in::named(config, choice).filter(|_| config.built_ins))
+        };
+        let mut source = match (
+            choice.contains(['/', '\\']) || choice == "." || choice == "..",
+            by_name(),
+        ) {
             (false, Some(source)) => source,
             (false, None) if Path::new(choice).exists() => {
-                return Err(
-                    error!("no source is named `{choice}`").hint(format!("for the file or folder, write ./{choice}"))
-                );
+                return Err(error!("no source is named `{choice}`")
+                    .hint(format!("for the file or folder, write ./{choice}")));
             }
             (false, None) if !config.built_ins && built_in::named(config, choice).is_some() => {
                 return Err(error!("no source is named `{choice}`")
@@ -138,8 +163,13 @@ pub(crate) fn resolve(config: &Config, chosen: &[String]) -> Result<Vec<Source>>
             (true, _) => Source::new(&name_for(choice), choice, Origin::CommandLine),
         };
         source.check()?;
-        if !sources.iter().any(|known| known.location == source.location && known.name == source.name) {
-            if sources.iter().any(|known| known.name == source.name) && source.origin == Origin::CommandLine {
+        if !sources
+            .iter()
+            .any(|known| known.location == source.location && known.name == source.name)
+        {
+            if sources.iter().any(|known| known.name == source.name)
+                && source.origin == Origin::CommandLine
+            {
                 source.handle = Some(source.name.clone());
                 source.name = format!("{}-{}", source.name, sources.len() + 1);
             }
@@ -152,10 +182,20 @@ pub(crate) fn resolve(config: &Config, chosen: &[String]) -> Result<Vec<Source>>
 /// `rancher-vexhub` for `hubs/rancher-vexhub.tar.gz`.
 fn name_for(location: &str) -> String {
     let address = format::vex_repository::split_subdirectory(location).0;
-    let absolute = std::fs::canonicalize(&address).ok().filter(|_| address.trim_end_matches('/').ends_with('.'));
+    let absolute = std::fs::canonicalize(&address)
+        .ok()
+        .filter(|_| address.trim_end_matches('/').ends_with('.'));
     let address = absolute.map_or(address, |path| path.to_string_lossy().into_owned());
     let is_generic = |part: &&str| {
-        ["", "all.zip", "packages.json", "vexary.json", "vex-repository.json", ".well-known"].contains(part)
+        [
+            "",
+            "all.zip",
+            "packages.json",
+            "vexary.json",
+            "vex-repository.json",
+            ".well-known",
+        ]
+        .contains(part)
     };
     let last = address
         .split(['?', '#'])
@@ -164,10 +204,14 @@ fn name_for(location: &str) -> String {
         .rsplit(['/', '\\'])
         .find(|part| !is_generic(part))
         .unwrap_or("source");
-    let endings = [".gz", ".bz2", ".xz", ".zst", ".tar", ".tgz", ".tbz2", ".txz", ".zip", ".git", ".json"];
+    let endings = [
+        ".gz", ".bz2", ".xz", ".zst", ".tar", ".tgz", ".tbz2", ".txz", ".zip", ".git", ".json",
+    ];
     endings
         .iter()
-        .fold(last, |name, ending| name.strip_suffix(ending).unwrap_or(name))
+        .fold(last, |name, ending| {
+            name.strip_suffix(ending).unwrap_or(name)
+        })
         .rsplit('@')
         .next()
         .unwrap_or(last)
@@ -194,36 +238,69 @@ impl Sources {
         sources.read_own(config, selection)?;
         let wants = |family: &str| {
             selection.sources.is_empty()
-                || selection.sources.iter().any(|name| name == family && is_family(config, name))
+                || selection
+                    .sources
+                    .iter()
+                    .any(|name| name == family && is_family(config, name))
         };
-        let is_on =
-            |source: &Source| built_in::is_enabled(config, &source.name) && !selection.sources.contains(&source.name);
+        let is_on = |source: &Source| {
+            built_in::is_enabled(config, &source.name) && !selection.sources.contains(&source.name)
+        };
         let mut required = resolve(config, &selection.sources)?;
-        let named =
-            required.iter_mut().filter(|source| selection.keeps_last_good && source.origin == Origin::CommandLine);
+        let named = required
+            .iter_mut()
+            .filter(|source| selection.keeps_last_good && source.origin == Origin::CommandLine);
         named.for_each(|source| source.origin = Origin::Served);
         let mut built_ins = Vec::new();
         if selection.sources.is_empty() {
-            required.extend(config.settings.sources.iter().filter(|source| source.is_enabled()).cloned());
-            built_ins = needs.map_or_else(|| built_in::in_use(config), |_| vec![built_in::vexhub(config)]);
-        }
-        if needs.is_none() && !selection.sources.is_empty() {
-            built_ins.extend(
-                built_in::in_use(config)
-                    .into_iter()
-                    .filter(|source| source.name.split_once('-').is_some_and(|(family, _)| wants(family))),
+            required.extend(
+                config
+                    .settings
+                    .sources
+                    .iter()
+                    .filter(|source| source.is_enabled())
+                    .cloned(),
+            );
+            built_ins = needs.map_or_else(
+                || built_in::in_use(config),
+                |_| vec![built_in::vexhub(config)],
             );
         }
-        built_ins.extend(needs.iter().filter(|_| wants(built_in::OSV)).flat_map(|needs| needs.feeds(config, false)));
+        if needs.is_none() && !selection.sources.is_empty() {
+            built_ins.extend(built_in::in_use(config).into_iter().filter(|source| {
+                source
+                    .name
+                    .split_once('-')
+                    .is_some_and(|(family, _)| wants(family))
+            }));
+        }
+        built_ins.extend(
+            needs
+                .iter()
+                .filter(|_| wants(built_in::OSV))
+                .flat_map(|needs| needs.feeds(config, false)),
+        );
         required.extend(built_ins.into_iter().filter(is_on));
-        for (source, opened) in required.iter().zip(sync::open_all(config, &required, selection.refresh(), progress)) {
-            sources.opened.push(opened.during(format_args!("source {}", source.name))?);
+        for (source, opened) in required.iter().zip(sync::open_all(
+            config,
+            &required,
+            selection.refresh(),
+            progress,
+        )) {
+            sources
+                .opened
+                .push(opened.during(format_args!("source {}", source.name))?);
         }
         // These may fail: their packages are then listed as unchecked, which is never a silent pass.
         let is_covered = |handle: &&String| {
             let prefix = format!("zoi/{handle}/");
             sources.opened.iter().any(|opened| {
-                opened.index.coverage().sub_repos.iter().any(|repo| repo.starts_with(&prefix))
+                opened
+                    .index
+                    .coverage()
+                    .sub_repos
+                    .iter()
+                    .any(|repo| repo.starts_with(&prefix))
                     || (opened.index.summary().packages > 0
                         && opened.source.handle.as_ref().unwrap_or(&opened.source.name) == *handle)
             })
@@ -233,10 +310,21 @@ impl Sources {
             .filter(|_| wants(built_in::ZOI))
             .flat_map(|needs| &needs.zoi_handles)
             .filter(|handle| !is_covered(handle));
-        let feeds = needs.iter().filter(|_| wants(built_in::OSV)).flat_map(|needs| needs.feeds(config, true));
-        let optional: Vec<Source> =
-            handles.map(|handle| built_in::zoi(config, handle)).chain(feeds).filter(is_on).collect();
-        for (source, opened) in optional.iter().zip(sync::open_all(config, &optional, selection.refresh(), progress)) {
+        let feeds = needs
+            .iter()
+            .filter(|_| wants(built_in::OSV))
+            .flat_map(|needs| needs.feeds(config, true));
+        let optional: Vec<Source> = handles
+            .map(|handle| built_in::zoi(config, handle))
+            .chain(feeds)
+            .filter(is_on)
+            .collect();
+        for (source, opened) in optional.iter().zip(sync::open_all(
+            config,
+            &optional,
+            selection.refresh(),
+            progress,
+        )) {
             match opened {
                 Ok(opened) => sources.opened.push(opened),
                 Err(error) if source.handle.is_some() && !error.is(Fault::Unrecognised) => {
@@ -252,8 +340,17 @@ impl Sources {
     }
 
     /// Builds again each index that fails its checksums.
-    pub fn repair(&mut self, config: &Config, selection: &Selection, progress: &dyn Progress) -> Result<()> {
-        for opened in self.opened.iter_mut().filter(|opened| opened.index.check().is_err()) {
+    pub fn repair(
+        &mut self,
+        config: &Config,
+        selection: &Selection,
+        progress: &dyn Progress,
+    ) -> Result<()> {
+        for opened in self
+            .opened
+            .iter_mut()
+            .filter(|opened| opened.index.check().is_err())
+        {
             *opened = sync::rebuild(config, &opened.source, selection.refresh(), progress)
                 .during(format_args!("source {}", opened.source.name))?;
         }
@@ -268,28 +365,49 @@ impl Sources {
         for (file, is_from_folder) in selection.vex_files()? {
             let name = file.display().to_string();
             let bytes = disk::read(&file, config.limits().document())?;
-            match format::read_vex(&bytes, Document { name: name.clone(), ..Document::default() }).in_file(&name) {
-                Err(error) if error.is(Fault::Unrecognised) && is_from_folder => {
-                    self.warnings.push(Warning::new(WarningCode::UnreadFile, error.headline()))
-                }
+            match format::read_vex(
+                &bytes,
+                Document {
+                    name: name.clone(),
+                    ..Document::default()
+                },
+            )
+            .in_file(&name)
+            {
+                Err(error) if error.is(Fault::Unrecognised) && is_from_folder => self
+                    .warnings
+                    .push(Warning::new(WarningCode::UnreadFile, error.headline())),
                 Err(error) => return Err(error),
                 Ok(document) => {
                     builder.add_statements(&document.statements)?;
-                    self.warnings.extend(unmatchable(&name, document.unmatchable.len(), document.unmatchable.first()));
-                    let unverified = || format!("{name}: the attestation's signature was not verified");
+                    self.warnings.extend(unmatchable(
+                        &name,
+                        document.unmatchable.len(),
+                        document.unmatchable.first(),
+                    ));
+                    let unverified =
+                        || format!("{name}: the attestation's signature was not verified");
                     self.warnings.extend(
-                        document.enveloped.then(|| Warning::new(WarningCode::UnverifiedEnvelope, unverified())),
+                        document
+                            .enveloped
+                            .then(|| Warning::new(WarningCode::UnverifiedEnvelope, unverified())),
                     );
                 }
             }
         }
-        let location: Vec<String> = selection.vex.iter().map(|path| path.display().to_string()).collect();
+        let location: Vec<String> = selection
+            .vex
+            .iter()
+            .map(|path| path.display().to_string())
+            .collect();
         self.own = Some((builder.into_index()?, location.join(", ")));
         Ok(())
     }
 
     pub fn own_statements(&self) -> Result<Vec<Statement>> {
-        self.own.as_ref().map_or(Ok(Vec::new()), |(index, _)| index.all_statements())
+        self.own
+            .as_ref()
+            .map_or(Ok(Vec::new()), |(index, _)| index.all_statements())
     }
 
     pub fn grounds<'a>(&'a self, config: &'a Config, now: Timestamp) -> Grounds<'a> {
@@ -304,10 +422,18 @@ impl Sources {
             name: &opened.source.name,
             lookup: &*opened.index,
             scope: &opened.source.scope,
-            standing: if opened.provenance.verified { Standing::Verified } else { Standing::Unverified },
+            standing: if opened.provenance.verified {
+                Standing::Verified
+            } else {
+                Standing::Unverified
+            },
             is_stale: opened.staleness(config, now).is_some(),
         });
-        Grounds { sources: own.chain(synced).collect(), policy: &config.policy, now }
+        Grounds {
+            sources: own.chain(synced).collect(),
+            policy: &config.policy,
+            now,
+        }
     }
 
     pub fn describe(&self, config: &Config, now: Timestamp) -> Vec<SourceReport> {
@@ -347,12 +473,17 @@ impl Sources {
             } else {
                 "its statements clear nothing unless --allow-stale is given"
             };
-            all.extend(
-                opened
-                    .staleness(config, now)
-                    .map(|why| Warning::new(WarningCode::StaleSource, format!("{name} is stale: {why}; {effect}"))),
-            );
-            all.extend(unmatchable(name, summary.unmatchable, summary.first_unmatchable.as_ref()));
+            all.extend(opened.staleness(config, now).map(|why| {
+                Warning::new(
+                    WarningCode::StaleSource,
+                    format!("{name} is stale: {why}; {effect}"),
+                )
+            }));
+            all.extend(unmatchable(
+                name,
+                summary.unmatchable,
+                summary.first_unmatchable.as_ref(),
+            ));
         }
         all
     }

@@ -15,17 +15,22 @@ use crate::wire::{Limits, Result, error, fail};
 pub(crate) fn place(registry: &Registry, draft: &SecurityFile) -> Result<(String, String)> {
     if let Some(purl) = draft.other_package()? {
         if purl.version().is_some() {
-            return Err(
-                error!("`{purl}` has a version").hint("name the package alone, and give the versions with --range")
-            );
+            return Err(error!("`{purl}` has a version")
+                .hint("name the package alone, and give the versions with --range"));
         }
-        return Ok(("advisories".to_owned(), draft.package.clone().unwrap_or_else(|| Purl::label(&purl))));
+        return Ok((
+            "advisories".to_owned(),
+            draft.package.clone().unwrap_or_else(|| Purl::label(&purl)),
+        ));
     }
     let Some(package) = draft.package.as_deref() else {
         fail!("name the package with --package, or with --purl if it is not a Zoi package")
     };
     match &registry.packages_meant("", Some(package))[..] {
-        [path] if registry.defines(path) => Ok((path.clone(), path.rsplit('/').next().unwrap_or(path).to_owned())),
+        [path] if registry.defines(path) => Ok((
+            path.clone(),
+            path.rsplit('/').next().unwrap_or(path).to_owned(),
+        )),
         [first, second, ..] if registry.defines(first) => {
             Err(error!("both {first} and {second} are named `{package}`")
                 .hint("give the sub-repo too, as in --package main/name"))
@@ -39,17 +44,37 @@ pub(crate) fn place(registry: &Registry, draft: &SecurityFile) -> Result<(String
 pub(crate) fn create(folder: &Path, draft: &SecurityFile, limits: &Limits) -> Result<PathBuf> {
     let registry = super::open_registry(folder, limits)?;
     let (home, package) = place(&registry, draft)?;
-    let scored = draft.cvss.as_deref().map(Cvss::parse).transpose()?.map(|cvss| cvss.severity());
-    let severity = match (scored, draft.severity.as_deref().map(Severity::from_word).transpose()?) {
+    let scored = draft
+        .cvss
+        .as_deref()
+        .map(Cvss::parse)
+        .transpose()?
+        .map(|cvss| cvss.severity());
+    let severity = match (
+        scored,
+        draft
+            .severity
+            .as_deref()
+            .map(Severity::from_word)
+            .transpose()?,
+    ) {
         (Some(scored), Some(stated)) if scored != stated => {
-            return Err(error!("the CVSS vector is {scored}, not {stated}").hint("leave out --severity"));
+            return Err(
+                error!("the CVSS vector is {scored}, not {stated}").hint("leave out --severity")
+            );
         }
         (Some(severity), _) | (None, Some(severity)) => severity,
         (None, None) => fail!("give --cvss or --severity"),
     };
     let now = disk::build_time()?;
     let stem = format!("{}-{}", ids::prefix_of(&registry)?, ids::year_of(now));
-    let names = (1..).map(|number| if number == 1 { format!("{stem}-TEMP") } else { format!("{stem}-{number}-TEMP") });
+    let names = (1..).map(|number| {
+        if number == 1 {
+            format!("{stem}-TEMP")
+        } else {
+            format!("{stem}-{number}-TEMP")
+        }
+    });
     let _lock = disk::lock(folder)?;
     let Some((id, path)) = names
         .map(|id| (format!("{home}/{id}.sec.yaml"), id))
@@ -59,11 +84,16 @@ pub(crate) fn create(folder: &Path, draft: &SecurityFile, limits: &Limits) -> Re
         fail!("no free name")
     };
 
-    let line =
-        |key: &str, value: Option<&str>| value.map(|value| format!("{key}: {}\n", quoted(value))).unwrap_or_default();
+    let line = |key: &str, value: Option<&str>| {
+        value
+            .map(|value| format!("{key}: {}\n", quoted(value)))
+            .unwrap_or_default()
+    };
     let list = |key: &str, items: &[String]| match items {
         [] => String::new(),
-        _ => items.iter().fold(format!("{key}:\n"), |text, item| format!("{text}  - {}\n", quoted(item))),
+        _ => items.iter().fold(format!("{key}:\n"), |text, item| {
+            format!("{text}  - {}\n", quoted(item))
+        }),
     };
     let text = [
         format!("id: {id}\n"),
@@ -77,12 +107,16 @@ pub(crate) fn create(folder: &Path, draft: &SecurityFile, limits: &Limits) -> Re
         line("affected_range", Some(&draft.affected_range)),
         line("fixed_in", draft.fixed_in.as_deref()),
         line("published", Some(&now.strftime("%F").to_string())),
-        line("description", draft.description.as_deref().or(draft.summary.as_deref())),
+        line(
+            "description",
+            draft.description.as_deref().or(draft.summary.as_deref()),
+        ),
         list("references", &draft.references),
     ]
     .concat();
-    if let Some(problem) =
-        check::draft(&registry, &path, &text).into_iter().find(|problem| problem.level == Level::Error)
+    if let Some(problem) = check::draft(&registry, &path, &text)
+        .into_iter()
+        .find(|problem| problem.level == Level::Error)
     {
         return Err(error!("{} [{}]", problem.message, problem.code).hint(problem.help));
     }

@@ -7,7 +7,9 @@ use serde_json::Value;
 
 use super::ids::{self, Counter};
 use crate::disk;
-use crate::format::zoi::{self, AdvisoriesFile, PackageEntry, PackagesFile, SecurityFile, Spec, Vulnerability};
+use crate::format::zoi::{
+    self, AdvisoriesFile, PackageEntry, PackagesFile, SecurityFile, Spec, Vulnerability,
+};
 use crate::model::parse_requirement;
 use crate::registry::{DefinitionFault, Registry, package_path};
 use crate::wire::{Context, Error, Limits, Result, error, json, text, yaml};
@@ -32,24 +34,42 @@ struct Authored {
 }
 
 fn final_path(draft: &str, id: &str) -> String {
-    draft.rsplit_once('/').map_or(format!("{id}.sec.yaml"), |(folder, _)| format!("{folder}/{id}.sec.yaml"))
+    draft
+        .rsplit_once('/')
+        .map_or(format!("{id}.sec.yaml"), |(folder, _)| {
+            format!("{folder}/{id}.sec.yaml")
+        })
 }
 
 /// One advisory that cannot be read stops everything: an index without it would call its package safe.
 fn read_advisories(registry: &Registry, listed: &AdvisoriesFile) -> Result<Vec<Authored>> {
     let read = |path: &String| {
         let file: SecurityFile = yaml::read(&registry.files.read(path)?)?;
-        let scheme = crate::model::Scheme::of(file.other_package()?.as_ref().map_or("", |purl| purl.package_type()));
+        let scheme = crate::model::Scheme::of(
+            file.other_package()?
+                .as_ref()
+                .map_or("", |purl| purl.package_type()),
+        );
         parse_requirement(&file.affected_range, scheme)?;
         let id = Registry::id_of(path, &file, listed).ok_or_else(|| error!("it has no id"))?;
-        Ok::<_, Error>(Authored { path: path.clone(), id, file })
+        Ok::<_, Error>(Authored {
+            path: path.clone(),
+            id,
+            file,
+        })
     };
-    registry.advisory_paths(listed).iter().map(|path| read(path).in_file(registry.files.shown(path))).collect()
+    registry
+        .advisory_paths(listed)
+        .iter()
+        .map(|path| read(path).in_file(registry.files.shown(path)))
+        .collect()
 }
 
 /// With `assign` off, drafts keep their temporary names.
 pub(crate) fn plan(registry: &Registry, spec: Option<Spec>, assign: bool) -> Result<Plan> {
-    let listed: AdvisoriesFile = registry.read_json(zoi::ADVISORIES_FILE)?.unwrap_or_default();
+    let listed: AdvisoriesFile = registry
+        .read_json(zoi::ADVISORIES_FILE)?
+        .unwrap_or_default();
     let mut warnings = Vec::new();
     // It is about to be written anew, so a merge conflict in it is no obstacle.
     let previous: PackagesFile = registry
@@ -61,36 +81,76 @@ pub(crate) fn plan(registry: &Registry, spec: Option<Spec>, assign: bool) -> Res
     let spec = spec.unwrap_or(listed.version.max(previous.version));
     let mut advisories = read_advisories(registry, &listed)?;
     let this_year = ids::year_of(disk::build_time()?);
-    let settled = advisories.iter().filter(|advisory| !zoi::is_draft(&advisory.path));
-    let mut counter =
-        Counter::new(ids::prefix_of(registry)?, &listed, settled.map(|advisory| advisory.id.as_str()), spec);
-    let mut drafts: Vec<&mut Authored> =
-        advisories.iter_mut().filter(|advisory| assign && zoi::is_draft(&advisory.path)).collect();
-    let resumed: Vec<Option<String>> =
-        drafts.iter().map(|draft| draft.file.id.clone().filter(|id| counter.resume(id))).collect();
+    let settled = advisories
+        .iter()
+        .filter(|advisory| !zoi::is_draft(&advisory.path));
+    let mut counter = Counter::new(
+        ids::prefix_of(registry)?,
+        &listed,
+        settled.map(|advisory| advisory.id.as_str()),
+        spec,
+    );
+    let mut drafts: Vec<&mut Authored> = advisories
+        .iter_mut()
+        .filter(|advisory| assign && zoi::is_draft(&advisory.path))
+        .collect();
+    let resumed: Vec<Option<String>> = drafts
+        .iter()
+        .map(|draft| draft.file.id.clone().filter(|id| counter.resume(id)))
+        .collect();
     let mut assigned = Vec::new();
     for (draft, resumed) in drafts.iter_mut().zip(resumed) {
-        let label = draft.file.severity.as_deref().map(crate::model::Severity::from_label);
-        draft.id = resumed.map_or_else(|| counter.next(this_year, label.unwrap_or(draft.file.rating().1)), Ok)?;
+        let label = draft
+            .file
+            .severity
+            .as_deref()
+            .map(crate::model::Severity::from_label);
+        draft.id = resumed.map_or_else(
+            || counter.next(this_year, label.unwrap_or(draft.file.rating().1)),
+            Ok,
+        )?;
         let path = final_path(&draft.path, &draft.id);
         assigned.push((std::mem::replace(&mut draft.path, path), draft.id.clone()));
     }
     advisories.sort_by(|left, right| left.id.cmp(&right.id));
     let (year, last_id) = counter.state(this_year);
-    let mut index = AdvisoriesFile { version: spec, last_id, year, advisories: BTreeMap::new() };
-    for advisory in advisories.iter().filter(|advisory| !zoi::is_draft(&advisory.path)) {
-        if let Some(first) = index.advisories.insert(advisory.id.clone(), advisory.path.clone()) {
+    let mut index = AdvisoriesFile {
+        version: spec,
+        last_id,
+        year,
+        advisories: BTreeMap::new(),
+    };
+    for advisory in advisories
+        .iter()
+        .filter(|advisory| !zoi::is_draft(&advisory.path))
+    {
+        if let Some(first) = index
+            .advisories
+            .insert(advisory.id.clone(), advisory.path.clone())
+        {
             return Err(error!("its id {} is also that of {first}", advisory.id)
                 .in_file(registry.files.shown(&advisory.path))
                 .hint("rename one to *-TEMP.sec.yaml to give it a new id"));
         }
     }
     let (mut packages, failures) = evaluate(registry, previous.by_path(), &mut warnings);
-    for Authored { path, id, file } in
-        advisories.iter().filter(|advisory| advisory.file.purl.is_none() && !advisory.file.is_withdrawn())
+    for Authored { path, id, file } in advisories
+        .iter()
+        .filter(|advisory| advisory.file.purl.is_none() && !advisory.file.is_withdrawn())
     {
-        let SecurityFile { severity, affected_range, fixed_in, summary, sub_package, aliases, .. } = file.clone();
-        let severity = severity.map_or_else(|| file.rating().1.to_string(), |label| label.to_ascii_lowercase());
+        let SecurityFile {
+            severity,
+            affected_range,
+            fixed_in,
+            summary,
+            sub_package,
+            aliases,
+            ..
+        } = file.clone();
+        let severity = severity.map_or_else(
+            || file.rating().1.to_string(),
+            |label| label.to_ascii_lowercase(),
+        );
         let vulnerability = Vulnerability {
             id: id.clone(),
             severity: Some(severity),
@@ -109,12 +169,23 @@ pub(crate) fn plan(registry: &Registry, spec: Option<Spec>, assign: bool) -> Res
             ));
         }
         for package in meant {
-            packages.get_mut(&package).into_iter().for_each(|entry| entry.vuln.push(vulnerability.clone()));
+            packages
+                .get_mut(&package)
+                .into_iter()
+                .for_each(|entry| entry.vuln.push(vulnerability.clone()));
         }
     }
-    let files =
-        [(zoi::PACKAGES_FILE, PackagesFile::write(&packages, spec)?), (zoi::ADVISORIES_FILE, json::pretty(&index)?)];
-    Ok(Plan { assigned, files, packages, warnings, failures })
+    let files = [
+        (zoi::PACKAGES_FILE, PackagesFile::write(&packages, spec)?),
+        (zoi::ADVISORIES_FILE, json::pretty(&index)?),
+    ];
+    Ok(Plan {
+        assigned,
+        files,
+        packages,
+        warnings,
+        failures,
+    })
 }
 
 fn evaluate(
@@ -123,16 +194,30 @@ fn evaluate(
     warnings: &mut Vec<String>,
 ) -> (BTreeMap<String, PackageEntry>, Vec<Error>) {
     let (mut packages, mut failures) = (BTreeMap::new(), Vec::new());
-    let misplaced = registry.files.paths().filter(|path| path.ends_with(".pkg.lua") && package_path(path).is_none());
+    let misplaced = registry
+        .files
+        .paths()
+        .filter(|path| path.ends_with(".pkg.lua") && package_path(path).is_none());
     warnings.extend(misplaced.map(|path| {
-        format!("{}: not indexed, since it is not at <repo>/<name>/<name>.pkg.lua", registry.files.shown(path))
+        format!(
+            "{}: not indexed, since it is not at <repo>/<name>/<name>.pkg.lua",
+            registry.files.shown(path)
+        )
     }));
     for (path, result) in registry.evaluate_definitions() {
-        let Some(package) = package_path(path) else { continue };
-        let earlier = previous.remove(package).map(|entry| PackageEntry { vuln: Default::default(), ..entry });
+        let Some(package) = package_path(path) else {
+            continue;
+        };
+        let earlier = previous.remove(package).map(|entry| PackageEntry {
+            vuln: Default::default(),
+            ..entry
+        });
         let entry = match result {
             Ok(entry) => {
-                let other_name = entry.declared_name.as_ref().filter(|name| !package.ends_with(&format!("/{name}")));
+                let other_name = entry
+                    .declared_name
+                    .as_ref()
+                    .filter(|name| !package.ends_with(&format!("/{name}")));
                 warnings.extend(other_name.map(|name| {
                     format!(
                         "{}: it calls itself `{name}`, but is indexed by its folder as {package}",
@@ -151,15 +236,19 @@ fn evaluate(
                 } else {
                     "it has no previous entry, so its version is written as \"unknown\""
                 };
-                warnings.push(format!("{}: it needs the network for its version; {kept}", registry.files.shown(path)));
+                warnings.push(format!(
+                    "{}: it needs the network for its version; {kept}",
+                    registry.files.shown(path)
+                ));
                 // Left out, its advisories would vanish from the index too.
                 earlier.or_else(|| {
-                    Some(
-                        registry.placed(
-                            path,
-                            PackageEntry { version: Some("unknown".to_owned()), ..PackageEntry::default() },
-                        ),
-                    )
+                    Some(registry.placed(
+                        path,
+                        PackageEntry {
+                            version: Some("unknown".to_owned()),
+                            ..PackageEntry::default()
+                        },
+                    ))
                 })
             }
         };
@@ -172,9 +261,15 @@ impl Plan {
     /// The index files whose values are not what they should be.
     pub fn stale(&self, registry: &Registry) -> Vec<&'static str> {
         let is_current = |name: &str, wanted: &str| {
-            registry.read_json::<Value>(name).is_ok_and(|own| own.is_some() && own == serde_json::from_str(wanted).ok())
+            registry
+                .read_json::<Value>(name)
+                .is_ok_and(|own| own.is_some() && own == serde_json::from_str(wanted).ok())
         };
-        self.files.iter().filter(|(name, wanted)| !is_current(name, wanted)).map(|(name, _)| *name).collect()
+        self.files
+            .iter()
+            .filter(|(name, wanted)| !is_current(name, wanted))
+            .map(|(name, _)| *name)
+            .collect()
     }
 
     /// Each step is atomic, and the counter is recorded last, so a run that is cut short can simply be repeated.
@@ -193,7 +288,9 @@ impl Plan {
         self.files
             .iter()
             .filter(|(name, _)| stale.contains(name))
-            .try_for_each(|(name, content)| disk::write_named(&folder.join(name), content.as_bytes()))
+            .try_for_each(|(name, content)| {
+                disk::write_named(&folder.join(name), content.as_bytes())
+            })
     }
 }
 
@@ -204,7 +301,9 @@ pub(crate) fn index(
     write: bool,
     limits: &Limits,
 ) -> Result<(Plan, Vec<&'static str>)> {
-    let _lock = (write && folder.is_dir()).then(|| disk::lock(folder)).transpose()?;
+    let _lock = (write && folder.is_dir())
+        .then(|| disk::lock(folder))
+        .transpose()?;
     let registry = super::open_registry(folder, limits)?;
     let plan = plan(&registry, spec, true)?;
     let stale = plan.stale(&registry);

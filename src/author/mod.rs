@@ -16,13 +16,19 @@ use crate::wire::{Limits, Result, error};
 
 /// The folder's own name, fit for a handle.
 fn folder_handle(folder: &Path) -> String {
-    let path = std::fs::canonicalize(folder).or_else(|_| std::path::absolute(folder)).unwrap_or_default();
-    slug(&path.file_name().unwrap_or_default().to_string_lossy()).unwrap_or_else(|| "registry".to_owned())
+    let path = std::fs::canonicalize(folder)
+        .or_else(|_| std::path::absolute(folder))
+        .unwrap_or_default();
+    slug(&path.file_name().unwrap_or_default().to_string_lossy())
+        .unwrap_or_else(|| "registry".to_owned())
 }
 
 /// Lower-case words joined by hyphens.
 fn slug(text: &str) -> Option<String> {
-    let words: Vec<&str> = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let words: Vec<&str> = text
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
     (!words.is_empty()).then(|| words.join("-").to_ascii_lowercase())
 }
 

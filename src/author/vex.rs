@@ -24,7 +24,8 @@ pub(crate) struct Addition {
 }
 
 fn registry_here(limits: &Limits) -> Option<crate::format::zoi::RepoFile> {
-    crate::wire::yaml::read(&disk::read(Path::new(format::zoi::REPO_FILE), limits.yaml()).ok()?).ok()
+    crate::wire::yaml::read(&disk::read(Path::new(format::zoi::REPO_FILE), limits.yaml()).ok()?)
+        .ok()
 }
 
 /// In a registry each product has its own file; elsewhere there is one.
@@ -37,25 +38,35 @@ pub(crate) fn default_file(product: &Purl, limits: &Limits) -> PathBuf {
 
 impl Addition {
     fn statements(&self) -> Result<Vec<Statement>> {
-        let Claim { status, justification, impact, action } = &self.claim;
+        let Claim {
+            status,
+            justification,
+            impact,
+            action,
+        } = &self.claim;
         match status {
             Status::NotAffected if justification.is_none() && impact.is_none() => {
-                return Err(
-                    error!("not_affected needs a reason").hint("give --justification, or --impact in your own words")
-                );
+                return Err(error!("not_affected needs a reason")
+                    .hint("give --justification, or --impact in your own words"));
             }
-            Status::NotAffected | Status::Fixed | Status::UnderInvestigation if action.is_some() => {
+            Status::NotAffected | Status::Fixed | Status::UnderInvestigation
+                if action.is_some() =>
+            {
                 fail!("--action goes only with affected")
             }
             Status::Affected if action.is_none() => {
-                return Err(error!("affected needs an action").hint("say with --action what users should do"));
+                return Err(error!("affected needs an action")
+                    .hint("say with --action what users should do"));
             }
-            Status::Affected | Status::Fixed | Status::UnderInvestigation if justification.is_some() => {
+            Status::Affected | Status::Fixed | Status::UnderInvestigation
+                if justification.is_some() =>
+            {
                 fail!("--justification goes only with not_affected")
             }
             _ => {}
         }
-        let vulnerability: Arc<[String]> = id::distinct(self.vulnerability.iter().map(String::as_str)).into();
+        let vulnerability: Arc<[String]> =
+            id::distinct(self.vulnerability.iter().map(String::as_str)).into();
         if vulnerability.is_empty() {
             fail!("the vulnerability's id is empty");
         }
@@ -67,7 +78,10 @@ impl Addition {
         let parts: Vec<_> = if self.subcomponents.is_empty() {
             vec![None]
         } else {
-            self.subcomponents.iter().map(|purl| select(purl).map(Some)).collect::<Result<_>>()?
+            self.subcomponents
+                .iter()
+                .map(|purl| select(purl).map(Some))
+                .collect::<Result<_>>()?
         };
         let mut statements = Vec::new();
         for product in &self.products {
@@ -78,7 +92,10 @@ impl Addition {
                 subcomponent: subcomponent.clone(),
                 claim: Arc::new(self.claim.clone()),
                 timestamp: Some(self.timestamp),
-                document: Arc::new(Document { author: self.author.clone(), ..Document::default() }),
+                document: Arc::new(Document {
+                    author: self.author.clone(),
+                    ..Document::default()
+                }),
                 position: 0,
             }));
         }
@@ -90,7 +107,10 @@ impl Addition {
 pub(crate) fn add(file: &Path, addition: &Addition, limits: &Limits) -> Result<Vec<String>> {
     let statements = addition.statements()?;
     let written = |author: &str| {
-        statements.iter().filter_map(|statement| StatementOut::new(statement, author)).collect::<Vec<_>>()
+        statements
+            .iter()
+            .filter_map(|statement| StatementOut::new(statement, author))
+            .collect::<Vec<_>>()
     };
     let _lock = disk::lock(disk::folder_of(file))?;
     let Some(bytes) = disk::optional(disk::read(file, limits.document()))? else {
@@ -99,7 +119,13 @@ pub(crate) fn add(file: &Path, addition: &Addition, limits: &Limits) -> Result<V
             .clone()
             .or_else(|| registry_here(limits)?.name)
             .unwrap_or_else(|| "Unknown Author".to_owned());
-        let document = openvex::write(&Header { author: &author, timestamp: addition.timestamp }, &written(&author))?;
+        let document = openvex::write(
+            &Header {
+                author: &author,
+                timestamp: addition.timestamp,
+            },
+            &written(&author),
+        )?;
         return disk::write_named(file, document.as_bytes()).map(|()| Vec::new());
     };
     let append = || {
@@ -107,16 +133,33 @@ pub(crate) fn add(file: &Path, addition: &Addition, limits: &Limits) -> Result<V
         let json = Json::new(&text)?;
         let earlier = format::read_vex_json(&json, Document::default())?.statements;
         if JsonKind::of(&json) != JsonKind::OpenVex {
-            return Err(error!("statements can be added only to OpenVEX").hint("convert it with `vexary vex merge`"));
+            return Err(error!("statements can be added only to OpenVEX")
+                .hint("convert it with `vexary vex merge`"));
         }
-        let author = earlier.first().and_then(|first| first.document.author.clone()).unwrap_or_default();
-        Ok((openvex::append(&json, Timestamp::now(), &written(&author))?, earlier))
+        let author = earlier
+            .first()
+            .and_then(|first| first.document.author.clone())
+            .unwrap_or_default();
+        Ok((
+            openvex::append(&json, Timestamp::now(), &written(&author))?,
+            earlier,
+        ))
     };
     let (document, earlier) = append().in_file(file.display())?;
     disk::write_named(file, document.as_bytes())?;
-    let overriding =
-        earlier.iter().filter(|old| statements.iter().any(|new| old.timestamp > new.timestamp && old.overlaps(new)));
-    Ok(overriding.map(|old| format!("statement {} is dated later, so it still decides", old.position + 1)).collect())
+    let overriding = earlier.iter().filter(|old| {
+        statements
+            .iter()
+            .any(|new| old.timestamp > new.timestamp && old.overlaps(new))
+    });
+    Ok(overriding
+        .map(|old| {
+            format!(
+                "statement {} is dated later, so it still decides",
+                old.position + 1
+            )
+        })
+        .collect())
 }
 
 pub(crate) struct Merged {
@@ -133,14 +176,22 @@ fn side_notes(bytes: &[u8]) -> Vec<&'static str> {
             .as_array()
             .into_iter()
             .flatten()
-            .any(|statement| pointers.iter().all(|pointer| statement.pointer(pointer).is_some()))
+            .any(|statement| {
+                pointers
+                    .iter()
+                    .all(|pointer| statement.pointer(pointer).is_some())
+            })
     };
     let fields: [(_, &[&str]); 3] = [
         ("supplier", &["/supplier"]),
         ("status_notes", &["/status_notes", "/impact_statement"]),
         ("description", &["/vulnerability/description"]),
     ];
-    fields.into_iter().filter(|(_, pointers)| any_has(pointers)).map(|(field, _)| field).collect()
+    fields
+        .into_iter()
+        .filter(|(_, pointers)| any_has(pointers))
+        .map(|(field, _)| field)
+        .collect()
 }
 
 pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) -> Result<Merged> {
@@ -153,19 +204,29 @@ pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) ->
                 .into_iter()
                 .map(|field| format!("{name}: not carried over: the `{field}` of its statements")),
         );
-        let read = format::read_vex(&bytes, Document { name: name.clone(), ..Document::default() }).in_file(&name)?;
+        let read = format::read_vex(
+            &bytes,
+            Document {
+                name: name.clone(),
+                ..Document::default()
+            },
+        )
+        .in_file(&name)?;
         let unreadable: BTreeSet<&String> = read.unmatchable.iter().collect();
-        let loss =
-            |product| format!("{name}: not carried over: {product} has no readable purl, range, bom-ref or hash");
+        let loss = |product| {
+            format!(
+                "{name}: not carried over: {product} has no readable purl, range, bom-ref or hash"
+            )
+        };
         losses.extend(unreadable.into_iter().map(loss));
         statements.extend(read.statements);
     }
     let shared = statements.first().and_then(|first| {
-        first
-            .document
-            .author
-            .as_deref()
-            .filter(|_| statements.iter().all(|other| other.document.author == first.document.author))
+        first.document.author.as_deref().filter(|_| {
+            statements
+                .iter()
+                .all(|other| other.document.author == first.document.author)
+        })
     });
     let author = author.or(shared).unwrap_or("Several authors");
     let ordered = in_one_document(statements.iter().collect());
@@ -176,27 +237,36 @@ pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) ->
         .collect();
     let mut written = Vec::new();
     for statement in ordered {
-        let about = format!("{}: {} for {}", statement.document.name, statement.name(), statement.product);
+        let about = format!(
+            "{}: {} for {}",
+            statement.document.name,
+            statement.name(),
+            statement.product
+        );
         // Losing an open statement must not bring back a clearance that it had overridden.
         let would_revive = || {
             statement.status().is_cleared()
-                && dropped_open.iter().any(|open| open.timestamp >= statement.timestamp && open.overlaps(statement))
+                && dropped_open
+                    .iter()
+                    .any(|open| open.timestamp >= statement.timestamp && open.overlaps(statement))
         };
         match StatementOut::new(statement, author) {
-            None => losses.push(format!("{about}: not carried over: OpenVEX cannot name this product as narrowly")),
-            Some(_) if would_revive() => {
-                losses.push(format!("{about}: not carried over: a statement that limits it could not be"))
-            }
+            None => losses.push(format!(
+                "{about}: not carried over: OpenVEX cannot name this product as narrowly"
+            )),
+            Some(_) if would_revive() => losses.push(format!(
+                "{about}: not carried over: a statement that limits it could not be"
+            )),
             Some(out) => {
-                let reworded = statement
-                    .claim
-                    .justification
-                    .filter(|given| given.in_openvex() != *given && statement.status() == Status::NotAffected);
-                losses.extend(
-                    reworded.map(|given| {
-                        format!("{about}: the justification {given} is written as {}", given.in_openvex())
-                    }),
-                );
+                let reworded = statement.claim.justification.filter(|given| {
+                    given.in_openvex() != *given && statement.status() == Status::NotAffected
+                });
+                losses.extend(reworded.map(|given| {
+                    format!(
+                        "{about}: the justification {given} is written as {}",
+                        given.in_openvex()
+                    )
+                }));
                 written.push(out);
             }
         }
@@ -205,8 +275,20 @@ pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) ->
     if written.is_empty() {
         fail!(
             "no statement can be carried over{}",
-            losses.first().map(|first| format!("; the first loss is {first}")).unwrap_or_default()
+            losses
+                .first()
+                .map(|first| format!("; the first loss is {first}"))
+                .unwrap_or_default()
         );
     }
-    Ok(Merged { document: openvex::write(&Header { author, timestamp: disk::build_time()? }, &written)?, losses })
+    Ok(Merged {
+        document: openvex::write(
+            &Header {
+                author,
+                timestamp: disk::build_time()?,
+            },
+            &written,
+        )?,
+        losses,
+    })
 }

@@ -58,7 +58,12 @@ impl Grounds {
         if !self.accept_justification.is_empty() {
             policy.justifications = self.accept_justification;
         }
-        Selection { sources: self.sources, vex: self.vex, offline: self.offline, keeps_last_good: false }
+        Selection {
+            sources: self.sources,
+            vex: self.vex,
+            offline: self.offline,
+            keeps_last_good: false,
+        }
     }
 }
 
@@ -76,17 +81,38 @@ struct Subjects {
 }
 
 impl Subjects {
-    fn run<'a>(&'a self, config: &'a Config, selection: &'a Selection, inputs: &'a Inputs, bars: &'a Bars) -> Run<'a> {
-        Run { config, selection, inputs, product: self.product.as_ref(), progress: bars }
+    fn run<'a>(
+        &'a self,
+        config: &'a Config,
+        selection: &'a Selection,
+        inputs: &'a Inputs,
+        bars: &'a Bars,
+    ) -> Run<'a> {
+        Run {
+            config,
+            selection,
+            inputs,
+            product: self.product.as_ref(),
+            progress: bars,
+        }
     }
 
     fn gather(&self, limits: &Limits) -> Result<Inputs> {
         let (mut inputs, mut purls) = (Inputs::default(), Vec::new());
         for input in &self.inputs {
             match input.to_str() {
-                Some("-") => inputs
-                    .add_bytes("-", limits.document().read(std::io::stdin().lock(), None).in_file("standard input")?),
-                Some(text) if text.get(..4).is_some_and(|scheme| scheme.eq_ignore_ascii_case("pkg:")) => {
+                Some("-") => inputs.add_bytes(
+                    "-",
+                    limits
+                        .document()
+                        .read(std::io::stdin().lock(), None)
+                        .in_file("standard input")?,
+                ),
+                Some(text)
+                    if text
+                        .get(..4)
+                        .is_some_and(|scheme| scheme.eq_ignore_ascii_case("pkg:")) =>
+                {
                     purls.push(text.parse()?)
                 }
                 _ => inputs.add_path(input, limits)?,
@@ -138,9 +164,16 @@ pub(super) struct Audit {
 
 fn print_warnings(report: &Report) {
     const MOST: usize = 25;
-    report.warnings.iter().take(MOST).for_each(|warning| console::warn(&warning.message));
+    report
+        .warnings
+        .iter()
+        .take(MOST)
+        .for_each(|warning| console::warn(&warning.message));
     if let Some(more @ 1..) = report.warnings.len().checked_sub(MOST) {
-        console::warn(&format!("{}; --format json lists them all", text::count(more, "more warning")));
+        console::warn(&format!(
+            "{}; --format json lists them all",
+            text::count(more, "more warning")
+        ));
     }
 }
 
@@ -150,7 +183,12 @@ fn locate(inputs: &Inputs, report: &mut Report, limits: &Limits) -> Result<()> {
         .list
         .iter()
         .zip(&mut report.inputs)
-        .filter(|(_, audited)| audited.findings.iter().any(|finding| finding.line.is_none()))
+        .filter(|(_, audited)| {
+            audited
+                .findings
+                .iter()
+                .any(|finding| finding.line.is_none())
+        })
     {
         let bytes = input.bytes(limits)?.unwrap_or_default();
         let text = text::decode(&bytes)?;
@@ -162,9 +200,13 @@ fn locate(inputs: &Inputs, report: &mut Report, limits: &Limits) -> Result<()> {
         }
         for finding in &mut audited.findings {
             finding.line = finding.line.or_else(|| {
-                [finding.purl.as_str(), &finding.reference, &finding.purl.label()]
-                    .iter()
-                    .find_map(|name| first_line.get(name).copied())
+                [
+                    finding.purl.as_str(),
+                    &finding.reference,
+                    &finding.purl.label(),
+                ]
+                .iter()
+                .find_map(|name| first_line.get(name).copied())
             });
         }
     }
@@ -183,7 +225,11 @@ fn original(inputs: &Inputs, report: &Report, limits: &Limits) -> Result<String>
         .flat_map(|finding| &finding.places)
         .collect();
     let mut cleared = Vec::new();
-    for (finding, statement) in audited.findings.iter().filter_map(|finding| Some((finding, finding.decisive()?))) {
+    for (finding, statement) in audited
+        .findings
+        .iter()
+        .filter_map(|finding| Some((finding, finding.decisive()?)))
+    {
         let places = finding.places.iter().filter(|place| !kept.contains(place));
         cleared.extend(places.map(|&place| Cleared {
             place,
@@ -194,17 +240,25 @@ fn original(inputs: &Inputs, report: &Report, limits: &Limits) -> Result<String>
     }
     cleared.sort_by_key(|one| one.place);
     cleared.dedup_by_key(|one| one.place);
-    format::without_findings(&input.bytes(limits)?.unwrap_or_default(), audited.format, &cleared)
-        .map(render::harden)
-        .in_file(&input.name)
+    format::without_findings(
+        &input.bytes(limits)?.unwrap_or_default(),
+        audited.format,
+        &cleared,
+    )
+    .map(render::harden)
+    .in_file(&input.name)
 }
 
 fn refuse_to_overwrite(output: &Path, mut read: impl Iterator<Item = PathBuf>) -> Result<()> {
-    let Some(output) = output.canonicalize().ok().filter(|file| file.is_file()) else { return Ok(()) };
+    let Some(output) = output.canonicalize().ok().filter(|file| file.is_file()) else {
+        return Ok(());
+    };
     if read.any(|file| file.canonicalize().is_ok_and(|file| file == output)) {
-        return Err(error!("the report would overwrite a file that it is made from")
-            .in_file(output.display())
-            .hint("give -o another name"));
+        return Err(
+            error!("the report would overwrite a file that it is made from")
+                .in_file(output.display())
+                .hint("give -o another name"),
+        );
     }
     Ok(())
 }
@@ -222,17 +276,29 @@ impl Audit {
             .baseline
             .as_ref()
             .or(config.baseline.as_ref())
-            .map(|file| Baseline::read(&disk::read(file, limits.document())?).in_file(file.display()))
+            .map(|file| {
+                Baseline::read(&disk::read(file, limits.document())?).in_file(file.display())
+            })
             .transpose()?;
         let inputs = self.subjects.gather(limits)?;
         if let Some(output) = &self.output {
-            let audited = inputs.files().filter(|_| self.format != Format::Original).map(Path::to_owned);
-            refuse_to_overwrite(output, audited.chain(selection.vex_files()?.into_iter().map(|(file, _)| file)))?;
+            let audited = inputs
+                .files()
+                .filter(|_| self.format != Format::Original)
+                .map(Path::to_owned);
+            refuse_to_overwrite(
+                output,
+                audited.chain(selection.vex_files()?.into_iter().map(|(file, _)| file)),
+            )?;
         }
-        let (Finished { mut report, blind }, sources) =
-            self.subjects.run(&config, &selection, &inputs, &Bars::default()).audit()?;
+        let (Finished { mut report, blind }, sources) = self
+            .subjects
+            .run(&config, &selection, &inputs, &Bars::default())
+            .audit()?;
         std::mem::forget(sources);
-        baseline.iter().for_each(|baseline| baseline.mark(&mut report));
+        baseline
+            .iter()
+            .for_each(|baseline| baseline.mark(&mut report));
         if self.format == Format::Sarif {
             locate(&inputs, &mut report, limits)?;
         }
@@ -251,13 +317,21 @@ impl Audit {
         print_warnings(&report);
         console::deliver(&text, self.format == Format::Table, self.output.as_deref())?;
         if let gaps @ 1.. = config.gate.gaps(&report) {
-            console::note(&format!("--strict fails on unchecked packages, skipped records and unread files: {gaps}"));
+            console::note(&format!(
+                "--strict fails on unchecked packages, skipped records and unread files: {gaps}"
+            ));
         }
-        let is_unrated = |finding: &&Finding| finding.severity == Severity::Unknown && config.gate.stops(finding);
-        if let (unrated @ 1.., true) = (report.findings().filter(is_unrated).count(), config.gate.fail_on > FailOn::Low)
-        {
+        let is_unrated = |finding: &&Finding| {
+            finding.severity == Severity::Unknown && config.gate.stops(finding)
+        };
+        if let (unrated @ 1.., true) = (
+            report.findings().filter(is_unrated).count(),
+            config.gate.fail_on > FailOn::Low,
+        ) {
             let findings = text::count(unrated, "finding");
-            console::note(&format!("An unknown severity fails every --fail-on level but never: {findings}"));
+            console::note(&format!(
+                "An unknown severity fails every --fail-on level but never: {findings}"
+            ));
         }
         let verdict = Verdict::passed_if(config.gate.passes(&report));
         // The process is about to end, which frees this faster.
@@ -285,30 +359,47 @@ pub(super) struct Explain {
 impl Explain {
     pub fn run(self, mut config: Config) -> Result<Verdict> {
         let selection = self.grounds.apply(&mut config);
-        let (id, inputs) = (self.vulnerability.trim(), self.subjects.gather(config.limits())?);
-        let (explanations, Finished { mut report, blind }, known) =
-            self.subjects.run(&config, &selection, &inputs, &Bars::default()).explain(id)?;
-        report.warnings.retain(|warning| warning.code != crate::audit::WarningCode::UnusedStatement);
+        let (id, inputs) = (
+            self.vulnerability.trim(),
+            self.subjects.gather(config.limits())?,
+        );
+        let (explanations, Finished { mut report, blind }, known) = self
+            .subjects
+            .run(&config, &selection, &inputs, &Bars::default())
+            .explain(id)?;
+        report
+            .warnings
+            .retain(|warning| warning.code != crate::audit::WarningCode::UnusedStatement);
         print_warnings(&report);
         blind.map_or(Ok(()), Err)?;
         if explanations.is_empty() && known.is_none() {
-            return Err(
-                error!("{id} is not a finding, and no source knows that id").hint("`vexary audit` lists the findings")
-            );
+            return Err(error!("{id} is not a finding, and no source knows that id")
+                .hint("`vexary audit` lists the findings"));
         }
         match (self.format, known.filter(|_| explanations.is_empty())) {
-            (Listing::Json, _) => {
-                console::emit(&render::json(&json!({ "schema_version": 1, "explanations": explanations }))?)
+            (Listing::Json, _) => console::emit(&render::json(
+                &json!({ "schema_version": 1, "explanations": explanations }),
+            )?),
+            (Listing::Table, None) => {
+                console::emit_styled(&render::explain::render(&explanations, self.all))
             }
-            (Listing::Table, None) => console::emit_styled(&render::explain::render(&explanations, self.all)),
             (Listing::Table, Some(info)) => {
-                let unchecked: usize = report.inputs.iter().map(|input| input.unchecked.len()).sum();
+                let unchecked: usize = report
+                    .inputs
+                    .iter()
+                    .map(|input| input.unchecked.len())
+                    .sum();
                 let caveat = if unchecked > 0 {
-                    format!(", though {} could not be checked", text::count(unchecked, "component"))
+                    format!(
+                        ", though {} could not be checked",
+                        text::count(unchecked, "component")
+                    )
                 } else {
                     String::new()
                 };
-                console::say(&format!("{id} is not a finding: no component is in its affected ranges{caveat}."))?;
+                console::say(&format!(
+                    "{id} is not a finding: no component is in its affected ranges{caveat}."
+                ))?;
                 console::emit_styled(&format!("\n{}", render::lookup::vulnerability(&info)))
             }
         }?;

@@ -13,7 +13,9 @@ use crate::author::vex::Addition;
 use crate::author::{advisory, index, init, vex};
 use crate::config::Config;
 use crate::format::zoi::{SecurityFile, Spec};
-use crate::model::{Claim, Containment, Cvss, Justification, Purl, Scheme, Severity, Status, parse_requirement};
+use crate::model::{
+    Claim, Containment, Cvss, Justification, Purl, Scheme, Severity, Status, parse_requirement,
+};
 use crate::registry::Registry;
 use crate::render::problems;
 use crate::wire::text::count;
@@ -76,8 +78,14 @@ pub(super) struct Check {
 impl Check {
     pub fn run(self, config: &Config) -> Result<Verdict> {
         let checked = check::check(&self.paths, config.limits())?;
-        console::deliver(&problems::render(&checked, self.format)?, self.format == problems::Format::Text, None)?;
-        Ok(Verdict::passed_if(checked.count(Level::Error) == 0 && (!self.strict || checked.problems.is_empty())))
+        console::deliver(
+            &problems::render(&checked, self.format)?,
+            self.format == problems::Format::Text,
+            None,
+        )?;
+        Ok(Verdict::passed_if(
+            checked.count(Level::Error) == 0 && (!self.strict || checked.problems.is_empty()),
+        ))
     }
 }
 
@@ -96,10 +104,16 @@ pub(super) struct Index {
 impl Index {
     pub fn run(self, config: &Config) -> Result<Verdict> {
         let (plan, stale) = index::index(&self.dir, self.spec, !self.check, config.limits())?;
-        plan.warnings.iter().for_each(|warning| console::warn(warning));
+        plan.warnings
+            .iter()
+            .for_each(|warning| console::warn(warning));
         plan.failures.iter().for_each(console::error);
         for (draft, id) in &plan.assigned {
-            console::say(&if self.check { format!("{draft} has no id yet") } else { format!("{draft} is now {id}") })?;
+            console::say(&if self.check {
+                format!("{draft} has no id yet")
+            } else {
+                format!("{draft} is now {id}")
+            })?;
         }
         stale.iter().try_for_each(|file| {
             console::say(&if self.check {
@@ -110,9 +124,14 @@ impl Index {
         })?;
         let is_current = stale.is_empty() && plan.assigned.is_empty();
         if is_current && plan.failures.is_empty() {
-            console::say(&format!("The indexes are up to date, with {}", count(plan.packages.len(), "package")))?;
+            console::say(&format!(
+                "The indexes are up to date, with {}",
+                count(plan.packages.len(), "package")
+            ))?;
         }
-        Ok(Verdict::passed_if(plan.failures.is_empty() && (is_current || !self.check)))
+        Ok(Verdict::passed_if(
+            plan.failures.is_empty() && (is_current || !self.check),
+        ))
     }
 }
 
@@ -159,9 +178,17 @@ pub(super) struct NewAdvisory {
 }
 
 /// Asks until the answer passes. An empty answer to an optional question is `None`.
-fn ask<T>(question: &str, is_optional: bool, check: impl Fn(&str) -> Result<T>) -> Result<Option<String>> {
+fn ask<T>(
+    question: &str,
+    is_optional: bool,
+    check: impl Fn(&str) -> Result<T>,
+) -> Result<Option<String>> {
     let validate = |answer: &String| {
-        if answer.is_empty() { Ok(()) } else { check(answer).map(drop).map_err(|error| error.to_string()) }
+        if answer.is_empty() {
+            Ok(())
+        } else {
+            check(answer).map(drop).map_err(|error| error.to_string())
+        }
     };
     let answer: String = dialoguer::Input::new()
         .with_prompt(question)
@@ -175,18 +202,30 @@ fn ask<T>(question: &str, is_optional: bool, check: impl Fn(&str) -> Result<T>) 
 impl NewAdvisory {
     fn missing(&self) -> Vec<&'static str> {
         let needs = [
-            (self.package.is_none() && self.purl.is_none(), "--package or --purl"),
+            (
+                self.package.is_none() && self.purl.is_none(),
+                "--package or --purl",
+            ),
             (self.summary.is_none(), "--summary"),
             (self.range.is_none(), "--range"),
-            (self.cvss.is_none() && self.severity.is_none(), "--cvss or --severity"),
+            (
+                self.cvss.is_none() && self.severity.is_none(),
+                "--cvss or --severity",
+            ),
         ];
-        needs.into_iter().filter_map(|(is_missing, flag)| is_missing.then_some(flag)).collect()
+        needs
+            .into_iter()
+            .filter_map(|(is_missing, flag)| is_missing.then_some(flag))
+            .collect()
     }
 
     fn interview(&mut self, registry: &Registry) -> Result<()> {
         let anything = |_: &str| Ok(());
         let fill = |field: &mut Option<String>, answer: &dyn Fn() -> Result<Option<String>>| {
-            field.take().map_or_else(answer, |given| Ok(Some(given))).map(|value| *field = value)
+            field
+                .take()
+                .map_or_else(answer, |given| Ok(Some(given)))
+                .map(|value| *field = value)
         };
         if self.package.is_none() && self.purl.is_none() {
             let answer = ask("Package (a Zoi package's name, or a purl)", false, |text| {
@@ -208,11 +247,17 @@ impl NewAdvisory {
             *field = answer;
         }
         let scheme = Scheme::of(
-            self.purl.as_ref().and_then(|purl| purl.parse::<Purl>().ok()).as_ref().map_or("", Purl::package_type),
+            self.purl
+                .as_ref()
+                .and_then(|purl| purl.parse::<Purl>().ok())
+                .as_ref()
+                .map_or("", Purl::package_type),
         );
         fill(&mut self.summary, &|| ask("Summary", false, anything))?;
         fill(&mut self.range, &|| {
-            ask("Affected range, such as >=1.0.0, <1.2.3", false, |text| parse_requirement(text, scheme))
+            ask("Affected range, such as >=1.0.0, <1.2.3", false, |text| {
+                parse_requirement(text, scheme)
+            })
         })?;
         let affected = parse_requirement(self.range.as_deref().unwrap_or_default(), scheme)?;
         let is_a_fix = |text: &str| {
@@ -221,9 +266,13 @@ impl NewAdvisory {
                 .filter(|_| affected.contains(scheme, text) == Containment::Outside)
                 .ok_or_else(|| error!("that is not a version outside the range"))
         };
-        fill(&mut self.fixed_in, &|| ask("Fixed in (optional)", true, is_a_fix))?;
+        fill(&mut self.fixed_in, &|| {
+            ask("Fixed in (optional)", true, is_a_fix)
+        })?;
         if self.severity.is_none() {
-            fill(&mut self.cvss, &|| ask("CVSS vector (optional)", true, Cvss::parse))?;
+            fill(&mut self.cvss, &|| {
+                ask("CVSS vector (optional)", true, Cvss::parse)
+            })?;
         }
         if self.severity.is_none() && self.cvss.is_none() {
             self.severity = ask("Severity (low, medium, high, critical)", false, |text| {
@@ -235,7 +284,9 @@ impl NewAdvisory {
             .as_deref()
             .map(Severity::from_label);
         }
-        fill(&mut self.description, &|| ask("Description (optional)", true, anything))
+        fill(&mut self.description, &|| {
+            ask("Description (optional)", true, anything)
+        })
     }
 }
 
@@ -245,7 +296,8 @@ impl AdvisoryCommand {
         match new.missing() {
             none if none.is_empty() => {}
             _ if std::io::stdin().is_terminal() && std::io::stderr().is_terminal() => {
-                crate::author::open_registry(&new.dir, config.limits()).and_then(|registry| new.interview(&registry))?
+                crate::author::open_registry(&new.dir, config.limits())
+                    .and_then(|registry| new.interview(&registry))?
             }
             flags => {
                 return Err(error!("an advisory needs {}", flags.join(", "))
@@ -266,8 +318,12 @@ impl AdvisoryCommand {
             aliases,
             references,
         } = new;
-        let (aliases, references, affected_range, severity) =
-            (List(aliases), List(references), range.unwrap_or_default(), severity.map(|severity| severity.to_string()));
+        let (aliases, references, affected_range, severity) = (
+            List(aliases),
+            List(references),
+            range.unwrap_or_default(),
+            severity.map(|severity| severity.to_string()),
+        );
         let draft = SecurityFile {
             package,
             sub_package,
@@ -282,7 +338,11 @@ impl AdvisoryCommand {
             references,
             ..SecurityFile::default()
         };
-        console::say(&advisory::create(&dir, &draft, config.limits())?.display().to_string())?;
+        console::say(
+            &advisory::create(&dir, &draft, config.limits())?
+                .display()
+                .to_string(),
+        )?;
         console::note("`vexary index` gives it its id.");
         Ok(())
     }
@@ -356,27 +416,44 @@ impl VexCommand {
                     author,
                     timestamp,
                 } = *add;
-                let file =
-                    file.or_else(|| Some(vex::default_file(products.first()?, config.limits()))).unwrap_or_default();
+                let file = file
+                    .or_else(|| Some(vex::default_file(products.first()?, config.limits())))
+                    .unwrap_or_default();
                 let said = format!("{}: {vulnerability} is {status}", file.display());
                 // To the nanosecond, so that two additions in one second do not contradict each other.
                 let timestamp = timestamp.unwrap_or_else(jiff::Timestamp::now);
-                let [impact, action] = [impact, action].map(|text| text.filter(|text| !text.trim().is_empty()));
+                let [impact, action] =
+                    [impact, action].map(|text| text.filter(|text| !text.trim().is_empty()));
                 let addition = Addition {
                     vulnerability: [vec![vulnerability], aliases].concat(),
                     products,
                     subcomponents,
-                    claim: Claim { status, justification, impact, action },
+                    claim: Claim {
+                        status,
+                        justification,
+                        impact,
+                        action,
+                    },
                     author,
                     timestamp,
                 };
-                vex::add(&file, &addition, config.limits())?.iter().for_each(|warning| console::warn(warning));
+                vex::add(&file, &addition, config.limits())?
+                    .iter()
+                    .for_each(|warning| console::warn(warning));
                 console::say(&said)
             }
-            Self::Merge { files, output, author } => {
+            Self::Merge {
+                files,
+                output,
+                author,
+            } => {
                 let merged = vex::merge(&files, author.as_deref(), config.limits())?;
                 merged.losses.iter().for_each(|loss| console::warn(loss));
-                console::deliver(&crate::render::harden(merged.document), false, output.as_deref())
+                console::deliver(
+                    &crate::render::harden(merged.document),
+                    false,
+                    output.as_deref(),
+                )
             }
         }
     }

@@ -41,7 +41,10 @@ pub(super) fn say(line: &str) -> Result<()> {
 /// To a file if one is named, and else to standard output.
 pub(super) fn deliver(text: &str, is_styled: bool, file: Option<&Path>) -> Result<()> {
     match (file.filter(|file| *file != Path::new("-")), is_styled) {
-        (Some(file), true) => crate::disk::write_named(file, anstream::adapter::strip_str(text).to_string().as_bytes()),
+        (Some(file), true) => crate::disk::write_named(
+            file,
+            anstream::adapter::strip_str(text).to_string().as_bytes(),
+        ),
         (Some(file), false) => crate::disk::write_named(file, text.as_bytes()),
         (None, true) => emit_styled(text),
         (None, false) => emit(text),
@@ -67,7 +70,10 @@ pub(super) fn warn(text: &str) {
 
 pub(super) fn error(error: &Error) {
     labelled(BAD, "error: ", &error.headline());
-    error.way_out().into_iter().for_each(|hint| labelled(BOLD, " help: ", hint));
+    error
+        .way_out()
+        .into_iter()
+        .for_each(|hint| labelled(BOLD, " help: ", hint));
 }
 
 /// A bar for each source that is downloading. It draws nothing unless standard error is a terminal.
@@ -81,10 +87,14 @@ impl Progress for Bars {
         }
         let (all, bars) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let bar = bars.entry(source.to_owned()).or_insert_with(|| {
-            let style = ProgressStyle::with_template("{prefix:20!} {bar:30} {bytes:>10} {bytes_per_sec}")
-                .unwrap_or_else(|_| ProgressStyle::default_bar());
-            all.get_or_insert_default()
-                .add(ProgressBar::no_length().with_style(style).with_prefix(inert(source).into_owned()))
+            let style =
+                ProgressStyle::with_template("{prefix:20!} {bar:30} {bytes:>10} {bytes_per_sec}")
+                    .unwrap_or_else(|_| ProgressStyle::default_bar());
+            all.get_or_insert_default().add(
+                ProgressBar::no_length()
+                    .with_style(style)
+                    .with_prefix(inert(source).into_owned()),
+            )
         });
         bar.set_length(total.unwrap_or(bytes.saturating_mul(2)));
         bar.set_position(bytes);

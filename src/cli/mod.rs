@@ -35,9 +35,10 @@ macro_rules! one_of {
         one_of!($keyword, <$keyword>::WORDS)
     };
     ($keyword:ty, $words:expr) => {
-        clap::builder::TypedValueParser::try_map(clap::builder::PossibleValuesParser::new($words), |word| {
-            <$keyword>::from_word(&word)
-        })
+        clap::builder::TypedValueParser::try_map(
+            clap::builder::PossibleValuesParser::new($words),
+            |word| <$keyword>::from_word(&word),
+        )
     };
 }
 use one_of;
@@ -115,8 +116,9 @@ fn man(folder: Option<PathBuf>) -> Result<()> {
     use crate::wire::Context;
     let mut page = Vec::new();
     match folder {
-        Some(folder) => crate::disk::create_folder(&folder)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder).in_file(folder.display())),
+        Some(folder) => crate::disk::create_folder(&folder).and_then(|()| {
+            clap_mangen::generate_to(Cli::command(), &folder).in_file(folder.display())
+        }),
         None => clap_mangen::Man::new(Cli::command())
             .render(&mut page)
             .in_file("the man page")
@@ -124,7 +126,12 @@ fn man(folder: Option<PathBuf>) -> Result<()> {
     }
 }
 
-fn dispatch(Cli { config: named, command }: Cli) -> Result<Verdict> {
+fn dispatch(
+    Cli {
+        config: named,
+        command,
+    }: Cli,
+) -> Result<Verdict> {
     let config = || Config::load(named.as_deref(), None);
     let done = |result: Result<()>| result.map(|()| Verdict::Passed);
     match command {
@@ -155,12 +162,17 @@ fn dispatch(Cli { config: named, command }: Cli) -> Result<Verdict> {
 
 pub(crate) fn run() -> ExitCode {
     // A key given in place of its file's name must not come back in an error, and so reach a CI log.
-    let has_key = std::env::args_os().any(|argument| argument.to_string_lossy().contains("PRIVATE KEY-----"));
+    let has_key =
+        std::env::args_os().any(|argument| argument.to_string_lossy().contains("PRIVATE KEY-----"));
     let misplaced = || {
         crate::wire::error!("a private key was given where the name of its file belongs")
             .hint("put it in VEXARY_SIGNING_KEY")
     };
-    match if has_key { Err(misplaced()) } else { dispatch(Cli::parse()) } {
+    match if has_key {
+        Err(misplaced())
+    } else {
+        dispatch(Cli::parse())
+    } {
         Ok(Verdict::Passed) => ExitCode::SUCCESS,
         Ok(Verdict::Failed) => ExitCode::from(1),
         Err(error) => {

@@ -41,8 +41,13 @@ fn read_key(file: Option<&Path>) -> Result<Option<SigningKey>> {
 impl Signer {
     fn key(&self) -> Result<Option<SigningKey>> {
         let variable = self.signing_key_env.as_deref().unwrap_or(KEY_VARIABLE);
-        match std::env::var(variable).ok().filter(|pem| !pem.is_empty() && self.signing_key.is_none()) {
-            Some(pem) => SigningKey::from_pem(pem.as_bytes()).map(Some).in_file(variable),
+        match std::env::var(variable)
+            .ok()
+            .filter(|pem| !pem.is_empty() && self.signing_key.is_none())
+        {
+            Some(pem) => SigningKey::from_pem(pem.as_bytes())
+                .map(Some)
+                .in_file(variable),
             None if self.signing_key_env.is_some() => {
                 fail!("the environment variable that --signing-key-env names is not set")
             }
@@ -90,8 +95,12 @@ pub(super) struct KeyChange {
 impl KeyChange {
     fn run(self, revoke: &[Fingerprint], config: &Config) -> Result<()> {
         let key = self.signer.key()?;
-        let [offline_key, new_key, new_offline_key] =
-            [&self.signer.offline_key, &self.new_key, &self.new_offline_key].map(|file| read_key(file.as_deref()));
+        let [offline_key, new_key, new_offline_key] = [
+            &self.signer.offline_key,
+            &self.new_key,
+            &self.new_offline_key,
+        ]
+        .map(|file| read_key(file.as_deref()));
         let (offline_key, new_key, new_offline_key) = (offline_key?, new_key?, new_offline_key?);
         if key.is_none() && offline_key.is_none() {
             return Err(error!("a current key must sign the change")
@@ -117,9 +126,15 @@ impl KeyChange {
             let state = match (key.status, key.valid_until) {
                 (KeyStatus::Active, _) => "active".to_owned(),
                 (KeyStatus::Revoked, _) => "revoked".to_owned(),
-                (KeyStatus::Transitioning, until) => format!("transitioning until {}", until.unwrap_or_default()),
+                (KeyStatus::Transitioning, until) => {
+                    format!("transitioning until {}", until.unwrap_or_default())
+                }
             };
-            console::say(&format!("{} {state}{}", key.fingerprint, if key.offline { ", offline" } else { "" }))?;
+            console::say(&format!(
+                "{} {state}{}",
+                key.fingerprint,
+                if key.offline { ", offline" } else { "" }
+            ))?;
         }
         Ok(())
     }
@@ -129,19 +144,27 @@ impl KeyCommand {
     pub fn run(self, config: &Config) -> Result<()> {
         match self {
             Self::Generate { file } => console::say(&keys::generate(&file)?.to_string()),
-            Self::Fingerprint { file } => console::say(&keys::read(&file)?.fingerprint().to_string()),
+            Self::Fingerprint { file } => {
+                console::say(&keys::read(&file)?.fingerprint().to_string())
+            }
             Self::Rotate(change) => change.run(&[], config),
-            Self::Revoke { fingerprints, change } => change.run(&fingerprints, config),
+            Self::Revoke {
+                fingerprints,
+                change,
+            } => change.run(&fingerprints, config),
         }
     }
 }
 
 fn base_url(text: &str) -> Result<String> {
     let url = url::Url::parse(text).ok().filter(|url| {
-        matches!(url.scheme(), "http" | "https") && url.query().or(url.fragment()).or(url.password()).is_none()
+        matches!(url.scheme(), "http" | "https")
+            && url.query().or(url.fragment()).or(url.password()).is_none()
     });
     url.map(|url| url.as_str().trim_end_matches('/').to_owned())
-        .ok_or_else(|| error!("it must be an http or https URL with no query, fragment or password"))
+        .ok_or_else(|| {
+            error!("it must be an http or https URL with no query, fragment or password")
+        })
 }
 
 #[derive(Args)]
@@ -188,7 +211,8 @@ pub(super) struct Publish {
 impl Publish {
     /// `None` if the registry fails `check`.
     fn content(&self, config: &Config) -> Result<Option<Content>> {
-        let here = (self.includes.is_empty() || Path::new(REPO_FILE).exists()).then_some(Path::new("."));
+        let here =
+            (self.includes.is_empty() || Path::new(REPO_FILE).exists()).then_some(Path::new("."));
         let mut content = Content::default();
         if let Some(folder) = self.dir.as_deref().or(here) {
             Content::check_apart(folder, Path::new(&self.to), config.limits())?;
@@ -210,14 +234,26 @@ impl Publish {
         for (source, opened) in sources.iter().zip(sync::open_all(
             config,
             &sources,
-            if self.offline { Refresh::Offline } else { Refresh::Sync },
+            if self.offline {
+                Refresh::Offline
+            } else {
+                Refresh::Sync
+            },
             &Bars::default(),
         )) {
-            content.include(&opened.during(format_args!("source {}", source.name))?, config)?;
+            content.include(
+                &opened.during(format_args!("source {}", source.name))?,
+                config,
+            )?;
         }
         if content.name.is_empty() {
-            let names = sources.iter().map(|source| source.name.as_str()).collect::<Vec<_>>().join(", ");
-            (content.name, content.description) = ("Mirror".to_owned(), format!("A signed mirror of {names}."));
+            let names = sources
+                .iter()
+                .map(|source| source.name.as_str())
+                .collect::<Vec<_>>()
+                .join(", ");
+            (content.name, content.description) =
+                ("Mirror".to_owned(), format!("A signed mirror of {names}."));
         }
         content.name = self.name.clone().unwrap_or(content.name);
         content.settle();
@@ -231,11 +267,14 @@ impl Publish {
                 .hint(format!("give --signing-key FILE or set {KEY_VARIABLE}; `vexary key generate FILE` makes one"))
         })?;
         let offline_key = read_key(self.signer.offline_key.as_deref())?;
-        if !self.update_interval.0.as_millis().is_multiple_of(60_000) || self.expires_in.0.is_zero() {
+        if !self.update_interval.0.as_millis().is_multiple_of(60_000) || self.expires_in.0.is_zero()
+        {
             fail!("--update-interval must be whole minutes, and --expires-in more than zero");
         }
         let Some(content) = self.content(&config)? else {
-            console::error(&error!("the registry fails `vexary check`, so nothing was published"));
+            console::error(&error!(
+                "the registry fails `vexary check`, so nothing was published"
+            ));
             return Ok(Verdict::Failed);
         };
         let plan = Plan {
@@ -256,7 +295,11 @@ impl Publish {
             (!self.no_site).then_some(site),
             config.limits(),
         )?;
-        content.warnings.iter().chain(&published.warnings).for_each(|warning| console::warn(warning));
+        content
+            .warnings
+            .iter()
+            .chain(&published.warnings)
+            .for_each(|warning| console::warn(warning));
         let (descriptor, data) = (&published.descriptor, &content.data);
         console::say(&format!(
             "Published version {} to {}: {}, {}",
@@ -265,15 +308,23 @@ impl Publish {
             count(data.advisories.len(), "advisory"),
             count(data.statements.len(), "statement")
         ))?;
-        let pruned = if self.prune { format!("; {} pruned", count(published.pruned, "file")) } else { String::new() };
+        let pruned = if self.prune {
+            format!("; {} pruned", count(published.pruned, "file"))
+        } else {
+            String::new()
+        };
         console::say(&format!(
             "{} of {} written{pruned}; it expires at {}",
             published.new_shards,
             count(descriptor.shards.len(), "shard"),
             descriptor.expires_at
         ))?;
-        console::say(&format!("To use it: vexary source add NAME {} --key {}", plan.base_urls[0], key.fingerprint()))
-            .map(|()| Verdict::Passed)
+        console::say(&format!(
+            "To use it: vexary source add NAME {} --key {}",
+            plan.base_urls[0],
+            key.fingerprint()
+        ))
+        .map(|()| Verdict::Passed)
     }
 }
 
@@ -290,12 +341,15 @@ pub(super) struct Verify {
 
 impl Verify {
     pub fn run(self, config: &Config) -> Result<Verdict> {
-        let source = self
-            .access
-            .apply(Source { keys: self.keys, ..Source::new("verify", &self.location, Origin::CommandLine) })?;
+        let source = self.access.apply(Source {
+            keys: self.keys,
+            ..Source::new("verify", &self.location, Origin::CommandLine)
+        })?;
         let verified = verify::verify(config, &source)?;
-        if let Some(unreachable) =
-            verified.faults.iter().find(|fault| fault.is(Fault::Transient) || fault.is(Fault::Stalled))
+        if let Some(unreachable) = verified
+            .faults
+            .iter()
+            .find(|fault| fault.is(Fault::Transient) || fault.is(Fault::Stalled))
         {
             return Err(unreachable.clone());
         }

@@ -15,13 +15,23 @@ const TOKEN_VARIABLE: &str = "VEXARY_API_TOKEN";
 
 /// `127.0.0.1:8080`, `localhost:8080`, or a port alone, which is on loopback.
 fn address(text: &str) -> Result<SocketAddr> {
-    let full = text.trim_start_matches(':').parse::<u16>().map_or(text.to_owned(), |port| format!("127.0.0.1:{port}"));
-    full.to_socket_addrs()?.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| error!("it names no address"))
+    let full = text
+        .trim_start_matches(':')
+        .parse::<u16>()
+        .map_or(text.to_owned(), |port| format!("127.0.0.1:{port}"));
+    full.to_socket_addrs()?
+        .min_by_key(SocketAddr::is_ipv6)
+        .ok_or_else(|| error!("it names no address"))
 }
 
 fn positive(text: &str) -> Result<Period> {
-    Period::parse(text)
-        .and_then(|period| if period.0.is_zero() { Err(error!("it must be more than zero")) } else { Ok(period) })
+    Period::parse(text).and_then(|period| {
+        if period.0.is_zero() {
+            Err(error!("it must be more than zero"))
+        } else {
+            Ok(period)
+        }
+    })
 }
 
 #[derive(Args)]
@@ -78,8 +88,11 @@ impl Serve {
             fail!("the environment variable {variable} holds no token");
         }
         if token.is_none() && !self.listen.ip().is_loopback() && !self.no_auth && !self.no_api {
-            return Err(error!("beyond loopback the API needs a bearer token")
-                .hint(format!("set {TOKEN_VARIABLE}, or give --no-auth or --no-api")));
+            return Err(
+                error!("beyond loopback the API needs a bearer token").hint(format!(
+                    "set {TOKEN_VARIABLE}, or give --no-auth or --no-api"
+                )),
+            );
         }
         let settings = Settings {
             listen: self.listen,

@@ -34,7 +34,9 @@ pub(super) enum Command {
     /// Stop using a source, but keep it
     Disable { name: String },
     /// Change a source's priority
-    #[command(override_usage = "vexary source move <NAME> <POSITION|--before <NAME>|--after <NAME>>")]
+    #[command(
+        override_usage = "vexary source move <NAME> <POSITION|--before <NAME>|--after <NAME>>"
+    )]
     Move(Move),
 }
 
@@ -60,11 +62,28 @@ pub(super) struct Access {
 
 impl Access {
     pub fn apply(self, source: Source) -> Result<Source> {
-        let Self { ca_file, token_env, username_env, password_env, allow_http } = self;
+        let Self {
+            ca_file,
+            token_env,
+            username_env,
+            password_env,
+            allow_http,
+        } = self;
         let ca_file = ca_file
-            .map(|file| std::fs::metadata(&file).and_then(|_| std::path::absolute(&file)).in_file(file.display()))
+            .map(|file| {
+                std::fs::metadata(&file)
+                    .and_then(|_| std::path::absolute(&file))
+                    .in_file(file.display())
+            })
             .transpose()?;
-        Ok(Source { ca_file, token_env, username_env, password_env, allow_http, ..source })
+        Ok(Source {
+            ca_file,
+            token_env,
+            username_env,
+            password_env,
+            allow_http,
+            ..source
+        })
     }
 }
 
@@ -120,7 +139,16 @@ impl Add {
         let (Some(name), Some(location)) = (self.name, self.location) else {
             return import_from_trivy(editor, self.from_trivy.flatten());
         };
-        let Self { keys, pgp, scope, handle, branch, repos, access, .. } = self;
+        let Self {
+            keys,
+            pgp,
+            scope,
+            handle,
+            branch,
+            repos,
+            access,
+            ..
+        } = self;
         let mut source = access.apply(Source {
             keys,
             pgp,
@@ -131,8 +159,11 @@ impl Add {
             ..Source::new(&name, &location, Origin::Configured)
         })?;
         match Place::of(&source)? {
-            Place::Web(url, _) if url.scheme() == "http" && !source.allow_http && !sync::is_loopback(&url) => {
-                return Err(error!("plain http is refused beyond loopback").hint("use https, or add --allow-http"));
+            Place::Web(url, _)
+                if url.scheme() == "http" && !source.allow_http && !sync::is_loopback(&url) =>
+            {
+                return Err(error!("plain http is refused beyond loopback")
+                    .hint("use https, or add --allow-http"));
             }
             Place::Local(path, _) if !path.exists() => {
                 return Err(error!("there is no such file or folder")
@@ -140,13 +171,17 @@ impl Add {
                     .hint("a URL starts with https://"));
             }
             _ if !source.is_url() && Path::new(&location).is_relative() => {
-                source.location =
-                    std::env::current_dir()?.join(location.trim_start_matches("./")).to_string_lossy().into_owned()
+                source.location = std::env::current_dir()?
+                    .join(location.trim_start_matches("./"))
+                    .to_string_lossy()
+                    .into_owned()
             }
             _ => {}
         }
         editor.add(&source)?;
-        Ok(vec![format!("Added {name}. The next audit syncs it, or run `vexary sync {name}`.")])
+        Ok(vec![format!(
+            "Added {name}. The next audit syncs it, or run `vexary sync {name}`."
+        )])
     }
 }
 
@@ -172,12 +207,18 @@ fn import_from_trivy(editor: &mut Editor, file: Option<PathBuf>) -> Result<Vec<S
         .or_else(std::env::home_dir)
         .unwrap_or_default();
     let file = file.unwrap_or_else(|| home.join(".trivy/vex/repository.yaml"));
-    let trivy: TrivyConfig = yaml::read(&disk::read(&file, Limits::default().yaml())?).in_file(file.display())?;
+    let trivy: TrivyConfig =
+        yaml::read(&disk::read(&file, Limits::default().yaml())?).in_file(file.display())?;
     let mut messages = Vec::new();
     for repository in trivy.repositories.0 {
-        let name = repository.name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c), "-");
+        let name = repository.name.replace(
+            |c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c),
+            "-",
+        );
         if editor.position(&name).is_some() {
-            messages.push(format!("Left {name} as it is: there is a source of that name already."));
+            messages.push(format!(
+                "Left {name} as it is: there is a source of that name already."
+            ));
             continue;
         }
         // Secrets are never copied into our config.
@@ -185,11 +226,16 @@ fn import_from_trivy(editor: &mut Editor, file: Option<PathBuf>) -> Result<Vec<S
             secret
                 .as_ref()
                 .filter(|secret| !secret.is_empty())
-                .map(|_| format!("VEXARY_{}_{what}", name.to_ascii_uppercase().replace(['-', '.'], "_")))
+                .map(|_| {
+                    format!(
+                        "VEXARY_{}_{what}",
+                        name.to_ascii_uppercase().replace(['-', '.'], "_")
+                    )
+                })
         };
         let token_env = variable(&repository.token, "TOKEN");
-        let [username_env, password_env] =
-            ["USERNAME", "PASSWORD"].map(|what| variable(&repository.username, what).filter(|_| token_env.is_none()));
+        let [username_env, password_env] = ["USERNAME", "PASSWORD"]
+            .map(|what| variable(&repository.username, what).filter(|_| token_env.is_none()));
         let source = Source {
             enabled: Some(repository.enabled),
             token_env,
@@ -201,21 +247,29 @@ fn import_from_trivy(editor: &mut Editor, file: Option<PathBuf>) -> Result<Vec<S
             return Err(error!("the repository {name} has no URL").in_file(file.display()));
         }
         editor.add(&source).in_file(file.display())?;
-        let variables: Vec<&str> = [&source.token_env, &source.username_env, &source.password_env]
-            .into_iter()
-            .flatten()
-            .map(String::as_str)
-            .collect();
-        messages.push(format!("Added {name}{}.", if repository.enabled { "" } else { ", disabled" }));
-        messages.extend(
-            (!variables.is_empty())
-                .then(|| format!("  Its credentials were not copied; set {}.", variables.join(" and "))),
-        );
-        messages.extend(
-            repository
-                .insecure
-                .then(|| "  Certificates are always checked; set `ca_file` if it has a private authority.".to_owned()),
-        );
+        let variables: Vec<&str> = [
+            &source.token_env,
+            &source.username_env,
+            &source.password_env,
+        ]
+        .into_iter()
+        .flatten()
+        .map(String::as_str)
+        .collect();
+        messages.push(format!(
+            "Added {name}{}.",
+            if repository.enabled { "" } else { ", disabled" }
+        ));
+        messages.extend((!variables.is_empty()).then(|| {
+            format!(
+                "  Its credentials were not copied; set {}.",
+                variables.join(" and ")
+            )
+        }));
+        messages.extend(repository.insecure.then(|| {
+            "  Certificates are always checked; set `ca_file` if it has a private authority."
+                .to_owned()
+        }));
     }
     Ok(messages)
 }
@@ -227,22 +281,38 @@ fn list(config: &Config, format: Listing) -> Result<()> {
         family(built_in::OSV, &config.settings.sync.osv_base_url),
         family(built_in::ZOI, &config.settings.sync.zoi_registries_url),
     ];
-    let in_use = built_in::in_use(config).into_iter().filter(|source| source.name != built_in::VEXHUB);
-    let built_ins =
-        families.into_iter().chain(in_use).filter(|source| config.built_ins && config.source(&source.name).is_none());
+    let in_use = built_in::in_use(config)
+        .into_iter()
+        .filter(|source| source.name != built_in::VEXHUB);
+    let built_ins = families
+        .into_iter()
+        .chain(in_use)
+        .filter(|source| config.built_ins && config.source(&source.name).is_none());
     let (mut page, mut rows) = (Page::default(), Vec::new());
     for source in config.settings.sources.iter().cloned().chain(built_ins) {
         let is_built_in = source.origin == Origin::BuiltIn;
-        let is_enabled = if is_built_in { built_in::is_enabled(config, &source.name) } else { source.is_enabled() };
+        let is_enabled = if is_built_in {
+            built_in::is_enabled(config, &source.name)
+        } else {
+            source.is_enabled()
+        };
         let stored = sync::slot(config, &source).open();
-        let provenance = stored.as_ref().ok().and_then(Option::as_ref).map(|(_, provenance)| provenance);
+        let provenance = stored
+            .as_ref()
+            .ok()
+            .and_then(Option::as_ref)
+            .map(|(_, provenance)| provenance);
         let (checked_at, is_verified) = (
             provenance.and_then(|provenance| provenance.checked_at),
             provenance.is_some_and(|provenance| provenance.verified),
         );
         let state = match (&stored, checked_at) {
             (Ok(Some((index, _))), Some(time)) => {
-                format!("{}; checked {} ago", holdings(index.summary()), Period::between(time, time::now()).roughly())
+                format!(
+                    "{}; checked {} ago",
+                    holdings(index.summary()),
+                    Period::between(time, time::now()).roughly()
+                )
             }
             (Err(_), _) => "damaged; the next sync builds it again".to_owned(),
             _ if is_built_in => "fetched when an input needs it".to_owned(),
@@ -255,16 +325,31 @@ fn list(config: &Config, format: Listing) -> Result<()> {
         } else {
             "pinned"
         };
-        let marks: Vec<&str> = [is_built_in.then_some("built in"), (!is_enabled).then_some("disabled"), Some(trust)]
-            .into_iter()
-            .flatten()
-            .collect();
-        page.line(&[(BOLD, &source.name), (DIM, &format!("  {}", marks.join(", ")))]);
+        let marks: Vec<&str> = [
+            is_built_in.then_some("built in"),
+            (!is_enabled).then_some("disabled"),
+            Some(trust),
+        ]
+        .into_iter()
+        .flatten()
+        .collect();
+        page.line(&[
+            (BOLD, &source.name),
+            (DIM, &format!("  {}", marks.join(", "))),
+        ]);
         page.verbatim(&format!("  {}", source.shown_location()));
         page.wrapped((PLAIN, "  "), DIM, &state);
-        let failure = provenance.and_then(|provenance| provenance.failure.as_ref()).map(|(_, cause)| cause);
-        failure.into_iter().for_each(|cause| page.wrapped((CAUTION, "  last update failed: "), PLAIN, cause));
-        let summary = stored.as_ref().ok().and_then(Option::as_ref).map(|(index, _)| index.summary());
+        let failure = provenance
+            .and_then(|provenance| provenance.failure.as_ref())
+            .map(|(_, cause)| cause);
+        failure
+            .into_iter()
+            .for_each(|cause| page.wrapped((CAUTION, "  last update failed: "), PLAIN, cause));
+        let summary = stored
+            .as_ref()
+            .ok()
+            .and_then(Option::as_ref)
+            .map(|(index, _)| index.summary());
         rows.push(json!({
             "name": source.name, "location": source.shown_location(), "enabled": is_enabled, "built_in": is_built_in, "verified": is_verified,
             "keys": source.keys, "pgp": source.pgp, "checked_at": checked_at, "failure": failure,
@@ -275,7 +360,9 @@ fn list(config: &Config, format: Listing) -> Result<()> {
         console::note("There are no sources. Add one with `vexary source add`.");
     }
     if format == Listing::Json {
-        console::emit(&render::json(&json!({ "schema_version": 1, "sources": rows }))?)
+        console::emit(&render::json(
+            &json!({ "schema_version": 1, "sources": rows }),
+        )?)
     } else {
         console::emit_styled(&page.finish())
     }
@@ -309,10 +396,18 @@ impl Command {
             Self::Enable { name } | Self::Disable { name } => {
                 match editor.require(&name) {
                     Err(_) if is_built_in(&name) => {
-                        let family = name.split_once('-').map(|(family, _)| family).filter(|_| is_enabling);
+                        let family = name
+                            .split_once('-')
+                            .map(|(family, _)| family)
+                            .filter(|_| is_enabling);
                         if let Some(family) = family
-                            && Config::load(named, None)
-                                .is_ok_and(|config| config.settings.disabled_built_ins.iter().any(|off| off == family))
+                            && Config::load(named, None).is_ok_and(|config| {
+                                config
+                                    .settings
+                                    .disabled_built_ins
+                                    .iter()
+                                    .any(|off| off == family)
+                            })
                         {
                             fail!("all of `{family}` is disabled; enable that first");
                         }
@@ -320,18 +415,30 @@ impl Command {
                     }
                     position => editor.set_enabled(position?, is_enabling),
                 }
-                vec![format!("{} {name}.", if is_enabling { "Enabled" } else { "Disabled" })]
+                vec![format!(
+                    "{} {name}.",
+                    if is_enabling { "Enabled" } else { "Disabled" }
+                )]
             }
-            Self::Move(Move { name, position, before, after }) => {
+            Self::Move(Move {
+                name,
+                position,
+                before,
+                after,
+            }) => {
                 let from = editor.require(&name)?;
                 let to = match (position, before.as_ref().or(after.as_ref())) {
                     (_, Some(other)) => editor.require(other).map(|other| {
-                        other - usize::from(other > from) + usize::from(after.is_some() && other != from)
+                        other - usize::from(other > from)
+                            + usize::from(after.is_some() && other != from)
                     })?,
                     (position, None) => position.unwrap_or(1) as usize - 1,
                 };
                 editor.reorder(from, to);
-                vec![format!("Moved {name} to place {}.", editor.require(&name)? + 1)]
+                vec![format!(
+                    "Moved {name} to place {}.",
+                    editor.require(&name)? + 1
+                )]
             }
         };
         editor.save()?;
@@ -340,8 +447,12 @@ impl Command {
             ["json", "git.json", "asc"]
                 .iter()
                 .try_for_each(|ending| disk::remove(&config.trust_file(&name, ending)))?;
-            config.source(&name).map_or(Ok(()), |source| sync::slot(&config, source).remove())?;
+            config
+                .source(&name)
+                .map_or(Ok(()), |source| sync::slot(&config, source).remove())?;
         }
-        messages.iter().try_for_each(|message| console::say(message))
+        messages
+            .iter()
+            .try_for_each(|message| console::say(message))
     }
 }

@@ -21,10 +21,21 @@ keyword! {
 }
 
 pub(super) fn holdings(summary: &Summary) -> String {
-    let counts = [(summary.advisories, "advisory"), (summary.statements, "statement"), (summary.packages, "package")];
-    let parts: Vec<String> =
-        counts.into_iter().filter(|(number, _)| *number > 0).map(|(number, noun)| count(number, noun)).collect();
-    if parts.is_empty() { "empty".to_owned() } else { parts.join(", ") }
+    let counts = [
+        (summary.advisories, "advisory"),
+        (summary.statements, "statement"),
+        (summary.packages, "package"),
+    ];
+    let parts: Vec<String> = counts
+        .into_iter()
+        .filter(|(number, _)| *number > 0)
+        .map(|(number, noun)| count(number, noun))
+        .collect();
+    if parts.is_empty() {
+        "empty".to_owned()
+    } else {
+        parts.join(", ")
+    }
 }
 
 #[derive(Args)]
@@ -47,10 +58,16 @@ fn describe(opened: &Opened, config: &Config) -> Result<bool> {
         Outcome::Updated => "updated".to_owned(),
         Outcome::Unchanged => "up to date".to_owned(),
         Outcome::NotDue if !opened.provenance.is_remote => "up to date".to_owned(),
-        Outcome::NotDue => format!("not due, checked {} ago (--force checks now)", opened.age(now).roughly()),
+        Outcome::NotDue => format!(
+            "not due, checked {} ago (--force checks now)",
+            opened.age(now).roughly()
+        ),
         Outcome::Failed(error) => {
             console::error(&error.clone().during(format_args!("source {name}")));
-            console::warn(&format!("{name}: the last good copy serves, which is {} old", opened.age(now).roughly()));
+            console::warn(&format!(
+                "{name}: the last good copy serves, which is {} old",
+                opened.age(now).roughly()
+            ));
             return Ok(false);
         }
     };
@@ -63,12 +80,23 @@ fn describe(opened: &Opened, config: &Config) -> Result<bool> {
             .take(MOST_SKIPPED)
             .for_each(|skipped| console::warn(&format!("{name}: skipped {}", skipped.message)));
     }
-    opened.staleness(config, now).into_iter().for_each(|why| console::warn(&format!("{name} is stale: {why}")));
-    let skipped = if summary.skipped > 0 { format!(", {} skipped", summary.skipped) } else { String::new() };
+    opened
+        .staleness(config, now)
+        .into_iter()
+        .for_each(|why| console::warn(&format!("{name} is stale: {why}")));
+    let skipped = if summary.skipped > 0 {
+        format!(", {} skipped", summary.skipped)
+    } else {
+        String::new()
+    };
     console::say(&format!(
         "{name}: {state}; {}{skipped}; {}",
         holdings(summary),
-        if opened.provenance.verified { "verified" } else { "unverified" }
+        if opened.provenance.verified {
+            "verified"
+        } else {
+            "unverified"
+        }
     ))
     .map(|()| true)
 }
@@ -78,13 +106,27 @@ impl Sync {
         config.policy.allow_stale |= self.allow_stale;
         let mut sources = auditor::resolve(&config, &self.names)?;
         if self.names.is_empty() {
-            sources.extend(config.settings.sources.iter().filter(|source| source.is_enabled()).cloned());
+            sources.extend(
+                config
+                    .settings
+                    .sources
+                    .iter()
+                    .filter(|source| source.is_enabled())
+                    .cloned(),
+            );
         }
         let is_asked_for = |name: &str| {
             self.names.is_empty()
-                || self.names.iter().any(|family| name.strip_prefix(family).is_some_and(|rest| rest.starts_with('-')))
+                || self.names.iter().any(|family| {
+                    name.strip_prefix(family)
+                        .is_some_and(|rest| rest.starts_with('-'))
+                })
         };
-        sources.extend(built_in::in_use(&config).into_iter().filter(|source| is_asked_for(&source.name)));
+        sources.extend(
+            built_in::in_use(&config)
+                .into_iter()
+                .filter(|source| is_asked_for(&source.name)),
+        );
         if sources.is_empty() {
             console::note("There are no sources to sync. Add one with `vexary source add`.");
         }
@@ -92,7 +134,11 @@ impl Sync {
         for (source, opened) in sources.iter().zip(sync::open_all(
             &config,
             &sources,
-            if self.force { Refresh::Force } else { Refresh::Sync },
+            if self.force {
+                Refresh::Force
+            } else {
+                Refresh::Sync
+            },
             &Bars::default(),
         )) {
             match opened {
@@ -104,7 +150,10 @@ impl Sync {
             }
         }
         if failed > 0 {
-            fail!("{failed} of {} could not be synced", count(sources.len(), "source"));
+            fail!(
+                "{failed} of {} could not be synced",
+                count(sources.len(), "source")
+            );
         }
         Ok(())
     }
@@ -123,22 +172,40 @@ struct Scope {
 }
 
 impl Scope {
-    fn look<T>(&self, config: &Config, needs: Option<&Needs>, query: impl Fn(&Sources) -> Result<T>) -> Result<T> {
-        let selection = Selection { sources: self.sources.clone(), offline: self.offline, ..Selection::default() };
+    fn look<T>(
+        &self,
+        config: &Config,
+        needs: Option<&Needs>,
+        query: impl Fn(&Sources) -> Result<T>,
+    ) -> Result<T> {
+        let selection = Selection {
+            sources: self.sources.clone(),
+            offline: self.offline,
+            ..Selection::default()
+        };
         let mut sources = Sources::open(config, &selection, needs, &Bars::default())?;
         if sources.opened.is_empty() {
-            return Err(error!("there are no sources to look in").hint("add one with `vexary source add`"));
+            return Err(
+                error!("there are no sources to look in").hint("add one with `vexary source add`")
+            );
         }
-        sources.warnings(config, time::now()).iter().for_each(|warning| console::warn(&warning.message));
+        sources
+            .warnings(config, time::now())
+            .iter()
+            .for_each(|warning| console::warn(&warning.message));
         match query(&sources) {
-            Err(error) if error.is(Fault::Damaged) => {
-                sources.repair(config, &selection, &Bars::default()).and_then(|()| query(&sources))
-            }
+            Err(error) if error.is(Fault::Damaged) => sources
+                .repair(config, &selection, &Bars::default())
+                .and_then(|()| query(&sources)),
             result => result,
         }
     }
 
-    fn print<T: serde::Serialize>(&self, value: &T, as_table: impl FnOnce(&T) -> String) -> Result<()> {
+    fn print<T: serde::Serialize>(
+        &self,
+        value: &T,
+        as_table: impl FnOnce(&T) -> String,
+    ) -> Result<()> {
         if self.format == Listing::Json {
             console::emit(&render::json(value)?)
         } else {
@@ -161,12 +228,16 @@ pub(super) struct Search {
 
 impl Search {
     pub fn run(self, config: &Config) -> Result<Verdict> {
-        let hits = self.scope.look(config, None, |sources| sources.search(&self.text.join(" ")))?;
+        let hits = self
+            .scope
+            .look(config, None, |sources| sources.search(&self.text.join(" ")))?;
         if hits.is_empty() {
             console::note("Nothing matches.");
         }
         self.scope
-            .print(&json!({ "schema_version": 1, "results": hits }), |_| render::lookup::search(&hits, self.limit))
+            .print(&json!({ "schema_version": 1, "results": hits }), |_| {
+                render::lookup::search(&hits, self.limit)
+            })
             .map(|()| Verdict::Passed)
     }
 }
@@ -186,7 +257,9 @@ impl Show {
         let printed = if subject.starts_with("pkg:") {
             let purl = subject.parse()?;
             scope
-                .look(config, Some(&Needs::of_package(&purl)), |sources| sources.package(&purl))?
+                .look(config, Some(&Needs::of_package(&purl)), |sources| {
+                    sources.package(&purl)
+                })?
                 .map(|info| scope.print(&info, render::lookup::package))
         } else {
             scope
@@ -196,6 +269,8 @@ impl Show {
         if printed.is_none() {
             console::note(&format!("No source knows {subject}. Try `vexary search`."));
         }
-        printed.transpose().map(|found| Verdict::passed_if(found.is_some()))
+        printed
+            .transpose()
+            .map(|found| Verdict::passed_if(found.is_some()))
     }
 }

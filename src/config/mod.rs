@@ -126,13 +126,18 @@ impl Settings {
             Err(_) => wire::toml::<Versioned>(text)?.version,
         };
         if let Some(version) = version.filter(|version| *version != VERSION) {
-            return Err(error!("config format {version} is not one that this Vexary reads")
-                .hint("upgrade Vexary, or set `version = 1`"));
+            return Err(
+                error!("config format {version} is not one that this Vexary reads")
+                    .hint("upgrade Vexary, or set `version = 1`"),
+            );
         }
         let settings = settings?;
         for (index, source) in settings.sources.iter().enumerate() {
             source.check()?;
-            if settings.sources[..index].iter().any(|earlier| earlier.name.eq_ignore_ascii_case(&source.name)) {
+            if settings.sources[..index]
+                .iter()
+                .any(|earlier| earlier.name.eq_ignore_ascii_case(&source.name))
+            {
                 fail!("two sources are named `{}`", source.name);
             }
         }
@@ -143,12 +148,18 @@ impl Settings {
 impl Config {
     /// The config file and the cache folder.
     pub fn places(named: Option<&Path>, home: Option<&Path>) -> Result<(PathBuf, PathBuf)> {
-        let (file, cache) = match home.map(Path::to_owned).or_else(|| variable("VEXARY_HOME").map(PathBuf::from)) {
+        let (file, cache) = match home
+            .map(Path::to_owned)
+            .or_else(|| variable("VEXARY_HOME").map(PathBuf::from))
+        {
             Some(home) => (home.join("config.toml"), home.join("cache")),
             None => {
                 let platform = etcetera::base_strategy::choose_native_strategy()
                     .map_err(|_| error!("there is no home folder").hint("set VEXARY_HOME"))?;
-                (platform.config_dir().join("vexary/config.toml"), platform.cache_dir().join("vexary"))
+                (
+                    platform.config_dir().join("vexary/config.toml"),
+                    platform.cache_dir().join("vexary"),
+                )
             }
         };
         Ok((named.map_or(file, Path::to_owned), cache))
@@ -158,10 +169,17 @@ impl Config {
     pub fn load(named: Option<&Path>, home: Option<&Path>) -> Result<Self> {
         let (file, cache) = Self::places(named, home)?;
         let bytes = disk::read(&file, Limits::default().yaml());
-        let bytes = if named.is_some() { bytes? } else { disk::optional(bytes)?.unwrap_or_default() };
+        let bytes = if named.is_some() {
+            bytes?
+        } else {
+            disk::optional(bytes)?.unwrap_or_default()
+        };
         let mut settings = text::parse_with(&bytes, Settings::parse).in_file(file.display())?;
         let folder = disk::folder_of(&file);
-        settings.sources.iter_mut().for_each(|source| source.resolve_paths(folder));
+        settings
+            .sources
+            .iter_mut()
+            .for_each(|source| source.resolve_paths(folder));
         let PolicySettings {
             fail_on,
             fail_on_notices,
@@ -181,9 +199,15 @@ impl Config {
                 max_statement_age,
                 allow_stale,
             },
-            gate: Gate { fail_on, notices: fail_on_notices, untriaged_only: only_untriaged, strict },
+            gate: Gate {
+                fail_on,
+                notices: fail_on_notices,
+                untriaged_only: only_untriaged,
+                strict,
+            },
             baseline: baseline.map(|path| folder.join(path)),
-            built_ins: variable("VEXARY_NO_DEFAULT_SOURCES").is_none_or(|value| value != "1" && value != "true"),
+            built_ins: variable("VEXARY_NO_DEFAULT_SOURCES")
+                .is_none_or(|value| value != "1" && value != "true"),
             settings,
             file,
             cache,
@@ -196,10 +220,15 @@ impl Config {
 
     /// Pins and rollback floors live beside the config, so that clearing the cache does not reset trust.
     pub fn trust_file(&self, source: &str, ending: &str) -> PathBuf {
-        self.file.with_extension("trust").join(format!("{}.{ending}", source.to_ascii_lowercase()))
+        self.file
+            .with_extension("trust")
+            .join(format!("{}.{ending}", source.to_ascii_lowercase()))
     }
 
     pub fn source(&self, name: &str) -> Option<&Source> {
-        self.settings.sources.iter().find(|source| source.name.eq_ignore_ascii_case(name))
+        self.settings
+            .sources
+            .iter()
+            .find(|source| source.name.eq_ignore_ascii_case(name))
     }
 }

@@ -63,7 +63,10 @@ pub(crate) struct Source {
 /// A name becomes a file's name, and must never be taken for a location.
 pub(crate) fn check_name(name: &str) -> Result<()> {
     let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-    match name.len() <= 100 && name.starts_with(|c: char| c.is_ascii_alphanumeric()) && name.chars().all(is_allowed) {
+    match name.len() <= 100
+        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.chars().all(is_allowed)
+    {
         true => Ok(()),
         false => Err(error!("`{name}` cannot be a source's name")
             .hint("use letters, digits, `-`, `_` and `.`, starting with a letter or digit")),
@@ -72,7 +75,12 @@ pub(crate) fn check_name(name: &str) -> Result<()> {
 
 impl Source {
     pub fn new(name: &str, location: &str, origin: Origin) -> Self {
-        Self { name: name.to_owned(), location: location.to_owned(), origin, ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            location: location.to_owned(),
+            origin,
+            ..Self::default()
+        }
     }
 
     pub fn is_enabled(&self) -> bool {
@@ -82,9 +90,9 @@ impl Source {
     /// `git@host:path`
     pub fn is_scp_style(location: &str) -> bool {
         !location.contains("://")
-            && location
-                .split_once(':')
-                .is_some_and(|(user_and_host, _)| user_and_host.contains('@') && !user_and_host.contains('/'))
+            && location.split_once(':').is_some_and(|(user_and_host, _)| {
+                user_and_host.contains('@') && !user_and_host.contains('/')
+            })
     }
 
     pub fn is_url(&self) -> bool {
@@ -93,7 +101,11 @@ impl Source {
 
     /// The location without its query, which may hold a token.
     pub fn shown_location(&self) -> &str {
-        if self.is_url() { self.location.split('?').next().unwrap_or_default() } else { &self.location }
+        if self.is_url() {
+            self.location.split('?').next().unwrap_or_default()
+        } else {
+            &self.location
+        }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -101,14 +113,16 @@ impl Source {
             check_name(&self.name)?;
         }
         if url::Url::parse(self.location.trim_start_matches("git+")).is_ok_and(|url| {
-            url.password().is_some() || (url.scheme().starts_with("http") && !url.username().is_empty())
+            url.password().is_some()
+                || (url.scheme().starts_with("http") && !url.username().is_empty())
         }) {
             return Err(error!("a source's URL holds credentials").hint(
                 "keep them in environment variables, named with --username-env and --password-env or --token-env",
             ));
         }
         let is_fingerprint = |text: &&String| {
-            matches!(text.replace(' ', "").len(), 40 | 64) && text.chars().all(|c| c.is_ascii_hexdigit() || c == ' ')
+            matches!(text.replace(' ', "").len(), 40 | 64)
+                && text.chars().all(|c| c.is_ascii_hexdigit() || c == ' ')
         };
         if let Some(short) = self.pgp.iter().find(|text| !is_fingerprint(text)) {
             return Err(error!("`{short}` is not a full OpenPGP fingerprint")
@@ -123,7 +137,10 @@ impl Source {
         if self.username_env.is_some() != self.password_env.is_some()
             || (self.token_env.is_some() && self.username_env.is_some())
         {
-            fail!("source `{}` needs either `token_env`, or both `username_env` and `password_env`", self.name);
+            fail!(
+                "source `{}` needs either `token_env`, or both `username_env` and `password_env`",
+                self.name
+            );
         }
         Ok(())
     }

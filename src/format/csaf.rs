@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use crate::model::{Claim, Document, Justification, Purl, Selector, Statement, Status, VexDocument, id};
+use crate::model::{
+    Claim, Document, Justification, Purl, Selector, Statement, Status, VexDocument, id,
+};
 use crate::wire::json::Json;
 use crate::wire::time::Time;
 use crate::wire::{List, MAX_DEPTH, Map, Result, error, same_keyword};
@@ -158,22 +160,43 @@ struct Above<'a> {
 
 impl<'a> Above<'a> {
     fn with(self, branch: &'a Branch) -> Self {
-        let is = |categories: &[&str]| categories.iter().any(|category| same_keyword(&branch.category, category));
-        let is_all =
-            ["", "*", "all", "any", "all versions", "noarch"].iter().any(|all| same_keyword(&branch.name, all));
+        let is = |categories: &[&str]| {
+            categories
+                .iter()
+                .any(|category| same_keyword(&branch.category, category))
+        };
+        let is_all = ["", "*", "all", "any", "all versions", "noarch"]
+            .iter()
+            .any(|all| same_keyword(&branch.name, all));
         let name = Some(branch.name.trim()).filter(|_| !is_all);
         match () {
-            () if is(&["product_version_range"]) => Self { versions: Some(branch), patch: None, ..self },
-            () if is(&["product_version"]) => Self { versions: name.and(Some(branch)), patch: None, ..self },
-            () if is(&["patch_level", "service_pack"]) => Self { patch: name, ..self },
-            () if is(&["architecture"]) => Self { architecture: name, ..self },
+            () if is(&["product_version_range"]) => Self {
+                versions: Some(branch),
+                patch: None,
+                ..self
+            },
+            () if is(&["product_version"]) => Self {
+                versions: name.and(Some(branch)),
+                patch: None,
+                ..self
+            },
+            () if is(&["patch_level", "service_pack"]) => Self {
+                patch: name,
+                ..self
+            },
+            () if is(&["architecture"]) => Self {
+                architecture: name,
+                ..self
+            },
             () => self,
         }
     }
 
     fn at_versions(self, selector: Selector) -> Option<Selector> {
         match self.versions {
-            Some(branch) if same_keyword(&branch.category, "product_version_range") => selector.within(&branch.name),
+            Some(branch) if same_keyword(&branch.category, "product_version_range") => {
+                selector.within(&branch.name)
+            }
             // A purl with no version under a version's branch means that version, not all of them.
             Some(branch) if selector.is_versionless() => selector.at_version(branch.name.trim()),
             _ => Some(selector),
@@ -183,11 +206,17 @@ impl<'a> Above<'a> {
     /// No more than the branches allow, for a clearance.
     fn narrowest(self, purl: &str) -> Option<Selector> {
         let mut purl = purl.parse::<Purl>().ok()?;
-        let shows = |patch: &str| purl.version().is_some_and(|own| own.to_lowercase().contains(&patch.to_lowercase()));
+        let shows = |patch: &str| {
+            purl.version()
+                .is_some_and(|own| own.to_lowercase().contains(&patch.to_lowercase()))
+        };
         if !self.patch.is_none_or(shows) {
             return None;
         }
-        if let Some(architecture) = self.architecture.filter(|_| purl.qualifier("arch").is_none()) {
+        if let Some(architecture) = self
+            .architecture
+            .filter(|_| purl.qualifier("arch").is_none())
+        {
             purl = purl.with_qualifier("arch", architecture);
         }
         self.at_versions(Selector::from_id(purl.as_str())?)
@@ -196,7 +225,9 @@ impl<'a> Above<'a> {
     /// No less, for an open status.
     fn widest(self, purl: &str) -> Option<Selector> {
         let exact = Selector::from_id(purl).filter(|selector| selector.purl().is_some());
-        exact.and_then(|selector| self.at_versions(selector)).or_else(|| Selector::at_any_version(purl))
+        exact
+            .and_then(|selector| self.at_versions(selector))
+            .or_else(|| Selector::at_any_version(purl))
     }
 }
 
@@ -213,8 +244,12 @@ struct Products<'a> {
 impl<'a> Products<'a> {
     fn new(tree: &'a ProductTree) -> Self {
         let mut products = Self::default();
-        tree.branches.iter().for_each(|branch| products.add_branch(branch, Above::default()));
-        tree.full_product_names.iter().for_each(|product| products.add(product, Above::default()));
+        tree.branches
+            .iter()
+            .for_each(|branch| products.add_branch(branch, Above::default()));
+        tree.full_product_names
+            .iter()
+            .for_each(|product| products.add(product, Above::default()));
         for link in tree.relationships.iter() {
             products.add(&link.full_product_name, Above::default());
             products.combined.insert(
@@ -224,32 +259,63 @@ impl<'a> Products<'a> {
         }
         for path in tree.product_paths.iter() {
             products.add(&path.full_product_name, Above::default());
-            let steps = std::iter::once(&path.beginning_product_reference)
-                .chain(path.subpaths.iter().map(|step| &step.next_product_reference));
-            products.combined.insert(&path.full_product_name.product_id, steps.map(String::as_str).collect());
+            let steps = std::iter::once(&path.beginning_product_reference).chain(
+                path.subpaths
+                    .iter()
+                    .map(|step| &step.next_product_reference),
+            );
+            products.combined.insert(
+                &path.full_product_name.product_id,
+                steps.map(String::as_str).collect(),
+            );
         }
-        products.groups =
-            tree.product_groups.iter().map(|group| (group.group_id.as_str(), group.product_ids.as_slice())).collect();
+        products.groups = tree
+            .product_groups
+            .iter()
+            .map(|group| (group.group_id.as_str(), group.product_ids.as_slice()))
+            .collect();
         products
     }
 
     fn add_branch(&mut self, branch: &'a Branch, above: Above<'a>) {
         let above = above.with(branch);
-        branch.product.iter().for_each(|product| self.add(product, above));
-        branch.branches.iter().for_each(|child| self.add_branch(child, above));
+        branch
+            .product
+            .iter()
+            .for_each(|product| self.add(product, above));
+        branch
+            .branches
+            .iter()
+            .for_each(|child| self.add_branch(child, above));
     }
 
     fn add(&mut self, product: &'a Product, above: Above<'a>) {
-        self.names.insert(&product.product_id, product.name.as_deref().unwrap_or(&product.product_id));
-        let Some(helper) = &product.product_identification_helper else { return };
+        self.names.insert(
+            &product.product_id,
+            product.name.as_deref().unwrap_or(&product.product_id),
+        );
+        let Some(helper) = &product.product_identification_helper else {
+            return;
+        };
         let purls: Vec<_> = helper.purl.iter().chain(helper.purls.iter()).collect();
-        let hashes = helper.hashes.iter().flat_map(|file| file.file_hashes.iter());
-        let links = helper.x_generic_uris.iter().filter(|link| link.uri.starts_with("urn:cdx:"));
+        let hashes = helper
+            .hashes
+            .iter()
+            .flat_map(|file| file.file_hashes.iter());
+        let links = helper
+            .x_generic_uris
+            .iter()
+            .filter(|link| link.uri.starts_with("urn:cdx:"));
         let unnamed = (hashes.filter_map(|hash| Selector::from_hash(&hash.value)))
             .chain(links.filter_map(|link| Selector::from_id(&link.uri)))
             .filter(|_| purls.is_empty());
         let selectors = [Above::widest, Above::narrowest].map(|select| {
-            purls.iter().filter_map(|purl| select(above, purl)).chain(unnamed.clone()).map(Arc::new).collect()
+            purls
+                .iter()
+                .filter_map(|purl| select(above, purl))
+                .chain(unnamed.clone())
+                .map(Arc::new)
+                .collect()
         });
         self.selectors.insert(&product.product_id, selectors);
     }
@@ -258,7 +324,9 @@ impl<'a> Products<'a> {
     fn chain(&self, product_id: &'a str) -> Option<Vec<&'a str>> {
         let (mut chain, mut pending) = (Vec::new(), vec![product_id]);
         for _ in 0..MAX_DEPTH {
-            let Some(next) = pending.pop() else { return Some(chain) };
+            let Some(next) = pending.pop() else {
+                return Some(chain);
+            };
             match self.combined.get(next) {
                 Some(parts) => pending.extend(parts.iter().rev()),
                 None => chain.push(next),
@@ -268,22 +336,40 @@ impl<'a> Products<'a> {
     }
 
     /// Pairs of a product and its subcomponent.
-    fn targets(&self, product_id: &'a str, status: Status) -> Vec<(Arc<Selector>, Option<Arc<Selector>>)> {
+    fn targets(
+        &self,
+        product_id: &'a str,
+        status: Status,
+    ) -> Vec<(Arc<Selector>, Option<Arc<Selector>>)> {
         const MOST_NAMES: usize = 64;
         let side = usize::from(status.is_cleared());
-        let of = |id: &str| self.selectors.get(id).into_iter().flat_map(|both| &both[side]).take(MOST_NAMES).cloned();
+        let of = |id: &str| {
+            self.selectors
+                .get(id)
+                .into_iter()
+                .flat_map(|both| &both[side])
+                .take(MOST_NAMES)
+                .cloned()
+        };
         match self.chain(product_id).as_deref() {
             Some([product]) => of(product).map(|product| (product, None)).collect(),
             // A longer chain ("A in B on C") cannot be said as one pair. Dropping a link widens it, which only an open status may.
-            Some(chain @ [component, .., outermost]) if chain.len() == 2 || !status.is_cleared() => {
+            Some(chain @ [component, .., outermost])
+                if chain.len() == 2 || !status.is_cleared() =>
+            {
                 // The combined product may have a purl of its own, which says more exactly what one of the two is.
-                let exact =
-                    |part: Arc<Selector>| of(product_id).find_map(|own| part.and(&own, status)).map_or(part, Arc::new);
+                let exact = |part: Arc<Selector>| {
+                    of(product_id)
+                        .find_map(|own| part.and(&own, status))
+                        .map_or(part, Arc::new)
+                };
                 let components: Vec<_> = of(component).map(exact).collect();
                 of(outermost)
                     .map(exact)
                     .flat_map(|product| {
-                        components.iter().map(move |component| (product.clone(), Some(component.clone())))
+                        components
+                            .iter()
+                            .map(move |component| (product.clone(), Some(component.clone())))
                     })
                     .collect()
             }
@@ -292,11 +378,21 @@ impl<'a> Products<'a> {
     }
 
     /// For each product, the first remark that concerns it.
-    fn index(&self, remarks: impl DoubleEndedIterator<Item = &'a Remark>) -> Map<&'a str, &'a Remark> {
+    fn index(
+        &self,
+        remarks: impl DoubleEndedIterator<Item = &'a Remark>,
+    ) -> Map<&'a str, &'a Remark> {
         let concerned = |remark: &'a Remark| {
-            let members =
-                remark.group_ids.iter().filter_map(|group| self.groups.get(group.as_str()).copied()).flatten();
-            remark.product_ids.iter().chain(members).map(move |product| (product.as_str(), remark))
+            let members = remark
+                .group_ids
+                .iter()
+                .filter_map(|group| self.groups.get(group.as_str()).copied())
+                .flatten();
+            remark
+                .product_ids
+                .iter()
+                .chain(members)
+                .map(move |product| (product.as_str(), remark))
         };
         remarks.rev().flat_map(concerned).collect()
     }
@@ -305,54 +401,102 @@ impl<'a> Products<'a> {
 pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
     let csaf: Csaf = json.parse()?;
     if !csaf.document.csaf_version.starts_with("2.") {
-        return Err(error!("CSAF {} is not read", csaf.document.csaf_version).hint("use CSAF 2.0 or 2.1"));
+        return Err(
+            error!("CSAF {} is not read", csaf.document.csaf_version).hint("use CSAF 2.0 or 2.1")
+        );
     }
-    let document =
-        Arc::new(Document { author: csaf.document.publisher.and_then(|publisher| publisher.name), ..document });
-    let timestamp =
-        csaf.document.tracking.and_then(|tracking| tracking.current_release_date.0.or(tracking.initial_release_date.0));
+    let document = Arc::new(Document {
+        author: csaf.document.publisher.and_then(|publisher| publisher.name),
+        ..document
+    });
+    let timestamp = csaf.document.tracking.and_then(|tracking| {
+        tracking
+            .current_release_date
+            .0
+            .or(tracking.initial_release_date.0)
+    });
     let tree = csaf.product_tree.unwrap_or_default();
     let products = Products::new(&tree);
     let mut read = VexDocument::default();
     let mut position = 0;
     for entry in csaf.vulnerabilities.iter() {
-        let vulnerability: Arc<[String]> =
-            id::distinct(entry.cve.iter().chain(entry.ids.iter().map(|id| &id.text)).map(String::as_str)).into();
+        let vulnerability: Arc<[String]> = id::distinct(
+            entry
+                .cve
+                .iter()
+                .chain(entry.ids.iter().map(|id| &id.text))
+                .map(String::as_str),
+        )
+        .into();
         let flags = products.index(entry.flags.iter());
-        let is_impact =
-            |threat: &&Remark| threat.category.as_deref().is_some_and(|category| same_keyword(category, "impact"));
+        let is_impact = |threat: &&Remark| {
+            threat
+                .category
+                .as_deref()
+                .is_some_and(|category| same_keyword(category, "impact"))
+        };
         let impacts = products.index(entry.threats.iter().filter(is_impact));
         let remediations = products.index(entry.remediations.iter());
         for (key, status) in STATUSES {
-            let listed = entry.product_status.as_ref().and_then(|lists| lists.get(key)).filter(|list| !list.is_null());
-            let not_a_list =
-                || error!("`product_status.{key}` of {} is not a list of product ids", vulnerability.join(", "));
-            for product in listed.map(|list| list.as_array().ok_or_else(not_a_list)).transpose()?.into_iter().flatten()
+            let listed = entry
+                .product_status
+                .as_ref()
+                .and_then(|lists| lists.get(key))
+                .filter(|list| !list.is_null());
+            let not_a_list = || {
+                error!(
+                    "`product_status.{key}` of {} is not a list of product ids",
+                    vulnerability.join(", ")
+                )
+            };
+            for product in listed
+                .map(|list| list.as_array().ok_or_else(not_a_list))
+                .transpose()?
+                .into_iter()
+                .flatten()
             {
                 let product = product.as_str().ok_or_else(not_a_list)?;
-                let targets = if vulnerability.is_empty() { Vec::new() } else { products.targets(product, status) };
+                let targets = if vulnerability.is_empty() {
+                    Vec::new()
+                } else {
+                    products.targets(product, status)
+                };
                 if targets.is_empty() {
-                    read.unmatchable.push(products.names.get(product).copied().unwrap_or(product).to_owned());
+                    read.unmatchable.push(
+                        products
+                            .names
+                            .get(product)
+                            .copied()
+                            .unwrap_or(product)
+                            .to_owned(),
+                    );
                 }
                 let claim = Arc::new(Claim {
                     status,
                     justification: flags
                         .get(product)
                         .and_then(|flag| Justification::from_word(flag.label.as_deref()?).ok()),
-                    impact: impacts.get(product).and_then(|threat| threat.details.clone()),
+                    impact: impacts
+                        .get(product)
+                        .and_then(|threat| threat.details.clone()),
                     action: remediations
                         .get(product)
                         .and_then(|remedy| remedy.details.clone().or(remedy.category.clone())),
                 });
-                read.statements.extend(targets.into_iter().map(|(product, subcomponent)| Statement {
-                    vulnerability: vulnerability.clone(),
-                    product,
-                    subcomponent,
-                    claim: claim.clone(),
-                    timestamp,
-                    document: document.clone(),
-                    position,
-                }));
+                read.statements
+                    .extend(
+                        targets
+                            .into_iter()
+                            .map(|(product, subcomponent)| Statement {
+                                vulnerability: vulnerability.clone(),
+                                product,
+                                subcomponent,
+                                claim: claim.clone(),
+                                timestamp,
+                                document: document.clone(),
+                                position,
+                            }),
+                    );
             }
             position += 1;
         }

@@ -11,7 +11,9 @@ mod spdx;
 pub(crate) mod vex_repository;
 pub(crate) mod zoi;
 
-pub(crate) use lockfile::{installed_zoi_packages, link_direct_dependencies, requirements_includes};
+pub(crate) use lockfile::{
+    installed_zoi_packages, link_direct_dependencies, requirements_includes,
+};
 
 use serde_json::Value;
 
@@ -46,13 +48,17 @@ impl JsonKind {
     pub fn of(json: &Json) -> Self {
         let has = |key| json.has(key);
         match () {
-            () if has("bomFormat") || (has("specVersion") && (has("components") || has("vulnerabilities"))) => {
+            () if has("bomFormat")
+                || (has("specVersion") && (has("components") || has("vulnerabilities"))) =>
+            {
                 Self::CycloneDx
             }
             () if has("spdxVersion") => Self::Spdx,
             () if has("statements") || (has("@context") && has("author")) => Self::OpenVex,
             () if has("document") && (has("product_tree") || has("vulnerabilities")) => Self::Csaf,
-            () if has("payloadType") || has("predicate") || has("dsseEnvelope") => Self::Attestation,
+            () if has("payloadType") || has("predicate") || has("dsseEnvelope") => {
+                Self::Attestation
+            }
             () if has("id") && (has("affected") || has("modified")) => Self::Osv,
             () if has("SchemaVersion") => Self::Trivy,
             () if has("matches") => Self::Grype,
@@ -71,7 +77,9 @@ impl JsonKind {
 }
 
 fn unrecognised(json: &Json, error: Error) -> Error {
-    json.check_syntax().err().unwrap_or(error.of_kind(Fault::Unrecognised))
+    json.check_syntax()
+        .err()
+        .unwrap_or(error.of_kind(Fault::Unrecognised))
 }
 
 /// Reads OpenVEX, CSAF or CycloneDX, bare or in an attestation.
@@ -95,17 +103,33 @@ pub(crate) fn read_vex_json(json: &Json, document: Document) -> Result<VexDocume
         JsonKind::Csaf => csaf::read(json, document),
         JsonKind::CycloneDx => json.parse::<cyclonedx::Bom>()?.into_vex(document),
         JsonKind::Attestation => read_enveloped_vex(&[attestation::open(json)?], &document),
-        _ => Err(unrecognised(json, error!("not a VEX document").hint("expected OpenVEX, CSAF or CycloneDX"))),
+        _ => Err(unrecognised(
+            json,
+            error!("not a VEX document").hint("expected OpenVEX, CSAF or CycloneDX"),
+        )),
     }
 }
 
 fn read_enveloped_vex(payloads: &[String], document: &Document) -> Result<VexDocument> {
-    let mut all = VexDocument { enveloped: true, ..VexDocument::default() };
+    let mut all = VexDocument {
+        enveloped: true,
+        ..VexDocument::default()
+    };
     for (index, payload) in payloads.iter().enumerate() {
-        let name = if index == 0 { document.name.clone() } else { format!("{} (line {})", document.name, index + 1) };
-        let one = in_payload(
-            Json::new(payload).and_then(|json| read_vex_json(&json, Document { name, ..document.clone() })),
-        )?;
+        let name = if index == 0 {
+            document.name.clone()
+        } else {
+            format!("{} (line {})", document.name, index + 1)
+        };
+        let one = in_payload(Json::new(payload).and_then(|json| {
+            read_vex_json(
+                &json,
+                Document {
+                    name,
+                    ..document.clone()
+                },
+            )
+        }))?;
         all.statements.extend(one.statements);
         all.unmatchable.extend(one.unmatchable);
     }
@@ -133,7 +157,9 @@ fn read_input_text(file_name: &str, text: &str) -> Result<Inventory> {
         Some(payloads) => read_enveloped_input(&payloads),
         None if start.starts_with('{') => read_input_json(&Json::new(text)?, file_name),
         None if start.starts_with('<') => cyclonedx::xml::read(text)?.into_inventory(),
-        None if spdx::tag_value::is_tag_value(text) => spdx::tag_value::read(text)?.into_inventory(),
+        None if spdx::tag_value::is_tag_value(text) => {
+            spdx::tag_value::read(text)?.into_inventory()
+        }
         None => lockfile::read_text(file_name, text)?.ok_or_else(unknown_input),
     }
 }
@@ -154,10 +180,14 @@ fn read_input_json(json: &Json, file_name: &str) -> Result<Inventory> {
         JsonKind::PackageLock => lockfile::npm::read(json),
         JsonKind::ZoiLock => lockfile::zoi::read(json),
         JsonKind::Attestation => read_enveloped_input(&[attestation::open(json)?]),
-        JsonKind::OpenVex | JsonKind::Csaf => Err(error!("this is a VEX document, not something to audit")
-            .hint("pass it with --vex")
-            .of_kind(Fault::Unrecognised)),
-        _ if json.has("@graph") => Err(error!("SPDX 3 is not read yet").hint("convert it to SPDX 2.3 or CycloneDX")),
+        JsonKind::OpenVex | JsonKind::Csaf => {
+            Err(error!("this is a VEX document, not something to audit")
+                .hint("pass it with --vex")
+                .of_kind(Fault::Unrecognised))
+        }
+        _ if json.has("@graph") => {
+            Err(error!("SPDX 3 is not read yet").hint("convert it to SPDX 2.3 or CycloneDX"))
+        }
         _ if file_name.ends_with("zoi.lock") => lockfile::zoi::read(json),
         _ if file_name.ends_with("package-lock.json") => lockfile::npm::read(json),
         _ => Err(unrecognised(json, unknown_input())),
@@ -174,23 +204,43 @@ fn read_enveloped_input(payloads: &[String]) -> Result<Inventory> {
         }
     }
     match <[Inventory; 1]>::try_from(inventories) {
-        Ok([inventory]) => Ok(Inventory { enveloped: true, ..inventory }),
-        Err(all) => Err(error!("it attests {} SBOMs", all.len()).hint("give each line with an SBOM a file of its own")),
+        Ok([inventory]) => Ok(Inventory {
+            enveloped: true,
+            ..inventory
+        }),
+        Err(all) => Err(error!("it attests {} SBOMs", all.len())
+            .hint("give each line with an SBOM a file of its own")),
     }
 }
 
 /// Writes a scanner's report back without the findings at these places, each with the reason that cleared it.
-pub(crate) fn without_findings(bytes: &[u8], format: InputFormat, cleared: &[scanner::Cleared]) -> Result<String> {
+pub(crate) fn without_findings(
+    bytes: &[u8],
+    format: InputFormat,
+    cleared: &[scanner::Cleared],
+) -> Result<String> {
     let text = text::decode(bytes)?;
     let is_plain_json = |json: &Json| JsonKind::of(json) != JsonKind::Attestation;
-    let json = Json::new(&text).ok().filter(|json| text.trim_start().starts_with('{') && is_plain_json(json));
-    let Some(json) = json else { fail!("--format original needs a report in plain JSON") };
+    let json = Json::new(&text)
+        .ok()
+        .filter(|json| text.trim_start().starts_with('{') && is_plain_json(json));
+    let Some(json) = json else {
+        fail!("--format original needs a report in plain JSON")
+    };
     let mut report: Value = json.parse()?;
     // serde reads a list as an object's fields in order, but such a report cannot be edited by name.
-    let lists =
-        ["Results", "vulnerabilities", "results"].into_iter().filter_map(|key| report.get(key)?.as_array()).flatten();
-    let with_packages =
-        |entry: &Value| entry["packages"].as_array().into_iter().flatten().chain([entry]).all(Value::is_object);
+    let lists = ["Results", "vulnerabilities", "results"]
+        .into_iter()
+        .filter_map(|key| report.get(key)?.as_array())
+        .flatten();
+    let with_packages = |entry: &Value| {
+        entry["packages"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .chain([entry])
+            .all(Value::is_object)
+    };
     if !lists.into_iter().all(with_packages) {
         fail!("one of the report's entries is not an object");
     }
@@ -198,8 +248,12 @@ pub(crate) fn without_findings(bytes: &[u8], format: InputFormat, cleared: &[sca
         InputFormat::Trivy => scanner::trivy::remove(&mut report, cleared),
         InputFormat::Grype => scanner::grype::remove(&mut report, cleared),
         InputFormat::OsvScanner => scanner::osv_scanner::remove(&mut report, cleared),
-        InputFormat::CycloneDx if json.has("vulnerabilities") => cyclonedx::remove(&mut report, cleared),
-        _ => fail!("--format original needs a scanner's report, and this {format} file lists no findings"),
+        InputFormat::CycloneDx if json.has("vulnerabilities") => {
+            cyclonedx::remove(&mut report, cleared)
+        }
+        _ => fail!(
+            "--format original needs a scanner's report, and this {format} file lists no findings"
+        ),
     }
     crate::wire::json::pretty(&report)
 }

@@ -59,17 +59,29 @@ pub(crate) struct Location {
 impl Manifest {
     pub fn supported_version(&self) -> Result<&ManifestVersion> {
         self.newest_for(&SpecVersion::SUPPORTED).ok_or_else(|| {
-            let offered: Vec<&str> = self.versions.iter().map(|version| version.spec_version.as_str()).collect();
-            error!("no supported spec version: the repository offers [{}], and Vexary reads 0.1", offered.join(", "))
-                .hint("the repository is not used; a newer Vexary may read it")
+            let offered: Vec<&str> = self
+                .versions
+                .iter()
+                .map(|version| version.spec_version.as_str())
+                .collect();
+            error!(
+                "no supported spec version: the repository offers [{}], and Vexary reads 0.1",
+                offered.join(", ")
+            )
+            .hint("the repository is not used; a newer Vexary may read it")
         })
     }
 
     fn newest_for(&self, supported: &[SpecVersion]) -> Option<&ManifestVersion> {
-        let numbered =
-            self.versions.iter().filter_map(|version| Some((SpecVersion::parse(&version.spec_version)?, version)));
-        let readable = numbered.filter(|(number, _)| supported.iter().any(|&ours| number.is_readable_by(ours)));
-        readable.max_by_key(|(number, _)| *number).map(|(_, version)| version)
+        let numbered = self
+            .versions
+            .iter()
+            .filter_map(|version| Some((SpecVersion::parse(&version.spec_version)?, version)));
+        let readable = numbered
+            .filter(|(number, _)| supported.iter().any(|&ours| number.is_readable_by(ours)));
+        readable
+            .max_by_key(|(number, _)| *number)
+            .map(|(_, version)| version)
     }
 }
 
@@ -87,14 +99,23 @@ impl ManifestVersion {
 
 /// Splits `https://host/main.tar.gz//repo-main?token=x` into the archive's URL and the subdirectory.
 pub(crate) fn split_subdirectory(location: &str) -> (String, Option<String>) {
-    let path_start = location.find("://").map_or(0, |at| at + 3 + usize::from(location[at + 3..].starts_with('/')));
-    let (address, query) =
-        location.split_at(location[path_start..].find('?').map_or(location.len(), |at| path_start + at));
+    let path_start = location.find("://").map_or(0, |at| {
+        at + 3 + usize::from(location[at + 3..].starts_with('/'))
+    });
+    let (address, query) = location.split_at(
+        location[path_start..]
+            .find('?')
+            .map_or(location.len(), |at| path_start + at),
+    );
     match address[path_start..].split_once("//") {
         Some((archive, folder)) => {
-            let folder = Some(crate::wire::text::percent_decode(folder.trim_matches('/')).into_owned())
-                .filter(|folder| !folder.is_empty());
-            (format!("{}{archive}{query}", &address[..path_start]), folder)
+            let folder =
+                Some(crate::wire::text::percent_decode(folder.trim_matches('/')).into_owned())
+                    .filter(|folder| !folder.is_empty());
+            (
+                format!("{}{archive}{query}", &address[..path_start]),
+                folder,
+            )
         }
         None => (location.to_owned(), None),
     }
@@ -109,7 +130,9 @@ pub(crate) struct Index {
 }
 
 fn any_time<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<Timestamp>, D::Error> {
-    Ok(Value::deserialize(from)?.as_str().and_then(|text| crate::wire::time::parse(text).ok()))
+    Ok(Value::deserialize(from)?
+        .as_str()
+        .and_then(|text| crate::wire::time::parse(text).ok()))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -127,7 +150,10 @@ impl IndexEntry {
     /// The names that the file may have in the archive: as written, and with its URL-encoding undone.
     pub fn file_names(&self) -> [String; 2] {
         let written = self.location.trim_start_matches("./");
-        [written.to_owned(), crate::wire::text::percent_decode(written).into_owned()]
+        [
+            written.to_owned(),
+            crate::wire::text::percent_decode(written).into_owned(),
+        ]
     }
 }
 
@@ -142,20 +168,34 @@ pub(crate) fn index_id(product: &Purl) -> Result<Purl> {
         _ => product.path().to_owned(),
     };
     let id = Purl::build(product.package_type(), &path, None)?;
-    Ok(match product.qualifier("repository_url").filter(|_| product.package_type() == "oci") {
-        Some(url) => id.with_qualifier("repository_url", &canonical_repository(url, product.name())),
-        None => id,
-    })
+    Ok(
+        match product
+            .qualifier("repository_url")
+            .filter(|_| product.package_type() == "oci")
+        {
+            Some(url) => {
+                id.with_qualifier("repository_url", &canonical_repository(url, product.name()))
+            }
+            None => id,
+        },
+    )
 }
 
 /// Lists the product of each statement, for sources that have no index to do so.
 pub(crate) fn list_products(data: &mut Dataset) {
     let mut products = Map::default();
-    for purl in data.statements.iter().filter_map(|statement| statement.product.purl()) {
+    for purl in data
+        .statements
+        .iter()
+        .filter_map(|statement| statement.product.purl())
+    {
         products.insert((purl.key(), purl.qualifier("repository_url")), purl);
     }
 
-    for package in products.into_values().filter_map(|purl| index_id(purl).ok()) {
+    for package in products
+        .into_values()
+        .filter_map(|purl| index_id(purl).ok())
+    {
         data.listings.push(Listing { tier: 0, package });
     }
 }
@@ -173,10 +213,22 @@ mod tests {
             repository_specific: Value::Null,
         };
         let versions = List(["0.1", "0.10", "1.2", "1.10", "2.0"].map(version).into());
-        let manifest = Manifest { name: String::new(), description: String::new(), versions };
-        let chosen = |supported| manifest.newest_for(&[supported]).map(|version| version.spec_version.as_str());
+        let manifest = Manifest {
+            name: String::new(),
+            description: String::new(),
+            versions,
+        };
+        let chosen = |supported| {
+            manifest
+                .newest_for(&[supported])
+                .map(|version| version.spec_version.as_str())
+        };
         assert_eq!(
-            [chosen(SpecVersion(0, 1)), chosen(SpecVersion(1, 0)), chosen(SpecVersion(0, 2))],
+            [
+                chosen(SpecVersion(0, 1)),
+                chosen(SpecVersion(1, 0)),
+                chosen(SpecVersion(0, 2))
+            ],
             [Some("0.1"), Some("1.10"), None]
         );
     }
@@ -187,6 +239,9 @@ mod tests {
             split_subdirectory("https://h/a.tgz//b/c?t=x//y"),
             ("https://h/a.tgz?t=x//y".into(), Some("b/c".into()))
         );
-        assert_eq!(split_subdirectory("file:///a.tgz"), ("file:///a.tgz".into(), None));
+        assert_eq!(
+            split_subdirectory("file:///a.tgz"),
+            ("file:///a.tgz".into(), None)
+        );
     }
 }

@@ -61,14 +61,20 @@ impl Advisory {
 
     /// The record's own id, then its aliases.
     pub fn ids(&self) -> impl Iterator<Item = &str> {
-        std::iter::once(&self.id).chain(&self.aliases).map(String::as_str)
+        std::iter::once(&self.id)
+            .chain(&self.aliases)
+            .map(String::as_str)
     }
 
     /// The CVEs among its ids, or failing those, the ones that it is downstream of.
     pub fn cves(&self) -> Vec<&str> {
         let own: Vec<&str> = self.ids().filter(|id| id::is_cve(id)).collect();
         if own.is_empty() {
-            self.upstream.iter().map(String::as_str).filter(|id| id::is_cve(id)).collect()
+            self.upstream
+                .iter()
+                .map(String::as_str)
+                .filter(|id| id::is_cve(id))
+                .collect()
         } else {
             own
         }
@@ -98,10 +104,12 @@ impl Coverage {
     /// Whether the innermost sub-repo that holds the package is active; `None` if none holds it.
     pub fn sub_repo_is_active(&self, package: &PackageKey) -> Option<bool> {
         let key = package.as_str();
-        key.rmatch_indices('/').map(|(slash, _)| &key[..slash]).find_map(|repo| match self.sub_repos.contains(repo) {
-            true => Some(true),
-            false => self.inactive_sub_repos.contains(repo).then_some(false),
-        })
+        key.rmatch_indices('/')
+            .map(|(slash, _)| &key[..slash])
+            .find_map(|repo| match self.sub_repos.contains(repo) {
+                true => Some(true),
+                false => self.inactive_sub_repos.contains(repo).then_some(false),
+            })
     }
 }
 

@@ -13,7 +13,12 @@ pub(crate) struct Ecosystem {
 }
 
 const fn language(osv_name: &'static str, package_type: &'static str) -> Ecosystem {
-    Ecosystem { osv_name, package_type, vendors: &[], release_parts: 0 }
+    Ecosystem {
+        osv_name,
+        package_type,
+        vendors: &[],
+        release_parts: 0,
+    }
 }
 
 const fn distribution(
@@ -22,7 +27,12 @@ const fn distribution(
     vendors: &'static [&'static str],
     release_parts: usize,
 ) -> Ecosystem {
-    Ecosystem { osv_name, package_type, vendors, release_parts }
+    Ecosystem {
+        osv_name,
+        package_type,
+        vendors,
+        release_parts,
+    }
 }
 
 pub(crate) static ECOSYSTEMS: [Ecosystem; 26] = [
@@ -46,12 +56,32 @@ pub(crate) static ECOSYSTEMS: [Ecosystem; 26] = [
     distribution("MinimOS", "apk", &["minimos"], 0),
     distribution("Red Hat", "rpm", &["redhat", "rhel"], 1),
     distribution("AlmaLinux", "rpm", &["almalinux", "alma"], 1),
-    distribution("Rocky Linux", "rpm", &["rocky-linux", "rocky", "rockylinux"], 1),
+    distribution(
+        "Rocky Linux",
+        "rpm",
+        &["rocky-linux", "rocky", "rockylinux"],
+        1,
+    ),
     distribution("SUSE", "rpm", &["suse", "sles"], 2),
-    distribution("openSUSE", "rpm", &["opensuse", "opensuse-leap", "opensuse.leap", "opensuse-tumbleweed"], 2),
+    distribution(
+        "openSUSE",
+        "rpm",
+        &[
+            "opensuse",
+            "opensuse-leap",
+            "opensuse.leap",
+            "opensuse-tumbleweed",
+        ],
+        2,
+    ),
     distribution("Mageia", "rpm", &["mageia"], 1),
     distribution("openEuler", "rpm", &["openeuler"], 2),
-    distribution("Azure Linux", "rpm", &["azure-linux", "azurelinux", "cbl-mariner", "mariner"], 1),
+    distribution(
+        "Azure Linux",
+        "rpm",
+        &["azure-linux", "azurelinux", "cbl-mariner", "mariner"],
+        1,
+    ),
 ];
 
 const CODE_NAMES: [(&str, &str); 18] = [
@@ -79,35 +109,56 @@ impl Ecosystem {
     /// Reads `Debian:12` or `npm`, giving the release too.
     pub fn from_osv(text: &str) -> Option<(&'static Self, Option<String>)> {
         let (name, suffix) = text.split_once(':').unwrap_or((text, ""));
-        let ecosystem = ECOSYSTEMS.iter().find(|known| known.osv_name.eq_ignore_ascii_case(name.trim()))?;
+        let ecosystem = ECOSYSTEMS
+            .iter()
+            .find(|known| known.osv_name.eq_ignore_ascii_case(name.trim()))?;
         if ecosystem.release_parts == 0 || suffix.is_empty() {
             return Some((ecosystem, None));
         }
         let suffix = suffix.to_ascii_lowercase();
         // Side products (FIPS builds, extended support, appliances) have their own versions of the same packages.
         let is_main_line = match ecosystem.osv_name {
-            "Ubuntu" => suffix
-                .split(':')
-                .all(|part| matches!(part, "pro" | "lts") || part.starts_with(|c: char| c.is_ascii_digit())),
-            "Red Hat" => suffix.starts_with("enterprise_linux:") || suffix.starts_with(|c: char| c.is_ascii_digit()),
-            "SUSE" => {
-                ["linux enterprise server 1", "linux enterprise module"].iter().any(|line| suffix.starts_with(line))
+            "Ubuntu" => suffix.split(':').all(|part| {
+                matches!(part, "pro" | "lts") || part.starts_with(|c: char| c.is_ascii_digit())
+            }),
+            "Red Hat" => {
+                suffix.starts_with("enterprise_linux:")
+                    || suffix.starts_with(|c: char| c.is_ascii_digit())
             }
+            "SUSE" => ["linux enterprise server 1", "linux enterprise module"]
+                .iter()
+                .any(|line| suffix.starts_with(line)),
             "openSUSE" => !suffix.contains("micro"),
             _ => true,
         };
         // SUSE's modules may have a number in their name: "Module for Python 3 15 SP5".
         let numbered = suffix.replace("python 2 ", "").replace("python 3 ", "");
-        Some((ecosystem, ecosystem.release(&numbered).filter(|_| is_main_line).or(Some(suffix))))
+        Some((
+            ecosystem,
+            ecosystem
+                .release(&numbered)
+                .filter(|_| is_main_line)
+                .or(Some(suffix)),
+        ))
     }
 
     /// The ecosystem of a package. `system` is the SBOM's operating system, for a purl that names no vendor.
     pub fn of(purl: &Purl, system: Option<&str>) -> Option<&'static Self> {
-        let of_type = || ECOSYSTEMS.iter().filter(|known| known.package_type == purl.package_type());
+        let of_type = || {
+            ECOSYSTEMS
+                .iter()
+                .filter(|known| known.package_type == purl.package_type())
+        };
         let by_namespace = |known: &&Self| match purl.namespace() {
             _ if known.vendors.is_empty() => true,
-            Some(namespace) => known.vendors.iter().any(|vendor| vendor.eq_ignore_ascii_case(namespace)),
-            None => purl.qualifier("distro").or(system).is_some_and(|distro| known.is_named_in(distro)),
+            Some(namespace) => known
+                .vendors
+                .iter()
+                .any(|vendor| vendor.eq_ignore_ascii_case(namespace)),
+            None => purl
+                .qualifier("distro")
+                .or(system)
+                .is_some_and(|distro| known.is_named_in(distro)),
         };
         of_type().find(by_namespace)
     }
@@ -129,7 +180,8 @@ impl Ecosystem {
 
     /// Only Red Hat and its rebuilds always write an RPM's epoch in their records.
     pub fn may_omit_epochs(&self) -> bool {
-        self.package_type == "rpm" && !["Red Hat", "AlmaLinux", "Rocky Linux"].contains(&self.osv_name)
+        self.package_type == "rpm"
+            && !["Red Hat", "AlmaLinux", "Rocky Linux"].contains(&self.osv_name)
     }
 
     pub fn has_releases(&self) -> bool {
@@ -142,7 +194,10 @@ impl Ecosystem {
         if let Some((_, release)) = CODE_NAMES.iter().find(|(name, _)| text.contains(name)) {
             return Some((*release).to_owned());
         }
-        let numbers = || text.split(|c: char| !c.is_ascii_digit()).filter(|number| !number.is_empty());
+        let numbers = || {
+            text.split(|c: char| !c.is_ascii_digit())
+                .filter(|number| !number.is_empty())
+        };
         let mut parts: Vec<&str> = numbers().take(self.release_parts).collect();
         match self.osv_name {
             "SUSE" if parts.get(1) == Some(&"0") => parts.truncate(1),
@@ -159,7 +214,12 @@ impl Ecosystem {
         let path = match (self.vendors.first(), self.package_type) {
             (Some(vendor), _) => format!("{vendor}/{name}"),
             (None, "maven") => name.replacen(':', "/", 1),
-            (None, "swift") => name.rsplit("://").next().unwrap_or(name).trim_end_matches(".git").to_owned(),
+            (None, "swift") => name
+                .rsplit("://")
+                .next()
+                .unwrap_or(name)
+                .trim_end_matches(".git")
+                .to_owned(),
             _ => name.to_owned(),
         };
         Purl::build(self.package_type, &path, None)
@@ -167,12 +227,18 @@ impl Ecosystem {
 
     /// The key under which a distribution's package is filed, whichever name of the vendor its purl uses.
     pub fn key(&self, name: &str) -> PackageKey {
-        PackageKey::new(self.package_type, &format!("{}/{name}", self.vendors.first().unwrap_or(&"")))
+        PackageKey::new(
+            self.package_type,
+            &format!("{}/{name}", self.vendors.first().unwrap_or(&"")),
+        )
     }
 
     /// `Debian:12`, `Go`.
     pub fn coverage_name(&self, release: Option<&str>) -> String {
-        release.map_or_else(|| self.osv_name.to_owned(), |release| format!("{}:{release}", self.osv_name))
+        release.map_or_else(
+            || self.osv_name.to_owned(),
+            |release| format!("{}:{release}", self.osv_name),
+        )
     }
 }
 
@@ -186,20 +252,38 @@ mod tests {
             ("Debian:12", "pkg:deb/debian/a?distro=debian-12.5"),
             ("Debian:12", "pkg:deb/a?distro=debian-bookworm"),
             ("Ubuntu:22.04:LTS", "pkg:deb/ubuntu/a?distro=jammy"),
-            ("Ubuntu:Pro:18.04:LTS", "pkg:deb/ubuntu/a?distro=ubuntu-18.04"),
+            (
+                "Ubuntu:Pro:18.04:LTS",
+                "pkg:deb/ubuntu/a?distro=ubuntu-18.04",
+            ),
             ("Alpine:v3.18", "pkg:apk/alpine/a?distro=3.18.4"),
-            ("Red Hat:enterprise_linux:9::appstream", "pkg:rpm/redhat/a?distro=rhel-9.2"),
+            (
+                "Red Hat:enterprise_linux:9::appstream",
+                "pkg:rpm/redhat/a?distro=rhel-9.2",
+            ),
             ("Rocky Linux:8", "pkg:rpm/rocky/a?distro=rocky-8.9"),
-            ("SUSE:Linux Enterprise Module for Python 3 15 SP5", "pkg:rpm/sles/a?distro=sles-15.5"),
-            ("openSUSE:Leap 15.5", "pkg:rpm/opensuse/a?distro=opensuse-leap-15.5"),
+            (
+                "SUSE:Linux Enterprise Module for Python 3 15 SP5",
+                "pkg:rpm/sles/a?distro=sles-15.5",
+            ),
+            (
+                "openSUSE:Leap 15.5",
+                "pkg:rpm/opensuse/a?distro=opensuse-leap-15.5",
+            ),
         ] {
             let purl: Purl = purl.parse().unwrap();
             let ecosystem = Ecosystem::of(&purl, None).unwrap();
             assert_eq!(
                 Ecosystem::from_osv(record),
-                Some((ecosystem, ecosystem.release(purl.qualifier("distro").unwrap())))
+                Some((
+                    ecosystem,
+                    ecosystem.release(purl.qualifier("distro").unwrap())
+                ))
             );
         }
-        assert_ne!(Ecosystem::from_osv("Ubuntu:Pro:FIPS:22.04:LTS"), Ecosystem::from_osv("Ubuntu:22.04:LTS"));
+        assert_ne!(
+            Ecosystem::from_osv("Ubuntu:Pro:FIPS:22.04:LTS"),
+            Ecosystem::from_osv("Ubuntu:22.04:LTS")
+        );
     }
 }

@@ -32,15 +32,25 @@ impl<'a> Graph<'a> {
             references: OnceLock::new(),
             copies: OnceLock::new(),
         };
-        let mut edges: Vec<_> = inventory.edges.iter().copied().filter(|(from, to)| from != to).collect();
+        let mut edges: Vec<_> = inventory
+            .edges
+            .iter()
+            .copied()
+            .filter(|(from, to)| from != to)
+            .collect();
         edges.sort_unstable();
         edges.dedup();
         edges.iter().for_each(|&(from, to)| graph.link(from, to));
         let order = graph.strongly_connected_order();
         let mut is_entered = vec![false; size];
         is_entered[order[ROOT]] = true;
-        edges.iter().filter(|&&(from, to)| order[from] != order[to]).for_each(|&(_, to)| is_entered[order[to]] = true);
-        (0..size).filter(|&node| !is_entered[order[node]]).for_each(|node| graph.link(ROOT, node));
+        edges
+            .iter()
+            .filter(|&&(from, to)| order[from] != order[to])
+            .for_each(|&(_, to)| is_entered[order[to]] = true);
+        (0..size)
+            .filter(|&node| !is_entered[order[node]])
+            .for_each(|node| graph.link(ROOT, node));
         graph.order = graph.strongly_connected_order();
         graph
     }
@@ -110,7 +120,9 @@ impl<'a> Graph<'a> {
     pub fn by_reference(&self, reference: &str) -> Option<NodeId> {
         let index = || {
             let components = self.inventory.components.iter().enumerate().rev();
-            components.filter_map(|(node, component)| Some((component.reference.as_deref()?, node))).collect()
+            components
+                .filter_map(|(node, component)| Some((component.reference.as_deref()?, node)))
+                .collect()
         };
         self.references.get_or_init(index).get(reference).copied()
     }
@@ -118,11 +130,17 @@ impl<'a> Graph<'a> {
     /// How many components are this version of this package.
     pub fn copies_of(&self, node: NodeId) -> usize {
         let release = |component: &'a Component| {
-            component.purl.as_ref().map(|purl| (purl.key(), purl.version().or(component.version.as_deref())))
+            component
+                .purl
+                .as_ref()
+                .map(|purl| (purl.key(), purl.version().or(component.version.as_deref())))
         };
         let count = || {
             let mut copies = Map::default();
-            self.inventory.components.iter().for_each(|component| *copies.entry(release(component)).or_default() += 1);
+            self.inventory
+                .components
+                .iter()
+                .for_each(|component| *copies.entry(release(component)).or_default() += 1);
             copies
         };
         self.copies.get_or_init(count)[&release(self.component(node))]

@@ -20,9 +20,19 @@ pub(crate) fn same_database(left: &str, right: &str) -> bool {
 /// Trims an id, takes it from the end of a URL, and writes a CVE in capitals.
 pub(crate) fn tidy(text: &str) -> String {
     let text = text.trim();
-    let id =
-        if text.contains("://") { text.trim_end_matches('/').rsplit(['/', '=']).next().unwrap_or(text) } else { text };
-    if is_cve(id) { id.to_ascii_uppercase() } else { id.to_owned() }
+    let id = if text.contains("://") {
+        text.trim_end_matches('/')
+            .rsplit(['/', '='])
+            .next()
+            .unwrap_or(text)
+    } else {
+        text
+    };
+    if is_cve(id) {
+        id.to_ascii_uppercase()
+    } else {
+        id.to_owned()
+    }
 }
 
 /// Tidies ids, dropping empty and repeated ones.

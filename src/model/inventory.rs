@@ -90,9 +90,16 @@ impl SourcePackage {
     /// From the properties that Trivy writes into its SBOMs and reports.
     pub fn from_trivy(property: impl Fn(&str) -> Option<String>) -> Option<Self> {
         let name = property("SrcName")?;
-        let epoch = property("SrcEpoch").map(|epoch| format!("{epoch}:")).unwrap_or_default();
-        let release = property("SrcRelease").map(|release| format!("-{release}")).unwrap_or_default();
-        Some(Self { name, version: property("SrcVersion").map(|version| format!("{epoch}{version}{release}")) })
+        let epoch = property("SrcEpoch")
+            .map(|epoch| format!("{epoch}:"))
+            .unwrap_or_default();
+        let release = property("SrcRelease")
+            .map(|release| format!("-{release}"))
+            .unwrap_or_default();
+        Some(Self {
+            name,
+            version: property("SrcVersion").map(|version| format!("{epoch}{version}{release}")),
+        })
     }
 }
 
@@ -116,43 +123,68 @@ pub(crate) struct Component {
 
 impl Component {
     pub fn container(name: impl Into<String>) -> Self {
-        Self { name: name.into(), role: Role::Container, ..Self::default() }
+        Self {
+            name: name.into(),
+            role: Role::Container,
+            ..Self::default()
+        }
     }
 
     pub fn from_purl(purl: Purl) -> Self {
-        Self { reference: Some(purl.to_string()), name: purl.label(), purl: Some(purl), ..Self::default() }
+        Self {
+            reference: Some(purl.to_string()),
+            name: purl.label(),
+            purl: Some(purl),
+            ..Self::default()
+        }
     }
 
     /// A package that a lockfile names.
     pub fn package(package_type: &str, name: &str, version: Option<&str>) -> Self {
         let version = version.map(str::trim).filter(|version| !version.is_empty());
-        let mut component = Self { name: name.to_owned(), version: version.map(str::to_owned), ..Self::default() };
+        let mut component = Self {
+            name: name.to_owned(),
+            version: version.map(str::to_owned),
+            ..Self::default()
+        };
         component.set_purl(Purl::build(package_type, name, version));
-        component.reference = Some(version.map_or_else(|| name.to_owned(), |version| format!("{name}@{version}")));
+        component.reference =
+            Some(version.map_or_else(|| name.to_owned(), |version| format!("{name}@{version}")));
         component
     }
 
     pub fn set_purl(&mut self, purl: Result<Purl>) {
         match purl {
             Ok(purl) => self.purl = Some(purl),
-            Err(error) => self.role = Role::Unmatchable(UncheckedCode::BadPurl, error.cause_text().to_owned()),
+            Err(error) => {
+                self.role = Role::Unmatchable(UncheckedCode::BadPurl, error.cause_text().to_owned())
+            }
         }
     }
 
     pub fn unmatchable(self, code: UncheckedCode, message: impl Into<String>) -> Self {
-        Self { role: Role::Unmatchable(code, message.into()), ..self }
+        Self {
+            role: Role::Unmatchable(code, message.into()),
+            ..self
+        }
     }
 
     /// The version, with the epoch that RPM and Debian purls keep in a qualifier.
     pub fn full_version(&self) -> Option<Cow<'_, str>> {
-        self.purl.as_ref().and_then(version_with_epoch).or_else(|| self.version.as_deref().map(Cow::from))
+        self.purl
+            .as_ref()
+            .and_then(version_with_epoch)
+            .or_else(|| self.version.as_deref().map(Cow::from))
     }
 
     /// The purl, or the best name there is.
     pub fn label(&self) -> String {
         match (&self.purl, &self.version) {
             (Some(purl), _) => purl.to_string(),
-            (None, _) if self.name.is_empty() => self.reference.clone().unwrap_or_else(|| "(unnamed)".to_owned()),
+            (None, _) if self.name.is_empty() => self
+                .reference
+                .clone()
+                .unwrap_or_else(|| "(unnamed)".to_owned()),
             (None, Some(version)) => format!("{}@{version}", self.name),
             (None, None) => self.name.clone(),
         }
@@ -176,19 +208,34 @@ pub(crate) struct BomId {
 
 impl BomId {
     pub fn new(serial_number: &str, version: u64) -> Self {
-        Self { serial: serial_number.trim().to_ascii_lowercase().trim_start_matches("urn:uuid:").to_owned(), version }
+        Self {
+            serial: serial_number
+                .trim()
+                .to_ascii_lowercase()
+                .trim_start_matches("urn:uuid:")
+                .to_owned(),
+            version,
+        }
     }
 
     /// Splits `urn:cdx:SERIAL/VERSION#FRAGMENT`. A link to the whole BOM has an empty fragment.
     pub fn from_link(link: &str) -> Option<(Self, &str)> {
-        let rest = link.get(..8).filter(|scheme| scheme.eq_ignore_ascii_case("urn:cdx:")).map(|_| &link[8..])?;
+        let rest = link
+            .get(..8)
+            .filter(|scheme| scheme.eq_ignore_ascii_case("urn:cdx:"))
+            .map(|_| &link[8..])?;
         let (bom, fragment) = rest.split_once('#').unwrap_or((rest, ""));
         let (serial, version) = bom.split_once('/')?;
         Some((Self::new(serial, version.parse().ok()?), fragment))
     }
 
     pub fn link(&self, fragment: &str) -> String {
-        format!("urn:cdx:{}/{}{}{fragment}", self.serial, self.version, if fragment.is_empty() { "" } else { "#" })
+        format!(
+            "urn:cdx:{}/{}{}{fragment}",
+            self.serial,
+            self.version,
+            if fragment.is_empty() { "" } else { "#" }
+        )
     }
 }
 
@@ -247,11 +294,20 @@ impl Inventory {
     /// Tells the components their operating system, if the input has exactly one.
     pub fn install_on(&mut self, systems: &[NodeId]) {
         let &[system] = systems else { return };
-        let Component { name, version: Some(version), .. } = &self.components[system] else { return };
+        let Component {
+            name,
+            version: Some(version),
+            ..
+        } = &self.components[system]
+        else {
+            return;
+        };
         let system = format!("{name}-{version}");
         let is_system_package = |purl: &Purl| matches!(purl.package_type(), "deb" | "rpm" | "apk");
-        for component in
-            self.components.iter_mut().filter(|component| component.purl.as_ref().is_some_and(is_system_package))
+        for component in self
+            .components
+            .iter_mut()
+            .filter(|component| component.purl.as_ref().is_some_and(is_system_package))
         {
             component.system = Some(system.clone());
         }
@@ -264,20 +320,26 @@ impl Inventory {
     /// Names the root. One that has a purl already keeps it, and the product becomes a new root above it.
     pub fn name_root(&mut self, product: &Purl) {
         let root = &self.components[ROOT];
-        if root
-            .purl
-            .as_ref()
-            .is_some_and(|own| own.key() != product.key() || (own.version().is_some() && own != product))
-        {
+        if root.purl.as_ref().is_some_and(|own| {
+            own.key() != product.key() || (own.version().is_some() && own != product)
+        }) {
             let old_root = std::mem::replace(self.root_mut(), Component::container(""));
             let moved = self.add(old_root);
             let ends = self.edges.iter_mut().flat_map(|(from, to)| [from, to]);
-            for node in ends.chain(self.reported.iter_mut().map(|reported| &mut reported.component)) {
+            for node in ends.chain(
+                self.reported
+                    .iter_mut()
+                    .map(|reported| &mut reported.component),
+            ) {
                 *node = if *node == ROOT { moved } else { *node };
             }
             let mut has_parent = vec![false; self.components.len()];
             self.edges.iter().for_each(|&(_, to)| has_parent[to] = true);
-            self.edges.extend((1..moved).filter(|&node| !has_parent[node]).map(|node| (moved, node)));
+            self.edges.extend(
+                (1..moved)
+                    .filter(|&node| !has_parent[node])
+                    .map(|node| (moved, node)),
+            );
             self.edges.push((ROOT, moved));
         }
         let root = self.root_mut();

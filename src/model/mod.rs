@@ -21,13 +21,17 @@ pub(crate) use advisory::{Advisory, Affected, Coverage, Skipped};
 pub(crate) use dataset::{Dataset, Listing};
 pub(crate) use graph::{Graph, NodeId, ROOT};
 pub use inventory::InputFormat;
-pub(crate) use inventory::{BomId, Component, Inventory, Reported, Role, SourcePackage, UncheckedCode};
+pub(crate) use inventory::{
+    BomId, Component, Inventory, Reported, Role, SourcePackage, UncheckedCode,
+};
 pub(crate) use package::{RegistryLinks, ZoiPackage};
 pub use purl::Purl;
 pub(crate) use purl::{PackageKey, PurlPattern};
 pub(crate) use range::{Bound, Containment, Interval, VersionSet};
 pub(crate) use requirement::parse_requirement;
-pub(crate) use selector::{Identity, Mismatch, Selector, canonical_repository, hash_key, reference_key};
+pub(crate) use selector::{
+    Identity, Mismatch, Selector, canonical_repository, hash_key, reference_key,
+};
 pub(crate) use severity::Cvss;
 pub use severity::Severity;
 pub(crate) use statement::{Claim, Document, Statement, VexDocument, by_document, in_one_document};

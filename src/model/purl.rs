@@ -13,7 +13,12 @@ use serde::{Deserialize, Serialize};
 use crate::wire::text::percent_decode;
 use crate::wire::{Error, Result, Str, error};
 
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_').remove(b'~').remove(b':');
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'.')
+    .remove(b'-')
+    .remove(b'_')
+    .remove(b'~')
+    .remove(b':');
 const ESCAPED_IN_PATH: &AsciiSet = &ESCAPED.remove(b'/');
 
 /// A package URL. It displays as it was written.
@@ -56,8 +61,9 @@ impl PackageKey {
                 Some((vendor, name)) => key.extend([&vendor.to_ascii_lowercase(), "/", name]),
                 None => key.push_str(path),
             },
-            "alpm" | "apk" | "bitbucket" | "bitnami" | "brew" | "git" | "cargo" | "composer" | "deb" | "docker"
-            | "github" | "golang" | "hex" | "npm" | "nuget" | "oci" | "pub" | "swift" | "zoi" => {
+            "alpm" | "apk" | "bitbucket" | "bitnami" | "brew" | "git" | "cargo" | "composer"
+            | "deb" | "docker" | "github" | "golang" | "hex" | "npm" | "nuget" | "oci" | "pub"
+            | "swift" | "zoi" => {
                 key.push_str(path);
                 key.make_ascii_lowercase();
             }
@@ -71,7 +77,9 @@ impl PackageKey {
     }
 
     pub fn package_type(&self) -> &str {
-        self.0.split_once('/').map_or("", |(package_type, _)| package_type)
+        self.0
+            .split_once('/')
+            .map_or("", |(package_type, _)| package_type)
     }
 
     pub fn path(&self) -> &str {
@@ -87,7 +95,9 @@ impl Purl {
 
     /// The namespace, decoded.
     pub fn namespace(&self) -> Option<&str> {
-        self.name_start.checked_sub(1).map(|slash| &self.path[..slash])
+        self.name_start
+            .checked_sub(1)
+            .map(|slash| &self.path[..slash])
     }
 
     /// The name, decoded.
@@ -102,7 +112,8 @@ impl Purl {
 
     /// The decoded value of a qualifier, by its lower-case key.
     pub fn qualifier(&self, key: &str) -> Option<&str> {
-        self.qualifiers().find_map(|(name, value)| (name == key).then_some(value))
+        self.qualifiers()
+            .find_map(|(name, value)| (name == key).then_some(value))
     }
 
     /// The subpath, decoded.
@@ -120,7 +131,9 @@ impl Purl {
     }
 
     pub(crate) fn qualifiers(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.qualifiers.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+        self.qualifiers
+            .iter()
+            .map(|(key, value)| (key.as_str(), value.as_str()))
     }
 
     /// For Go this includes the subpath, which is where Syft puts the end of a module's name.
@@ -169,7 +182,13 @@ impl Purl {
 
     /// The specification's encoding of the parts. Names keep their letter case.
     pub(crate) fn canonical(&self) -> String {
-        compose(self.package_type(), &self.path, self.version(), self.qualifiers(), self.subpath())
+        compose(
+            self.package_type(),
+            &self.path,
+            self.version(),
+            self.qualifiers(),
+            self.subpath(),
+        )
     }
 }
 
@@ -180,7 +199,10 @@ fn compose<'a>(
     qualifiers: impl IntoIterator<Item = (&'a str, &'a str)>,
     subpath: Option<&str>,
 ) -> String {
-    let mut text = format!("pkg:{package_type}/{}", utf8_percent_encode(path, ESCAPED_IN_PATH));
+    let mut text = format!(
+        "pkg:{package_type}/{}",
+        utf8_percent_encode(path, ESCAPED_IN_PATH)
+    );
     if let Some(version) = version {
         text.push('@');
         text.extend(utf8_percent_encode(version, ESCAPED));
@@ -200,14 +222,20 @@ fn compose<'a>(
 fn segments(path: &str, is_void: impl Fn(&[u8]) -> bool) -> String {
     let path = percent_decode(path);
     if path.as_bytes().split(|&byte| byte == b'/').any(&is_void) {
-        return path.split('/').filter(|segment| !is_void(segment.as_bytes())).collect::<Vec<_>>().join("/");
+        return path
+            .split('/')
+            .filter(|segment| !is_void(segment.as_bytes()))
+            .collect::<Vec<_>>()
+            .join("/");
     }
     path.into_owned()
 }
 
 fn is_word(text: &str, punctuation: &[u8]) -> bool {
     text.starts_with(|c: char| c.is_ascii_alphabetic())
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || punctuation.contains(&byte))
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || punctuation.contains(&byte))
 }
 
 fn parse_qualifiers(query: &str) -> Result<Vec<(String, String)>, &'static str> {
@@ -236,7 +264,10 @@ fn cut(text: &str, at: Option<usize>) -> Option<(&str, &str)> {
 
 fn parse(text: &str) -> Result<Purl, &'static str> {
     let first = |mark, text: &str| memchr(mark, text.as_bytes());
-    let scheme = text.trim().split_at_checked(4).filter(|(scheme, _)| scheme.eq_ignore_ascii_case("pkg:"));
+    let scheme = text
+        .trim()
+        .split_at_checked(4)
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("pkg:"));
     let (_, rest) = scheme.ok_or("it does not start with `pkg:`")?;
     let (rest, subpath) = cut(rest, first(b'#', rest)).unwrap_or((rest, ""));
     let (rest, query) = cut(rest, first(b'?', rest)).unwrap_or((rest, ""));
@@ -252,8 +283,10 @@ fn parse(text: &str) -> Result<Purl, &'static str> {
         Some(parts) => parts,
         None => (rest, ""),
     };
-    let lower_case =
-        package_type.bytes().any(|byte| byte.is_ascii_uppercase()).then(|| package_type.to_ascii_lowercase());
+    let lower_case = package_type
+        .bytes()
+        .any(|byte| byte.is_ascii_uppercase())
+        .then(|| package_type.to_ascii_lowercase());
     let package_type = lower_case.as_deref().unwrap_or(package_type);
     let path = segments(path, <[u8]>::is_empty);
     if path.is_empty() {
@@ -263,14 +296,20 @@ fn parse(text: &str) -> Result<Purl, &'static str> {
         .then(|| segments(subpath, |segment| matches!(segment, b"" | b"." | b"..")))
         .filter(|path| !path.is_empty());
     let key = match &subpath {
-        Some(subpath) if package_type == "golang" => PackageKey::new(package_type, &format!("{path}/{subpath}")),
+        Some(subpath) if package_type == "golang" => {
+            PackageKey::new(package_type, &format!("{path}/{subpath}"))
+        }
         _ => PackageKey::new(package_type, &path),
     };
     Ok(Purl {
         text: text.to_owned(),
         name_start: memrchr(b'/', path.as_bytes()).map_or(0, |slash| slash + 1),
         version: (!version.is_empty()).then(|| percent_decode(version).into_owned()),
-        qualifiers: if query.is_empty() { Vec::new() } else { parse_qualifiers(query)? },
+        qualifiers: if query.is_empty() {
+            Vec::new()
+        } else {
+            parse_qualifiers(query)?
+        },
         type_length: package_type.len(),
         path,
         subpath,
@@ -283,7 +322,8 @@ impl FromStr for Purl {
 
     fn from_str(text: &str) -> Result<Self> {
         parse(text).map_err(|why| {
-            error!("`{text}` is not a package URL: {why}").hint("write it as pkg:type/namespace/name@version")
+            error!("`{text}` is not a package URL: {why}")
+                .hint("write it as pkg:type/namespace/name@version")
         })
     }
 }
@@ -302,7 +342,9 @@ impl Serialize for Purl {
 
 impl<'de> Deserialize<'de> for Purl {
     fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        Str::deserialize(from)?.parse().map_err(serde::de::Error::custom)
+        Str::deserialize(from)?
+            .parse()
+            .map_err(serde::de::Error::custom)
     }
 }
 
@@ -328,7 +370,10 @@ impl PurlPattern {
             value => value.is_some_and(|value| glob(pattern, value)),
         };
         glob(self.0.key().as_str(), purl.key().as_str())
-            && self.0.version().is_none_or(|pattern| glob(pattern, purl.version().unwrap_or_default()))
+            && self
+                .0
+                .version()
+                .is_none_or(|pattern| glob(pattern, purl.version().unwrap_or_default()))
             && self.0.qualifiers().all(has_qualifier)
     }
 }
@@ -340,10 +385,20 @@ impl<'de> Deserialize<'de> for PurlPattern {
 }
 
 fn glob(pattern: &str, text: &str) -> bool {
-    let Some((head, tail)) = pattern.split_once('*') else { return pattern == text };
+    let Some((head, tail)) = pattern.split_once('*') else {
+        return pattern == text;
+    };
     let (middle, end) = tail.rsplit_once('*').unwrap_or(("", tail));
-    let inner = text.strip_prefix(head).and_then(|rest| rest.strip_suffix(end));
-    inner.and_then(|inner| middle.split('*').try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))).is_some()
+    let inner = text
+        .strip_prefix(head)
+        .and_then(|rest| rest.strip_suffix(end));
+    inner
+        .and_then(|inner| {
+            middle
+                .split('*')
+                .try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))
+        })
+        .is_some()
 }
 
 #[cfg(test)]
@@ -356,18 +411,43 @@ mod tests {
 
     #[test]
     fn spellings_of_one_package_share_a_key() {
-        assert_eq!(key("pkg:pypi/Zope._Interface@5"), key("pkg:PYPI/zope-interface"));
-        assert_eq!(key("pkg:golang/github.com/Foo/lib@v5.0.0#v5"), key("pkg:golang/github.com%2Ffoo%2Flib%2Fv5"));
-        assert_eq!(key("pkg:npm/@babel/core"), key("pkg:npm/%40babel/core@7.0.0?a=b"));
+        assert_eq!(
+            key("pkg:pypi/Zope._Interface@5"),
+            key("pkg:PYPI/zope-interface")
+        );
+        assert_eq!(
+            key("pkg:golang/github.com/Foo/lib@v5.0.0#v5"),
+            key("pkg:golang/github.com%2Ffoo%2Flib%2Fv5")
+        );
+        assert_eq!(
+            key("pkg:npm/@babel/core"),
+            key("pkg:npm/%40babel/core@7.0.0?a=b")
+        );
         assert_ne!(key("pkg:maven/org/Lib"), key("pkg:maven/org/lib"));
     }
 
     #[test]
     fn patterns_keep_to_their_namespace() {
-        let matches = |pattern: &str, purl: &str| PurlPattern::parse(pattern).unwrap().matches(&purl.parse().unwrap());
-        assert!(matches("pkg:golang/github.com/rancher/*", "pkg:golang/github.com/Rancher/fleet/v2@v2.0.0"));
-        assert!(!matches("pkg:golang/github.com/rancher/*", "pkg:golang/github.com/rancher-labs/fleet"));
-        assert!(matches("pkg:oci/*?repository_url=ghcr.io/acme/*", "pkg:oci/app?repository_url=ghcr.io%2Facme%2Fapp"));
-        assert!(!matches("pkg:oci/*?repository_url=ghcr.io/acme/*", "pkg:oci/app"));
+        let matches = |pattern: &str, purl: &str| {
+            PurlPattern::parse(pattern)
+                .unwrap()
+                .matches(&purl.parse().unwrap())
+        };
+        assert!(matches(
+            "pkg:golang/github.com/rancher/*",
+            "pkg:golang/github.com/Rancher/fleet/v2@v2.0.0"
+        ));
+        assert!(!matches(
+            "pkg:golang/github.com/rancher/*",
+            "pkg:golang/github.com/rancher-labs/fleet"
+        ));
+        assert!(matches(
+            "pkg:oci/*?repository_url=ghcr.io/acme/*",
+            "pkg:oci/app?repository_url=ghcr.io%2Facme%2Fapp"
+        ));
+        assert!(!matches(
+            "pkg:oci/*?repository_url=ghcr.io/acme/*",
+            "pkg:oci/app"
+        ));
     }
 }

@@ -12,7 +12,10 @@ pub(crate) struct Bound {
 
 impl Bound {
     pub fn new(version: impl Into<String>, inclusive: bool) -> Option<Self> {
-        Some(Self { version: version.into(), inclusive })
+        Some(Self {
+            version: version.into(),
+            inclusive,
+        })
     }
 }
 
@@ -35,15 +38,26 @@ pub(crate) enum Containment {
 
 impl Interval {
     pub fn exactly(scheme: Scheme, version: &str) -> Self {
-        Self { scheme, from: Bound::new(version, true), to: Bound::new(version, true) }
+        Self {
+            scheme,
+            from: Bound::new(version, true),
+            to: Bound::new(version, true),
+        }
     }
 
     fn holds(&self, version: Option<&Version>) -> Containment {
         let side = |bound: &Option<Bound>, wanted: std::cmp::Ordering| {
-            let Some(bound) = bound else { return Containment::Inside };
-            match version.zip(self.scheme.parse(&bound.version)).map(|(version, edge)| version.cmp(&edge)) {
+            let Some(bound) = bound else {
+                return Containment::Inside;
+            };
+            match version
+                .zip(self.scheme.parse(&bound.version))
+                .map(|(version, edge)| version.cmp(&edge))
+            {
                 None => Containment::Unknown,
-                Some(order) if order == wanted || (order.is_eq() && bound.inclusive) => Containment::Inside,
+                Some(order) if order == wanted || (order.is_eq() && bound.inclusive) => {
+                    Containment::Inside
+                }
                 Some(_) => Containment::Outside,
             }
         };
@@ -54,8 +68,14 @@ impl Interval {
     }
 
     pub fn is_empty(&self) -> bool {
-        let (Some(from), Some(to)) = (&self.from, &self.to) else { return false };
-        match self.scheme.parse(&from.version).zip(self.scheme.parse(&to.version)) {
+        let (Some(from), Some(to)) = (&self.from, &self.to) else {
+            return false;
+        };
+        match self
+            .scheme
+            .parse(&from.version)
+            .zip(self.scheme.parse(&to.version))
+        {
             Some((low, high)) => low > high || (low == high && !(from.inclusive && to.inclusive)),
             None => false,
         }
@@ -64,21 +84,40 @@ impl Interval {
     /// The versions in both.
     pub fn intersect(&self, other: &Self) -> Self {
         let order = |bound: &&Bound| self.scheme.parse(&bound.version);
-        let from = self.from.iter().chain(&other.from).max_by_key(|bound| (order(bound), !bound.inclusive));
-        let to = self.to.iter().chain(&other.to).min_by_key(|bound| (order(bound), bound.inclusive));
-        Self { scheme: self.scheme, from: from.cloned(), to: to.cloned() }
+        let from = self
+            .from
+            .iter()
+            .chain(&other.from)
+            .max_by_key(|bound| (order(bound), !bound.inclusive));
+        let to = self
+            .to
+            .iter()
+            .chain(&other.to)
+            .min_by_key(|bound| (order(bound), bound.inclusive));
+        Self {
+            scheme: self.scheme,
+            from: from.cloned(),
+            to: to.cloned(),
+        }
     }
 }
 
 impl fmt::Display for Interval {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let side =
-            |bound: &Bound, sign: &str| format!("{sign}{}{}", if bound.inclusive { "=" } else { "" }, bound.version);
+        let side = |bound: &Bound, sign: &str| {
+            format!(
+                "{sign}{}{}",
+                if bound.inclusive { "=" } else { "" },
+                bound.version
+            )
+        };
         match (&self.from, &self.to) {
             (None, None) => out.write_str("*"),
             (Some(from), None) => out.write_str(&side(from, ">")),
             (None, Some(to)) => out.write_str(&side(to, "<")),
-            (Some(from), Some(to)) if from == to && from.inclusive => write!(out, "={}", from.version),
+            (Some(from), Some(to)) if from == to && from.inclusive => {
+                write!(out, "={}", from.version)
+            }
             (Some(from), Some(to)) => write!(out, "{}, {}", side(from, ">"), side(to, "<")),
         }
     }
@@ -93,7 +132,12 @@ pub(crate) struct VersionSet {
 
 impl VersionSet {
     /// Whether the set holds `text`, which `scheme` has parsed as `version`; and the interval that does, if one does.
-    pub fn find(&self, scheme: Scheme, text: &str, version: Option<&Version>) -> (Containment, Option<&Interval>) {
+    pub fn find(
+        &self,
+        scheme: Scheme,
+        text: &str,
+        version: Option<&Version>,
+    ) -> (Containment, Option<&Interval>) {
         // PEP 440: a local label such as `+cpu` counts only against versions that have one.
         if scheme == Scheme::Pypi
             && let Some((public, _)) = text.split_once('+')
@@ -112,14 +156,30 @@ impl VersionSet {
             }
             answer = answer.max(holds);
         }
-        let is_it = |listed: &String| listed == text || (version.is_some() && scheme.parse(listed).as_ref() == version);
-        (if self.listed.iter().any(is_it) { Containment::Inside } else { answer }, None)
+        let is_it = |listed: &String| {
+            listed == text || (version.is_some() && scheme.parse(listed).as_ref() == version)
+        };
+        (
+            if self.listed.iter().any(is_it) {
+                Containment::Inside
+            } else {
+                answer
+            },
+            None,
+        )
     }
 
     /// Its bounds and its single versions.
     pub fn mentioned(&self) -> impl Iterator<Item = &str> {
-        let bounds = self.intervals.iter().flat_map(|interval| [&interval.from, &interval.to]).flatten();
-        bounds.map(|bound| &bound.version).chain(&self.listed).map(String::as_str)
+        let bounds = self
+            .intervals
+            .iter()
+            .flat_map(|interval| [&interval.from, &interval.to])
+            .flatten();
+        bounds
+            .map(|bound| &bound.version)
+            .chain(&self.listed)
+            .map(String::as_str)
     }
 
     pub fn contains(&self, scheme: Scheme, text: &str) -> Containment {

@@ -161,7 +161,10 @@ pub struct Warning {
 
 impl Warning {
     pub(crate) fn new(code: WarningCode, message: impl Into<String>) -> Self {
-        Self { code, message: message.into() }
+        Self {
+            code,
+            message: message.into(),
+        }
     }
 }
 
@@ -185,7 +188,12 @@ impl Finding {
         // The keys lie together and the findings move once, which matters when there are very many.
         findings.sort_by_cached_key(|one| {
             let names = [one.purl.as_str(), &one.id, &one.reference].join("\0");
-            (one.status.is_cleared(), one.kind, Reverse(one.severity), names)
+            (
+                one.status.is_cleared(),
+                one.kind,
+                Reverse(one.severity),
+                names,
+            )
         });
     }
 
@@ -206,15 +214,32 @@ impl Finding {
 impl StatementReport {
     /// `vendor (Example Product Security)`
     pub(crate) fn speaker(&self) -> String {
-        let source = if self.source == OWN_SOURCE { &self.document } else { &self.source };
-        let through = self.origin.as_ref().map_or_else(|| source.clone(), |origin| format!("{origin} via {source}"));
-        self.author.as_ref().map_or_else(|| through.clone(), |author| format!("{through} ({author})"))
+        let source = if self.source == OWN_SOURCE {
+            &self.document
+        } else {
+            &self.source
+        };
+        let through = self
+            .origin
+            .as_ref()
+            .map_or_else(|| source.clone(), |origin| format!("{origin} via {source}"));
+        self.author
+            .as_ref()
+            .map_or_else(|| through.clone(), |author| format!("{through} ({author})"))
     }
 
     /// The justification and the author's own words.
     pub(crate) fn reason(&self) -> String {
-        let parts = [self.justification.map(Justification::as_str), self.impact.as_deref(), self.action.as_deref()];
+        let parts = [
+            self.justification.map(Justification::as_str),
+            self.impact.as_deref(),
+            self.action.as_deref(),
+        ];
         let reason = parts.into_iter().flatten().collect::<Vec<_>>().join(": ");
-        if reason.is_empty() { self.status.to_string() } else { reason }
+        if reason.is_empty() {
+            self.status.to_string()
+        } else {
+            reason
+        }
     }
 }

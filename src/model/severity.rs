@@ -20,7 +20,13 @@ keyword! {
 }
 
 impl Severity {
-    pub(crate) const WORST_FIRST: [Self; 5] = [Self::Critical, Self::High, Self::Medium, Self::Low, Self::Unknown];
+    pub(crate) const WORST_FIRST: [Self; 5] = [
+        Self::Critical,
+        Self::High,
+        Self::Medium,
+        Self::Low,
+        Self::Unknown,
+    ];
 
     pub(crate) fn from_label(label: &str) -> Self {
         Self::from_word(label).unwrap_or(Self::Unknown)
@@ -41,28 +47,56 @@ impl Cvss {
         let vector = vector.trim().trim_matches(['(', ')']).trim_end_matches('/');
         let invalid = |why: String| -> Error { error!("`{vector}` is not a CVSS vector: {why}") };
         let upper = vector.to_ascii_uppercase();
-        let (major_version, base): (u8, &[&str]) =
-            match upper.strip_prefix("CVSS:").and_then(|rest| rest.chars().next()) {
-                Some('4') => (4, &["AV", "AC", "AT", "PR", "UI", "VC", "VI", "VA", "SC", "SI", "SA"]),
-                Some('3') => (3, &["AV", "AC", "PR", "UI", "S", "C", "I", "A"]),
-                _ => (2, &["AV", "AC", "AU", "C", "I", "A"]),
-            };
-        let value_of = |name: &str| upper.split('/').find_map(|metric| metric.strip_prefix(name)?.strip_prefix(':'));
+        let (major_version, base): (u8, &[&str]) = match upper
+            .strip_prefix("CVSS:")
+            .and_then(|rest| rest.chars().next())
+        {
+            Some('4') => (
+                4,
+                &[
+                    "AV", "AC", "AT", "PR", "UI", "VC", "VI", "VA", "SC", "SI", "SA",
+                ],
+            ),
+            Some('3') => (3, &["AV", "AC", "PR", "UI", "S", "C", "I", "A"]),
+            _ => (2, &["AV", "AC", "AU", "C", "I", "A"]),
+        };
+        let value_of = |name: &str| {
+            upper
+                .split('/')
+                .find_map(|metric| metric.strip_prefix(name)?.strip_prefix(':'))
+        };
         // The base metrics alone are scored, as the databases do; the others describe one place and time.
-        let mut metrics: Vec<String> =
-            upper.split('/').take(usize::from(major_version > 2)).map(str::to_owned).collect();
+        let mut metrics: Vec<String> = upper
+            .split('/')
+            .take(usize::from(major_version > 2))
+            .map(str::to_owned)
+            .collect();
         for name in base {
-            let value = value_of(name).ok_or_else(|| invalid(format!("it lacks the metric {name}")))?;
-            metrics.push(format!("{}:{value}", if *name == "AU" { "Au" } else { name }));
+            let value =
+                value_of(name).ok_or_else(|| invalid(format!("it lacks the metric {name}")))?;
+            metrics.push(format!(
+                "{}:{value}",
+                if *name == "AU" { "Au" } else { name }
+            ));
         }
         let metrics = metrics.join("/");
         let score = match major_version {
-            4 => metrics.parse::<cvss::v4::Vector>().map(|vector| vector.score().value()),
-            3 => metrics.parse::<cvss::v3::Vector>().map(|vector| vector.base_score().value()),
-            _ => metrics.parse::<cvss::v2::Vector>().map(|vector| vector.score().value()),
+            4 => metrics
+                .parse::<cvss::v4::Vector>()
+                .map(|vector| vector.score().value()),
+            3 => metrics
+                .parse::<cvss::v3::Vector>()
+                .map(|vector| vector.base_score().value()),
+            _ => metrics
+                .parse::<cvss::v2::Vector>()
+                .map(|vector| vector.score().value()),
         };
         let score = (score.map_err(|fault| invalid(fault.to_string()))? * 10.0).round() / 10.0;
-        Ok(Self { vector: vector.to_owned(), major_version, score })
+        Ok(Self {
+            vector: vector.to_owned(),
+            major_version,
+            score,
+        })
     }
 
     pub fn severity(&self) -> Severity {
@@ -85,13 +119,30 @@ mod tests {
         for (vector, score, severity) in [
             ("AV:N/AC:L/Au:N/C:C/I:C/A:C", 10.0, Severity::High),
             ("AV:N/AC:M/Au:N/C:N/I:P/A:N", 4.3, Severity::Medium),
-            ("CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:H/I:H/A:H/E:U", 9.8, Severity::Critical),
-            ("CVSS:3.0/AV:N/AC:L/PR:N/UI:N/S:U/C:N/I:N/A:H", 7.5, Severity::High),
-            ("CVSS:4.0/AV:N/AC:L/AT:N/PR:N/UI:N/VC:H/VI:H/VA:H/SC:N/SI:N/SA:N", 9.3, Severity::Critical),
+            (
+                "CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:H/I:H/A:H/E:U",
+                9.8,
+                Severity::Critical,
+            ),
+            (
+                "CVSS:3.0/AV:N/AC:L/PR:N/UI:N/S:U/C:N/I:N/A:H",
+                7.5,
+                Severity::High,
+            ),
+            (
+                "CVSS:4.0/AV:N/AC:L/AT:N/PR:N/UI:N/VC:H/VI:H/VA:H/SC:N/SI:N/SA:N",
+                9.3,
+                Severity::Critical,
+            ),
         ] {
             let cvss = Cvss::parse(vector).unwrap();
             assert_eq!((cvss.score, cvss.severity()), (score, severity), "{vector}");
         }
-        assert!(Cvss::parse("CVSS:3.1/AV:N/AC:L").unwrap_err().to_string().contains("lacks the metric PR"));
+        assert!(
+            Cvss::parse("CVSS:3.1/AV:N/AC:L")
+                .unwrap_err()
+                .to_string()
+                .contains("lacks the metric PR")
+        );
     }
 }

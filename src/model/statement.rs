@@ -32,12 +32,19 @@ impl Status {
     }
 
     /// The words that a statement may use.
-    pub(crate) const STATED: &'static [&'static str] = &["not_affected", "affected", "fixed", "under_investigation"];
+    pub(crate) const STATED: &'static [&'static str] =
+        &["not_affected", "affected", "fixed", "under_investigation"];
 
     pub(crate) fn stated(word: &str) -> crate::wire::Result<Self> {
-        let status = Self::from_word(word).ok().filter(|status| *status != Self::Untriaged);
-        status
-            .ok_or_else(|| crate::wire::error!("unknown status `{word}`, expected one of: {}", Self::STATED.join(", ")))
+        let status = Self::from_word(word)
+            .ok()
+            .filter(|status| *status != Self::Untriaged);
+        status.ok_or_else(|| {
+            crate::wire::error!(
+                "unknown status `{word}`, expected one of: {}",
+                Self::STATED.join(", ")
+            )
+        })
     }
 }
 
@@ -156,12 +163,18 @@ impl Statement {
 
     /// Whether both may be about one vulnerability.
     pub fn shares_vulnerability(&self, other: &Self) -> bool {
-        let has_cve = |statement: &Self| statement.vulnerability.iter().any(|name| id::is_cve(name));
+        let has_cve =
+            |statement: &Self| statement.vulnerability.iter().any(|name| id::is_cve(name));
         let by_cve = has_cve(self) && has_cve(other);
         self.vulnerability
             .iter()
             .filter(|name| !by_cve || id::is_cve(name))
-            .any(|name| other.vulnerability.iter().any(|theirs| id::same(name, theirs)))
+            .any(|name| {
+                other
+                    .vulnerability
+                    .iter()
+                    .any(|theirs| id::same(name, theirs))
+            })
     }
 
     /// Whether this speaks of everything that `other` speaks of.
@@ -170,8 +183,12 @@ impl Statement {
             (Some(wide), Some(narrow)) => wide.covers(narrow),
             (wide, _) => wide.is_none(),
         };
-        let names_all =
-            || other.vulnerability.iter().all(|name| self.vulnerability.iter().any(|own| id::same(own, name)));
+        let names_all = || {
+            other
+                .vulnerability
+                .iter()
+                .all(|name| self.vulnerability.iter().any(|own| id::same(own, name)))
+        };
         covers_part && self.product.covers(&other.product) && names_all()
     }
 
@@ -188,20 +205,42 @@ impl Statement {
 /// apart. At one instant the later statement of a document wins, but between documents the open one does. So those
 /// that their own document overrides are dropped, and open ones go last.
 pub(crate) fn in_one_document(mut statements: Vec<&Statement>) -> Vec<&Statement> {
-    statements
-        .sort_by_key(|statement| (statement.timestamp, &statement.document, statement.name(), statement.position));
+    statements.sort_by_key(|statement| {
+        (
+            statement.timestamp,
+            &statement.document,
+            statement.name(),
+            statement.position,
+        )
+    });
     let mut kept = Vec::with_capacity(statements.len());
     for tied in statements.chunk_by(|left, right| {
-        (left.timestamp, &left.document, left.name()) == (right.timestamp, &right.document, right.name())
+        (left.timestamp, &left.document, left.name())
+            == (right.timestamp, &right.document, right.name())
     }) {
-        let clearing: Vec<_> = tied.iter().filter(|statement| statement.status().is_cleared()).collect();
-        let is_overridden =
-            |open: &Statement| clearing.iter().any(|later| later.position > open.position && later.covers(open));
+        let clearing: Vec<_> = tied
+            .iter()
+            .filter(|statement| statement.status().is_cleared())
+            .collect();
+        let is_overridden = |open: &Statement| {
+            clearing
+                .iter()
+                .any(|later| later.position > open.position && later.covers(open))
+        };
         kept.extend(
-            tied.iter().copied().filter(|statement| statement.status().is_cleared() || !is_overridden(statement)),
+            tied.iter()
+                .copied()
+                .filter(|statement| statement.status().is_cleared() || !is_overridden(statement)),
         );
     }
-    kept.sort_by_key(|statement| (statement.timestamp, statement.status(), &statement.document, statement.position));
+    kept.sort_by_key(|statement| {
+        (
+            statement.timestamp,
+            statement.status(),
+            &statement.document,
+            statement.position,
+        )
+    });
     kept
 }
 
@@ -220,6 +259,11 @@ pub(crate) fn by_document<'a>(
     statements: impl IntoIterator<Item = &'a Statement>,
 ) -> impl Iterator<Item = Vec<&'a Statement>> {
     let mut documents: BTreeMap<&Document, Vec<&Statement>> = BTreeMap::new();
-    statements.into_iter().for_each(|statement| documents.entry(&statement.document).or_default().push(statement));
+    statements.into_iter().for_each(|statement| {
+        documents
+            .entry(&statement.document)
+            .or_default()
+            .push(statement)
+    });
     documents.into_values()
 }

@@ -10,17 +10,26 @@ use serde_json::Value;
 use super::{Purl, Scheme, Vers};
 
 fn vector_files(folder: &str) -> Vec<(String, String)> {
-    let corpus = std::env::var_os("VEXARY_CORPUS").map_or_else(|| PathBuf::from("../shared/corpus"), PathBuf::from);
+    let corpus = std::env::var_os("VEXARY_CORPUS")
+        .map_or_else(|| PathBuf::from("../shared/corpus"), PathBuf::from);
     let files = crate::disk::walk(&corpus.join("vectors").join(folder), &|_| true).unwrap();
     files
         .iter()
-        .map(|path| (path.file_name().unwrap().to_str().unwrap().to_owned(), std::fs::read_to_string(path).unwrap()))
+        .map(|path| {
+            (
+                path.file_name().unwrap().to_str().unwrap().to_owned(),
+                std::fs::read_to_string(path).unwrap(),
+            )
+        })
         .collect()
 }
 
 fn json_vectors(folder: &str) -> Vec<Value> {
     let tests = |(_, text): (String, String)| {
-        serde_json::from_str::<Value>(&text).unwrap()["tests"].as_array().unwrap().clone()
+        serde_json::from_str::<Value>(&text).unwrap()["tests"]
+            .as_array()
+            .unwrap()
+            .clone()
     };
     vector_files(folder).into_iter().flat_map(tests).collect()
 }
@@ -29,8 +38,10 @@ fn json_vectors(folder: &str) -> Vec<Value> {
 fn assert_only_listed_exceptions(prefix: &str, checked: usize, mut differing: Vec<String>) {
     assert!(checked > 500, "only {checked} vectors were found");
     let listed = std::fs::read_to_string("tests/vector-exceptions.txt").unwrap();
-    let mut listed: Vec<&str> =
-        listed.lines().filter_map(|line| line.strip_prefix(prefix)?.strip_prefix(": ")).collect();
+    let mut listed: Vec<&str> = listed
+        .lines()
+        .filter_map(|line| line.strip_prefix(prefix)?.strip_prefix(": "))
+        .collect();
     listed.sort_unstable();
     differing.sort();
     differing.dedup();
@@ -58,14 +69,25 @@ fn corpus_version_order() {
             "debian" => Scheme::Debian,
             name => Scheme::of(name),
         };
-        for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#') && !line.starts_with("//")) {
-            let [left, sign, right] = line.split(' ').collect::<Vec<_>>()[..] else { panic!("{file}: {line}") };
-            let expected = [("<", Ordering::Less), ("=", Ordering::Equal), (">", Ordering::Greater)]
-                .into_iter()
-                .find(|(known, _)| *known == sign);
+        for line in text
+            .lines()
+            .filter(|line| !line.is_empty() && !line.starts_with('#') && !line.starts_with("//"))
+        {
+            let [left, sign, right] = line.split(' ').collect::<Vec<_>>()[..] else {
+                panic!("{file}: {line}")
+            };
+            let expected = [
+                ("<", Ordering::Less),
+                ("=", Ordering::Equal),
+                (">", Ordering::Greater),
+            ]
+            .into_iter()
+            .find(|(known, _)| *known == sign);
             checked += 1;
-            differing
-                .extend((order(scheme, left, right) != Some(expected.unwrap().1)).then(|| format!("{scheme} {line}")));
+            differing.extend(
+                (order(scheme, left, right) != Some(expected.unwrap().1))
+                    .then(|| format!("{scheme} {line}")),
+            );
         }
     }
     assert_only_listed_exceptions("versions", checked, differing);
@@ -78,7 +100,8 @@ fn corpus_vers() {
     let agrees = |test: &Value| {
         let (input, expected) = (&test["input"], &test["expected_output"]);
         let scheme = Scheme::of(input["input_scheme"].as_str().unwrap_or_default());
-        let order_of = |pair: &Value| order(scheme, pair[0].as_str().unwrap(), pair[1].as_str().unwrap());
+        let order_of =
+            |pair: &Value| order(scheme, pair[0].as_str().unwrap(), pair[1].as_str().unwrap());
         match test["test_type"].as_str().unwrap() {
             "comparison" => order_of(expected).is_some_and(Ordering::is_le),
             "equality" => order_of(&input["versions"]).map(Ordering::is_eq) == expected.as_bool(),
@@ -89,7 +112,9 @@ fn corpus_vers() {
                     == expected.as_bool()
             }
             _ => match Vers::parse(input.as_str().unwrap(), scheme) {
-                Ok(range) => expected["version_constraints"][0][1].as_str().is_some_and(|first| range.contains(first)),
+                Ok(range) => expected["version_constraints"][0][1]
+                    .as_str()
+                    .is_some_and(|first| range.contains(first)),
                 Err(_) => test["expected_failure"] == true,
             },
         }
@@ -97,7 +122,11 @@ fn corpus_vers() {
     assert_only_listed_exceptions(
         "vers",
         tests.len(),
-        tests.iter().filter(|test| !agrees(test)).map(|test| test["input"].to_string()).collect(),
+        tests
+            .iter()
+            .filter(|test| !agrees(test))
+            .map(|test| test["input"].to_string())
+            .collect(),
     );
 }
 
@@ -106,34 +135,57 @@ fn corpus_vers() {
 fn corpus_purls() {
     let tests = json_vectors("purl");
     let from_parts = |parts: &Value| {
-        let path = [&parts["namespace"], &parts["name"]].map(|part| part.as_str().unwrap_or_default()).join("/");
+        let path = [&parts["namespace"], &parts["name"]]
+            .map(|part| part.as_str().unwrap_or_default())
+            .join("/");
         let purl = Purl::build(parts["type"].as_str()?, &path, parts["version"].as_str())
             .ok()
             .filter(|_| !path.ends_with('/'))?;
         let qualifiers = parts["qualifiers"].as_object().into_iter().flatten();
-        let purl =
-            qualifiers.fold(purl, |purl, (key, value)| purl.with_qualifier(key, value.as_str().unwrap_or_default()));
-        purl.with_subpath(parts["subpath"].as_str()).as_str().parse::<Purl>().ok()
+        let purl = qualifiers.fold(purl, |purl, (key, value)| {
+            purl.with_qualifier(key, value.as_str().unwrap_or_default())
+        });
+        purl.with_subpath(parts["subpath"].as_str())
+            .as_str()
+            .parse::<Purl>()
+            .ok()
     };
-    let purl_in = |value: &Value| value.as_str().map_or_else(|| from_parts(value), |text| text.parse::<Purl>().ok());
+    let purl_in = |value: &Value| {
+        value
+            .as_str()
+            .map_or_else(|| from_parts(value), |text| text.parse::<Purl>().ok())
+    };
     // Names keep their spelling and are normalised in the key, so the key is what must agree.
     let essence = |purl: Purl| {
         (
             purl.key().clone(),
-            purl.canonical().replacen(Purl::build(purl.package_type(), purl.path(), None).unwrap().as_str(), "", 1),
+            purl.canonical().replacen(
+                Purl::build(purl.package_type(), purl.path(), None)
+                    .unwrap()
+                    .as_str(),
+                "",
+                1,
+            ),
         )
     };
     let agrees = |test: &Value| match (purl_in(&test["input"]), &test["expected_output"]) {
         (read, _) if test["expected_failure"] == true => read.is_none(),
         (Some(read), Value::String(canonical)) if read.canonical() == *canonical => true,
-        (Some(read), Value::String(canonical)) => purl_in(&test["expected_output"])
-            .is_some_and(|other| other.canonical() == *canonical && essence(other) == essence(read)),
+        (Some(read), Value::String(canonical)) => {
+            purl_in(&test["expected_output"]).is_some_and(|other| {
+                other.canonical() == *canonical && essence(other) == essence(read)
+            })
+        }
         (read, parts) => read.is_some() && read.map(essence) == from_parts(parts).map(essence),
     };
     assert_only_listed_exceptions(
         "purl",
         tests.len(),
-        tests.iter().filter(|test| !agrees(test)).map(|test| test["input"].to_string()).collect(),
+        tests
+            .iter()
+            .filter(|test| !agrees(test))
+            .map(|test| test["input"].to_string())
+            .collect(),
     );
 }
 

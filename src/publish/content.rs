@@ -29,15 +29,20 @@ pub(crate) struct Content {
 impl Content {
     /// A published folder inside a registry is left out of it, so it must not hold any of the registry's documents.
     pub fn check_apart(registry: &Path, output: &Path, limits: &Limits) -> Result<()> {
-        let Ok((registry, output)) = registry.canonicalize().and_then(|own| Ok((own, output.canonicalize()?))) else {
+        let Ok((registry, output)) = registry
+            .canonicalize()
+            .and_then(|own| Ok((own, output.canonicalize()?)))
+        else {
             return Ok(());
         };
         let holds_documents = |inside: &Path| {
             let is_document = |path: &str| {
-                Path::new(path).starts_with(inside) && (zoi::is_advisory_name(path) || Registry::is_named_as_vex(path))
+                Path::new(path).starts_with(inside)
+                    && (zoi::is_advisory_name(path) || Registry::is_named_as_vex(path))
             };
             !output.join("shards").exists()
-                && Files::in_folder(&registry, *limits).is_ok_and(|files| files.paths().any(is_document))
+                && Files::in_folder(&registry, *limits)
+                    .is_ok_and(|files| files.paths().any(is_document))
         };
         let clash = match output.strip_prefix(&registry) {
             _ if registry.starts_with(&output) => "is the registry's own folder, or holds it",
@@ -52,23 +57,37 @@ impl Content {
         let registry = author::open_registry(folder, limits)?;
         let plan = author::index::plan(&registry, None, false)?;
         let contents = registry.contents(&[], Some(plan.packages))?;
-        if let Some(fault) = plan.failures.first().map(|error| error.headline()).or(contents
-            .shard
-            .skipped
+        if let Some(fault) = plan
+            .failures
             .first()
-            .map(|skipped| skipped.message.clone()))
+            .map(|error| error.headline())
+            .or(contents
+                .shard
+                .skipped
+                .first()
+                .map(|skipped| skipped.message.clone()))
         {
             return Err(error!("{fault}").hint("nothing was published"));
         }
-        let listed: AdvisoriesFile = registry.read_json(zoi::ADVISORIES_FILE)?.unwrap_or_default();
-        let (drafts, settled): (Vec<_>, Vec<_>) =
-            registry.advisory_paths(&listed).into_iter().partition(|path| zoi::is_draft(path));
-        let drafts = drafts
-            .iter()
-            .map(|path| format!("{path} is published under its temporary id; `vexary index` gives it a lasting one"));
+        let listed: AdvisoriesFile = registry
+            .read_json(zoi::ADVISORIES_FILE)?
+            .unwrap_or_default();
+        let (drafts, settled): (Vec<_>, Vec<_>) = registry
+            .advisory_paths(&listed)
+            .into_iter()
+            .partition(|path| zoi::is_draft(path));
+        let drafts = drafts.iter().map(|path| {
+            format!(
+                "{path} is published under its temporary id; `vexary index` gives it a lasting one"
+            )
+        });
         let copy = |path: String| registry.files.read(&path).map(|bytes| (path, bytes));
         Ok(Self {
-            name: registry.repo.name.clone().unwrap_or_else(|| registry.handle.clone()),
+            name: registry
+                .repo
+                .name
+                .clone()
+                .unwrap_or_else(|| registry.handle.clone()),
             description: registry.repo.description.clone().unwrap_or_default(),
             repository_id: registry.repo.repository_id.clone(),
             data: contents.shard,
@@ -92,24 +111,37 @@ impl Content {
     pub fn include(&mut self, opened: &Opened, config: &Config) -> Result<()> {
         let (name, scope) = (&opened.source.name, &opened.source.scope);
         // A fresh signature on old statements would pass them off as current.
-        if let Some(why) = opened.staleness(config, time::now()).filter(|_| !config.policy.allow_stale) {
-            return Err(error!("source {name} is stale: {why}").hint("sync it, or give --allow-stale"));
+        if let Some(why) = opened
+            .staleness(config, time::now())
+            .filter(|_| !config.policy.allow_stale)
+        {
+            return Err(
+                error!("source {name} is stale: {why}").hint("sync it, or give --allow-stale")
+            );
         }
         if let Outcome::Failed(error) = &opened.outcome {
-            self.warnings
-                .push(format!("{name}: the update failed, so its last good copy is mirrored: {}", error.headline()));
+            self.warnings.push(format!(
+                "{name}: the update failed, so its last good copy is mirrored: {}",
+                error.headline()
+            ));
         }
         let is_in_scope = |purl: Option<&Purl>| {
-            scope.is_empty() || purl.is_some_and(|purl| scope.iter().any(|pattern| pattern.matches(purl)))
+            scope.is_empty()
+                || purl.is_some_and(|purl| scope.iter().any(|pattern| pattern.matches(purl)))
         };
         let (base, catalogue) = (self.next_tier, opened.index.catalogue()?);
         let mut lower = |tier: u16| {
-            self.next_tier = self.next_tier.max(base.saturating_add(tier).saturating_add(1));
+            self.next_tier = self
+                .next_tier
+                .max(base.saturating_add(tier).saturating_add(1));
             base.saturating_add(tier)
         };
         let mut documents: Map<Arc<Document>, Arc<Document>> = Map::default();
-        for statement in
-            opened.index.all_statements()?.into_iter().filter(|statement| is_in_scope(statement.product.purl()))
+        for statement in opened
+            .index
+            .all_statements()?
+            .into_iter()
+            .filter(|statement| is_in_scope(statement.product.purl()))
         {
             let mirrored = |own: &Arc<Document>| {
                 Arc::new(Document {
@@ -118,22 +150,35 @@ impl Content {
                     ..Document::clone(own)
                 })
             };
-            let document = documents.entry(statement.document.clone()).or_insert_with_key(mirrored).clone();
-            self.data.statements.push(Statement { document, ..statement });
+            let document = documents
+                .entry(statement.document.clone())
+                .or_insert_with_key(mirrored)
+                .clone();
+            self.data.statements.push(Statement {
+                document,
+                ..statement
+            });
         }
         self.data.listings.extend(
             catalogue
                 .listings
                 .into_iter()
                 .filter(|listing| is_in_scope(Some(&listing.package)))
-                .map(|listing| Listing { tier: lower(listing.tier), ..listing }),
+                .map(|listing| Listing {
+                    tier: lower(listing.tier),
+                    ..listing
+                }),
         );
         for advisory in opened.index.all_advisories()? {
             let advisory = advisory?;
-            self.data.advisories.push(Advisory { origin: advisory.origin.clone().or(Some(name.clone())), ..advisory });
+            self.data.advisories.push(Advisory {
+                origin: advisory.origin.clone().or(Some(name.clone())),
+                ..advisory
+            });
         }
         for mut skipped in catalogue.skipped {
-            self.warnings.push(format!("{name}: skipped {}", skipped.message));
+            self.warnings
+                .push(format!("{name}: skipped {}", skipped.message));
             skipped.message = format!("{} (in {name})", skipped.message);
             self.data.skipped.push(skipped);
         }
@@ -145,7 +190,14 @@ impl Content {
     /// Puts everything in an order that depends on the content alone.
     pub fn settle(&mut self) {
         use rayon::slice::ParallelSliceMut;
-        let Dataset { advisories, statements, listings, packages, skipped, .. } = &mut self.data;
+        let Dataset {
+            advisories,
+            statements,
+            listings,
+            packages,
+            skipped,
+            ..
+        } = &mut self.data;
         let packages_of = |advisory: &Advisory| {
             advisory
                 .affected
@@ -170,7 +222,9 @@ impl Content {
                 .cmp(&(&right.document, right.position))
                 .then_with(|| targets(left).cmp(&targets(right)))
         });
-        listings.sort_by(|left, right| (left.tier, left.package.as_str()).cmp(&(right.tier, right.package.as_str())));
+        listings.sort_by(|left, right| {
+            (left.tier, left.package.as_str()).cmp(&(right.tier, right.package.as_str()))
+        });
         listings.dedup();
         packages.sort_by(|left, right| left.purl.as_str().cmp(right.purl.as_str()));
         skipped.sort();

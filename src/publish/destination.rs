@@ -15,23 +15,32 @@ pub(super) struct Version(pub String);
 
 pub(crate) enum Destination {
     /// Locked for as long as this lives.
-    Folder(PathBuf, #[expect(dead_code, reason = "held for its lock")] File),
+    Folder(
+        PathBuf,
+        #[expect(dead_code, reason = "held for its lock")] File,
+    ),
     Bucket(Box<Bucket>),
 }
 
 pub(super) fn lost_the_race() -> Error {
-    error!("another publisher is writing to this repository at the same time, and this one has lost")
-        .hint("nothing was committed; publish again once the other has finished")
-        .of_kind(Fault::Transient)
+    error!(
+        "another publisher is writing to this repository at the same time, and this one has lost"
+    )
+    .hint("nothing was committed; publish again once the other has finished")
+    .of_kind(Fault::Transient)
 }
 
 impl Destination {
     pub fn open(to: &str) -> Result<Self> {
         if let Some(path) = to.strip_prefix("s3://") {
-            return Bucket::open(path).map(|bucket| Self::Bucket(Box::new(bucket))).in_file(to);
+            return Bucket::open(path)
+                .map(|bucket| Self::Bucket(Box::new(bucket)))
+                .in_file(to);
         }
         if to.contains("://") {
-            return Err(error!("cannot publish to `{to}`").hint("give a folder or s3://BUCKET/PREFIX"));
+            return Err(
+                error!("cannot publish to `{to}`").hint("give a folder or s3://BUCKET/PREFIX")
+            );
         }
         let lock = disk::folder_lock(Path::new(to))?;
         match lock.try_lock() {
@@ -72,7 +81,8 @@ impl Destination {
         match self {
             // A file that is left alone keeps its time, and so its ETag.
             Self::Folder(folder, _)
-                if disk::read(&folder.join(path), Limit::signed(bytes.len() as u64)).is_ok_and(|old| old == bytes) =>
+                if disk::read(&folder.join(path), Limit::signed(bytes.len() as u64))
+                    .is_ok_and(|old| old == bytes) =>
             {
                 Ok(())
             }
@@ -81,7 +91,11 @@ impl Destination {
                 disk::write_with(
                     &folder.join(path),
                     &bytes,
-                    if is_page { Durability::Cached } else { Durability::Flushed },
+                    if is_page {
+                        Durability::Cached
+                    } else {
+                        Durability::Flushed
+                    },
                 )
             }
             Self::Bucket(bucket) => bucket.write(path, bytes),
@@ -90,15 +104,28 @@ impl Destination {
 
     /// Writes a file that a publisher who has lost must not replace, however slow its upload.
     pub(super) fn write_as_publisher(&self, path: &str, bytes: Vec<u8>) -> Result<()> {
-        if let Self::Bucket(bucket) = self { bucket.write_as_publisher(path, &bytes) } else { self.write(path, bytes) }
+        if let Self::Bucket(bucket) = self {
+            bucket.write_as_publisher(path, &bytes)
+        } else {
+            self.write(path, bytes)
+        }
     }
 
     /// Replaces a file only if it is still at `expected`, or still absent.
-    pub(super) fn commit(&self, path: &str, bytes: Vec<u8>, expected: Option<&Version>) -> Result<()> {
+    pub(super) fn commit(
+        &self,
+        path: &str,
+        bytes: Vec<u8>,
+        expected: Option<&Version>,
+    ) -> Result<()> {
         match self {
             // The lock does not reach across every network file system, so this is checked as well.
             Self::Folder(..)
-                if self.read(path, Limit::signed(u64::MAX))?.map(|(_, version)| version).as_ref() != expected =>
+                if self
+                    .read(path, Limit::signed(u64::MAX))?
+                    .map(|(_, version)| version)
+                    .as_ref()
+                    != expected =>
             {
                 Err(lost_the_race())
             }
@@ -109,21 +136,35 @@ impl Destination {
 
     /// Becomes the one publisher, before any file is written that a loser must not overwrite. A folder's lock does that already.
     pub(super) fn claim(&self, intent: &[u8], descriptor: Option<&Version>) -> Result<()> {
-        if let Self::Bucket(bucket) = self { bucket.claim(intent, descriptor) } else { Ok(()) }
+        if let Self::Bucket(bucket) = self {
+            bucket.claim(intent, descriptor)
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn check_claim(&self) -> Result<()> {
-        if let Self::Bucket(bucket) = self { bucket.check_claim() } else { Ok(()) }
+        if let Self::Bucket(bucket) = self {
+            bucket.check_claim()
+        } else {
+            Ok(())
+        }
     }
 
     /// The files below a folder, with their sizes.
     pub(super) fn list(&self, folder: &str) -> Result<BTreeMap<String, u64>> {
         match self {
             Self::Folder(root, _) => {
-                let files = disk::optional(disk::walk(&root.join(folder), &|_| false))?.unwrap_or_default();
+                let files =
+                    disk::optional(disk::walk(&root.join(folder), &|_| false))?.unwrap_or_default();
                 Ok(files
                     .iter()
-                    .map(|file| (disk::relative(root, file), file.metadata().map_or(0, |metadata| metadata.len())))
+                    .map(|file| {
+                        (
+                            disk::relative(root, file),
+                            file.metadata().map_or(0, |metadata| metadata.len()),
+                        )
+                    })
                     .collect())
             }
             Self::Bucket(bucket) => bucket.list(folder),

@@ -16,8 +16,12 @@ pub(crate) fn generate(file: &Path) -> Result<Fingerprint> {
     let key = SigningKey::from_seed(&disk::random()?);
     disk::create_folder(disk::folder_of(file))?;
     // A temporary file has mode 0600 from its first moment, and a full disk leaves no half of a key behind.
-    let mut staged = tempfile::NamedTempFile::new_in(disk::folder_of(file)).in_file(file.display())?;
-    staged.write_all(key.to_pem()?.as_bytes()).and_then(|()| staged.as_file().sync_all()).in_file(file.display())?;
+    let mut staged =
+        tempfile::NamedTempFile::new_in(disk::folder_of(file)).in_file(file.display())?;
+    staged
+        .write_all(key.to_pem()?.as_bytes())
+        .and_then(|()| staged.as_file().sync_all())
+        .in_file(file.display())?;
     match staged.persist_noclobber(file) {
         Ok(_) => Ok(key.fingerprint()),
         Err(fault) if fault.error.kind() == std::io::ErrorKind::AlreadyExists => {
@@ -58,8 +62,10 @@ impl Change<'_> {
             key.valid_until = None;
         }
         let added = [
-            self.new_key.map(|key| KeyEntry::active(key.public(), false)),
-            self.new_offline_key.map(|key| KeyEntry::active(key.public(), true)),
+            self.new_key
+                .map(|key| KeyEntry::active(key.public(), false)),
+            self.new_offline_key
+                .map(|key| KeyEntry::active(key.public(), true)),
         ];
         for new in added.into_iter().flatten() {
             if let Some(known) = keys.iter().find(|key| key.fingerprint == new.fingerprint) {
@@ -73,32 +79,52 @@ impl Change<'_> {
                     }
                 );
             }
-            for old in keys.iter_mut().filter(|key| key.status == KeyStatus::Active && key.offline == new.offline) {
+            for old in keys
+                .iter_mut()
+                .filter(|key| key.status == KeyStatus::Active && key.offline == new.offline)
+            {
                 (old.status, old.valid_until) = (
                     KeyStatus::Transitioning,
-                    Some(if old.offline { self.now } else { self.transition.after(self.now) }),
+                    Some(if old.offline {
+                        self.now
+                    } else {
+                        self.transition.after(self.now)
+                    }),
                 );
             }
             keys.push(new);
         }
-        if !keys.iter().any(|key| key.status == KeyStatus::Active && !key.offline) {
-            return Err(
-                error!("that would leave the repository with no active key").hint("give its successor with --new-key")
-            );
+        if !keys
+            .iter()
+            .any(|key| key.status == KeyStatus::Active && !key.offline)
+        {
+            return Err(error!("that would leave the repository with no active key")
+                .hint("give its successor with --new-key"));
         }
         Ok(keys)
     }
 }
 
 /// Adds a key set and commits a descriptor that carries it. The data stays as it is.
-pub(crate) fn change(destination: &Destination, change: &Change, limits: &Limits) -> Result<Descriptor> {
+pub(crate) fn change(
+    destination: &Destination,
+    change: &Change,
+    limits: &Limits,
+) -> Result<Descriptor> {
     let held: Vec<&SigningKey> = change.key.into_iter().chain(change.offline_key).collect();
     let fingerprints: Vec<Fingerprint> = held.iter().map(|key| key.fingerprint()).collect();
-    let standing = Standing::read(destination, &fingerprints, limits)?
-        .ok_or_else(|| error!("there is no published repository here").in_file(destination.name_of("")))?;
+    let standing = Standing::read(destination, &fingerprints, limits)?.ok_or_else(|| {
+        error!("there is no published repository here").in_file(destination.name_of(""))
+    })?;
     let current = standing.chain.current();
-    if !fingerprints.iter().any(|key| current.guardians().contains(&key)) {
-        let has_offline = current.keys.iter().any(|key| key.offline && key.status == KeyStatus::Active);
+    if !fingerprints
+        .iter()
+        .any(|key| current.guardians().contains(&key))
+    {
+        let has_offline = current
+            .keys
+            .iter()
+            .any(|key| key.offline && key.status == KeyStatus::Active);
         fail!(
             "{}",
             if has_offline {
@@ -109,22 +135,35 @@ pub(crate) fn change(destination: &Destination, change: &Change, limits: &Limits
         );
     }
     let keys = change.apply(current.keys.clone())?;
-    let is_usable = |key: &&SigningKey| !current.revoked().any(|revoked| *revoked == key.fingerprint());
-    let signers: Vec<&SigningKey> =
-        held.into_iter().filter(is_usable).chain(change.new_key).chain(change.new_offline_key).collect();
-    let chain = Chain::extend(Some(&standing.chain), &current.repository_id, keys, &signers)?;
-    let signer = change
-        .new_key
-        .or(change.key)
-        .ok_or_else(|| error!("an active key must sign the new descriptor").hint("give --signing-key or --new-key"))?;
+    let is_usable = |key: &&SigningKey| {
+        !current
+            .revoked()
+            .any(|revoked| *revoked == key.fingerprint())
+    };
+    let signers: Vec<&SigningKey> = held
+        .into_iter()
+        .filter(is_usable)
+        .chain(change.new_key)
+        .chain(change.new_offline_key)
+        .collect();
+    let chain = Chain::extend(
+        Some(&standing.chain),
+        &current.repository_id,
+        keys,
+        &signers,
+    )?;
+    let signer = change.new_key.or(change.key).ok_or_else(|| {
+        error!("an active key must sign the new descriptor").hint("give --signing-key or --new-key")
+    })?;
     chain.current().signer(&signer.fingerprint(), change.now)?;
     let old = &standing.descriptor;
     // A revocation resets clients' rollback floors, so a version that a thief has pushed sky-high can start again.
     let index_version = match old.index_version {
         huge if huge >= 1 << 53 && !change.revoke.is_empty() => 1,
-        version => version
-            .checked_add(1)
-            .ok_or_else(|| error!("the index_version is at its maximum").hint("`vexary key revoke` starts it again"))?,
+        version => version.checked_add(1).ok_or_else(|| {
+            error!("the index_version is at its maximum")
+                .hint("`vexary key revoke` starts it again")
+        })?,
     };
     let descriptor = Descriptor {
         index_version,

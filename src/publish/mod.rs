@@ -20,7 +20,8 @@ pub(crate) use destination::Destination;
 pub(crate) use plain::ArchiveFormat;
 
 use crate::trust::{
-    Chain, DESCRIPTOR, Descriptor, FileRef, Fingerprint, KeyEntry, SigningKey, envelope_path, sha256_hex,
+    Chain, DESCRIPTOR, Descriptor, FileRef, Fingerprint, KeyEntry, SigningKey, envelope_path,
+    sha256_hex,
 };
 use crate::wire::time::Period;
 use crate::wire::{Context, Limits, Result, error, fail, json};
@@ -73,8 +74,14 @@ struct Standing {
 impl Standing {
     /// Whoever can write to the destination must not be able to get their own keys signed by ours. So the chain is
     /// built upon only if one of `ours` has signed it.
-    fn read(destination: &Destination, ours: &[Fingerprint], limits: &Limits) -> Result<Option<Self>> {
-        let Some((bytes, version)) = destination.read(DESCRIPTOR, limits.manifest())? else { return Ok(None) };
+    fn read(
+        destination: &Destination,
+        ours: &[Fingerprint],
+        limits: &Limits,
+    ) -> Result<Option<Self>> {
+        let Some((bytes, version)) = destination.read(DESCRIPTOR, limits.manifest())? else {
+            return Ok(None);
+        };
         let open = || {
             let (envelope, _) = destination
                 .read(&envelope_path(&bytes), limits.envelope())?
@@ -82,16 +89,30 @@ impl Standing {
             // A transitioning key may have signed it, at a time when it still could.
             let (descriptor, chain) = Descriptor::open(&bytes, &envelope, Timestamp::MIN)?;
             if !ours.iter().any(|key| chain.is_signed_by(key)) {
-                return Err(error!("it belongs to other keys than this one")
-                    .hint("use its key, add this one with `vexary key rotate`, or publish somewhere else"));
+                return Err(error!("it belongs to other keys than this one").hint(
+                    "use its key, add this one with `vexary key rotate`, or publish somewhere else",
+                ));
             }
-            Ok(Some(Self { descriptor, chain, digest: sha256_hex(&bytes), version }))
+            Ok(Some(Self {
+                descriptor,
+                chain,
+                digest: sha256_hex(&bytes),
+                version,
+            }))
         };
-        open().during(format_args!("cannot build on {}", destination.name_of(DESCRIPTOR)))
+        open().during(format_args!(
+            "cannot build on {}",
+            destination.name_of(DESCRIPTOR)
+        ))
     }
 
     fn recent(&self) -> Vec<String> {
-        [&self.digest].into_iter().chain(&self.descriptor.previous).take(RECENT).cloned().collect()
+        [&self.digest]
+            .into_iter()
+            .chain(&self.descriptor.previous)
+            .take(RECENT)
+            .cloned()
+            .collect()
     }
 }
 
@@ -103,19 +124,41 @@ fn commit(
     standing: Option<&Standing>,
 ) -> Result<()> {
     let bytes = json::compact(descriptor)?;
-    destination.write(&envelope_path(&bytes), json::pretty(&key.sign(&bytes))?.into_bytes())?;
-    destination.write(&format!("descriptors/{}.json", sha256_hex(&bytes)), bytes.clone())?;
-    destination.commit(DESCRIPTOR, bytes, standing.map(|standing| &standing.version))
+    destination.write(
+        &envelope_path(&bytes),
+        json::pretty(&key.sign(&bytes))?.into_bytes(),
+    )?;
+    destination.write(
+        &format!("descriptors/{}.json", sha256_hex(&bytes)),
+        bytes.clone(),
+    )?;
+    destination.commit(
+        DESCRIPTOR,
+        bytes,
+        standing.map(|standing| &standing.version),
+    )
 }
 
 /// With no id in `repo.yaml`, one is derived from all that makes this first publication what it is. So it differs
 /// between repositories, and a publication can still be repeated byte for byte.
 fn first_chain(content: &Content, plan: &Plan, shards: &[FileRef]) -> Result<Chain> {
-    let origin = json::compact(&(plan.key.fingerprint(), &content.name, &plan.base_urls, plan.now, shards))?;
-    let id = content.repository_id.clone().unwrap_or_else(|| sha256_hex(&origin)[..32].to_owned());
+    let origin = json::compact(&(
+        plan.key.fingerprint(),
+        &content.name,
+        &plan.base_urls,
+        plan.now,
+        shards,
+    ))?;
+    let id = content
+        .repository_id
+        .clone()
+        .unwrap_or_else(|| sha256_hex(&origin)[..32].to_owned());
     let keys = [KeyEntry::active(plan.key.public(), false)]
         .into_iter()
-        .chain(plan.offline_key.map(|key| KeyEntry::active(key.public(), true)));
+        .chain(
+            plan.offline_key
+                .map(|key| KeyEntry::active(key.public(), true)),
+        );
     let signers: Vec<&SigningKey> = [plan.key].into_iter().chain(plan.offline_key).collect();
     Chain::extend(None, &id, keys.collect(), &signers)
 }
@@ -128,14 +171,20 @@ pub(crate) fn publish(
     limits: &Limits,
 ) -> Result<Published> {
     let standing = Standing::read(destination, &[plan.key.fingerprint()], limits)?;
-    if plan.offline_key.is_some_and(|key| key.fingerprint() == plan.key.fingerprint()) {
+    if plan
+        .offline_key
+        .is_some_and(|key| key.fingerprint() == plan.key.fingerprint())
+    {
         fail!("the offline key must differ from the signing key");
     }
     if standing.is_none() {
         tidy::refuse_to_overwrite(destination, site.is_some(), limits)?;
     }
     let shards = shards::cut(&content.data)?;
-    let references: Vec<FileRef> = shards.iter().map(|(reference, _)| reference.clone()).collect();
+    let references: Vec<FileRef> = shards
+        .iter()
+        .map(|(reference, _)| reference.clone())
+        .collect();
     let started;
     let chain = match &standing {
         Some(standing) => &standing.chain,
@@ -145,17 +194,25 @@ pub(crate) fn publish(
         }
     };
     chain.current().signer(&plan.key.fingerprint(), plan.now)?;
-    if plan.offline_key.is_some_and(|key| chain.current().key(&key.fingerprint()).is_none()) {
-        return Err(error!("the repository exists already, without this offline key")
-            .hint("add it with `vexary key rotate --new-offline-key`"));
+    if plan
+        .offline_key
+        .is_some_and(|key| chain.current().key(&key.fingerprint()).is_none())
+    {
+        return Err(
+            error!("the repository exists already, without this offline key")
+                .hint("add it with `vexary key rotate --new-offline-key`"),
+        );
     }
     let previous = standing.as_ref().map(|standing| &standing.descriptor);
-    let Some(index_version) = previous.map_or(Some(1), |previous| previous.index_version.checked_add(1)) else {
+    let Some(index_version) =
+        previous.map_or(Some(1), |previous| previous.index_version.checked_add(1))
+    else {
         return Err(error!("the index_version is at its maximum")
             .hint("if a thief put it there, `vexary key revoke` starts it again"));
     };
-    let updated_at =
-        previous.filter(|previous| previous.shards == references).map_or(plan.now, |previous| previous.updated_at);
+    let updated_at = previous
+        .filter(|previous| previous.shards == references)
+        .map_or(plan.now, |previous| previous.updated_at);
     let plain = plain::write(content, plan, updated_at)?;
     let Some(((archive_name, archive), others)) = plain.files.split_first() else {
         fail!("there is no archive to publish")
@@ -181,22 +238,39 @@ pub(crate) fn publish(
         shards: references,
     };
 
-    destination.claim(&json::compact(&descriptor)?, standing.as_ref().map(|standing| &standing.version))?;
-    let old_advisories = previous.map(|previous| tidy::advisory_files(destination, previous)).unwrap_or_default();
+    destination.claim(
+        &json::compact(&descriptor)?,
+        standing.as_ref().map(|standing| &standing.version),
+    )?;
+    let old_advisories = previous
+        .map(|previous| tidy::advisory_files(destination, previous))
+        .unwrap_or_default();
     let present = destination.list("shards/")?;
-    let is_sound =
-        |reference: &FileRef| present.get(&reference.url) == Some(&reference.size) && destination.is_intact(reference);
-    let missing: Vec<_> = shards.into_iter().filter(|(reference, _)| !is_sound(reference)).collect();
+    let is_sound = |reference: &FileRef| {
+        present.get(&reference.url) == Some(&reference.size) && destination.is_intact(reference)
+    };
+    let missing: Vec<_> = shards
+        .into_iter()
+        .filter(|(reference, _)| !is_sound(reference))
+        .collect();
     let new_shards = missing.len();
-    missing.into_par_iter().try_for_each(|(reference, bytes)| destination.write(&reference.url, bytes))?;
+    missing
+        .into_par_iter()
+        .try_for_each(|(reference, bytes)| destination.write(&reference.url, bytes))?;
     let written = Mutex::new(BTreeSet::new());
     let sink = |path: String, bytes: Vec<u8>| {
         destination.write(&path, bytes)?;
-        written.lock().unwrap_or_else(PoisonError::into_inner).insert(path);
+        written
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(path);
         Ok(())
     };
     destination.check_claim()?;
-    content.advisory_files.par_iter().try_for_each(|(path, bytes)| sink(path.clone(), bytes.clone()))?;
+    content
+        .advisory_files
+        .par_iter()
+        .try_for_each(|(path, bytes)| sink(path.clone(), bytes.clone()))?;
     let facts = SiteFacts {
         content,
         base_url: plan.base_urls.first().map_or("", String::as_str),
@@ -207,7 +281,10 @@ pub(crate) fn publish(
     // The manifests go after the archives that they point to.
     for (path, bytes) in plain.files {
         destination.write_as_publisher(&path, bytes)?;
-        written.lock().unwrap_or_else(PoisonError::into_inner).insert(path);
+        written
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(path);
     }
     destination.check_claim()?;
     commit(destination, &descriptor, plan.key, standing.as_ref())?;
@@ -216,8 +293,17 @@ pub(crate) fn publish(
     if let Some(previous) = previous {
         tidy::remove_outdated(destination, &written, previous, old_advisories, limits)?;
     }
-    let pruned = if plan.prune { tidy::prune(destination, &descriptor, limits)? } else { 0 };
-    Ok(Published { descriptor, new_shards, pruned, warnings: plain.warnings })
+    let pruned = if plan.prune {
+        tidy::prune(destination, &descriptor, limits)?
+    } else {
+        0
+    };
+    Ok(Published {
+        descriptor,
+        new_shards,
+        pruned,
+        warnings: plain.warnings,
+    })
 }
 
 /// How long a cache may keep a published file.

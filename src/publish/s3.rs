@@ -8,8 +8,8 @@ use futures_util::TryStreamExt;
 use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::path::Path;
 use object_store::{
-    Attribute, Attributes, ClientConfigKey, ObjectStore, ObjectStoreExt, PutMode, PutOptions, RetryConfig,
-    UpdateVersion,
+    Attribute, Attributes, ClientConfigKey, ObjectStore, ObjectStoreExt, PutMode, PutOptions,
+    RetryConfig, UpdateVersion,
 };
 
 use super::destination::{Version, lost_the_race};
@@ -49,7 +49,9 @@ fn content_type(path: &str) -> &'static str {
 
 impl Bucket {
     pub(super) fn open(bucket_and_prefix: &str) -> Result<Self> {
-        let (name, prefix) = bucket_and_prefix.split_once('/').unwrap_or((bucket_and_prefix, ""));
+        let (name, prefix) = bucket_and_prefix
+            .split_once('/')
+            .unwrap_or((bucket_and_prefix, ""));
         let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
         // With no credentials at all, the client would go asking the instance metadata address.
         let sources = [
@@ -65,21 +67,38 @@ impl Bucket {
             ));
         }
         crate::sync::install_crypto();
-        let retry = RetryConfig { max_retries: 3, retry_timeout: Duration::from_secs(60), ..RetryConfig::default() };
-        let mut builder = AmazonS3Builder::from_env().with_bucket_name(name).with_retry(retry);
-        let endpoint = ["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"].into_iter().find_map(variable);
+        let retry = RetryConfig {
+            max_retries: 3,
+            retry_timeout: Duration::from_secs(60),
+            ..RetryConfig::default()
+        };
+        let mut builder = AmazonS3Builder::from_env()
+            .with_bucket_name(name)
+            .with_retry(retry);
+        let endpoint = ["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"]
+            .into_iter()
+            .find_map(variable);
         if endpoint
             .and_then(|endpoint| url::Url::parse(&endpoint).ok())
             .is_some_and(|url| crate::sync::is_loopback(&url))
         {
             builder = builder.with_allow_http(true);
         }
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
-        let patient = builder.clone().with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), "30m");
-        let [store, patient_store] =
-            [builder, patient].map(|builder| builder.build().map_err(|fault| Error::from_chain(&fault)));
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .enable_all()
+            .build()?;
+        let patient = builder
+            .clone()
+            .with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), "30m");
+        let [store, patient_store] = [builder, patient]
+            .map(|builder| builder.build().map_err(|fault| Error::from_chain(&fault)));
         let (store, patient_store) = (store?, patient_store?);
-        let prefix = prefix.split('/').filter(|part| !part.is_empty()).flat_map(|part| [part, "/"]).collect();
+        let prefix = prefix
+            .split('/')
+            .filter(|part| !part.is_empty())
+            .flat_map(|part| [part, "/"])
+            .collect();
         let mut bucket = Self {
             store,
             patient_store,
@@ -103,13 +122,16 @@ impl Bucket {
         path: &str,
         request: impl FnOnce(Path) -> F,
     ) -> Result<Option<T>> {
-        let key = Path::parse(format!("{}{path}", self.prefix)).map_err(Error::new).in_file(self.name_of(path))?;
+        let key = Path::parse(format!("{}{path}", self.prefix))
+            .map_err(Error::new)
+            .in_file(self.name_of(path))?;
         match self.runtime.block_on(request(key)) {
             Ok(answer) => Ok(Some(answer)),
             Err(object_store::Error::NotFound { .. }) => Ok(None),
-            Err(object_store::Error::Precondition { .. } | object_store::Error::AlreadyExists { .. }) => {
-                Err(lost_the_race())
-            }
+            Err(
+                object_store::Error::Precondition { .. }
+                | object_store::Error::AlreadyExists { .. },
+            ) => Err(lost_the_race()),
             Err(fault) => Err(Error::from_chain(&fault).in_file(self.name_of(path))),
         }
     }
@@ -121,10 +143,14 @@ impl Bucket {
     }
 
     pub(super) fn read(&self, path: &str, limit: Limit) -> Result<Option<(Vec<u8>, Version)>> {
-        let Some(object) = self.call(path, async |key| self.store.get(&key).await)? else { return Ok(None) };
+        let Some(object) = self.call(path, async |key| self.store.get(&key).await)? else {
+            return Ok(None);
+        };
         limit.admit(object.meta.size).in_file(self.name_of(path))?;
         let version = Version(object.meta.e_tag.clone().unwrap_or_default());
-        Ok(self.call(path, |_| object.bytes())?.map(|bytes| (bytes.to_vec(), version)))
+        Ok(self
+            .call(path, |_| object.bytes())?
+            .map(|bytes| (bytes.to_vec(), version)))
     }
 
     fn put(&self, path: &str, bytes: Vec<u8>, mode: PutMode) -> Result<Version> {
@@ -132,9 +158,19 @@ impl Bucket {
             (Attribute::ContentType, content_type(path)),
             (Attribute::CacheControl, super::cache_control(path)),
         ]);
-        let options = PutOptions { mode, attributes, ..PutOptions::default() };
-        let store = if bytes.len() > LARGE_UPLOAD { &self.patient_store } else { &self.store };
-        let result = self.call(path, async |key| store.put_opts(&key, bytes.into(), options).await)?;
+        let options = PutOptions {
+            mode,
+            attributes,
+            ..PutOptions::default()
+        };
+        let store = if bytes.len() > LARGE_UPLOAD {
+            &self.patient_store
+        } else {
+            &self.store
+        };
+        let result = self.call(path, async |key| {
+            store.put_opts(&key, bytes.into(), options).await
+        })?;
         Ok(Version(
             result
                 .ok_or_else(|| error!("there is no such bucket").in_file(self.name_of("")))?
@@ -152,7 +188,10 @@ impl Bucket {
             path,
             bytes,
             expected.map_or(PutMode::Create, |Version(tag)| {
-                PutMode::Update(UpdateVersion { e_tag: Some(tag.clone()), version: None })
+                PutMode::Update(UpdateVersion {
+                    e_tag: Some(tag.clone()),
+                    version: None,
+                })
             }),
         )
     }
@@ -167,7 +206,11 @@ impl Bucket {
             return Err(lost_the_race());
         }
         *self.held() = [
-            Some(self.write_if(CLAIM, sha256_hex(intent).into_bytes(), self.earlier_claim.as_ref())?),
+            Some(self.write_if(
+                CLAIM,
+                sha256_hex(intent).into_bytes(),
+                self.earlier_claim.as_ref(),
+            )?),
             descriptor.cloned(),
         ];
         self.check_claim()
@@ -194,27 +237,52 @@ impl Bucket {
         Err(lost_the_race())
     }
 
-    pub(super) fn commit(&self, path: &str, bytes: Vec<u8>, expected: Option<&Version>) -> Result<()> {
-        let version = self.write_if(path, bytes.clone(), expected).or_else(|error| {
-            // The write may have landed and only its answer been lost. The retry then finds it in its way.
-            let standing = self.read(path, Limit::signed(bytes.len() as u64)).ok().flatten();
-            standing.filter(|(found, _)| *found == bytes).map(|(_, version)| version).ok_or(error)
-        })?;
+    pub(super) fn commit(
+        &self,
+        path: &str,
+        bytes: Vec<u8>,
+        expected: Option<&Version>,
+    ) -> Result<()> {
+        let version = self
+            .write_if(path, bytes.clone(), expected)
+            .or_else(|error| {
+                // The write may have landed and only its answer been lost. The retry then finds it in its way.
+                let standing = self
+                    .read(path, Limit::signed(bytes.len() as u64))
+                    .ok()
+                    .flatten();
+                standing
+                    .filter(|(found, _)| *found == bytes)
+                    .map(|(_, version)| version)
+                    .ok_or(error)
+            })?;
         self.held()[1] = Some(version);
         Ok(())
     }
 
     pub(super) fn list(&self, folder: &str) -> Result<BTreeMap<String, u64>> {
         let objects = self
-            .call(folder, async |key| self.store.list(Some(&key)).try_collect::<Vec<_>>().await)?
+            .call(folder, async |key| {
+                self.store.list(Some(&key)).try_collect::<Vec<_>>().await
+            })?
             .unwrap_or_default();
         Ok(objects
             .iter()
-            .filter_map(|object| Some((object.location.as_ref().strip_prefix(&self.prefix)?.to_owned(), object.size)))
+            .filter_map(|object| {
+                Some((
+                    object
+                        .location
+                        .as_ref()
+                        .strip_prefix(&self.prefix)?
+                        .to_owned(),
+                    object.size,
+                ))
+            })
             .collect())
     }
 
     pub(super) fn remove(&self, path: &str) -> Result<()> {
-        self.call(path, async |key| self.store.delete(&key).await).map(drop)
+        self.call(path, async |key| self.store.delete(&key).await)
+            .map(drop)
     }
 }

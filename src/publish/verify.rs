@@ -18,17 +18,31 @@ pub(crate) struct Verified {
 /// An error means that the repository could not be reached, not that it is unsound.
 pub(crate) fn verify(config: &Config, source: &Source) -> Result<Verified> {
     let location = match Place::of(source)? {
-        Place::Local(path, _) => std::fs::metadata(&path).in_file(path.display()).map(|_| Location::of_path(&path))?,
+        Place::Local(path, _) => std::fs::metadata(&path)
+            .in_file(path.display())
+            .map(|_| Location::of_path(&path))?,
         Place::Web(url, _) => Location::of_url(&url),
         Place::Git(_) => fail!("a git repository is not a published repository"),
     };
     let (client, limits) = (Client::new(config, source, false, &Silent), config.limits());
-    let descriptor =
-        match location.accept(&client, Anchor { pins: &source.keys, remembered: None, allow_expired: false }, limits) {
-            Ok((descriptor, _)) => descriptor,
-            Err(error) if error.is(Fault::Transient) || error.is(Fault::Stalled) => return Err(error),
-            Err(error) => return Ok(Verified { descriptor: None, faults: vec![error] }),
-        };
+    let descriptor = match location.accept(
+        &client,
+        Anchor {
+            pins: &source.keys,
+            remembered: None,
+            allow_expired: false,
+        },
+        limits,
+    ) {
+        Ok((descriptor, _)) => descriptor,
+        Err(error) if error.is(Fault::Transient) || error.is(Fault::Stalled) => return Err(error),
+        Err(error) => {
+            return Ok(Verified {
+                descriptor: None,
+                faults: vec![error],
+            });
+        }
+    };
     let shards = descriptor.shards.par_iter().map(|file| {
         location
             .read_checked(&client, file, limits.document())
@@ -39,7 +53,14 @@ pub(crate) fn verify(config: &Config, source: &Source) -> Result<Verified> {
         .files
         .par_iter()
         .chain([&descriptor.archive])
-        .map(|file| location.read_checked(&client, file, limits.archive()).map(drop));
+        .map(|file| {
+            location
+                .read_checked(&client, file, limits.archive())
+                .map(drop)
+        });
     let faults = shards.chain(plain).filter_map(Result::err).collect();
-    Ok(Verified { descriptor: Some(descriptor), faults })
+    Ok(Verified {
+        descriptor: Some(descriptor),
+        faults,
+    })
 }

@@ -23,20 +23,30 @@ impl Files {
             folder.join(crate::trust::DESCRIPTOR).exists()
                 || (folder.join("shards").is_dir() && folder.join("signatures").is_dir())
         };
-        let paths =
-            disk::walk(root, &|folder| !is_output(folder))?.iter().map(|path| disk::relative(root, path)).collect();
-        Ok(Self { limits, content: Content::Folder(root.to_owned(), paths) })
+        let paths = disk::walk(root, &|folder| !is_output(folder))?
+            .iter()
+            .map(|path| disk::relative(root, path))
+            .collect();
+        Ok(Self {
+            limits,
+            content: Content::Folder(root.to_owned(), paths),
+        })
     }
 
     pub fn in_memory(files: BTreeMap<String, Result<Vec<u8>>>, limits: Limits) -> Self {
-        Self { limits, content: Content::Memory(files) }
+        Self {
+            limits,
+            content: Content::Memory(files),
+        }
     }
 
     /// Whether a file of an archive or commit is worth keeping in memory. Small ones may be what a definition imports.
     pub fn is_wanted(path: &str, size: u64) -> bool {
-        let is_document = [".json", ".yaml", ".yml", ".lua", ".toml", ".asc", ".openvex", ".vex"]
-            .iter()
-            .any(|ending| path.to_ascii_lowercase().ends_with(ending));
+        let is_document = [
+            ".json", ".yaml", ".yml", ".lua", ".toml", ".asc", ".openvex", ".vex",
+        ]
+        .iter()
+        .any(|ending| path.to_ascii_lowercase().ends_with(ending));
         (is_document || size <= 16 << 10) && !path.split('/').any(|part| part.starts_with('.'))
     }
 
@@ -62,13 +72,17 @@ impl Files {
                 disk::read(&root.join(path), self.limits.for_name(path))
             }
             Content::Memory(files) if files.contains_key(path) => files[path].clone().in_file(path),
-            _ => Err(error!("there is no such file in the registry").of_kind(Fault::Absent).in_file(path)),
+            _ => Err(error!("there is no such file in the registry")
+                .of_kind(Fault::Absent)
+                .in_file(path)),
         }
     }
 
     /// Whether a file is really below a folder, and not only linked to from there.
     pub fn is_really_inside(&self, path: &str, folder: &str) -> bool {
-        let Content::Folder(root, _) = &self.content else { return true };
+        let Content::Folder(root, _) = &self.content else {
+            return true;
+        };
         std::fs::canonicalize(root.join(path))
             .ok()
             .zip(std::fs::canonicalize(root.join(folder)).ok())
@@ -78,7 +92,9 @@ impl Files {
     /// The path as its owner would type it.
     pub fn shown(&self, path: &str) -> String {
         match &self.content {
-            Content::Folder(root, _) if root != Path::new(".") => root.join(path).display().to_string(),
+            Content::Folder(root, _) if root != Path::new(".") => {
+                root.join(path).display().to_string()
+            }
             _ => path.to_owned(),
         }
     }

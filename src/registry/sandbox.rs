@@ -36,12 +36,19 @@ impl Halt {
     }
 
     fn check(&self) -> mlua::Result<()> {
-        if self.0.borrow().is_some() { Err(mlua::Error::runtime("stopped")) } else { Ok(()) }
+        if self.0.borrow().is_some() {
+            Err(mlua::Error::runtime("stopped"))
+        } else {
+            Ok(())
+        }
     }
 }
 
 fn out_of_memory() -> Error {
-    error!("it used more than the memory limit of {}", wire::human_size(MEMORY_LIMIT as u64))
+    error!(
+        "it used more than the memory limit of {}",
+        wire::human_size(MEMORY_LIMIT as u64)
+    )
 }
 
 pub(super) fn run<T>(
@@ -66,10 +73,18 @@ fn describe(fault: &mlua::Error, path: &str) -> Error {
     let message = match fault {
         mlua::Error::CallbackError { cause, .. } => return describe(cause, path),
         mlua::Error::MemoryError(_) => return out_of_memory(),
-        mlua::Error::RuntimeError(message) | mlua::Error::SyntaxError { message, .. } => message.clone(),
+        mlua::Error::RuntimeError(message) | mlua::Error::SyntaxError { message, .. } => {
+            message.clone()
+        }
         other => other.to_string(),
     };
-    let first_line: String = message.lines().next().unwrap_or_default().chars().take(300).collect();
+    let first_line: String = message
+        .lines()
+        .next()
+        .unwrap_or_default()
+        .chars()
+        .take(300)
+        .collect();
     let placed = first_line
         .strip_prefix(path.rsplit('/').next().unwrap_or(path))
         .and_then(|rest| rest.strip_prefix(':')?.split_once(": "));
@@ -93,8 +108,12 @@ fn execute(lua: &Lua, halt: &Halt, files: &Files, path: &str) -> mlua::Result<De
     let (folder, file_name) = path.rsplit_once('/').unwrap_or(("", path));
     let read_own = |name: &str| {
         let path = format!("{folder}/{}", name.trim_start_matches("./"));
-        if !crate::disk::stays_inside(name) || (files.has(&path) && !files.is_really_inside(&path, folder)) {
-            return halt.refuse(error!("it reaches for `{name}`, outside the package's own folder"));
+        if !crate::disk::stays_inside(name)
+            || (files.has(&path) && !files.is_really_inside(&path, folder))
+        {
+            return halt.refuse(error!(
+                "it reaches for `{name}`, outside the package's own folder"
+            ));
         }
         files
             .read(&path)
@@ -104,11 +123,17 @@ fn execute(lua: &Lua, halt: &Halt, files: &Files, path: &str) -> mlua::Result<De
     let depth = Cell::new(0);
     let include = |lua: &Lua, name: String| {
         if depth.replace(depth.get() + 1) > MOST_NESTED_INCLUDES {
-            return halt.refuse(error!("its INCLUDEs nest more than {MOST_NESTED_INCLUDES} deep"));
+            return halt.refuse(error!(
+                "its INCLUDEs nest more than {MOST_NESTED_INCLUDES} deep"
+            ));
         }
         // Text only: Luau trusts bytecode.
-        let result = read_own(&name)
-            .and_then(|code| lua.load(code).set_name(format!("={name}")).set_mode(ChunkMode::Text).exec());
+        let result = read_own(&name).and_then(|code| {
+            lua.load(code)
+                .set_name(format!("={name}"))
+                .set_mode(ChunkMode::Text)
+                .exec()
+        });
         depth.set(depth.get() - 1);
         match result {
             Err(mlua::Error::MemoryError(_)) => halt.refuse(out_of_memory()),
@@ -116,38 +141,59 @@ fn execute(lua: &Lua, halt: &Halt, files: &Files, path: &str) -> mlua::Result<De
         }
     };
     lua.scope(|scope| {
-        let stop = scope.create_function(|_, cause: String| halt.refuse::<()>(Error::new(cause)))?;
-        let needs_network = scope.create_function(|_, ()| halt.raise::<()>(DefinitionFault::NeedsNetwork))?;
+        let stop =
+            scope.create_function(|_, cause: String| halt.refuse::<()>(Error::new(cause)))?;
+        let needs_network =
+            scope.create_function(|_, ()| halt.raise::<()>(DefinitionFault::NeedsNetwork))?;
         let check_limits = scope.create_function(|_, caught: Value| match caught.as_string() {
             Some(cause) if *cause == "not enough memory" => halt.refuse(out_of_memory()),
             _ => halt.check(),
         })?;
-        let (metadata, dependencies) =
-            lua.load(include_str!("sandbox.luau")).set_name("=sandbox").call((stop, needs_network, check_limits))?;
+        let (metadata, dependencies) = lua
+            .load(include_str!("sandbox.luau"))
+            .set_name("=sandbox")
+            .call((stop, needs_network, check_limits))?;
         let globals = lua.globals();
         globals.set("INCLUDE", scope.create_function(include)?)?;
         globals.set(
             "IMPORT",
             scope.create_function(|lua, name: String| {
-                parse_data(lua, name.rsplit('.').next().unwrap_or_default(), &read_own(&name)?)
+                parse_data(
+                    lua,
+                    name.rsplit('.').next().unwrap_or_default(),
+                    &read_own(&name)?,
+                )
             })?,
         )?;
         let parsers: Table = globals.get::<Table>("UTILS")?.get("PARSE")?;
         for kind in ["json", "yaml", "toml"] {
-            parsers.set(kind, scope.create_function(move |lua, text: String| parse_data(lua, kind, &text))?)?;
+            parsers.set(
+                kind,
+                scope.create_function(move |lua, text: String| parse_data(lua, kind, &text))?,
+            )?;
         }
         let checksum_of = |_: &Lua, (list, file): (String, String)| {
-            let mut lines = list.lines().filter_map(|line| line.trim().split_once(char::is_whitespace));
-            Ok(lines.find(|(_, name)| name.trim().trim_start_matches('*') == file).map(|(digest, _)| digest.to_owned()))
+            let mut lines = list
+                .lines()
+                .filter_map(|line| line.trim().split_once(char::is_whitespace));
+            Ok(lines
+                .find(|(_, name)| name.trim().trim_start_matches('*') == file)
+                .map(|(digest, _)| digest.to_owned()))
         };
         parsers.set("checksumFile", scope.create_function(checksum_of)?)?;
 
         let (deadline, watcher) = (Instant::now() + TIME_LIMIT, halt.clone());
         lua.set_memory_limit(MEMORY_LIMIT)?;
         lua.set_interrupt(move |_| match Instant::now() > deadline {
-            true => watcher.refuse(error!("it ran past the time limit of {} seconds", TIME_LIMIT.as_secs())),
+            true => watcher.refuse(error!(
+                "it ran past the time limit of {} seconds",
+                TIME_LIMIT.as_secs()
+            )),
             false => watcher.check().map(|()| VmState::Continue),
         });
-        include(lua, file_name.to_owned()).map(|()| Declared { metadata, dependencies })
+        include(lua, file_name.to_owned()).map(|()| Declared {
+            metadata,
+            dependencies,
+        })
     })
 }

@@ -1,7 +1,9 @@
 //! `vexary search` and `vexary show`, for people.
 
 use super::terminal::{BOLD, DIM, GOOD, PLAIN, Page, of_severity, of_status};
-use crate::auditor::{AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo};
+use crate::auditor::{
+    AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo,
+};
 use crate::wire::text::count;
 
 const MOST_STATEMENTS: usize = 15;
@@ -9,8 +11,9 @@ const MOST_STATEMENTS: usize = 15;
 pub(crate) fn search(hits: &[SearchHit], limit: usize) -> String {
     let mut page = Page::default();
     for hit in hits.iter().take(limit) {
-        let (style, kind) =
-            hit.severity.map_or((DIM, "package"), |severity| (of_severity(severity), severity.as_str()));
+        let (style, kind) = hit.severity.map_or((DIM, "package"), |severity| {
+            (of_severity(severity), severity.as_str())
+        });
         // An id or purl is there to be copied, so it is never cut.
         if hit.id.len() > 60 {
             page.verbatim(&format!("{kind:<9}{}", hit.id));
@@ -24,7 +27,10 @@ pub(crate) fn search(hits: &[SearchHit], limit: usize) -> String {
         }
     }
     if let Some(more @ 1..) = hits.len().checked_sub(limit) {
-        page.line(&[(DIM, &format!("… and {more} more; raise --limit to see them"))]);
+        page.line(&[(
+            DIM,
+            &format!("… and {more} more; raise --limit to see them"),
+        )]);
     }
     page.finish()
 }
@@ -37,8 +43,16 @@ fn field(page: &mut Page, label: &str, value: &str) {
 
 fn ranges(page: &mut Page, advisory: &AdvisoryInfo) {
     for affected in &advisory.affected {
-        let release = affected.release.as_ref().map(|release| format!(" (release {release})")).unwrap_or_default();
-        field(page, "affects", &format!("{}{release} {}", affected.purl, affected.range));
+        let release = affected
+            .release
+            .as_ref()
+            .map(|release| format!(" (release {release})"))
+            .unwrap_or_default();
+        field(
+            page,
+            "affects",
+            &format!("{}{release} {}", affected.purl, affected.range),
+        );
         field(page, "fixed in", &affected.fixed_in.join(", "));
     }
 }
@@ -49,7 +63,10 @@ fn statements(page: &mut Page, all: &[Sourced<StatementInfo>]) {
         page.line(&[(BOLD, &count(all.len(), "VEX statement"))]);
     }
     for Sourced { source, item } in all.iter().take(MOST_STATEMENTS) {
-        let reason = item.justification.map(|reason| format!("  {reason}")).unwrap_or_default();
+        let reason = item
+            .justification
+            .map(|reason| format!("  {reason}"))
+            .unwrap_or_default();
         page.line(&[
             (PLAIN, &format!("  {}  ", item.vulnerability)),
             (of_status(item.status), item.status.as_str()),
@@ -61,12 +78,18 @@ fn statements(page: &mut Page, all: &[Sourced<StatementInfo>]) {
             &format!(
                 "{}{}",
                 item.product,
-                item.subcomponent.as_ref().map(|part| format!(" > {part}")).unwrap_or_default()
+                item.subcomponent
+                    .as_ref()
+                    .map(|part| format!(" > {part}"))
+                    .unwrap_or_default()
             ),
         );
     }
     if let Some(more @ 1..) = all.len().checked_sub(MOST_STATEMENTS) {
-        page.line(&[(DIM, &format!("  … and {more} more; --format json lists them all"))]);
+        page.line(&[(
+            DIM,
+            &format!("  … and {more} more; --format json lists them all"),
+        )]);
     }
 }
 
@@ -75,7 +98,11 @@ pub(crate) fn vulnerability(info: &VulnerabilityInfo) -> String {
     for Sourced { source, item } in &info.advisories {
         page.gap();
         page.heading(
-            &format!("{}{}", item.id, if item.withdrawn { " (withdrawn)" } else { "" }),
+            &format!(
+                "{}{}",
+                item.id,
+                if item.withdrawn { " (withdrawn)" } else { "" }
+            ),
             (of_severity(item.severity), item.severity.as_str()),
         );
         page.wrapped((PLAIN, ""), PLAIN, &item.summary);
@@ -84,8 +111,14 @@ pub(crate) fn vulnerability(info: &VulnerabilityInfo) -> String {
         field(&mut page, "aliases", &item.aliases.join(", "));
         field(&mut page, "CVSS", item.cvss.as_deref().unwrap_or_default());
         ranges(&mut page, item);
-        item.references.iter().for_each(|url| page.verbatim(&format!("  {:<14}{url}", "see")));
-        for paragraph in item.details.split("\n\n").filter(|paragraph| !paragraph.trim().is_empty()) {
+        item.references
+            .iter()
+            .for_each(|url| page.verbatim(&format!("  {:<14}{url}", "see")));
+        for paragraph in item
+            .details
+            .split("\n\n")
+            .filter(|paragraph| !paragraph.trim().is_empty())
+        {
             page.gap();
             page.wrapped((PLAIN, "  "), PLAIN, paragraph.trim());
         }
@@ -100,7 +133,11 @@ pub(crate) fn package(info: &PackageInfo) -> String {
     for Sourced { source, item } in &info.registries {
         field(&mut page, "source", source);
         field(&mut page, "description", &item.description);
-        field(&mut page, "version", item.version.as_deref().unwrap_or_default());
+        field(
+            &mut page,
+            "version",
+            item.version.as_deref().unwrap_or_default(),
+        );
         field(&mut page, "sub-packages", &item.sub_packages.join(", "));
         field(&mut page, "dependencies", &item.dependencies.join(", "));
         item.pkg
@@ -110,21 +147,40 @@ pub(crate) fn package(info: &PackageInfo) -> String {
             .for_each(|(label, url)| page.verbatim(&format!("  {label:<14}{url}")));
     }
     page.gap();
-    page.line(&[(if info.advisories.is_empty() { GOOD } else { BOLD }, &count(info.advisories.len(), "advisory"))]);
+    page.line(&[(
+        if info.advisories.is_empty() {
+            GOOD
+        } else {
+            BOLD
+        },
+        &count(info.advisories.len(), "advisory"),
+    )]);
     for Sourced { source, item } in &info.advisories {
         page.line(&[
-            (of_severity(item.severity), &format!("  {:<10}", item.severity)),
+            (
+                of_severity(item.severity),
+                &format!("  {:<10}", item.severity),
+            ),
             (BOLD, &item.id),
             (PLAIN, &format!("  {}", item.summary)),
         ]);
-        let ranges: Vec<&str> = item.affected.iter().map(|affected| affected.range.as_str()).collect();
+        let ranges: Vec<&str> = item
+            .affected
+            .iter()
+            .map(|affected| affected.range.as_str())
+            .collect();
         page.wrapped(
             (PLAIN, &" ".repeat(12)),
             DIM,
             &format!(
                 "{}; {}",
                 ranges.join(" || "),
-                [source].into_iter().chain(&item.aliases).cloned().collect::<Vec<_>>().join(", ")
+                [source]
+                    .into_iter()
+                    .chain(&item.aliases)
+                    .cloned()
+                    .collect::<Vec<_>>()
+                    .join(", ")
             ),
         );
     }

@@ -12,35 +12,64 @@ fn escaped(text: &str) -> String {
             '<' => out += "&lt;",
             '>' => out += "&gt;",
             '&' => out += "&amp;",
-            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '#' | '!' | '$' => out.extend(['\\', c]),
+            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '#' | '!' | '$' => {
+                out.extend(['\\', c])
+            }
             _ => out.push(c),
         }
     }
     // GitHub links bare addresses and mentions. A word joiner breaks them and cannot be seen.
-    out.replace("://", ":&#8288;//").replace("www.", "www&#8288;.").replace('@', "@&#8288;")
+    out.replace("://", ":&#8288;//")
+        .replace("www.", "www&#8288;.")
+        .replace('@', "@&#8288;")
 }
 
 fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
     let head = line(header.iter().map(|title| (*title).to_owned()).collect())
         + &line(header.iter().map(|_| "---".to_owned()).collect());
-    rows.map(|cells| line(cells.iter().map(|cell| escaped(cell)).collect())).fold(head, |all, row| all + &row) + "\n"
+    rows.map(|cells| line(cells.iter().map(|cell| escaped(cell)).collect()))
+        .fold(head, |all, row| all + &row)
+        + "\n"
 }
 
 fn folded(title: &str, is_open: bool, body: &str) -> String {
-    format!("<details{}>\n<summary>{title}</summary>\n\n{body}</details>\n\n", if is_open { " open" } else { "" })
+    format!(
+        "<details{}>\n<summary>{title}</summary>\n\n{body}</details>\n\n",
+        if is_open { " open" } else { "" }
+    )
 }
 
 pub(super) fn render(view: &View) -> String {
-    let mut out = format!("## Vexary: {}\n\n{}\n\n", view.outcome(), view.summary(true));
+    let mut out = format!(
+        "## Vexary: {}\n\n{}\n\n",
+        view.outcome(),
+        view.summary(true)
+    );
     let lead = |finding: &Finding| {
-        let severity = if finding.kind == FindingKind::Notice { "notice" } else { finding.severity.as_str() };
-        vec![severity.to_owned(), finding.id.clone(), finding.purl.label(), finding.version.clone()]
+        let severity = if finding.kind == FindingKind::Notice {
+            "notice"
+        } else {
+            finding.severity.as_str()
+        };
+        vec![
+            severity.to_owned(),
+            finding.id.clone(),
+            finding.purl.label(),
+            finding.version.clone(),
+        ]
     };
-    for input in view.report.inputs.iter().filter(|input| !input.findings.is_empty() || !input.unchecked.is_empty()) {
+    for input in view
+        .report
+        .inputs
+        .iter()
+        .filter(|input| !input.findings.is_empty() || !input.unchecked.is_empty())
+    {
         out += &format!("### {}\n\n", escaped(&input.path));
-        let (cleared, open): (Vec<&Finding>, Vec<&Finding>) =
-            input.findings.iter().partition(|finding| finding.status.is_cleared());
+        let (cleared, open): (Vec<&Finding>, Vec<&Finding>) = input
+            .findings
+            .iter()
+            .partition(|finding| finding.status.is_cleared());
         if !open.is_empty() {
             let status = |finding: &Finding| {
                 format!(
@@ -60,34 +89,85 @@ pub(super) fn render(view: &View) -> String {
                 ]
                 .concat()
             });
-            out += &table(&["Severity", "Vulnerability", "Package", "Version", "Fixed in", "Status", "Summary"], rows);
+            out += &table(
+                &[
+                    "Severity",
+                    "Vulnerability",
+                    "Package",
+                    "Version",
+                    "Fixed in",
+                    "Status",
+                    "Summary",
+                ],
+                rows,
+            );
         }
         if !cleared.is_empty() {
             let why = |finding: &Finding| {
-                finding.decisive().map(|statement| vec![statement.speaker(), statement.reason()]).unwrap_or_default()
+                finding
+                    .decisive()
+                    .map(|statement| vec![statement.speaker(), statement.reason()])
+                    .unwrap_or_default()
             };
-            let rows = cleared.iter().map(|finding| [lead(finding), why(finding)].concat());
+            let rows = cleared
+                .iter()
+                .map(|finding| [lead(finding), why(finding)].concat());
             out += &folded(
                 &format!("{} cleared", cleared.len()),
                 view.show_cleared,
-                &table(&["Severity", "Vulnerability", "Package", "Version", "Cleared by", "Reason"], rows),
+                &table(
+                    &[
+                        "Severity",
+                        "Vulnerability",
+                        "Package",
+                        "Version",
+                        "Cleared by",
+                        "Reason",
+                    ],
+                    rows,
+                ),
             );
         }
         if !input.unchecked.is_empty() {
-            let rows =
-                input.unchecked.iter().map(|unchecked| vec![unchecked.component.clone(), unchecked.message.clone()]);
-            out += &folded(&format!("{} unchecked", input.unchecked.len()), false, &table(&["Component", "Why"], rows));
+            let rows = input
+                .unchecked
+                .iter()
+                .map(|unchecked| vec![unchecked.component.clone(), unchecked.message.clone()]);
+            out += &folded(
+                &format!("{} unchecked", input.unchecked.len()),
+                false,
+                &table(&["Component", "Why"], rows),
+            );
         }
     }
     if !view.report.warnings.is_empty() {
-        let rows = view.report.warnings.iter().map(|warning| vec![warning.code.to_string(), warning.message.clone()]);
-        out += &folded(&count(view.report.warnings.len(), "warning"), false, &table(&["Code", "Warning"], rows));
+        let rows = view
+            .report
+            .warnings
+            .iter()
+            .map(|warning| vec![warning.code.to_string(), warning.message.clone()]);
+        out += &folded(
+            &count(view.report.warnings.len(), "warning"),
+            false,
+            &table(&["Code", "Warning"], rows),
+        );
     }
     let sources = view.report.sources.iter().map(|source| {
-        format!("{} ({})", escaped(&source.name), if source.verified { "verified" } else { "unverified" })
+        format!(
+            "{} ({})",
+            escaped(&source.name),
+            if source.verified {
+                "verified"
+            } else {
+                "unverified"
+            }
+        )
     });
     out + &format!(
         "Sources: {}\n",
-        Some(sources.collect::<Vec<_>>().join(", ")).filter(|all| !all.is_empty()).as_deref().unwrap_or("none")
+        Some(sources.collect::<Vec<_>>().join(", "))
+            .filter(|all| !all.is_empty())
+            .as_deref()
+            .unwrap_or("none")
     )
 }

@@ -68,11 +68,19 @@ pub(crate) fn json(value: &impl serde::Serialize) -> Result<String> {
 pub(crate) fn harden(json: String) -> String {
     let is_active = |c: char| c >= '\u{7f}' && text::is_active(c);
     // Each of them starts with one of these bytes.
-    if !memchr::memchr3_iter(0x7f, 0xc2, 0xe2, json.as_bytes()).any(|at| json[at..].starts_with(is_active)) {
+    if !memchr::memchr3_iter(0x7f, 0xc2, 0xe2, json.as_bytes())
+        .any(|at| json[at..].starts_with(is_active))
+    {
         return json;
     }
     let mut safe = String::with_capacity(json.len() + 64);
-    json.chars().for_each(|c| if is_active(c) { safe += &format!("\\u{:04x}", c as u32) } else { safe.push(c) });
+    json.chars().for_each(|c| {
+        if is_active(c) {
+            safe += &format!("\\u{:04x}", c as u32)
+        } else {
+            safe.push(c)
+        }
+    });
     safe
 }
 
@@ -94,12 +102,22 @@ fn csv(report: &Report) -> Result<String> {
     ];
     // A spreadsheet runs a cell that starts with one of these as a formula.
     let cell = |value: &str| {
-        format!("{}{}", if value.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" }, text::inert(value))
+        format!(
+            "{}{}",
+            if value.trim_start().starts_with(['=', '+', '-', '@']) {
+                "'"
+            } else {
+                ""
+            },
+            text::inert(value)
+        )
     };
     let mut writer = ::csv::Writer::from_writer(Vec::new());
     writer.write_record(COLUMNS).map_err(Error::new)?;
-    for (input, finding) in
-        report.inputs.iter().flat_map(|input| input.findings.iter().map(move |finding| (input, finding)))
+    for (input, finding) in report
+        .inputs
+        .iter()
+        .flat_map(|input| input.findings.iter().map(move |finding| (input, finding)))
     {
         let decisive = finding.decisive();
         let row: [&str; 13] = [
@@ -113,8 +131,12 @@ fn csv(report: &Report) -> Result<String> {
             finding.status.as_str(),
             &finding.fixed_in.join(" "),
             &finding.summary,
-            &decisive.map(|statement| statement.speaker()).unwrap_or_default(),
-            decisive.and_then(|statement| statement.justification).map_or("", Justification::as_str),
+            &decisive
+                .map(|statement| statement.speaker())
+                .unwrap_or_default(),
+            decisive
+                .and_then(|statement| statement.justification)
+                .map_or("", Justification::as_str),
             &finding.advisory_sources.join(" "),
         ];
         writer.write_record(row.map(cell)).map_err(Error::new)?;
@@ -128,8 +150,15 @@ fn is_open_vulnerability(finding: &&Finding) -> bool {
 
 /// `1 critical, 2 high`
 fn severity_counts<'a>(findings: impl Iterator<Item = &'a Finding> + Clone) -> String {
-    let counts = Severity::WORST_FIRST
-        .map(|severity| (findings.clone().filter(|finding| finding.severity == severity).count(), severity));
+    let counts = Severity::WORST_FIRST.map(|severity| {
+        (
+            findings
+                .clone()
+                .filter(|finding| finding.severity == severity)
+                .count(),
+            severity,
+        )
+    });
     counts
         .iter()
         .filter(|(count, _)| *count > 0)
@@ -152,11 +181,27 @@ impl View<'_> {
     fn summary(&self, with_severities: bool) -> String {
         let all: Vec<&Finding> = self.report.findings().collect();
         let open = all.iter().copied().filter(is_open_vulnerability);
-        let (open_count, cleared) =
-            (open.clone().count(), all.iter().filter(|finding| finding.status.is_cleared()).count());
-        let unchecked: usize = self.report.inputs.iter().map(|input| input.unchecked.len()).sum();
-        let known = all.iter().filter(|finding| finding.in_baseline && !finding.status.is_cleared()).count();
-        let detail = if with_severities && open.clone().any(|finding| finding.severity != Severity::Unknown) {
+        let (open_count, cleared) = (
+            open.clone().count(),
+            all.iter()
+                .filter(|finding| finding.status.is_cleared())
+                .count(),
+        );
+        let unchecked: usize = self
+            .report
+            .inputs
+            .iter()
+            .map(|input| input.unchecked.len())
+            .sum();
+        let known = all
+            .iter()
+            .filter(|finding| finding.in_baseline && !finding.status.is_cleared())
+            .count();
+        let detail = if with_severities
+            && open
+                .clone()
+                .any(|finding| finding.severity != Severity::Unknown)
+        {
             format!(" ({})", severity_counts(open))
         } else {
             String::new()
@@ -167,9 +212,17 @@ impl View<'_> {
             (notices, text::count(notices, "notice")),
             (unchecked, format!("{unchecked} unchecked")),
         ];
-        let parts = [format!("{open_count} open{detail}"), format!("{cleared} cleared")]
-            .into_iter()
-            .chain(optional.into_iter().filter(|(count, _)| *count > 0).map(|(_, part)| part));
+        let parts = [
+            format!("{open_count} open{detail}"),
+            format!("{cleared} cleared"),
+        ]
+        .into_iter()
+        .chain(
+            optional
+                .into_iter()
+                .filter(|(count, _)| *count > 0)
+                .map(|(_, part)| part),
+        );
         parts.collect::<Vec<_>>().join(", ")
     }
 }
@@ -195,7 +248,10 @@ mod tests {
     #[test]
     fn every_active_character_is_escaped_in_json() {
         for active in ('\u{7f}'..=char::MAX).filter(|&c| text::is_active(c)) {
-            assert_eq!(harden(format!("é{active}")), format!("é\\u{:04x}", active as u32));
+            assert_eq!(
+                harden(format!("é{active}")),
+                format!("é\\u{:04x}", active as u32)
+            );
         }
     }
 }

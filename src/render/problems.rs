@@ -21,24 +21,39 @@ keyword! {
 const FEW: usize = 10;
 
 fn with_excerpt(problem: &Problem) -> String {
-    let level =
-        if problem.level == Level::Error { annotate_snippets::Level::ERROR } else { annotate_snippets::Level::WARNING };
+    let level = if problem.level == Level::Error {
+        annotate_snippets::Level::ERROR
+    } else {
+        annotate_snippets::Level::WARNING
+    };
     let (file, help) = (inert(&problem.file), inert(&problem.help));
     // The excerpt may start within its line, so the place is given apart from it.
-    let place = annotate_snippets::Origin::path(file).line(problem.line).char_column(problem.column);
+    let place = annotate_snippets::Origin::path(file)
+        .line(problem.line)
+        .char_column(problem.column);
     let excerpt = Snippet::source(&problem.excerpt)
         .line_start(problem.line)
         .annotation(AnnotationKind::Primary.span(problem.marked.clone()));
-    let title = level.primary_title(inert(&problem.message)).id(problem.code.as_str());
-    let group =
-        Group::with_title(title).element(place).element(excerpt).element(annotate_snippets::Level::HELP.message(help));
+    let title = level
+        .primary_title(inert(&problem.message))
+        .id(problem.code.as_str());
+    let group = Group::with_title(title)
+        .element(place)
+        .element(excerpt)
+        .element(annotate_snippets::Level::HELP.message(help));
     Renderer::styled().render(&[group]) + "\n\n"
 }
 
 fn annotation(problem: &Problem) -> String {
     let data = |text: &str| inert(text).replace('%', "%25");
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
-    let Problem { level, line, column, code, .. } = problem;
+    let Problem {
+        level,
+        line,
+        column,
+        code,
+        ..
+    } = problem;
     format!(
         "::{level} file={},line={line},col={column},title={code}::{}%0A{}\n",
         property(&problem.file),
@@ -59,12 +74,28 @@ pub(crate) fn render(checked: &Checked, format: Format) -> Result<String> {
         Format::Json => super::json(
             &json!({ "schema_version": 1, "files": checked.files, "errors": errors, "warnings": warnings, "problems": checked.problems }),
         ),
-        Format::Github => Ok(checked.problems.iter().map(annotation).chain([summary]).collect()),
+        Format::Github => Ok(checked
+            .problems
+            .iter()
+            .map(annotation)
+            .chain([summary])
+            .collect()),
         Format::Text => {
             let mut seen: Map<_, usize> = Map::default();
-            let of_level = |level| checked.problems.iter().filter(move |problem| problem.level == level);
+            let of_level = |level| {
+                checked
+                    .problems
+                    .iter()
+                    .filter(move |problem| problem.level == level)
+            };
             let shown: Vec<&Problem> = of_level(Level::Warning)
-                .filter(|problem| *seen.entry(problem.code).and_modify(|times| *times += 1).or_insert(1) <= FEW)
+                .filter(|problem| {
+                    *seen
+                        .entry(problem.code)
+                        .and_modify(|times| *times += 1)
+                        .or_insert(1)
+                        <= FEW
+                })
                 .collect();
             let hidden = (warnings > shown.len()).then(|| {
                 format!(

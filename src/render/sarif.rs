@@ -9,7 +9,11 @@ use crate::model::Severity;
 use crate::wire::Map;
 use crate::wire::text::inert;
 
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'/')
+    .remove(b'.')
+    .remove(b'-')
+    .remove(b'_');
 
 /// In a SARIF message, brackets make a link and braces a placeholder.
 fn message(text: &str) -> Value {
@@ -33,11 +37,23 @@ fn security_severity(finding: &Finding) -> String {
         Severity::Medium | Severity::Unknown => (4.0, 5.5, 6.9),
         Severity::Low => (0.1, 2.0, 3.9),
     };
-    format!("{:.1}", finding.cvss_score.map_or(usual, |score| score.clamp(lowest, highest)))
+    format!(
+        "{:.1}",
+        finding
+            .cvss_score
+            .map_or(usual, |score| score.clamp(lowest, highest))
+    )
 }
 
 fn rule(finding: &Finding) -> Value {
-    let summary = super::terminal::fit(if finding.summary.is_empty() { &finding.id } else { &finding.summary }, 1000);
+    let summary = super::terminal::fit(
+        if finding.summary.is_empty() {
+            &finding.id
+        } else {
+            &finding.summary
+        },
+        1000,
+    );
     json!({
         "id": inert(&finding.id),
         "shortDescription": message(&summary),
@@ -51,12 +67,29 @@ fn rule(finding: &Finding) -> Value {
 fn result(input: &InputReport, finding: &Finding, rule_index: usize, occurrence: usize) -> Value {
     let path = input.path.replace('\\', "/");
     let path = path.trim_start_matches("./");
-    let uri = format!("{}{}", if path.starts_with('/') { "file://" } else { "" }, utf8_percent_encode(path, ESCAPED));
-    let advice =
-        finding.fixed_in.first().map_or("No fix is known.".to_owned(), |version| format!("It is fixed in {version}."));
+    let uri = format!(
+        "{}{}",
+        if path.starts_with('/') { "file://" } else { "" },
+        utf8_percent_encode(path, ESCAPED)
+    );
+    let advice = finding
+        .fixed_in
+        .first()
+        .map_or("No fix is known.".to_owned(), |version| {
+            format!("It is fixed in {version}.")
+        });
     // Neither the line nor the input's own id for the component is in it: both change when a file is generated anew.
-    let identity = [path, finding.purl.key().as_str(), &finding.version, &finding.id].join("\n");
-    let fingerprint = format!("{}:{occurrence}", &blake3::hash(identity.as_bytes()).to_hex()[..32]);
+    let identity = [
+        path,
+        finding.purl.key().as_str(),
+        &finding.version,
+        &finding.id,
+    ]
+    .join("\n");
+    let fingerprint = format!(
+        "{}:{occurrence}",
+        &blake3::hash(identity.as_bytes()).to_hex()[..32]
+    );
     let mut result = json!({
         "ruleId": inert(&finding.id),
         "ruleIndex": rule_index,
@@ -74,22 +107,35 @@ fn result(input: &InputReport, finding: &Finding, rule_index: usize, occurrence:
 
 pub(super) fn render(view: &View) -> Value {
     let by_rule = grouped(view.report.findings(), |finding| &finding.id);
-    let rule_index: Map<&String, usize> =
-        by_rule.iter().enumerate().map(|(index, findings)| (&findings[0].id, index)).collect();
+    let rule_index: Map<&String, usize> = by_rule
+        .iter()
+        .enumerate()
+        .map(|(index, findings)| (&findings[0].id, index))
+        .collect();
     let mut results = Vec::new();
     for input in &view.report.inputs {
-        for same in grouped(input.findings.iter(), |finding| (&finding.id, finding.purl.key(), &finding.version)) {
-            results.extend(
-                (1..)
-                    .zip(same)
-                    .map(|(occurrence, finding)| result(input, finding, rule_index[&finding.id], occurrence)),
-            );
+        for same in grouped(input.findings.iter(), |finding| {
+            (&finding.id, finding.purl.key(), &finding.version)
+        }) {
+            results.extend((1..).zip(same).map(|(occurrence, finding)| {
+                result(input, finding, rule_index[&finding.id], occurrence)
+            }));
         }
     }
     let unchecked = view.report.inputs.iter().flat_map(|input| {
-        input.unchecked.iter().map(|one| format!("{}: {} is unchecked: {}", input.path, one.component, one.message))
+        input.unchecked.iter().map(|one| {
+            format!(
+                "{}: {} is unchecked: {}",
+                input.path, one.component, one.message
+            )
+        })
     });
-    let notes = view.report.warnings.iter().map(|warning| warning.message.clone()).chain(unchecked);
+    let notes = view
+        .report
+        .warnings
+        .iter()
+        .map(|warning| warning.message.clone())
+        .chain(unchecked);
     let rules = by_rule
         .iter()
         .filter_map(|findings| findings.iter().max_by_key(|finding| finding.severity))

@@ -67,7 +67,14 @@ impl Page {
     pub fn line(&mut self, spans: &[(Style, &str)]) {
         let mut room = WIDTH;
         for (index, (style, text)) in spans.iter().enumerate() {
-            let text = fit(if index + 1 == spans.len() { text.trim_end() } else { text }, room);
+            let text = fit(
+                if index + 1 == spans.len() {
+                    text.trim_end()
+                } else {
+                    text
+                },
+                room,
+            );
             room = room.saturating_sub(text.width());
             self.0 += &format!("{style}{text}{style:#}");
         }
@@ -87,7 +94,10 @@ impl Page {
             .word_separator(textwrap::WordSeparator::AsciiSpace)
             .word_splitter(textwrap::WordSplitter::NoHyphenation);
         for (index, line) in textwrap::wrap(&inert(text), options).iter().enumerate() {
-            self.line(&[if index == 0 { label } else { (PLAIN, &indent) }, (style, line)]);
+            self.line(&[
+                if index == 0 { label } else { (PLAIN, &indent) },
+                (style, line),
+            ]);
         }
     }
 
@@ -97,7 +107,13 @@ impl Page {
         if used + 2 > WIDTH {
             self.wrapped((PLAIN, ""), BOLD, left);
             if !right.1.is_empty() {
-                self.line(&[(PLAIN, &" ".repeat(WIDTH.saturating_sub(inert(right.1).width()))), right]);
+                self.line(&[
+                    (
+                        PLAIN,
+                        &" ".repeat(WIDTH.saturating_sub(inert(right.1).width())),
+                    ),
+                    right,
+                ]);
             }
         } else {
             self.line(&[(BOLD, left), (PLAIN, &" ".repeat(WIDTH - used)), right]);
@@ -106,5 +122,8 @@ impl Page {
 }
 
 pub(crate) fn padded(text: &str, width: usize) -> String {
-    format!("{text}{}", " ".repeat(width.saturating_sub(inert(text).width())))
+    format!(
+        "{text}{}",
+        " ".repeat(width.saturating_sub(inert(text).width()))
+    )
 }

@@ -11,7 +11,9 @@ use crate::model::{Claim, Document, Identity, Purl, Selector, Statement, Status}
 use crate::wire::{Map, Result};
 
 fn claim(finding: &Finding) -> Claim {
-    let decisive = finding.decisive().filter(|_| finding.status != Status::Untriaged);
+    let decisive = finding
+        .decisive()
+        .filter(|_| finding.status != Status::Untriaged);
     let upgrade = || {
         finding
             .fixed_in
@@ -20,19 +22,29 @@ fn claim(finding: &Finding) -> Claim {
             .map(|version| format!("Upgrade to {version}."))
     };
     Claim {
-        status: if finding.status == Status::Untriaged { Status::UnderInvestigation } else { finding.status },
+        status: if finding.status == Status::Untriaged {
+            Status::UnderInvestigation
+        } else {
+            finding.status
+        },
         justification: decisive.and_then(|statement| statement.justification),
         impact: decisive.and_then(|statement| statement.impact.clone()),
-        action: decisive.and_then(|statement| statement.action.clone()).or_else(upgrade),
+        action: decisive
+            .and_then(|statement| statement.action.clone())
+            .or_else(upgrade),
     }
 }
 
 /// The root, or else the product that the clearance was given for, so that it says no more than its author did.
 fn product(input: &InputReport, finding: &Finding) -> Option<Purl> {
-    let deciders: Vec<_> = finding.statements.iter().filter(|statement| statement.decisive).collect();
-    let sole = deciders
-        .first()
-        .filter(|first| finding.status.is_cleared() && deciders.iter().all(|other| other.product == first.product));
+    let deciders: Vec<_> = finding
+        .statements
+        .iter()
+        .filter(|statement| statement.decisive)
+        .collect();
+    let sole = deciders.first().filter(|first| {
+        finding.status.is_cleared() && deciders.iter().all(|other| other.product == first.product)
+    });
     input
         .product
         .as_ref()
@@ -46,21 +58,34 @@ pub(super) fn openvex(view: &View) -> Result<String> {
     const AUTHOR: &str = "Vexary";
     let mut statements = Vec::new();
     for input in &view.report.inputs {
-        for copies in grouped(input.findings.iter(), |finding| (&finding.id, finding.purl.key(), &finding.version)) {
+        for copies in grouped(input.findings.iter(), |finding| {
+            (&finding.id, finding.purl.key(), &finding.version)
+        }) {
             // Copies of one package with different verdicts can only be told apart by the input's own ids.
-            let is_split = copies.iter().any(|copy| copy.status.is_cleared() != copies[0].status.is_cleared());
+            let is_split = copies
+                .iter()
+                .any(|copy| copy.status.is_cleared() != copies[0].status.is_cleared());
             for finding in copies {
-                let by_reference = is_split && !finding.reference.starts_with("pkg:") && !finding.reference.is_empty();
+                let by_reference = is_split
+                    && !finding.reference.starts_with("pkg:")
+                    && !finding.reference.is_empty();
                 let identity = if by_reference {
-                    Identity::Reference { id: finding.reference.clone(), bom: None }
+                    Identity::Reference {
+                        id: finding.reference.clone(),
+                        bom: None,
+                    }
                 } else {
                     Identity::Purl(finding.versioned_purl())
                 };
-                let (component, product) =
-                    (Arc::new(Selector::from(identity)), product(input, finding).map(|purl| Arc::new(purl.into())));
+                let (component, product) = (
+                    Arc::new(Selector::from(identity)),
+                    product(input, finding).map(|purl| Arc::new(purl.into())),
+                );
                 // An alias from the finding's own database would speak for that other record's finding too.
-                let aliases =
-                    finding.aliases.iter().filter(|alias| !crate::model::id::same_database(alias, &finding.id));
+                let aliases = finding
+                    .aliases
+                    .iter()
+                    .filter(|alias| !crate::model::id::same_database(alias, &finding.id));
                 statements.push(Statement {
                     vulnerability: [&finding.id].into_iter().chain(aliases).cloned().collect(),
                     subcomponent: product.as_ref().map(|_| component.clone()),
@@ -68,7 +93,9 @@ pub(super) fn openvex(view: &View) -> Result<String> {
                     claim: Arc::new(claim(finding)),
                     timestamp: Some(view.now),
                     document: Arc::new(Document {
-                        author: finding.decisive().and_then(|statement| statement.author.clone()),
+                        author: finding
+                            .decisive()
+                            .and_then(|statement| statement.author.clone()),
                         ..Document::default()
                     }),
                     position: 0,
@@ -79,13 +106,20 @@ pub(super) fn openvex(view: &View) -> Result<String> {
     // All have one time, so where two overlap the later decides: let that be the open one.
     statements.sort_by_key(Statement::status);
     openvex::write(
-        &Header { author: AUTHOR, timestamp: view.now },
-        &statements.iter().filter_map(|statement| StatementOut::new(statement, AUTHOR)).collect::<Vec<_>>(),
+        &Header {
+            author: AUTHOR,
+            timestamp: view.now,
+        },
+        &statements
+            .iter()
+            .filter_map(|statement| StatementOut::new(statement, AUTHOR))
+            .collect::<Vec<_>>(),
     )
 }
 
 fn component(reference: &str, kind: &str, purl: &Purl) -> Value {
-    let mut component = json!({ "bom-ref": reference, "type": kind, "name": purl.label(), "purl": purl });
+    let mut component =
+        json!({ "bom-ref": reference, "type": kind, "name": purl.label(), "purl": purl });
     if let Some(version) = purl.version() {
         component["version"] = json!(version);
     }
@@ -93,7 +127,12 @@ fn component(reference: &str, kind: &str, purl: &Purl) -> Value {
 }
 
 fn vulnerability(finding: &Finding, reference: &str) -> Value {
-    let Claim { status, justification, impact, action } = claim(finding);
+    let Claim {
+        status,
+        justification,
+        impact,
+        action,
+    } = claim(finding);
     let state = match status {
         Status::Fixed => "resolved",
         Status::NotAffected => "not_affected",
@@ -104,11 +143,20 @@ fn vulnerability(finding: &Finding, reference: &str) -> Value {
     if let Some(justification) = justification.filter(|_| status == Status::NotAffected) {
         analysis["justification"] = json!(justification.in_cyclonedx());
     }
-    if let Some(statement) = finding.decisive().filter(|_| finding.status != Status::Untriaged) {
-        analysis["detail"] =
-            json!(format!("{}: {}", statement.speaker(), impact.unwrap_or_else(|| statement.reason())));
+    if let Some(statement) = finding
+        .decisive()
+        .filter(|_| finding.status != Status::Untriaged)
+    {
+        analysis["detail"] = json!(format!(
+            "{}: {}",
+            statement.speaker(),
+            impact.unwrap_or_else(|| statement.reason())
+        ));
     }
-    let aliases = finding.aliases.iter().filter(|alias| !crate::model::id::same_database(alias, &finding.id));
+    let aliases = finding
+        .aliases
+        .iter()
+        .filter(|alias| !crate::model::id::same_database(alias, &finding.id));
     json!({
         "id": finding.id,
         "references": aliases.map(|alias| json!({ "id": alias, "source": { "name": crate::model::id::database(alias) } })).collect::<Vec<_>>(),
@@ -124,22 +172,35 @@ pub(super) fn cyclonedx(view: &View) -> Value {
     let mut findings: Vec<&Finding> = view.report.findings().collect();
     findings.sort_by_key(|finding| finding.status);
     let (mut components, mut vulnerabilities) = (Vec::new(), Vec::new());
-    let (mut references, mut taken, mut written) =
-        (Map::default(), crate::wire::Set::default(), crate::wire::Set::default());
+    let (mut references, mut taken, mut written) = (
+        Map::default(),
+        crate::wire::Set::default(),
+        crate::wire::Set::default(),
+    );
     for finding in findings {
-        let reference: &String = references.entry((&finding.reference, finding.purl.as_str())).or_insert_with(|| {
-            // Two inputs may use one id for different components.
-            let is_free = !finding.reference.is_empty() && taken.insert(&finding.reference);
-            let reference =
-                if is_free { finding.reference.clone() } else { format!("{}-{}", finding.reference, components.len()) };
-            components.push(component(&reference, "library", &finding.versioned_purl()));
-            reference
-        });
+        let reference: &String = references
+            .entry((&finding.reference, finding.purl.as_str()))
+            .or_insert_with(|| {
+                // Two inputs may use one id for different components.
+                let is_free = !finding.reference.is_empty() && taken.insert(&finding.reference);
+                let reference = if is_free {
+                    finding.reference.clone()
+                } else {
+                    format!("{}-{}", finding.reference, components.len())
+                };
+                components.push(component(&reference, "library", &finding.versioned_purl()));
+                reference
+            });
         let entry = vulnerability(finding, reference);
         vulnerabilities.extend(written.insert(entry.to_string()).then_some(entry));
     }
     let mut metadata = json!({ "timestamp": view.now, "tools": { "components": [{ "type": "application", "name": "vexary", "version": env!("CARGO_PKG_VERSION") }] } });
-    if let [InputReport { product: Some(root), .. }] = &view.report.inputs[..]
+    if let [
+        InputReport {
+            product: Some(root),
+            ..
+        },
+    ] = &view.report.inputs[..]
         && let Ok(root) = root.parse()
     {
         metadata["component"] = component("vexary-root", "application", &root);

@@ -119,13 +119,19 @@ struct VersionSet {
 
 impl From<model::VersionSet> for VersionSet {
     fn from(version_set: model::VersionSet) -> Self {
-        Self { intervals: convert_all(version_set.intervals), listed: version_set.listed }
+        Self {
+            intervals: convert_all(version_set.intervals),
+            listed: version_set.listed,
+        }
     }
 }
 
 impl From<VersionSet> for model::VersionSet {
     fn from(version_set: VersionSet) -> Self {
-        Self { intervals: convert_all(version_set.intervals), listed: version_set.listed }
+        Self {
+            intervals: convert_all(version_set.intervals),
+            listed: version_set.listed,
+        }
     }
 }
 
@@ -138,13 +144,21 @@ struct Interval {
 
 impl From<model::Interval> for Interval {
     fn from(interval: model::Interval) -> Self {
-        Self { scheme: interval.scheme.into(), from: interval.from.map(Into::into), to: interval.to.map(Into::into) }
+        Self {
+            scheme: interval.scheme.into(),
+            from: interval.from.map(Into::into),
+            to: interval.to.map(Into::into),
+        }
     }
 }
 
 impl From<Interval> for model::Interval {
     fn from(interval: Interval) -> Self {
-        Self { scheme: interval.scheme.into(), from: interval.from.map(Into::into), to: interval.to.map(Into::into) }
+        Self {
+            scheme: interval.scheme.into(),
+            from: interval.from.map(Into::into),
+            to: interval.to.map(Into::into),
+        }
     }
 }
 
@@ -156,13 +170,19 @@ struct Bound {
 
 impl From<model::Bound> for Bound {
     fn from(bound: model::Bound) -> Self {
-        Self { version: bound.version, inclusive: bound.inclusive }
+        Self {
+            version: bound.version,
+            inclusive: bound.inclusive,
+        }
     }
 }
 
 impl From<Bound> for model::Bound {
     fn from(bound: Bound) -> Self {
-        Self { version: bound.version, inclusive: bound.inclusive }
+        Self {
+            version: bound.version,
+            inclusive: bound.inclusive,
+        }
     }
 }
 
@@ -175,13 +195,21 @@ struct Cvss {
 
 impl From<model::Cvss> for Cvss {
     fn from(cvss: model::Cvss) -> Self {
-        Self { vector: cvss.vector, major_version: cvss.major_version, score: cvss.score }
+        Self {
+            vector: cvss.vector,
+            major_version: cvss.major_version,
+            score: cvss.score,
+        }
     }
 }
 
 impl From<Cvss> for model::Cvss {
     fn from(cvss: Cvss) -> Self {
-        Self { vector: cvss.vector, major_version: cvss.major_version, score: cvss.score }
+        Self {
+            vector: cvss.vector,
+            major_version: cvss.major_version,
+            score: cvss.score,
+        }
     }
 }
 
@@ -223,13 +251,19 @@ pub(crate) struct Skipped {
 
 impl From<model::Skipped> for Skipped {
     fn from(skipped: model::Skipped) -> Self {
-        Self { message: skipped.message, package: skipped.package }
+        Self {
+            message: skipped.message,
+            package: skipped.package,
+        }
     }
 }
 
 impl From<Skipped> for model::Skipped {
     fn from(skipped: Skipped) -> Self {
-        Self { message: skipped.message, package: skipped.package }
+        Self {
+            message: skipped.message,
+            package: skipped.package,
+        }
     }
 }
 
@@ -277,12 +311,18 @@ struct RegistryLinks {
 
 impl From<model::RegistryLinks> for RegistryLinks {
     fn from(registry_links: model::RegistryLinks) -> Self {
-        Self { pkg: registry_links.pkg, db: registry_links.db }
+        Self {
+            pkg: registry_links.pkg,
+            db: registry_links.db,
+        }
     }
 }
 
 impl From<RegistryLinks> for model::RegistryLinks {
     fn from(registry_links: RegistryLinks) -> Self {
-        Self { pkg: registry_links.pkg, db: registry_links.db }
+        Self {
+            pkg: registry_links.pkg,
+            db: registry_links.db,
+        }
     }
 }

@@ -35,7 +35,15 @@ macro_rules! serialise_as_version_1 {
     )+};
 }
 
-serialise_as_version_1!(Report, SourceReport, InputReport, Finding, StatementReport, Unchecked, Warning);
+serialise_as_version_1!(
+    Report,
+    SourceReport,
+    InputReport,
+    Finding,
+    StatementReport,
+    Unchecked,
+    Warning
+);
 
 /// The result of an audit. It serialises as `vexary audit --format json` prints it.
 #[derive(Serialize, JsonSchema)]
@@ -51,7 +59,12 @@ struct Report<'a> {
 
 impl<'a> From<&'a model::Report> for Report<'a> {
     fn from(report: &'a model::Report) -> Self {
-        Self { schema_version: VERSION, sources: &report.sources, inputs: &report.inputs, warnings: &report.warnings }
+        Self {
+            schema_version: VERSION,
+            sources: &report.sources,
+            inputs: &report.inputs,
+            warnings: &report.warnings,
+        }
     }
 }
 
@@ -223,7 +236,11 @@ struct Unchecked<'a> {
 
 impl<'a> From<&'a model::Unchecked> for Unchecked<'a> {
     fn from(unchecked: &'a model::Unchecked) -> Self {
-        Self { component: &unchecked.component, code: unchecked.code, message: &unchecked.message }
+        Self {
+            component: &unchecked.component,
+            code: unchecked.code,
+            message: &unchecked.message,
+        }
     }
 }
 
@@ -237,6 +254,9 @@ struct Warning<'a> {
 
 impl<'a> From<&'a model::Warning> for Warning<'a> {
     fn from(warning: &'a model::Warning) -> Self {
-        Self { code: warning.code, message: &warning.message }
+        Self {
+            code: warning.code,
+            message: &warning.message,
+        }
     }
 }

@@ -22,8 +22,12 @@ struct Shard {
 }
 
 pub(crate) fn write(data: Dataset) -> Result<Vec<u8>> {
-    let documents = by_document(&data.statements).map(|statements| StatementTable::new(&statements));
-    let listings = data.listings.into_iter().map(|listing| (listing.tier, listing.package));
+    let documents =
+        by_document(&data.statements).map(|statements| StatementTable::new(&statements));
+    let listings = data
+        .listings
+        .into_iter()
+        .map(|listing| (listing.tier, listing.package));
 
     json::compact(&Shard {
         schema_version: VERSION,
@@ -39,7 +43,10 @@ pub(crate) fn write(data: Dataset) -> Result<Vec<u8>> {
 pub(crate) fn read(bytes: &[u8]) -> Result<Dataset> {
     let shard: Shard = json::read_exact(bytes)?;
     if shard.schema_version != VERSION {
-        fail!("shard format {} is newer than this Vexary reads", shard.schema_version);
+        fail!(
+            "shard format {} is newer than this Vexary reads",
+            shard.schema_version
+        );
     }
 
     let mut statements = Vec::new();
@@ -47,7 +54,10 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Dataset> {
         statements.extend(document.into_statements()?);
     }
 
-    let listings = shard.listings.into_iter().map(|(tier, package)| Listing { tier, package });
+    let listings = shard
+        .listings
+        .into_iter()
+        .map(|(tier, package)| Listing { tier, package });
     Ok(Dataset {
         advisories: convert_all(shard.advisories),
         statements,
@@ -64,14 +74,25 @@ mod tests {
 
     #[test]
     fn released_shards_are_written_back_byte_for_byte() {
-        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1/published/shards");
-        let files: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+        let folder = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/tests/fixtures/v1/published/shards"
+        );
+        let files: Vec<_> = std::fs::read_dir(folder)
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .collect();
         assert_eq!(files.len(), 7);
 
         for file in files {
             let released = zstd::decode_all(std::fs::File::open(&file).unwrap()).unwrap();
             let written = write(read(&released).unwrap()).unwrap();
-            assert_eq!(String::from_utf8(written), String::from_utf8(released), "{}", file.display());
+            assert_eq!(
+                String::from_utf8(written),
+                String::from_utf8(released),
+                "{}",
+                file.display()
+            );
         }
     }
 
@@ -81,6 +102,9 @@ mod tests {
         let later = shard.replace("\"schema_version\":1", "\"schema_version\":2");
 
         let error = read(later.as_bytes()).err().unwrap();
-        assert_eq!(error.to_string(), "shard format 2 is newer than this Vexary reads");
+        assert_eq!(
+            error.to_string(),
+            "shard format 2 is newer than this Vexary reads"
+        );
     }
 }

@@ -37,7 +37,10 @@ struct Numbering<'a, T> {
 
 impl<'a, T: Hash + Eq + Clone> Numbering<'a, T> {
     fn new() -> Self {
-        Self { numbers: Map::default(), values: Vec::new() }
+        Self {
+            numbers: Map::default(),
+            values: Vec::new(),
+        }
     }
 
     fn number_of(&mut self, value: &'a T) -> usize {
@@ -65,14 +68,19 @@ impl StatementTable {
             rows.push(Row(
                 vulnerabilities.number_of(&statement.vulnerability),
                 selectors.number_of(&statement.product),
-                statement.subcomponent.as_ref().map(|listed| selectors.number_of(listed)),
+                statement
+                    .subcomponent
+                    .as_ref()
+                    .map(|listed| selectors.number_of(listed)),
                 claims.number_of(&statement.claim),
                 times.number_of(&statement.timestamp),
                 statement.position,
             ));
         }
 
-        let document = statements.first().map(|first| model::Document::clone(&first.document));
+        let document = statements
+            .first()
+            .map(|first| model::Document::clone(&first.document));
         Self {
             document: document.unwrap_or_default().into(),
             vulnerabilities: vulnerabilities.into_table(),
@@ -85,7 +93,10 @@ impl StatementTable {
 
     /// Every id and alias that the statements name.
     pub fn vulnerability_ids(&self) -> impl Iterator<Item = &str> {
-        self.vulnerabilities.iter().flat_map(|ids| ids.iter()).map(String::as_str)
+        self.vulnerabilities
+            .iter()
+            .flat_map(|ids| ids.iter())
+            .map(String::as_str)
     }
 
     pub fn into_statements(self) -> Result<Vec<Statement>> {
@@ -100,14 +111,20 @@ impl StatementTable {
         let mut statements = Vec::with_capacity(self.statements.len());
         for row in self.statements {
             let statement = parts.statement(row);
-            statements.push(statement.ok_or_else(|| error!("a statement refers to a part that is not there"))?);
+            statements.push(
+                statement
+                    .ok_or_else(|| error!("a statement refers to a part that is not there"))?,
+            );
         }
         Ok(statements)
     }
 }
 
 fn share_all<A, B: From<A>>(items: Vec<A>) -> Vec<Arc<B>> {
-    items.into_iter().map(|item| Arc::new(item.into())).collect()
+    items
+        .into_iter()
+        .map(|item| Arc::new(item.into()))
+        .collect()
 }
 
 /// The tables, converted to the model so that statements can share their entries.
@@ -156,13 +173,23 @@ struct Document {
 
 impl From<model::Document> for Document {
     fn from(document: model::Document) -> Self {
-        Self { tier: document.tier, origin: document.origin, name: document.name, author: document.author }
+        Self {
+            tier: document.tier,
+            origin: document.origin,
+            name: document.name,
+            author: document.author,
+        }
     }
 }
 
 impl From<Document> for model::Document {
     fn from(document: Document) -> Self {
-        Self { tier: document.tier, origin: document.origin, name: document.name, author: document.author }
+        Self {
+            tier: document.tier,
+            origin: document.origin,
+            name: document.name,
+            author: document.author,
+        }
     }
 }
 
@@ -205,13 +232,21 @@ struct Selector {
 
 impl From<model::Selector> for Selector {
     fn from(selector: model::Selector) -> Self {
-        Self { identity: selector.identity.into(), versions: selector.versions, twin: selector.twin }
+        Self {
+            identity: selector.identity.into(),
+            versions: selector.versions,
+            twin: selector.twin,
+        }
     }
 }
 
 impl From<Selector> for model::Selector {
     fn from(selector: Selector) -> Self {
-        Self { identity: selector.identity.into(), versions: selector.versions, twin: selector.twin }
+        Self {
+            identity: selector.identity.into(),
+            versions: selector.versions,
+            twin: selector.twin,
+        }
     }
 }
 
@@ -227,7 +262,10 @@ impl From<model::Identity> for Identity {
     fn from(identity: model::Identity) -> Self {
         match identity {
             model::Identity::Purl(purl) => Self::Purl(purl),
-            model::Identity::Reference { id, bom } => Self::Reference { id, bom: bom.map(Into::into) },
+            model::Identity::Reference { id, bom } => Self::Reference {
+                id,
+                bom: bom.map(Into::into),
+            },
             model::Identity::Hash(digest) => Self::Hash(digest),
         }
     }
@@ -237,7 +275,10 @@ impl From<Identity> for model::Identity {
     fn from(identity: Identity) -> Self {
         match identity {
             Identity::Purl(purl) => Self::Purl(purl),
-            Identity::Reference { id, bom } => Self::Reference { id, bom: bom.map(Into::into) },
+            Identity::Reference { id, bom } => Self::Reference {
+                id,
+                bom: bom.map(Into::into),
+            },
             Identity::Hash(digest) => Self::Hash(digest),
         }
     }
@@ -251,12 +292,18 @@ struct BomId {
 
 impl From<model::BomId> for BomId {
     fn from(bom: model::BomId) -> Self {
-        Self { serial: bom.serial, version: bom.version }
+        Self {
+            serial: bom.serial,
+            version: bom.version,
+        }
     }
 }
 
 impl From<BomId> for model::BomId {
     fn from(bom: BomId) -> Self {
-        Self { serial: bom.serial, version: bom.version }
+        Self {
+            serial: bom.serial,
+            version: bom.version,
+        }
     }
 }

@@ -23,24 +23,40 @@ use crate::wire::{self, Error, Fault, time};
 type Shared = extract::State<Arc<State>>;
 type Answer = Result<Response, Problem>;
 
-pub(super) async fn authorise(extract::State(state): Shared, request: Request, next: Next) -> Answer {
-    let offered = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    let offered =
-        offered.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map_or("", |(_, token)| token.trim());
+pub(super) async fn authorise(
+    extract::State(state): Shared,
+    request: Request,
+    next: Next,
+) -> Answer {
+    let offered = request
+        .headers()
+        .get(header::AUTHORIZATION)
+        .and_then(|value| value.to_str().ok()?.split_once(' '));
+    let offered = offered
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        .map_or("", |(_, token)| token.trim());
     // Digests are compared, so that not even the token's length shows in the time taken.
-    match state
-        .settings
-        .token
-        .as_ref()
-        .is_none_or(|token| Sha256::digest(token).as_slice().ct_eq(Sha256::digest(offered).as_slice()).into())
-    {
+    match state.settings.token.as_ref().is_none_or(|token| {
+        Sha256::digest(token)
+            .as_slice()
+            .ct_eq(Sha256::digest(offered).as_slice())
+            .into()
+    }) {
         true => Ok(next.run(request).await),
-        false => Err(Problem::new(StatusCode::UNAUTHORIZED, "this API needs a bearer token")),
+        false => Err(Problem::new(
+            StatusCode::UNAUTHORIZED,
+            "this API needs a bearer token",
+        )),
     }
 }
 
 fn sources(state: &State) -> Result<Arc<Sources>, Problem> {
-    state.sources().ok_or_else(|| Problem::new(StatusCode::SERVICE_UNAVAILABLE, "the sources have not been synced yet"))
+    state.sources().ok_or_else(|| {
+        Problem::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the sources have not been synced yet",
+        )
+    })
 }
 
 pub(super) async fn ready(extract::State(state): Shared) -> Answer {
@@ -54,7 +70,12 @@ async fn work<T: Send + 'static>(
     job: impl FnOnce(&State, &Sources) -> wire::Result<T> + Send + 'static,
 ) -> Result<T, Problem> {
     let internal = |cause: String| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, cause);
-    let core = state.running.clone().acquire_owned().await.map_err(|fault| internal(fault.to_string()))?;
+    let core = state
+        .running
+        .clone()
+        .acquire_owned()
+        .await
+        .map_err(|fault| internal(fault.to_string()))?;
     let (shared, sources) = (state.clone(), sources(state)?);
     let result = tokio::task::spawn_blocking(move || (job(&shared, &sources), core).0)
         .await
@@ -62,7 +83,10 @@ async fn work<T: Send + 'static>(
     result.map_err(|error: Error| match error.is(Fault::Damaged) {
         true => {
             state.is_damaged.store(true, Ordering::Relaxed);
-            Problem::new(StatusCode::SERVICE_UNAVAILABLE, "a source's index is damaged, and is being built again")
+            Problem::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "a source's index is damaged, and is being built again",
+            )
         }
         false => Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error),
     })
@@ -77,21 +101,30 @@ async fn read_body(state: &State, headers: &HeaderMap, body: Body) -> Result<Vec
     let too_large = || {
         Problem::new(
             StatusCode::PAYLOAD_TOO_LARGE,
-            format!("the body is larger than the limit of {}", wire::human_size(most)),
+            format!(
+                "the body is larger than the limit of {}",
+                wire::human_size(most)
+            ),
         )
     };
-    let declared =
-        headers.get(header::CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse().ok()).unwrap_or(0u64);
+    let declared = headers
+        .get(header::CONTENT_LENGTH)
+        .and_then(|value| value.to_str().ok()?.parse().ok())
+        .unwrap_or(0u64);
     if declared > most {
         return Err(too_large());
     }
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::with_capacity(declared.min(1 << 20) as usize));
+    let (mut chunks, mut bytes) = (
+        body.into_data_stream(),
+        Vec::with_capacity(declared.min(1 << 20) as usize),
+    );
     while let Some(chunk) = chunks.next().await {
-        bytes.extend_from_slice(
-            &chunk.map_err(|fault| {
-                Problem::new(StatusCode::BAD_REQUEST, format!("the body could not be read: {fault}"))
-            })?,
-        );
+        bytes.extend_from_slice(&chunk.map_err(|fault| {
+            Problem::new(
+                StatusCode::BAD_REQUEST,
+                format!("the body could not be read: {fault}"),
+            )
+        })?);
         if bytes.len() as u64 > most {
             return Err(too_large());
         }
@@ -126,15 +159,25 @@ pub(super) async fn audit(
         )
     };
     let admission = state.admitted.clone().try_acquire_owned().map_err(busy)?;
-    let slow = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time");
-    let bytes =
-        tokio::time::timeout(state.settings.body_timeout, read_body(&state, &headers, body)).await.map_err(slow)??;
+    let slow = |_| {
+        Problem::new(
+            StatusCode::REQUEST_TIMEOUT,
+            "the body did not arrive in time",
+        )
+    };
+    let bytes = tokio::time::timeout(
+        state.settings.body_timeout,
+        read_body(&state, &headers, body),
+    )
+    .await
+    .map_err(slow)??;
     let text = work(&state, move |state, sources| {
         // Held here, since the work goes on even if the client hangs up.
         let _admission = admission;
         let mut inputs = Inputs::default();
         inputs.add_bytes(query.name.as_deref().unwrap_or("-"), bytes);
-        let finished = auditor::audit_with(&state.config, sources, &inputs, query.product.as_ref())?;
+        let finished =
+            auditor::audit_with(&state.config, sources, &inputs, query.product.as_ref())?;
         finished.blind.map_or(Ok(()), Err)?;
         render::report(
             &View {
@@ -162,9 +205,17 @@ pub(super) async fn audit(
 }
 
 pub(super) async fn vulnerability(extract::State(state): Shared, Path(id): Path<String>) -> Answer {
-    let found =
-        work(&state, move |_, sources| sources.vulnerability(&id)?.as_ref().map(render::json).transpose()).await?;
-    found.map(json).ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no source knows this vulnerability"))
+    let found = work(&state, move |_, sources| {
+        sources
+            .vulnerability(&id)?
+            .as_ref()
+            .map(render::json)
+            .transpose()
+    })
+    .await?;
+    found
+        .map(json)
+        .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no source knows this vulnerability"))
 }
 
 #[derive(Deserialize)]
@@ -172,8 +223,19 @@ pub(super) struct PackageQuery {
     purl: Purl,
 }
 
-pub(super) async fn package(extract::State(state): Shared, Query(query): Query<PackageQuery>) -> Answer {
-    let found =
-        work(&state, move |_, sources| sources.package(&query.purl)?.as_ref().map(render::json).transpose()).await?;
-    found.map(json).ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no source knows this package"))
+pub(super) async fn package(
+    extract::State(state): Shared,
+    Query(query): Query<PackageQuery>,
+) -> Answer {
+    let found = work(&state, move |_, sources| {
+        sources
+            .package(&query.purl)?
+            .as_ref()
+            .map(render::json)
+            .transpose()
+    })
+    .await?;
+    found
+        .map(json)
+        .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no source knows this package"))
 }

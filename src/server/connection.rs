@@ -31,15 +31,21 @@ const LINGER: Duration = Duration::from_secs(1);
 pub(super) fn tls_acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor> {
     let certificates = CertificateDer::pem_file_iter(chain)
         .and_then(Iterator::collect)
-        .map_err(|fault| error!("cannot read the certificates: {fault}").in_file(chain.display()))?;
+        .map_err(|fault| {
+            error!("cannot read the certificates: {fault}").in_file(chain.display())
+        })?;
     let private = PrivateKeyDer::from_pem_file(key)
         .map_err(|fault| error!("cannot read the private key: {fault}").in_file(key.display()))?;
-    let config =
-        rustls::ServerConfig::builder_with_provider(crate::sync::crypto().into()).with_safe_default_protocol_versions();
-    let config = config.and_then(|config| config.with_no_client_auth().with_single_cert(certificates, private));
-    Ok(Arc::new(
-        config.map_err(|fault| error!("the certificate and key cannot be used: {fault}").in_file(chain.display()))?,
-    )
+    let config = rustls::ServerConfig::builder_with_provider(crate::sync::crypto().into())
+        .with_safe_default_protocol_versions();
+    let config = config.and_then(|config| {
+        config
+            .with_no_client_auth()
+            .with_single_cert(certificates, private)
+    });
+    Ok(Arc::new(config.map_err(|fault| {
+        error!("the certificate and key cannot be used: {fault}").in_file(chain.display())
+    })?)
     .into())
 }
 
@@ -47,7 +53,10 @@ pub(super) fn tls_acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor> {
 #[cfg(unix)]
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (mut interrupt, mut terminate) = (
+        signal(SignalKind::interrupt())?,
+        signal(SignalKind::terminate())?,
+    );
     Ok(async move {
         tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
     })
@@ -65,8 +74,12 @@ async fn converse(
     mut stopping: watch::Receiver<()>,
 ) {
     let mut builder = http1::Builder::new();
-    builder.timer(TokioTimer::new()).header_read_timeout(header_timeout).max_buf_size(64 << 10);
-    let mut connection = builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
+    builder
+        .timer(TokioTimer::new())
+        .header_read_timeout(header_timeout)
+        .max_buf_size(64 << 10);
+    let mut connection =
+        builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
     let result = tokio::select! {
         result = std::future::poll_fn(|context| connection.poll_without_shutdown(context)) => result,
         _ = stopping.changed() => {
@@ -80,7 +93,11 @@ async fn converse(
     let (has_begun, mut stream) = (!parts.read_buf.is_empty(), parts.io.into_inner());
     let farewell = async {
         if has_begun && result.is_err_and(|fault| fault.is_timeout()) {
-            let body = Problem::new(StatusCode::REQUEST_TIMEOUT, "the request's headers did not arrive in time").body();
+            let body = Problem::new(
+                StatusCode::REQUEST_TIMEOUT,
+                "the request's headers did not arrive in time",
+            )
+            .body();
             stream.write_all(format!("HTTP/1.1 408 Request Timeout\r\nconnection: close\r\ncontent-type: {MEDIA_TYPE}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).as_bytes()).await?;
         }
         stream.shutdown().await?;
@@ -102,7 +119,10 @@ pub(super) async fn accept_until_stopped(
 ) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
     let (announce_stop, stopping) = watch::channel(());
-    let (room, header_timeout) = (Arc::new(Semaphore::new(settings.max_connections)), settings.header_timeout);
+    let (room, header_timeout) = (
+        Arc::new(Semaphore::new(settings.max_connections)),
+        settings.header_timeout,
+    );
     log("info", "listening", json!({ "url": url }));
     loop {
         let (place, accepted) = tokio::select! {
@@ -113,7 +133,11 @@ pub(super) async fn accept_until_stopped(
             Ok((stream, _)) => stream,
             Err(fault) => {
                 // Most likely the process is out of file descriptors, which passes.
-                log("warn", "accept_failed", json!({ "error": fault.to_string() }));
+                log(
+                    "warn",
+                    "accept_failed",
+                    json!({ "error": fault.to_string() }),
+                );
                 tokio::time::sleep(Duration::from_millis(100)).await;
                 continue;
             }

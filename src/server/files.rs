@@ -15,10 +15,19 @@ use crate::wire::text::percent_decode;
 
 /// The real path of a request's file. `root` is a real path already, so a link that leads out fails the last test.
 fn resolve(root: &Path, path: &str) -> Option<PathBuf> {
-    let is_public = |part: &str| (!part.starts_with('.') || part == ".well-known") && !part.contains(['\\', ':', '\0']);
+    let is_public = |part: &str| {
+        (!part.starts_with('.') || part == ".well-known") && !part.contains(['\\', ':', '\0'])
+    };
     let path = Some(path).filter(|path| path.split('/').all(is_public))?;
-    let real = root.join(path.trim_start_matches('/')).canonicalize().ok()?;
-    real.strip_prefix(root).ok()?.iter().all(|part| part.to_str().is_some_and(is_public)).then_some(real)
+    let real = root
+        .join(path.trim_start_matches('/'))
+        .canonicalize()
+        .ok()?;
+    real.strip_prefix(root)
+        .ok()?
+        .iter()
+        .all(|part| part.to_str().is_some_and(is_public))
+        .then_some(real)
 }
 
 pub(super) async fn serve(
@@ -34,28 +43,51 @@ pub(super) async fn serve(
             Err(absent())
         };
     };
-    let path = format!("{}{}", percent_decode(&written), if written.ends_with('/') { "index.html" } else { "" });
+    let path = format!(
+        "{}{}",
+        percent_decode(&written),
+        if written.ends_with('/') {
+            "index.html"
+        } else {
+            ""
+        }
+    );
     let file = resolve(root, &path).ok_or_else(absent)?;
     if file.is_dir() {
         // Relative, so that it holds behind a proxy and can never name another host.
-        return Ok(
-            Redirect::permanent(&format!("./{}/", written.rsplit('/').next().unwrap_or_default())).into_response()
-        );
+        return Ok(Redirect::permanent(&format!(
+            "./{}/",
+            written.rsplit('/').next().unwrap_or_default()
+        ))
+        .into_response());
     }
     if !file.is_file() {
         return Err(absent());
     }
     if ![Method::GET, Method::HEAD].contains(request.method()) {
-        return Err(Problem::new(StatusCode::METHOD_NOT_ALLOWED, "published files can only be read"));
+        return Err(Problem::new(
+            StatusCode::METHOD_NOT_ALLOWED,
+            "published files can only be read",
+        ));
     }
     // `ServeFile` ignores `If-Range`, which would let a resumed download splice two versions together.
     if let Some(validator) = request.headers().get(header::IF_RANGE).cloned() {
-        let current = ServeFile::new(&file).try_call(Request::new(Body::empty())).await.map_err(|_| absent())?;
-        if [header::ETAG, header::LAST_MODIFIED].iter().all(|name| current.headers().get(name) != Some(&validator)) {
+        let current = ServeFile::new(&file)
+            .try_call(Request::new(Body::empty()))
+            .await
+            .map_err(|_| absent())?;
+        if [header::ETAG, header::LAST_MODIFIED]
+            .iter()
+            .all(|name| current.headers().get(name) != Some(&validator))
+        {
             request.headers_mut().remove(header::RANGE);
         }
     }
-    let mut response = ServeFile::new(&file).try_call(request).await.map_err(|_| absent())?.map(Body::new);
+    let mut response = ServeFile::new(&file)
+        .try_call(request)
+        .await
+        .map_err(|_| absent())?
+        .map(Body::new);
     if response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED {
         response.headers_mut().insert(
             header::CACHE_CONTROL,

@@ -60,13 +60,19 @@ struct State {
 
 impl State {
     fn sources(&self) -> Option<Arc<Sources>> {
-        self.sources.read().unwrap_or_else(PoisonError::into_inner).clone()
+        self.sources
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     /// Syncs what is due and swaps the result in. If that fails, what was there goes on serving.
     fn refresh(&self, last_complaint: &mut Vec<String>) {
         // Once running, one source's fault must not hold back the others' news.
-        let selection = &Selection { keeps_last_good: self.sources().is_some(), ..self.settings.selection.clone() };
+        let selection = &Selection {
+            keeps_last_good: self.sources().is_some(),
+            ..self.settings.selection.clone()
+        };
         let config = &self.config;
         let opened = Sources::open(config, selection, None, &Silent).and_then(|mut sources| {
             if self.is_damaged.swap(false, Ordering::Relaxed) {
@@ -78,12 +84,24 @@ impl State {
             Err(error) => vec![error.to_string()],
             Ok(sources) => {
                 if self.sources().is_none()
-                    && sources.opened.iter().all(|opened| opened.index.summary().advisories == 0)
+                    && sources
+                        .opened
+                        .iter()
+                        .all(|opened| opened.index.summary().advisories == 0)
                 {
                     log("warn", "no_advisories", json!({ "hint": NAME_THE_FEEDS }));
                 }
-                let updated = sources.opened.iter().filter(|opened| matches!(opened.outcome, Outcome::Updated));
-                updated.for_each(|opened| log("info", "source_updated", json!({ "source": opened.source.name })));
+                let updated = sources
+                    .opened
+                    .iter()
+                    .filter(|opened| matches!(opened.outcome, Outcome::Updated));
+                updated.for_each(|opened| {
+                    log(
+                        "info",
+                        "source_updated",
+                        json!({ "source": opened.source.name }),
+                    )
+                });
                 let failures = sources
                     .opened
                     .iter()
@@ -95,13 +113,21 @@ impl State {
                         }
                     })
                     .collect();
-                if self.sources.write().unwrap_or_else(PoisonError::into_inner).replace(Arc::new(sources)).is_none() {
+                if self
+                    .sources
+                    .write()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .replace(Arc::new(sources))
+                    .is_none()
+                {
                     log("info", "ready", json!({}));
                 }
                 failures
             }
         };
-        self.metrics.failing_sources.store(complaint.len() as u64, Ordering::Relaxed);
+        self.metrics
+            .failing_sources
+            .store(complaint.len() as u64, Ordering::Relaxed);
         complaint
             .iter()
             .filter(|cause| !last_complaint.contains(cause))
@@ -122,7 +148,10 @@ fn router(state: Arc<State>) -> Router {
             "default-src 'none'; style-src 'self' {style}; script-src 'self' {script}; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
         );
         let page = (
-            [(header::CONTENT_TYPE, "text/html; charset=utf-8".to_owned()), (header::CONTENT_SECURITY_POLICY, policy)],
+            [
+                (header::CONTENT_TYPE, "text/html; charset=utf-8".to_owned()),
+                (header::CONTENT_SECURITY_POLICY, policy),
+            ],
             include_str!("../../templates/audit.html"),
         );
         let guarded = Router::new()
@@ -140,31 +169,56 @@ fn router(state: Arc<State>) -> Router {
                 )),
             )
             .route("/audit", get(page))
-            .route("/audit/style.css", get(([(header::CONTENT_TYPE, "text/css")], html::STYLE)))
+            .route(
+                "/audit/style.css",
+                get(([(header::CONTENT_TYPE, "text/css")], html::STYLE)),
+            )
             .route(
                 "/audit/script.js",
-                get(([(header::CONTENT_TYPE, "text/javascript")], include_str!("../../templates/audit.js"))),
+                get((
+                    [(header::CONTENT_TYPE, "text/javascript")],
+                    include_str!("../../templates/audit.js"),
+                )),
             );
     }
-    router.fallback(files::serve).layer(from_fn_with_state(state.clone(), observe::around)).with_state(state)
+    router
+        .fallback(files::serve)
+        .layer(from_fn_with_state(state.clone(), observe::around))
+        .with_state(state)
 }
 
 /// Serves until it is told to stop, then finishes the requests that it has begun.
 pub(crate) fn serve(config: Config, mut settings: Settings) -> Result<()> {
     settings.site = settings
         .site
-        .map(|site| std::fs::read_dir(&site).and_then(|_| site.canonicalize()).in_file(site.display()))
+        .map(|site| {
+            std::fs::read_dir(&site)
+                .and_then(|_| site.canonicalize())
+                .in_file(site.display())
+        })
         .transpose()?;
     crate::auditor::resolve(&config, &settings.selection.sources)?;
-    if settings.selection.sources.iter().any(|name| built_in::is_family(&config, name)) {
+    if settings
+        .selection
+        .sources
+        .iter()
+        .any(|name| built_in::is_family(&config, name))
+    {
         return Err(crate::wire::error!(
             "an upload never makes the server fetch a feed, so `osv` and `zoi` mean nothing here"
         )
         .hint(NAME_THE_FEEDS));
     }
-    let tls = settings.tls.as_ref().map(|(chain, key)| connection::tls_acceptor(chain, key)).transpose()?;
+    let tls = settings
+        .tls
+        .as_ref()
+        .map(|(chain, key)| connection::tls_acceptor(chain, key))
+        .transpose()?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let runtime = tokio::runtime::Builder::new_multi_thread().max_blocking_threads(cores + 2).enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .max_blocking_threads(cores + 2)
+        .enable_all()
+        .build()?;
     let listener = runtime
         .block_on(tokio::net::TcpListener::bind(settings.listen))
         .during(format_args!("cannot listen on {}", settings.listen))?;
@@ -178,7 +232,8 @@ pub(crate) fn serve(config: Config, mut settings: Settings) -> Result<()> {
         settings,
     });
     if state.settings.with_api {
-        let (state, (first_done, wait_for_first)) = (state.clone(), std::sync::mpsc::channel::<()>());
+        let (state, (first_done, wait_for_first)) =
+            (state.clone(), std::sync::mpsc::channel::<()>());
         // Never joined: an update that is cut short at exit leaves the last good copy, like any other.
         std::thread::spawn(move || {
             let mut complaint = Vec::new();
@@ -192,6 +247,16 @@ pub(crate) fn serve(config: Config, mut settings: Settings) -> Result<()> {
         // Sources that are at hand are ready before the first request is answered; a long first sync is not waited for.
         let _ = wait_for_first.recv_timeout(Duration::from_secs(2));
     }
-    let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr()?);
-    runtime.block_on(connection::accept_until_stopped(listener, tls, router(state.clone()), &state.settings, &url))
+    let url = format!(
+        "{}://{}",
+        if tls.is_some() { "https" } else { "http" },
+        listener.local_addr()?
+    );
+    runtime.block_on(connection::accept_until_stopped(
+        listener,
+        tls,
+        router(state.clone()),
+        &state.settings,
+        &url,
+    ))
 }

@@ -48,9 +48,15 @@ async fn as_problem(response: Response) -> Response {
         .await
         .map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
         .unwrap_or_default();
-    parts.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(MEDIA_TYPE));
+    parts
+        .headers
+        .insert(header::CONTENT_TYPE, HeaderValue::from_static(MEDIA_TYPE));
     parts.headers.remove(header::CONTENT_LENGTH);
-    let detail = if text.is_empty() { parts.status.to_string() } else { text };
+    let detail = if text.is_empty() {
+        parts.status.to_string()
+    } else {
+        text
+    };
     let body = Problem(parts.status, detail).body();
     Response::from_parts(parts, body.into())
 }
@@ -60,11 +66,22 @@ pub(super) async fn around(
     request: Request,
     next: Next,
 ) -> Response {
-    let route = request.extensions().get::<MatchedPath>().map_or("files", MatchedPath::as_str).to_owned();
-    let (start, method, path) = (Instant::now(), request.method().to_string(), request.uri().path().to_owned());
+    let route = request
+        .extensions()
+        .get::<MatchedPath>()
+        .map_or("files", MatchedPath::as_str)
+        .to_owned();
+    let (start, method, path) = (
+        Instant::now(),
+        request.method().to_string(),
+        request.uri().path().to_owned(),
+    );
     let mut response = next.run(request).await;
     if response.status().as_u16() >= 400
-        && response.headers().get(header::CONTENT_TYPE).is_none_or(|kind| kind != MEDIA_TYPE)
+        && response
+            .headers()
+            .get(header::CONTENT_TYPE)
+            .is_none_or(|kind| kind != MEDIA_TYPE)
     {
         response = as_problem(response).await;
     }
@@ -76,7 +93,10 @@ pub(super) async fn around(
         (header::CONTENT_SECURITY_POLICY, crate::render::site::POLICY),
     ];
     for (name, value) in defaults {
-        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+        response
+            .headers_mut()
+            .entry(name)
+            .or_insert(HeaderValue::from_static(value));
     }
     let (status, seconds) = (response.status().as_u16(), start.elapsed().as_secs_f64());
     log(
@@ -84,7 +104,11 @@ pub(super) async fn around(
         "request",
         json!({ "method": method, "path": path, "status": status, "milliseconds": (seconds * 1e5).round() / 100.0 }),
     );
-    let mut requests = state.metrics.requests.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut requests = state
+        .metrics
+        .requests
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
     if route == "/v1/audit" && status == 200 {
         requests.audit_seconds += seconds;
         requests
@@ -102,22 +126,51 @@ pub(super) async fn metrics(extract::State(state): extract::State<Arc<State>>) -
     let mut out = String::new();
     let mut family = |name: &str, kind: &str, help: &str, samples: Vec<(String, f64)>| {
         out += &format!("# HELP vexary_{name} {help}\n# TYPE vexary_{name} {kind}\n");
-        out.extend(samples.iter().map(|(labels, value)| format!("vexary_{name}{labels} {value}\n")));
+        out.extend(
+            samples
+                .iter()
+                .map(|(labels, value)| format!("vexary_{name}{labels} {value}\n")),
+        );
     };
-    let requests = state.metrics.requests.lock().unwrap_or_else(PoisonError::into_inner);
-    let counts = requests
-        .counts
-        .iter()
-        .map(|((route, status), count)| (format!("{{route=\"{route}\",status=\"{status}\"}}"), *count as f64));
-    family("requests_total", "counter", "Requests answered.", counts.collect());
-    let bound_text = |bound: f64| if bound.is_finite() { bound.to_string() } else { "+Inf".to_owned() };
+    let requests = state
+        .metrics
+        .requests
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
+    let counts = requests.counts.iter().map(|((route, status), count)| {
+        (
+            format!("{{route=\"{route}\",status=\"{status}\"}}"),
+            *count as f64,
+        )
+    });
+    family(
+        "requests_total",
+        "counter",
+        "Requests answered.",
+        counts.collect(),
+    );
+    let bound_text = |bound: f64| {
+        if bound.is_finite() {
+            bound.to_string()
+        } else {
+            "+Inf".to_owned()
+        }
+    };
     let buckets = BUCKETS
         .iter()
         .zip(requests.audit_buckets)
-        .map(|(bound, count)| (format!("_bucket{{le=\"{}\"}}", bound_text(*bound)), count as f64));
+        .map(|(bound, count)| {
+            (
+                format!("_bucket{{le=\"{}\"}}", bound_text(*bound)),
+                count as f64,
+            )
+        });
     let totals = [
         ("_sum".to_owned(), requests.audit_seconds),
-        ("_count".to_owned(), requests.audit_buckets[BUCKETS.len() - 1] as f64),
+        (
+            "_count".to_owned(),
+            requests.audit_buckets[BUCKETS.len() - 1] as f64,
+        ),
     ];
     family(
         "audit_duration_seconds",
@@ -139,10 +192,26 @@ pub(super) async fn metrics(extract::State(state): extract::State<Arc<State>>) -
         single(state.metrics.failing_sources.load(Ordering::Relaxed)),
     );
     let sources = state.sources();
-    family("ready", "gauge", "Whether the sources have been synced.", single(sources.is_some().into()));
-    let ages = sources.iter().flat_map(|sources| &sources.opened).map(|opened| {
-        (format!("{{source={}}}", json!(opened.source.name)), opened.age(crate::wire::time::now()).0.as_secs_f64())
-    });
-    family("source_age_seconds", "gauge", "Time since a source's last successful check.", ages.collect());
+    family(
+        "ready",
+        "gauge",
+        "Whether the sources have been synced.",
+        single(sources.is_some().into()),
+    );
+    let ages = sources
+        .iter()
+        .flat_map(|sources| &sources.opened)
+        .map(|opened| {
+            (
+                format!("{{source={}}}", json!(opened.source.name)),
+                opened.age(crate::wire::time::now()).0.as_secs_f64(),
+            )
+        });
+    family(
+        "source_age_seconds",
+        "gauge",
+        "Time since a source's last successful check.",
+        ages.collect(),
+    );
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], out).into_response()
 }

@@ -29,7 +29,8 @@ pub(super) fn document(needs_token: bool) -> Value {
     ];
     let mut schemas = generator.take_definitions(true);
     let text = json!({ "type": "string" });
-    let fields = json!({ "type": text, "title": text, "status": { "type": "integer" }, "detail": text });
+    let fields =
+        json!({ "type": text, "title": text, "status": { "type": "integer" }, "detail": text });
     schemas.insert(
         "Problem".to_owned(),
         json!({ "type": "object", "required": ["type", "title", "status", "detail"], "properties": fields }),
@@ -38,7 +39,10 @@ pub(super) fn document(needs_token: bool) -> Value {
     let shared = [
         (400, "A parameter is not valid."),
         (401, "The bearer token is missing or wrong."),
-        (503, "The server is busy, or its sources are not synced yet."),
+        (
+            503,
+            "The server is busy, or its sources are not synced yet.",
+        ),
     ];
     let lookup = |description: &str, schema: &schemars::Schema| {
         responses(
@@ -48,12 +52,19 @@ pub(super) fn document(needs_token: bool) -> Value {
         )
     };
     let plain = |id: &str, summary: &str, problems: &[(u16, &str)]| json!({ "get": { "operationId": id, "summary": summary, "responses": responses(summary, json!({ "text/plain": { "schema": text } }), problems) } });
-    let security = if needs_token { json!([{ "bearer": [] }]) } else { json!([]) };
+    let security = if needs_token {
+        json!([{ "bearer": [] }])
+    } else {
+        json!([])
+    };
     let purl = json!({ "type": "string", "pattern": PURL_PATTERN });
     let refusals = [
         (408, "The request did not arrive in time."),
         (413, "The body is too large."),
-        (422, "The body is no input that can be audited, or none of its packages could be checked."),
+        (
+            422,
+            "The body is no input that can be audited, or none of its packages could be checked.",
+        ),
     ];
     json!({
         "openapi": "3.1.0",

@@ -35,12 +35,17 @@ fn cut_by_release(statements: Vec<&Statement>) -> Vec<(Vec<&Statement>, Option<V
     }
     let mut by_release: BTreeMap<Option<&str>, Vec<&Statement>> = BTreeMap::new();
     for statement in statements {
-        by_release.entry(statement.product.purl().and_then(Purl::version)).or_default().push(statement);
+        by_release
+            .entry(statement.product.purl().and_then(Purl::version))
+            .or_default()
+            .push(statement);
     }
     let mut parts: Vec<(Vec<&Statement>, Option<Vec<String>>)> = Vec::new();
     for (release, of_release) in by_release {
         match (parts.last_mut(), release) {
-            (Some((part, Some(releases))), Some(release)) if part.len() + of_release.len() <= SHARED_STATEMENTS => {
+            (Some((part, Some(releases))), Some(release))
+                if part.len() + of_release.len() <= SHARED_STATEMENTS =>
+            {
                 part.extend(of_release);
                 releases.push(release.to_owned());
             }
@@ -96,7 +101,11 @@ impl Builder {
 
     fn new(sink: Sink) -> Self {
         Self {
-            staged: Mutex::new(Staged { writer: Writer::new(sink), header: Header::default(), tags: BTreeSet::new() }),
+            staged: Mutex::new(Staged {
+                writer: Writer::new(sink),
+                header: Header::default(),
+                tags: BTreeSet::new(),
+            }),
             next_part: AtomicU32::new(0),
         }
     }
@@ -110,7 +119,10 @@ impl Builder {
     }
 
     fn file(&self, key: &str, record: &Filed) -> Result<()> {
-        let rare = matches!(record, Filed::Named | Filed::Listing { .. } | Filed::Skipped(_) | Filed::Package(_));
+        let rare = matches!(
+            record,
+            Filed::Named | Filed::Listing { .. } | Filed::Skipped(_) | Filed::Package(_)
+        );
         let (hashed, value) = (Space::Entry.key(key), encode(&(key, record))?);
         let Staged { writer, tags, .. } = &mut *self.staged();
         tags.insert(hashed.tag());
@@ -122,40 +134,81 @@ impl Builder {
     }
 
     pub fn add_advisory(&self, advisory: Advisory) -> Result<()> {
-        let ids = advisory.ids().chain(advisory.upstream.iter().map(String::as_str));
-        let keys: Vec<Key> = ids.map(|id| Space::Advisory.id_key(id)).chain([Space::All.key("advisories")]).collect();
+        let ids = advisory
+            .ids()
+            .chain(advisory.upstream.iter().map(String::as_str));
+        let keys: Vec<Key> = ids
+            .map(|id| Space::Advisory.id_key(id))
+            .chain([Space::All.key("advisories")])
+            .collect();
         let stored = advisory_v1::Advisory::from(advisory);
         self.insert(&keys, &encode(&stored)?)?;
         let mut advisory = Advisory::from(stored);
         let mut by_package: BTreeMap<PackageKey, Vec<_>> = BTreeMap::new();
         for affected in std::mem::take(&mut advisory.affected) {
-            by_package.entry(affected.package.key().clone()).or_default().push(affected);
+            by_package
+                .entry(affected.package.key().clone())
+                .or_default()
+                .push(affected);
         }
-        let brief =
-            Advisory { details: String::new(), references: Vec::new(), published: None, modified: None, ..advisory };
+        let brief = Advisory {
+            details: String::new(),
+            references: Vec::new(),
+            published: None,
+            modified: None,
+            ..advisory
+        };
         for (package, affected) in by_package {
-            self.file(package.as_str(), &Filed::Advisory(Box::new(Advisory { affected, ..brief.clone() }.into())))?;
+            self.file(
+                package.as_str(),
+                &Filed::Advisory(Box::new(
+                    Advisory {
+                        affected,
+                        ..brief.clone()
+                    }
+                    .into(),
+                )),
+            )?;
         }
         self.staged().header.summary.advisories += 1;
         Ok(())
     }
 
     /// Gives the part's number.
-    fn add_part(&self, product: &str, statements: Vec<&Statement>, compressor: &mut Compressor) -> Result<u32> {
+    fn add_part(
+        &self,
+        product: &str,
+        statements: Vec<&Statement>,
+        compressor: &mut Compressor,
+    ) -> Result<u32> {
         let part = self.next_part.fetch_add(1, Ordering::Relaxed);
         let count = statements.len().div_ceil(CHUNK_STATEMENTS) as u32;
         let mut chunks = vec![Vec::new(); count as usize];
         for statement in statements {
-            let subcomponent = statement.subcomponent.as_ref().map(|listed| listed.key()).unwrap_or_default();
+            let subcomponent = statement
+                .subcomponent
+                .as_ref()
+                .map(|listed| listed.key())
+                .unwrap_or_default();
             chunks[chunk_of(&subcomponent, count) as usize].push(statement);
         }
         for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
             let encoded = StatementTable::new(chunk);
-            let by_id = encoded.vulnerability_ids().map(|id| Space::Statement.id_key(id));
-            let keys: Vec<Key> = by_id.chain([Space::chunk_key(part, number), Space::All.key("statements")]).collect();
+            let by_id = encoded
+                .vulnerability_ids()
+                .map(|id| Space::Statement.id_key(id));
+            let keys: Vec<Key> = by_id
+                .chain([Space::chunk_key(part, number), Space::All.key("statements")])
+                .collect();
             self.insert(&keys, &compressor.compress(&encode(&encoded)?)?)?;
         }
-        self.file(product, &Filed::Part { number: part, chunks: count })?;
+        self.file(
+            product,
+            &Filed::Part {
+                number: part,
+                chunks: count,
+            },
+        )?;
         Ok(part)
     }
 
@@ -163,9 +216,12 @@ impl Builder {
         let mut compressor = Compressor::new(1)?;
         for of_document in by_document(statements) {
             let mut by_product: Map<_, Vec<&Statement>> = Map::default();
-            of_document
-                .into_iter()
-                .for_each(|statement| by_product.entry(statement.product.key()).or_default().push(statement));
+            of_document.into_iter().for_each(|statement| {
+                by_product
+                    .entry(statement.product.key())
+                    .or_default()
+                    .push(statement)
+            });
             for (product, of_product) in by_product {
                 let mut releases = Vec::new();
                 for (statements, versions) in cut_by_release(of_product) {
@@ -178,7 +234,11 @@ impl Builder {
             }
         }
         let is_unnamed = |statement: &Statement| {
-            statement.subcomponent.iter().chain([&statement.product]).any(|selector| selector.purl().is_none())
+            statement
+                .subcomponent
+                .iter()
+                .chain([&statement.product])
+                .any(|selector| selector.purl().is_none())
         };
         let has_unnamed = statements.iter().any(is_unnamed);
         let header = &mut self.staged().header;
@@ -189,12 +249,21 @@ impl Builder {
 
     /// Notes that the source lists a VEX product, which matters under `priority = "package"`.
     pub fn add_listing(&self, tier: u16, package: &Purl) -> Result<()> {
-        self.file(package.key().as_str(), &Filed::Listing { tier, package: package.clone() })
+        self.file(
+            package.key().as_str(),
+            &Filed::Listing {
+                tier,
+                package: package.clone(),
+            },
+        )
     }
 
     pub fn add_package(&self, package: ZoiPackage) -> Result<()> {
         self.staged().header.summary.packages += 1;
-        self.file(package.purl.key().clone().as_str(), &Filed::Package(Box::new(package.into())))
+        self.file(
+            package.purl.key().clone().as_str(),
+            &Filed::Package(Box::new(package.into())),
+        )
     }
 
     pub fn cover(&self, mut coverage: Coverage) -> Result<()> {
@@ -219,11 +288,23 @@ impl Builder {
     }
 
     pub fn add_dataset(&self, shard: Dataset) -> Result<()> {
-        shard.advisories.into_iter().try_for_each(|advisory| self.add_advisory(advisory))?;
+        shard
+            .advisories
+            .into_iter()
+            .try_for_each(|advisory| self.add_advisory(advisory))?;
         self.add_statements(&shard.statements)?;
-        shard.listings.iter().try_for_each(|listing| self.add_listing(listing.tier, &listing.package))?;
-        shard.packages.into_iter().try_for_each(|package| self.add_package(package))?;
-        shard.skipped.into_iter().try_for_each(|skipped| self.skip(skipped))?;
+        shard
+            .listings
+            .iter()
+            .try_for_each(|listing| self.add_listing(listing.tier, &listing.package))?;
+        shard
+            .packages
+            .into_iter()
+            .try_for_each(|package| self.add_package(package))?;
+        shard
+            .skipped
+            .into_iter()
+            .try_for_each(|skipped| self.skip(skipped))?;
         self.cover(shard.coverage)
     }
 
@@ -231,7 +312,11 @@ impl Builder {
     pub fn add_unmatchable(&self, products: &[String]) {
         let summary = &mut self.staged().header.summary;
         summary.unmatchable += products.len();
-        summary.first_unmatchable = products.iter().chain(&summary.first_unmatchable).min().cloned();
+        summary.first_unmatchable = products
+            .iter()
+            .chain(&summary.first_unmatchable)
+            .min()
+            .cloned();
     }
 
     pub fn summary(&self) -> Summary {
@@ -239,14 +324,25 @@ impl Builder {
     }
 
     fn finish(self, provenance: &Provenance) -> Result<Sink> {
-        let Staged { mut writer, mut header, tags } = self.staged.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let Staged {
+            mut writer,
+            mut header,
+            tags,
+        } = self
+            .staged
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         if tags.len() <= MOST_TAGS {
-            writer.insert(&[Space::All.key("tags")], &encode(&tags)?).during(WRITING)?;
+            writer
+                .insert(&[Space::All.key("tags")], &encode(&tags)?)
+                .during(WRITING)?;
         }
         header.generation = crate::disk::random_hex::<8>()?;
         header.provenance = json::compact(provenance)?;
         header.skipped_anywhere.sort();
-        writer.finish(&encode(&store_v1::Header::from(header))?).during(WRITING)
+        writer
+            .finish(&encode(&store_v1::Header::from(header))?)
+            .during(WRITING)
     }
 
     /// Finishes an index, and if it was staged in a file, puts that in place.
@@ -254,9 +350,18 @@ impl Builder {
         match self.finish(provenance)? {
             Sink::Memory(bytes) => Index::from_medium(Medium::Memory(bytes), String::new()),
             Sink::File(buffered) => {
-                let staged = buffered.into_inner().map_err(std::io::IntoInnerError::into_error).during(WRITING)?;
+                let staged = buffered
+                    .into_inner()
+                    .map_err(std::io::IntoInnerError::into_error)
+                    .during(WRITING)?;
                 staged.as_file().sync_all().during(WRITING)?;
-                Index::open(staged.persist(path).map_err(std::io::Error::from).during(WRITING)?, path)
+                Index::open(
+                    staged
+                        .persist(path)
+                        .map_err(std::io::Error::from)
+                        .during(WRITING)?,
+                    path,
+                )
             }
         }
     }

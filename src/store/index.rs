@@ -12,7 +12,9 @@ use super::Provenance;
 use super::recent::Recent;
 use super::table::{Key, Medium, Table, damaged};
 use crate::audit::{Entry, Lookup, Part, Wanted};
-use crate::model::{Advisory, Coverage, Dataset, Listing, PackageKey, Skipped, Statement, ZoiPackage, id};
+use crate::model::{
+    Advisory, Coverage, Dataset, Listing, PackageKey, Skipped, Statement, ZoiPackage, id,
+};
 use crate::schema::advisory_v1;
 use crate::schema::statement_v1::StatementTable;
 use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
@@ -37,7 +39,11 @@ impl From<store_v1::Header> for Header {
             provenance: header.provenance,
             summary: header.summary,
             coverage: header.coverage.into(),
-            skipped_anywhere: header.skipped_anywhere.into_iter().map(Into::into).collect(),
+            skipped_anywhere: header
+                .skipped_anywhere
+                .into_iter()
+                .map(Into::into)
+                .collect(),
             has_unnamed_products: header.has_unnamed_products,
         }
     }
@@ -50,7 +56,11 @@ impl From<Header> for store_v1::Header {
             provenance: header.provenance,
             summary: header.summary,
             coverage: header.coverage.into(),
-            skipped_anywhere: header.skipped_anywhere.into_iter().map(Into::into).collect(),
+            skipped_anywhere: header
+                .skipped_anywhere
+                .into_iter()
+                .map(Into::into)
+                .collect(),
             has_unnamed_products: header.has_unnamed_products,
         }
     }
@@ -77,12 +87,19 @@ impl Space {
     }
 
     pub fn chunk_key(part: u32, number: u32) -> Key {
-        Key::new(Self::Chunk as u8, &(u64::from(part) << 32 | u64::from(number)).to_le_bytes())
+        Key::new(
+            Self::Chunk as u8,
+            &(u64::from(part) << 32 | u64::from(number)).to_le_bytes(),
+        )
     }
 }
 
 pub(super) fn chunk_of(subcomponent_key: &str, chunks: u32) -> u32 {
-    if chunks == 1 { 0 } else { crc32fast::hash(subcomponent_key.as_bytes()) % chunks.max(1) }
+    if chunks == 1 {
+        0
+    } else {
+        crc32fast::hash(subcomponent_key.as_bytes()) % chunks.max(1)
+    }
 }
 
 pub(crate) struct Index {
@@ -114,7 +131,9 @@ impl Index {
 
     pub(super) fn from_medium(medium: Medium, file_name: String) -> Result<Self> {
         let (table, header) = Table::open(medium).in_file(&file_name)?;
-        let header = decode::<store_v1::Header>(&header).in_file(&file_name)?.into();
+        let header = decode::<store_v1::Header>(&header)
+            .in_file(&file_name)?
+            .into();
         Ok(Self {
             table,
             file_name,
@@ -146,15 +165,29 @@ impl Index {
         self.table.check().in_file(&self.file_name)
     }
 
-    fn each<T>(&self, key: Key, read: impl Fn(&[u8]) -> Result<T>) -> Result<impl Iterator<Item = Result<T>>> {
-        Ok(self.table.values(key, read).in_file(&self.file_name)?.map(|value| value.in_file(&self.file_name)))
+    fn each<T>(
+        &self,
+        key: Key,
+        read: impl Fn(&[u8]) -> Result<T>,
+    ) -> Result<impl Iterator<Item = Result<T>>> {
+        Ok(self
+            .table
+            .values(key, read)
+            .in_file(&self.file_name)?
+            .map(|value| value.in_file(&self.file_name)))
     }
 
     /// False spares a read for each package that the source has nothing on, which is most.
     fn may_have(&self, key: Key) -> Result<bool> {
-        let read = || self.each(Space::All.key("tags"), decode::<Vec<u16>>)?.next().transpose();
+        let read = || {
+            self.each(Space::All.key("tags"), decode::<Vec<u16>>)?
+                .next()
+                .transpose()
+        };
         let tags = self.tags.get_or_init(read).as_ref().map_err(Clone::clone)?;
-        Ok(tags.as_ref().is_none_or(|tags| tags.binary_search(&key.tag()).is_ok()))
+        Ok(tags
+            .as_ref()
+            .is_none_or(|tags| tags.binary_search(&key.tag()).is_ok()))
     }
 
     fn statements_at(&self, key: Key) -> Result<Vec<Statement>> {
@@ -163,9 +196,14 @@ impl Index {
             static DECOMPRESSOR: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default();
         }
         let unpack = |bytes: &[u8]| {
-            let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().ok_or_else(damaged)?;
+            let size = zstd::zstd_safe::get_frame_content_size(bytes)
+                .ok()
+                .flatten()
+                .ok_or_else(damaged)?;
             decode::<StatementTable>(
-                &DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress(bytes, size as usize)).map_err(|_| damaged())?,
+                &DECOMPRESSOR
+                    .with_borrow_mut(|zstd| zstd.decompress(bytes, size as usize))
+                    .map_err(|_| damaged())?,
             )?
             .into_statements()
         };
@@ -181,16 +219,24 @@ impl Index {
         if !self.may_have(hashed)? {
             return Ok(Vec::new());
         }
-        let read = |bytes: &[u8]| borrow::<(&str, Filed)>(bytes).map(|(own, record)| (own == key).then_some(record));
-        self.each(hashed, read)?.filter_map(Result::transpose).collect()
+        let read = |bytes: &[u8]| {
+            borrow::<(&str, Filed)>(bytes).map(|(own, record)| (own == key).then_some(record))
+        };
+        self.each(hashed, read)?
+            .filter_map(Result::transpose)
+            .collect()
     }
 
     /// The whole records that have this id, as their own, as an alias or upstream.
     pub fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
-        let mut found: Vec<Advisory> =
-            self.each(Space::Advisory.id_key(name), decode_advisory)?.collect::<Result<_>>()?;
+        let mut found: Vec<Advisory> = self
+            .each(Space::Advisory.id_key(name), decode_advisory)?
+            .collect::<Result<_>>()?;
         found.retain(|advisory| {
-            advisory.ids().chain(advisory.upstream.iter().map(String::as_str)).any(|own| id::same(own, name))
+            advisory
+                .ids()
+                .chain(advisory.upstream.iter().map(String::as_str))
+                .any(|own| id::same(own, name))
         });
         found.sort_by(|left, right| left.id.cmp(&right.id));
         Ok(found)
@@ -207,7 +253,11 @@ impl Index {
     /// Every statement whose product is this package.
     pub fn statements_of(&self, package: &PackageKey) -> Result<Vec<Statement>> {
         let mut all = Vec::new();
-        for part in self.entry(package.as_str())?.iter().flat_map(|entry| &entry.parts) {
+        for part in self
+            .entry(package.as_str())?
+            .iter()
+            .flat_map(|entry| &entry.parts)
+        {
             for number in 0..part.chunks {
                 all.extend(self.statements_at(Space::chunk_key(part.number, number))?);
             }
@@ -219,7 +269,13 @@ impl Index {
         Ok(self
             .filed(package.as_str())?
             .into_iter()
-            .find_map(|record| if let Filed::Package(package) = record { Some((*package).into()) } else { None }))
+            .find_map(|record| {
+                if let Filed::Package(package) = record {
+                    Some((*package).into())
+                } else {
+                    None
+                }
+            }))
     }
 
     /// All but the advisories and statements.
@@ -232,8 +288,13 @@ impl Index {
         for record in self.each(Space::All.key("entries"), decode::<(PackageKey, Filed)>)? {
             match record? {
                 (package, Filed::Named) => all.coverage.packages.extend([package]),
-                (package, Filed::Skipped(message)) => all.skipped.push(Skipped { message, package: Some(package) }),
-                (_, Filed::Listing { tier, package }) => all.listings.push(Listing { tier, package }),
+                (package, Filed::Skipped(message)) => all.skipped.push(Skipped {
+                    message,
+                    package: Some(package),
+                }),
+                (_, Filed::Listing { tier, package }) => {
+                    all.listings.push(Listing { tier, package })
+                }
                 (_, Filed::Package(package)) => all.packages.push((*package).into()),
                 (_, Filed::Advisory(_) | Filed::Part { .. }) => {}
             }
@@ -263,8 +324,14 @@ impl Lookup for Index {
             for record in records {
                 match record {
                     Filed::Advisory(advisory) => entry.advisories.push((*advisory).into()),
-                    Filed::Part { number, chunks } => entry.parts.push(Part { number, chunks, releases: None }),
-                    Filed::Listing { tier, package } => entry.listings.push(Listing { tier, package }),
+                    Filed::Part { number, chunks } => entry.parts.push(Part {
+                        number,
+                        chunks,
+                        releases: None,
+                    }),
+                    Filed::Listing { tier, package } => {
+                        entry.listings.push(Listing { tier, package })
+                    }
                     Filed::Named => entry.is_named = true,
                     Filed::Skipped(message) => entry.skipped.push(message),
                     Filed::Package(_) => {}
@@ -276,7 +343,10 @@ impl Lookup for Index {
                 for some in self.each(Space::Releases.key(key), decode::<Vec<PartVersions>>)? {
                     releases.extend(some?.into_iter().map(|one| (one.part, one.versions)));
                 }
-                entry.parts.iter_mut().for_each(|part| part.releases = releases.remove(&part.number));
+                entry
+                    .parts
+                    .iter_mut()
+                    .for_each(|part| part.releases = releases.remove(&part.number));
             }
             Ok(((weight > 0).then(|| Arc::new(entry)), weight))
         })
@@ -284,7 +354,9 @@ impl Lookup for Index {
 
     fn statements(&self, entry: &Entry, wanted: &Wanted) -> Result<Vec<Arc<[Statement]>>> {
         let is_wanted = |part: &&Part| {
-            part.releases.as_ref().is_none_or(|versions| versions.iter().any(|version| (wanted.release)(version)))
+            part.releases
+                .as_ref()
+                .is_none_or(|versions| versions.iter().any(|version| (wanted.release)(version)))
         };
         let mut batches = Vec::new();
         for part in entry.parts.iter().filter(is_wanted) {
@@ -309,8 +381,15 @@ impl Lookup for Index {
 
     fn statements_on(&self, name: &str) -> Result<Vec<Statement>> {
         let mut found = self.statements_at(Space::Statement.id_key(name))?;
-        found.retain(|statement| statement.vulnerability.iter().any(|own| id::same(own, name)));
-        found.sort_by(|left, right| (&left.document, left.position).cmp(&(&right.document, right.position)));
+        found.retain(|statement| {
+            statement
+                .vulnerability
+                .iter()
+                .any(|own| id::same(own, name))
+        });
+        found.sort_by(|left, right| {
+            (&left.document, left.position).cmp(&(&right.document, right.position))
+        });
         Ok(found)
     }
 }
@@ -319,13 +398,16 @@ impl Lookup for Index {
 mod tests {
     use super::*;
 
-    const RELEASED: &[u8] =
-        include_bytes!("../../tests/fixtures/v1/home/cache/store-v1/fccfdec768a2b9cfc1c7335f/index");
+    const RELEASED: &[u8] = include_bytes!(
+        "../../tests/fixtures/v1/home/cache/store-v1/fccfdec768a2b9cfc1c7335f/index"
+    );
 
     /// The values that the released index lists under `name`.
     fn released_values(name: &str) -> Vec<Vec<u8>> {
         let (table, _) = Table::open(Medium::Memory(RELEASED.to_vec())).unwrap();
-        let values = table.values(Space::All.key(name), |bytes| Ok(bytes.to_vec())).unwrap();
+        let values = table
+            .values(Space::All.key(name), |bytes| Ok(bytes.to_vec()))
+            .unwrap();
         let values: Vec<_> = values.map(Result::unwrap).collect();
         assert!(!values.is_empty(), "{name}");
         values
@@ -354,7 +436,10 @@ mod tests {
     fn released_statements_are_written_back_byte_for_byte() {
         for chunk in released_values("statements") {
             let released = zstd::decode_all(&chunk[..]).unwrap();
-            let statements = decode::<StatementTable>(&released).unwrap().into_statements().unwrap();
+            let statements = decode::<StatementTable>(&released)
+                .unwrap()
+                .into_statements()
+                .unwrap();
             let statements: Vec<&Statement> = statements.iter().collect();
             assert_eq!(encode(&StatementTable::new(&statements)), released);
         }
@@ -363,7 +448,10 @@ mod tests {
     #[test]
     fn released_entries_are_written_back_byte_for_byte() {
         for released in released_values("entries") {
-            assert_eq!(encode(&decode::<(String, Filed)>(&released).unwrap()), released);
+            assert_eq!(
+                encode(&decode::<(String, Filed)>(&released).unwrap()),
+                released
+            );
         }
     }
 }

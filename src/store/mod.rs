@@ -78,7 +78,11 @@ pub(crate) struct Slot {
 impl Slot {
     /// `identity` is all that decides what the source's index holds.
     pub fn new(cache: &Path, identity: &str) -> Self {
-        Self { folder: cache.join(FORMAT).join(&blake3::hash(identity.as_bytes()).to_hex()[..24]) }
+        Self {
+            folder: cache
+                .join(FORMAT)
+                .join(&blake3::hash(identity.as_bytes()).to_hex()[..24]),
+        }
     }
 
     /// A file or folder for a kind of source's own use.
@@ -93,7 +97,9 @@ impl Slot {
     /// The current generation, if there is one.
     pub fn open(&self) -> Result<Option<(Index, Provenance)>> {
         let path = self.path("index");
-        let Some(file) = disk::optional(File::open(&path).in_file(path.display()))? else { return Ok(None) };
+        let Some(file) = disk::optional(File::open(&path).in_file(path.display()))? else {
+            return Ok(None);
+        };
         let index = Index::open(file, &path)?;
         let checked = disk::read(&self.path("checked.json"), Limits::default().manifest())
             .and_then(|bytes| json::read_exact::<Checked>(&bytes));
@@ -107,24 +113,38 @@ impl Slot {
     /// Waits until no one else is updating this source, and clears away what a killed update left.
     pub fn lock(&self) -> Result<File> {
         let lock = disk::lock(&self.folder)?;
-        for entry in std::fs::read_dir(&self.folder).in_file(self.folder.display())?.flatten() {
-            if entry.file_name().as_encoded_bytes().starts_with(b".vexary-") {
+        for entry in std::fs::read_dir(&self.folder)
+            .in_file(self.folder.display())?
+            .flatten()
+        {
+            if entry
+                .file_name()
+                .as_encoded_bytes()
+                .starts_with(b".vexary-")
+            {
                 // Best effort: a leftover only wastes space.
-                let _ = std::fs::remove_file(entry.path()).or_else(|_| std::fs::remove_dir_all(entry.path()));
+                let _ = std::fs::remove_file(entry.path())
+                    .or_else(|_| std::fs::remove_dir_all(entry.path()));
             }
         }
         Ok(lock)
     }
 
     pub fn scratch_file(&self) -> Result<tempfile::NamedTempFile> {
-        disk::stage_in(&self.folder).during(format_args!("cannot write to the cache at {}", self.folder.display()))
+        disk::stage_in(&self.folder).during(format_args!(
+            "cannot write to the cache at {}",
+            self.folder.display()
+        ))
     }
 
     pub fn scratch_folder(&self) -> Result<tempfile::TempDir> {
         tempfile::Builder::new()
             .prefix(".vexary-")
             .tempdir_in(&self.folder)
-            .during(format_args!("cannot write to the cache at {}", self.folder.display()))
+            .during(format_args!(
+                "cannot write to the cache at {}",
+                self.folder.display()
+            ))
     }
 
     /// Finishes a staged generation and swaps it in. Readers of the old one keep their open file.
@@ -133,8 +153,15 @@ impl Slot {
     }
 
     pub fn record(&self, index: &Index, provenance: &Provenance) -> Result<()> {
-        let checked = Checked { generation: index.generation().to_owned(), provenance: provenance.clone() };
-        disk::write_with(&self.path("checked.json"), json::pretty(&checked)?.as_bytes(), disk::Durability::Cached)
+        let checked = Checked {
+            generation: index.generation().to_owned(),
+            provenance: provenance.clone(),
+        };
+        disk::write_with(
+            &self.path("checked.json"),
+            json::pretty(&checked)?.as_bytes(),
+            disk::Durability::Cached,
+        )
     }
 
     pub fn remove(&self) -> Result<()> {

@@ -17,7 +17,10 @@ pub(super) struct Recent<K, V> {
 
 impl<K: Hash + Eq, V: Clone> Recent<K, V> {
     pub fn new(capacity: usize) -> Self {
-        Self { values: RwLock::default(), capacity }
+        Self {
+            values: RwLock::default(),
+            capacity,
+        }
     }
 
     /// `load` gives the value and its weight.
@@ -26,7 +29,13 @@ impl<K: Hash + Eq, V: Clone> Recent<K, V> {
         K: Borrow<Q>,
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
     {
-        if let Some(known) = self.values.read().unwrap_or_else(PoisonError::into_inner).0.get(key) {
+        if let Some(known) = self
+            .values
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .0
+            .get(key)
+        {
             return Ok(known.clone());
         }
         let (value, weight) = load()?;

@@ -53,7 +53,11 @@ struct Place {
 }
 
 fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
-    bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
+    bytes
+        .get(at..)
+        .and_then(<[u8]>::first_chunk)
+        .copied()
+        .unwrap_or([0; N])
 }
 
 impl Place {
@@ -82,12 +86,24 @@ pub(super) struct Writer<W: Write> {
 
 impl<W: Write> Writer<W> {
     pub fn new(out: W) -> Self {
-        Self { out, length: 0, keys: Vec::new(), held: Default::default() }
+        Self {
+            out,
+            length: 0,
+            keys: Vec::new(),
+            held: Default::default(),
+        }
     }
 
     fn append(&mut self, value: &[u8]) -> io::Result<Place> {
-        let length = value.len().try_into().map_err(|_| io::Error::other("a record is too large for the store"))?;
-        let place = Place { offset: self.length, length, checksum: crc32fast::hash(value) };
+        let length = value
+            .len()
+            .try_into()
+            .map_err(|_| io::Error::other("a record is too large for the store"))?;
+        let place = Place {
+            offset: self.length,
+            length,
+            checksum: crc32fast::hash(value),
+        };
         self.out.write_all(value)?;
         self.length += u64::from(length);
         Ok(place)
@@ -103,13 +119,18 @@ impl<W: Write> Writer<W> {
     pub fn insert_beside(&mut self, key: Key, value: Vec<u8>) -> io::Result<()> {
         self.held.1 += value.len();
         self.held.0.push((key, value));
-        if self.held.1 > HELD_BYTES { self.release_held() } else { Ok(()) }
+        if self.held.1 > HELD_BYTES {
+            self.release_held()
+        } else {
+            Ok(())
+        }
     }
 
     fn release_held(&mut self) -> io::Result<()> {
         let (mut held, _) = std::mem::take(&mut self.held);
         held.sort_by_key(|(key, _)| *key);
-        held.into_iter().try_for_each(|(key, value)| self.insert(&[key], &value))
+        held.into_iter()
+            .try_for_each(|(key, value)| self.insert(&[key], &value))
     }
 
     pub fn finish(mut self, header: &[u8]) -> io::Result<W> {
@@ -120,16 +141,21 @@ impl<W: Write> Writer<W> {
         let mut lists = Vec::new();
         for same_key in keys.chunk_by(|left, right| left.0 == right.0) {
             let mut list = Vec::with_capacity(same_key.len() * PLACE);
-            same_key.iter().for_each(|(_, place)| place.write_to(&mut list));
+            same_key
+                .iter()
+                .for_each(|(_, place)| place.write_to(&mut list));
             lists.push((same_key[0].0, self.append(&list)?));
         }
-        let (first_page, pages) = (self.length, (lists.len() / (SLOTS_PER_PAGE * 2 / 3) + 1) as u64);
+        let (first_page, pages) = (
+            self.length,
+            (lists.len() / (SLOTS_PER_PAGE * 2 / 3) + 1) as u64,
+        );
         let mut waiting = lists.into_iter().peekable();
         // A full page spills into the next, and the last page written is never full, which ends every search.
         for number in 0.. {
             let mut page = Vec::with_capacity(PAGE);
-            while let Some((key, list)) =
-                waiting.next_if(|(key, _)| page.len() < SLOTS_PER_PAGE * SLOT && key.page(pages) <= number)
+            while let Some((key, list)) = waiting
+                .next_if(|(key, _)| page.len() < SLOTS_PER_PAGE * SLOT && key.page(pages) <= number)
             {
                 page.extend(key.0.to_le_bytes());
                 list.write_to(&mut page);
@@ -165,7 +191,9 @@ pub(super) enum Medium {
 }
 
 pub(super) fn damaged() -> Error {
-    error!("the stored index is damaged").hint("`vexary sync` builds it again").of_kind(Fault::Damaged)
+    error!("the stored index is damaged")
+        .hint("`vexary sync` builds it again")
+        .of_kind(Fault::Damaged)
 }
 
 impl Medium {
@@ -179,15 +207,21 @@ impl Medium {
     fn fill(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         match self {
             #[cfg(unix)]
-            Self::File(file) => std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset).map_err(|_| damaged()),
+            Self::File(file) => std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
+                .map_err(|_| damaged()),
             #[cfg(windows)]
-            Self::File(file) => match std::os::windows::fs::FileExt::seek_read(file, buffer, offset) {
-                Ok(count) if count == buffer.len() => Ok(()),
-                _ => Err(damaged()),
-            },
+            Self::File(file) => {
+                match std::os::windows::fs::FileExt::seek_read(file, buffer, offset) {
+                    Ok(count) if count == buffer.len() => Ok(()),
+                    _ => Err(damaged()),
+                }
+            }
             Self::Memory(bytes) => {
                 buffer.copy_from_slice(
-                    bytes.get(offset as usize..).and_then(|rest| rest.get(..buffer.len())).ok_or_else(damaged)?,
+                    bytes
+                        .get(offset as usize..)
+                        .and_then(|rest| rest.get(..buffer.len()))
+                        .ok_or_else(damaged)?,
                 );
                 Ok(())
             }
@@ -219,9 +253,13 @@ impl Table {
     pub fn open(medium: Medium) -> Result<(Self, Vec<u8>)> {
         let length = medium.length()?;
         let mut trailer = [0; TRAILER];
-        medium.fill(length.checked_sub(TRAILER as u64).ok_or_else(damaged)?, &mut trailer)?;
+        medium.fill(
+            length.checked_sub(TRAILER as u64).ok_or_else(damaged)?,
+            &mut trailer,
+        )?;
         if !trailer.ends_with(MAGIC)
-            || crc32fast::hash(&trailer[..PLACE + 16]) != u32::from_le_bytes(field(&trailer, PLACE + 16))
+            || crc32fast::hash(&trailer[..PLACE + 16])
+                != u32::from_le_bytes(field(&trailer, PLACE + 16))
         {
             return Err(damaged());
         }
@@ -245,11 +283,19 @@ impl Table {
 
     fn read(&self, place: Place) -> Result<Vec<u8>> {
         let value = self.read_unchecked(place.offset, place.length.into())?;
-        if crc32fast::hash(&value) == place.checksum { Ok(value) } else { Err(damaged()) }
+        if crc32fast::hash(&value) == place.checksum {
+            Ok(value)
+        } else {
+            Err(damaged())
+        }
     }
 
     /// A key's values, in the order that they were written, each as `decode` makes it.
-    pub fn values<T>(&self, key: Key, decode: impl Fn(&[u8]) -> Result<T>) -> Result<impl Iterator<Item = Result<T>>> {
+    pub fn values<T>(
+        &self,
+        key: Key,
+        decode: impl Fn(&[u8]) -> Result<T>,
+    ) -> Result<impl Iterator<Item = Result<T>>> {
         let places = self.find(key)?;
         let (mut run, mut used) = (Vec::new(), 0);
         Ok((0..places.len()).map(move |index| {
@@ -258,30 +304,48 @@ impl Table {
                 (run, used) = (Vec::new(), 0);
                 run = self.read_unchecked(place.offset, length_of_run(&places[index..]))?;
             }
-            let value = run.get(used..).and_then(|rest| rest.get(..place.length as usize));
+            let value = run
+                .get(used..)
+                .and_then(|rest| rest.get(..place.length as usize));
             used += place.length as usize;
-            decode(value.filter(|value| crc32fast::hash(value) == place.checksum).ok_or_else(damaged)?)
+            decode(
+                value
+                    .filter(|value| crc32fast::hash(value) == place.checksum)
+                    .ok_or_else(damaged)?,
+            )
         }))
     }
 
     /// The page's used slots.
     fn page<'a>(&self, number: u64, page: &'a mut [u8; PAGE]) -> Result<&'a [u8]> {
-        self.medium.fill(self.first_page.saturating_add(number.saturating_mul(PAGE as u64)), page)?;
+        self.medium.fill(
+            self.first_page
+                .saturating_add(number.saturating_mul(PAGE as u64)),
+            page,
+        )?;
         if page_checksum(number, &page[..PAGE - 4]) != u32::from_le_bytes(field(page, PAGE - 4)) {
             return Err(damaged());
         }
-        page.get(..u32::from_le_bytes(field(page, PAGE - 8)) as usize * SLOT).ok_or_else(damaged)
+        page.get(..u32::from_le_bytes(field(page, PAGE - 8)) as usize * SLOT)
+            .ok_or_else(damaged)
     }
 
     fn list(&self, slot: &[u8]) -> Result<Vec<Place>> {
-        Ok(self.read(Place::read(&slot[8..]))?.chunks_exact(PLACE).map(Place::read).collect())
+        Ok(self
+            .read(Place::read(&slot[8..]))?
+            .chunks_exact(PLACE)
+            .map(Place::read)
+            .collect())
     }
 
     fn find(&self, key: Key) -> Result<Vec<Place>> {
         let (mut number, mut buffer) = (key.page(self.pages), [0; PAGE]);
         loop {
             let slots = self.page(number, &mut buffer)?;
-            if let Some(slot) = slots.chunks_exact(SLOT).find(|slot| u64::from_le_bytes(field(slot, 0)) == key.0) {
+            if let Some(slot) = slots
+                .chunks_exact(SLOT)
+                .find(|slot| u64::from_le_bytes(field(slot, 0)) == key.0)
+            {
                 return self.list(slot);
             }
             if slots.len() < SLOTS_PER_PAGE * SLOT {
@@ -305,7 +369,9 @@ impl Table {
         }
         places.sort_unstable();
         places.dedup();
-        places.into_iter().try_for_each(|place| self.read(place).map(drop))
+        places
+            .into_iter()
+            .try_for_each(|place| self.read(place).map(drop))
     }
 }
 
@@ -315,18 +381,24 @@ mod tests {
 
     fn table(keys: &[Key]) -> Vec<u8> {
         let mut writer = Writer::new(Vec::new());
-        keys.iter().for_each(|key| writer.insert(&[*key], &key.0.to_le_bytes()).unwrap());
+        keys.iter()
+            .for_each(|key| writer.insert(&[*key], &key.0.to_le_bytes()).unwrap());
         writer.finish(b"header").unwrap()
     }
 
     #[test]
     fn keys_that_crowd_one_page_are_all_found() {
         for count in [0, 20, 21, 22, 500] {
-            let keys: Vec<Key> = (0..count).map(|number| Key(u64::MAX - 2 * number)).collect();
+            let keys: Vec<Key> = (0..count)
+                .map(|number| Key(u64::MAX - 2 * number))
+                .collect();
             let (table, header) = Table::open(Medium::Memory(table(&keys))).unwrap();
             assert_eq!(header, b"header");
             for key in keys {
-                assert_eq!(table.read(table.find(key).unwrap()[0]).unwrap(), key.0.to_le_bytes());
+                assert_eq!(
+                    table.read(table.find(key).unwrap()[0]).unwrap(),
+                    key.0.to_le_bytes()
+                );
                 assert!(table.find(Key(key.0 - 1)).unwrap().is_empty());
             }
         }
@@ -336,21 +408,35 @@ mod tests {
     fn values_that_were_held_back_keep_their_order() {
         let value = |number: u32| number.to_le_bytes().repeat(number as usize % 700);
         let mut writer = Writer::new(Vec::new());
-        (0..9000).for_each(|number| writer.insert_beside(Key(u64::from(number % 3)), value(number)).unwrap());
+        (0..9000).for_each(|number| {
+            writer
+                .insert_beside(Key(u64::from(number % 3)), value(number))
+                .unwrap()
+        });
         assert!(writer.length > 2 * HELD_BYTES as u64);
         let (table, _) = Table::open(Medium::Memory(writer.finish(b"").unwrap())).unwrap();
-        let found = table.values(Key(1), |bytes| Ok(bytes.to_vec())).unwrap().map(Result::unwrap);
+        let found = table
+            .values(Key(1), |bytes| Ok(bytes.to_vec()))
+            .unwrap()
+            .map(Result::unwrap);
         assert!(found.eq((1..9000).step_by(3).map(value)));
     }
 
     #[test]
     fn a_change_to_any_byte_is_noticed() {
-        let sound = table(&(0..30u8).map(|number| Key::new(0, &[number])).collect::<Vec<_>>());
+        let sound = table(
+            &(0..30u8)
+                .map(|number| Key::new(0, &[number]))
+                .collect::<Vec<_>>(),
+        );
         for at in 0..sound.len() {
             let mut bytes = sound.clone();
             bytes[at] ^= 1;
             assert!(
-                Table::open(Medium::Memory(bytes)).and_then(|(table, _)| table.check()).unwrap_err().is(Fault::Damaged),
+                Table::open(Medium::Memory(bytes))
+                    .and_then(|(table, _)| table.check())
+                    .unwrap_err()
+                    .is(Fault::Damaged),
                 "byte {at}"
             );
         }

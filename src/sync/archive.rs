@@ -29,19 +29,29 @@ const HEADER_BUDGET: u64 = 1 << 20;
 const XZ_MEMORY: u32 = 256 << 10;
 
 pub(crate) fn is_archive_name(name: &str) -> bool {
-    [".zip", ".gz", ".tgz", ".bz2", ".tbz2", ".xz", ".txz", ".zst", ".tar", ".tzst"]
-        .iter()
-        .any(|ending| name.ends_with(ending))
+    [
+        ".zip", ".gz", ".tgz", ".bz2", ".tbz2", ".xz", ".txz", ".zst", ".tar", ".tzst",
+    ]
+    .iter()
+    .any(|ending| name.ends_with(ending))
 }
 
 fn broken(fault: impl Into<Error>) -> Error {
     let error = fault.into();
-    if error.way_out().is_some() { error } else { error.during("the archive is damaged or cut off") }
+    if error.way_out().is_some() {
+        error
+    } else {
+        error.during("the archive is damaged or cut off")
+    }
 }
 
 impl Container {
     pub fn new(path: &Path, name: &str, limits: Limits) -> Self {
-        Self { path: path.to_owned(), name: name.rsplit(['/', '\\']).next().unwrap_or(name).to_owned(), limits }
+        Self {
+            path: path.to_owned(),
+            name: name.rsplit(['/', '\\']).next().unwrap_or(name).to_owned(),
+            limits,
+        }
     }
 
     pub fn folder(&self) -> Option<&Path> {
@@ -53,11 +63,18 @@ impl Container {
     }
 
     /// Calls `visit` with each file's path and size, until it breaks.
-    pub fn each(&self, mut visit: impl FnMut(&str, u64, Content) -> Result<ControlFlow<()>>) -> Result<()> {
+    pub fn each(
+        &self,
+        mut visit: impl FnMut(&str, u64, Content) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
         if self.path.is_dir() {
             for path in disk::walk(&self.path, &|_| true)? {
                 let name = disk::relative(&self.path, &path);
-                if visit(&name, 0, &mut || Ok(disk::read(&path, self.limits.for_name(&name))))?.is_break() {
+                if visit(&name, 0, &mut || {
+                    Ok(disk::read(&path, self.limits.for_name(&name)))
+                })?
+                .is_break()
+                {
                     break;
                 }
             }
@@ -65,7 +82,9 @@ impl Container {
         }
         let mut file = BufReader::with_capacity(1 << 16, File::open(&self.path)?);
         let stream: Box<dyn Read> = match file.fill_buf()? {
-            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => return self.each_in_zip(file, &mut visit),
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+                return self.each_in_zip(file, &mut visit);
+            }
             [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
             [b'B', b'Z', b'h', ..] => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
@@ -76,11 +95,16 @@ impl Container {
         };
         let mut stream = self.limits.archive().guard(stream);
         let mut head = Vec::new();
-        (&mut stream).take(512).read_to_end(&mut head).map_err(broken)?;
+        (&mut stream)
+            .take(512)
+            .read_to_end(&mut head)
+            .map_err(broken)?;
         let is_tar = head.get(257..262) == Some(b"ustar")
-            || (head.len() == 512 && head.ends_with(&[0; 12]) && head[148..154].iter().all(u8::is_ascii_digit));
-        if let Some(error) =
-            text::stand_in(&head).filter(|_| !is_tar && (head.is_empty() || !head.trim_ascii().is_empty()))
+            || (head.len() == 512
+                && head.ends_with(&[0; 12])
+                && head[148..154].iter().all(u8::is_ascii_digit));
+        if let Some(error) = text::stand_in(&head)
+            .filter(|_| !is_tar && (head.is_empty() || !head.trim_ascii().is_empty()))
         {
             return Err(error);
         }
@@ -92,22 +116,32 @@ impl Container {
             .iter()
             .find_map(|ending| self.name.strip_suffix(ending))
             .unwrap_or(&self.name);
-        visit(name, u64::MAX, &mut || self.limits.for_name(name).read(&mut stream, None).map(Ok).map_err(broken))
-            .map(drop)
+        visit(name, u64::MAX, &mut || {
+            self.limits
+                .for_name(name)
+                .read(&mut stream, None)
+                .map(Ok)
+                .map_err(broken)
+        })
+        .map(drop)
     }
 
     fn read_entry(&self, name: &str, size: u64, entry: impl Read) -> Result<Result<Vec<u8>>> {
         let limit = self.limits.for_name(name);
         match limit.admit(size) {
             Err(too_large) => Ok(Err(too_large)),
-            Ok(()) => crate::wire::Limit::signed(size).read(entry, Some(size)).map(Ok).map_err(broken),
+            Ok(()) => crate::wire::Limit::signed(size)
+                .read(entry, Some(size))
+                .map(Ok)
+                .map_err(broken),
         }
     }
 
     fn each_in_zip(&self, mut file: BufReader<File>, visit: Visit) -> Result<()> {
         // `zip` reads the whole directory into memory, so its length is checked first. Only zip64 can have a long one.
         let (length, mut tail) = (file.get_ref().metadata()?.len(), Vec::new());
-        file.seek(io::SeekFrom::Start(length.saturating_sub(70_000))).and_then(|_| file.read_to_end(&mut tail))?;
+        file.seek(io::SeekFrom::Start(length.saturating_sub(70_000)))
+            .and_then(|_| file.read_to_end(&mut tail))?;
         let declared = memchr::memmem::rfind(&tail, b"PK\x06\x06")
             .filter(|&at| tail.get(at + 56..at + 60) == Some(b"PK\x06\x07"))
             .and_then(|at| tail[at + 32..].first_chunk().copied());
@@ -117,7 +151,9 @@ impl Container {
         tally.admit(archive.len() as u64, 0)?;
         for index in 0..archive.len() {
             let (name, size, is_file, is_link) = {
-                let entry = archive.by_index_raw(index).map_err(|fault| broken(Error::new(fault)))?;
+                let entry = archive
+                    .by_index_raw(index)
+                    .map_err(|fault| broken(Error::new(fault)))?;
                 (
                     checked_name(&String::from_utf8_lossy(entry.name_raw()))?,
                     entry.size(),
@@ -126,8 +162,15 @@ impl Container {
                 )
             };
             tally.admit(0, size)?;
-            let mut content =
-                || self.read_entry(&name, size, archive.by_index(index).map_err(|fault| broken(Error::new(fault)))?);
+            let mut content = || {
+                self.read_entry(
+                    &name,
+                    size,
+                    archive
+                        .by_index(index)
+                        .map_err(|fault| broken(Error::new(fault)))?,
+                )
+            };
             if is_link {
                 check_link(&name, &String::from_utf8_lossy(&content()??))?;
             } else if is_file && visit(&name, size, &mut content)?.is_break() {
@@ -139,7 +182,10 @@ impl Container {
 
     fn each_in_tar(&self, stream: impl Read, visit: Visit) -> Result<()> {
         let budget = Cell::new(HEADER_BUDGET);
-        let mut archive = tar::Archive::new(Budgeted { stream, budget: &budget });
+        let mut archive = tar::Archive::new(Budgeted {
+            stream,
+            budget: &budget,
+        });
         let mut tally = Tally::new(&self.limits);
         let (mut seen, hasher) = (Set::default(), RandomState::new());
         for entry in archive.entries().map_err(broken)? {
@@ -152,13 +198,20 @@ impl Container {
             tally.admit(1, size)?;
             budget.set(u64::MAX);
             if kind.is_symlink() || kind.is_hard_link() {
-                check_link(&name, &String::from_utf8_lossy(&entry.link_name_bytes().unwrap_or_default()))?;
+                check_link(
+                    &name,
+                    &String::from_utf8_lossy(&entry.link_name_bytes().unwrap_or_default()),
+                )?;
             } else if kind.is_file() {
                 // In tar the last one wins, and a stream cannot take back what the first has said.
                 if !seen.insert(hasher.hash_one(&name)) {
                     fail!("the archive is refused: it has two entries named `{name}`");
                 }
-                if visit(&name, size, &mut || self.read_entry(&name, size, &mut entry))?.is_break() {
+                if visit(&name, size, &mut || {
+                    self.read_entry(&name, size, &mut entry)
+                })?
+                .is_break()
+                {
                     return Ok(());
                 }
             } else if !kind.is_dir() && !kind.is_pax_global_extensions() {
@@ -171,12 +224,18 @@ impl Container {
         let (mut rest, mut length) = (BufReader::new(archive.into_inner().stream), 0);
         while let padding @ [_, ..] = rest.fill_buf().map_err(broken)? {
             if padding.iter().any(|&byte| byte != 0) {
-                fail!("the archive is refused: it goes on after its end marker, as if two were joined");
+                fail!(
+                    "the archive is refused: it goes on after its end marker, as if two were joined"
+                );
             }
             length = padding.len();
             rest.consume(length);
         }
-        if length == 0 { Err(broken(error!("it has no end marker"))) } else { Ok(()) }
+        if length == 0 {
+            Err(broken(error!("it has no end marker")))
+        } else {
+            Ok(())
+        }
     }
 
     /// Hands the wanted files to `work` on all cores, holding only a few in memory at a time.
@@ -188,14 +247,26 @@ impl Container {
         const BATCH_BYTES: usize = 256 << 10;
         const QUEUED_BYTES: usize = 16 << 20;
         type Batch = Vec<(String, Result<Vec<u8>>)>;
-        let run = |batch: Batch| batch.into_iter().try_for_each(|(name, content)| work(&name, content));
-        let helpers = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8)) - 1;
+        let run = |batch: Batch| {
+            batch
+                .into_iter()
+                .try_for_each(|(name, content)| work(&name, content))
+        };
+        let helpers =
+            std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8)) - 1;
         let (sender, receiver) = mpsc::sync_channel::<Batch>(4 * helpers);
         let receiver = Mutex::new(receiver);
-        let next = || receiver.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
+        let next = || {
+            receiver
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .recv()
+                .ok()
+        };
         std::thread::scope(|scope| {
-            let helpers: Vec<_> =
-                (0..helpers).map(|_| scope.spawn(|| std::iter::from_fn(&next).try_for_each(&run))).collect();
+            let helpers: Vec<_> = (0..helpers)
+                .map(|_| scope.spawn(|| std::iter::from_fn(&next).try_for_each(&run)))
+                .collect();
             let (mut batch, mut bytes) = (Batch::new(), 0);
             let read = self.each(|name, _, content| {
                 if is_wanted(name) {
@@ -207,17 +278,24 @@ impl Container {
                 match std::mem::take(&mut bytes) {
                     few if few < BATCH_BYTES => bytes = few,
                     many if many > QUEUED_BYTES => run(std::mem::take(&mut batch))?,
-                    _ => sender
-                        .try_send(std::mem::take(&mut batch))
-                        .or_else(|(mpsc::TrySendError::Full(own) | mpsc::TrySendError::Disconnected(own))| run(own))?,
+                    _ => sender.try_send(std::mem::take(&mut batch)).or_else(
+                        |(mpsc::TrySendError::Full(own)
+                         | mpsc::TrySendError::Disconnected(own))| run(own),
+                    )?,
                 }
                 Ok(ControlFlow::Continue(()))
             });
             drop(sender);
-            let read = read.and_then(|()| run(batch)).and_then(|()| std::iter::from_fn(&next).try_for_each(&run));
+            let read = read
+                .and_then(|()| run(batch))
+                .and_then(|()| std::iter::from_fn(&next).try_for_each(&run));
             helpers
                 .into_iter()
-                .try_for_each(|helper| helper.join().unwrap_or_else(|_| Err(error!("a worker thread failed"))))
+                .try_for_each(|helper| {
+                    helper
+                        .join()
+                        .unwrap_or_else(|_| Err(error!("a worker thread failed")))
+                })
                 .and(read)
         })
     }
@@ -228,14 +306,20 @@ fn checked_name(name: &str) -> Result<String> {
     if !disk::stays_inside(name) {
         fail!("the archive is refused: its entry `{name}` has an absolute name or `..`");
     }
-    Ok(name.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect::<Vec<_>>().join("/"))
+    Ok(name
+        .split(['/', '\\'])
+        .filter(|part| !matches!(*part, "" | "."))
+        .collect::<Vec<_>>()
+        .join("/"))
 }
 
 /// Links are never followed. One that could stand for data, or that points outside, refuses the whole archive.
 fn check_link(name: &str, target: &str) -> Result<()> {
     let file_name = name.rsplit('/').next().unwrap_or(name).to_ascii_lowercase();
     let is_prose = file_name.ends_with(".md")
-        || ["readme", "license", "copying", "notice"].iter().any(|start| file_name.starts_with(start));
+        || ["readme", "license", "copying", "notice"]
+            .iter()
+            .any(|start| file_name.starts_with(start));
     if !is_prose || !disk::stays_inside(target) {
         fail!("the archive is refused: its entry `{name}` is a link");
     }
@@ -251,16 +335,26 @@ struct Tally<'a> {
 
 impl<'a> Tally<'a> {
     fn new(limits: &'a Limits) -> Self {
-        Self { limits, entries: 0, bytes: 0 }
+        Self {
+            limits,
+            entries: 0,
+            bytes: 0,
+        }
     }
 
     fn admit(&mut self, entries: u64, bytes: u64) -> Result<()> {
         (self.entries, self.bytes) = (self.entries + entries, self.bytes.saturating_add(bytes));
         if self.entries > self.limits.archive_entries {
-            return Err(error!("the archive has more than the limit of {} entries", self.limits.archive_entries)
-                .hint("if it is genuine, raise `limits.archive_entries` in the config"));
+            return Err(error!(
+                "the archive has more than the limit of {} entries",
+                self.limits.archive_entries
+            )
+            .hint("if it is genuine, raise `limits.archive_entries` in the config"));
         }
-        self.limits.archive().admit(self.bytes).during("the archive, unpacked")
+        self.limits
+            .archive()
+            .admit(self.bytes)
+            .during("the archive, unpacked")
     }
 }
 
@@ -272,12 +366,10 @@ struct Budgeted<'a, R> {
 impl<R: Read> Read for Budgeted<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.stream.read(buffer)?;
-        self.budget.set(
-            self.budget
-                .get()
-                .checked_sub(count as u64)
-                .ok_or_else(|| io::Error::other("an entry's header is larger than the limit of 1 MiB"))?,
-        );
+        self.budget
+            .set(self.budget.get().checked_sub(count as u64).ok_or_else(|| {
+                io::Error::other("an entry's header is larger than the limit of 1 MiB")
+            })?);
         Ok(count)
     }
 }

@@ -13,25 +13,37 @@ pub(crate) fn vexhub(config: &Config) -> Source {
 }
 
 fn feed_name(ecosystem: &Ecosystem) -> String {
-    format!("{OSV}-{}", ecosystem.osv_name.to_ascii_lowercase().replace(' ', "-"))
+    format!(
+        "{OSV}-{}",
+        ecosystem.osv_name.to_ascii_lowercase().replace(' ', "-")
+    )
 }
 
 pub(crate) fn is_feed(name: &str) -> bool {
-    ECOSYSTEMS.iter().any(|ecosystem| feed_name(ecosystem) == name)
+    ECOSYSTEMS
+        .iter()
+        .any(|ecosystem| feed_name(ecosystem) == name)
 }
 
 pub(crate) fn osv(config: &Config, ecosystem: &Ecosystem) -> Source {
     let name = feed_name(ecosystem);
     let base = config.settings.sync.osv_base_url.trim_end_matches('/');
-    let folder =
-        if base.contains("://") { ecosystem.osv_name.replace(' ', "%20") } else { ecosystem.osv_name.to_owned() };
+    let folder = if base.contains("://") {
+        ecosystem.osv_name.replace(' ', "%20")
+    } else {
+        ecosystem.osv_name.to_owned()
+    };
     Source::new(&name, &format!("{base}/{folder}/all.zip"), Origin::BuiltIn)
 }
 
 pub(crate) fn zoi(config: &Config, handle: &str) -> Source {
     Source {
         handle: Some(handle.to_owned()),
-        ..Source::new(&format!("{ZOI}-{handle}"), &config.settings.sync.zoi_registries_url, Origin::BuiltIn)
+        ..Source::new(
+            &format!("{ZOI}-{handle}"),
+            &config.settings.sync.zoi_registries_url,
+            Origin::BuiltIn,
+        )
     }
 }
 
@@ -53,7 +65,9 @@ pub(crate) fn named(config: &Config, name: &str) -> Option<Source> {
 pub(crate) fn is_enabled(config: &Config, name: &str) -> bool {
     let family = name.split('-').next().unwrap_or(name);
     let is_off = |off: &String| off.eq_ignore_ascii_case(name) || off.eq_ignore_ascii_case(family);
-    config.built_ins && config.source(name).is_none() && !config.settings.disabled_built_ins.iter().any(is_off)
+    config.built_ins
+        && config.source(name).is_none()
+        && !config.settings.disabled_built_ins.iter().any(is_off)
 }
 
 /// Whether a name stands for a whole family of built-in sources.
@@ -65,7 +79,11 @@ pub(crate) fn is_family(config: &Config, name: &str) -> bool {
 const USED_HANDLES: &str = "zoi-handles";
 
 pub(super) fn note_use(config: &Config, source: &Source) {
-    if let Some(handle) = source.handle.as_ref().filter(|_| source.origin == Origin::BuiltIn) {
+    if let Some(handle) = source
+        .handle
+        .as_ref()
+        .filter(|_| source.origin == Origin::BuiltIn)
+    {
         // Best effort: without it, only a bare `sync` passes the registry over.
         let _ = crate::disk::write(&config.cache.join(USED_HANDLES).join(handle), &[]);
     }
@@ -73,14 +91,22 @@ pub(super) fn note_use(config: &Config, source: &Source) {
 
 /// The built-in sources to keep current when no input says which are needed: the hub, and those used before.
 pub(crate) fn in_use(config: &Config) -> Vec<Source> {
-    let noted = std::fs::read_dir(config.cache.join(USED_HANDLES)).into_iter().flatten().flatten();
-    let handles: std::collections::BTreeSet<String> =
-        noted.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    let noted = std::fs::read_dir(config.cache.join(USED_HANDLES))
+        .into_iter()
+        .flatten()
+        .flatten();
+    let handles: std::collections::BTreeSet<String> = noted
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect();
     let handles = handles.iter().map(|handle| zoi(config, handle));
     let used = ECOSYSTEMS
         .iter()
         .map(|ecosystem| osv(config, ecosystem))
         .chain(handles)
         .filter(|source| super::slot(config, source).exists());
-    [vexhub(config)].into_iter().chain(used).filter(|source| is_enabled(config, &source.name)).collect()
+    [vexhub(config)]
+        .into_iter()
+        .chain(used)
+        .filter(|source| is_enabled(config, &source.name))
+        .collect()
 }

@@ -28,18 +28,28 @@ enum Layout {
 /// Looks in `subdirectory`, or else at the top and inside a single wrapping folder, as in GitHub's archives.
 fn layout(container: &Container, subdirectory: Option<&str>) -> Result<Layout> {
     let (mut found, mut advisories, mut others) = (Layout::Loose, 0, 0);
-    let is_root = |folder: &str| subdirectory.map_or(!folder.contains('/'), |wanted| folder == wanted);
-    if container.folder().is_some_and(|root| root.join(subdirectory.unwrap_or_default()).join(zoi::REPO_FILE).exists())
-    {
-        return Ok(Layout::Registry(subdirectory.unwrap_or_default().to_owned()));
+    let is_root =
+        |folder: &str| subdirectory.map_or(!folder.contains('/'), |wanted| folder == wanted);
+    if container.folder().is_some_and(|root| {
+        root.join(subdirectory.unwrap_or_default())
+            .join(zoi::REPO_FILE)
+            .exists()
+    }) {
+        return Ok(Layout::Registry(
+            subdirectory.unwrap_or_default().to_owned(),
+        ));
     }
-    let has_own_index = container.folder().is_some_and(|root| subdirectory.is_none() && root.join(INDEX).exists());
+    let has_own_index = container
+        .folder()
+        .is_some_and(|root| subdirectory.is_none() && root.join(INDEX).exists());
     container.each(|path, _, content| {
         let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
         if name == INDEX && is_root(folder) && (folder.is_empty() || !has_own_index) {
             let bytes = content()?.in_file(path)?;
             let text = text::decode(&bytes).in_file(path)?;
-            let json = Json::new(&text).and_then(|json| json.check_syntax().map(|()| json)).in_file(path)?;
+            let json = Json::new(&text)
+                .and_then(|json| json.check_syntax().map(|()| json))
+                .in_file(path)?;
             if json.has("packages") || json.has("updated_at") {
                 found = Layout::VexRepository(folder.to_owned(), json.parse().in_file(path)?);
                 return Ok(ControlFlow::Break(()));
@@ -58,12 +68,19 @@ fn layout(container: &Container, subdirectory: Option<&str>) -> Result<Layout> {
     })?;
     // With no `repo.yaml`, it is a registry only if that leaves nothing unread.
     let is_bare_registry = matches!(found, Layout::Loose) && advisories > 0 && others == 0;
-    Ok(if is_bare_registry { Layout::Registry(subdirectory.unwrap_or_default().to_owned()) } else { found })
+    Ok(if is_bare_registry {
+        Layout::Registry(subdirectory.unwrap_or_default().to_owned())
+    } else {
+        found
+    })
 }
 
 /// What merely holds a source in `folder`, among other documents, must not pass for that source alone.
 fn stray(folder: &str, path: &str) -> Option<Error> {
-    let is_stray = below(folder, path).is_none() && is_document(path) && !path.ends_with(MANIFEST) && !is_hidden(path);
+    let is_stray = below(folder, path).is_none()
+        && is_document(path)
+        && !path.ends_with(MANIFEST)
+        && !is_hidden(path);
     is_stray.then(|| {
         error!("it holds several sources: `{folder}`, and `{path}` outside that")
             .hint("name each as a source of its own")
@@ -71,18 +88,25 @@ fn stray(folder: &str, path: &str) -> Option<Error> {
 }
 
 fn is_hidden(path: &str) -> bool {
-    path.split('/').any(|part| part.starts_with('.') || part == "__MACOSX")
+    path.split('/')
+        .any(|part| part.starts_with('.') || part == "__MACOSX")
 }
 
 fn is_document(path: &str) -> bool {
     let lower = path.to_ascii_lowercase();
-    [".json", ".openvex", ".vex"].iter().any(|ending| lower.ends_with(ending))
+    [".json", ".openvex", ".vex"]
+        .iter()
+        .any(|ending| lower.ends_with(ending))
         || yaml::is_yaml_name(path)
         || super::is_archive_name(path)
 }
 
 pub(super) fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
-    if folder.is_empty() { Some(path) } else { path.strip_prefix(folder)?.strip_prefix('/') }
+    if folder.is_empty() {
+        Some(path)
+    } else {
+        path.strip_prefix(folder)?.strip_prefix('/')
+    }
 }
 
 /// Gives the time at which the publisher last changed it, if it says.
@@ -97,20 +121,24 @@ pub(super) fn index(
     if let (Layout::Registry(folder), None) = (&layout, subdirectory)
         && !folder.is_empty()
     {
-        container.each(|path, _, _| stray(folder, path).map_or(Ok(ControlFlow::Continue(())), Err))?;
+        container
+            .each(|path, _, _| stray(folder, path).map_or(Ok(ControlFlow::Continue(())), Err))?;
     }
     match layout {
         Layout::VexRepository(folder, index) => {
             let mut first_stray = None;
             let note = |path: &str| {
-                first_stray = first_stray.take().or_else(|| stray(&folder, path).filter(|_| subdirectory.is_none()))
+                first_stray = first_stray
+                    .take()
+                    .or_else(|| stray(&folder, path).filter(|_| subdirectory.is_none()))
             };
             vex_repository::index_documents(container, &folder, &index, builder, note)?;
             return first_stray.map_or(Ok(index.updated_at), Err);
         }
         _ if needs_index && !is_single_file(container)? => {
-            let place =
-                subdirectory.map_or("at its root".to_owned(), |folder| format!("in its subdirectory `{folder}`"));
+            let place = subdirectory.map_or("at its root".to_owned(), |folder| {
+                format!("in its subdirectory `{folder}`")
+            });
             fail!("the archive has no {INDEX} {place}")
         }
         Layout::Registry(folder) => index_registry(
@@ -139,7 +167,11 @@ fn is_single_file(container: &Container) -> Result<bool> {
 fn registry_files(container: &Container, folder: &str) -> Result<Files> {
     if let Some(root) = container.folder() {
         return Files::in_folder(
-            &if folder.is_empty() { root.to_owned() } else { root.join(folder) },
+            &if folder.is_empty() {
+                root.to_owned()
+            } else {
+                root.join(folder)
+            },
             *container.limits(),
         );
     }
@@ -148,7 +180,11 @@ fn registry_files(container: &Container, folder: &str) -> Result<Files> {
         if let Some(path) = below(folder, path).filter(|path| Files::is_wanted(path, size)) {
             let content = content()?;
             total += content.as_ref().map_or(0, Vec::len) + path.len();
-            container.limits().document().admit(total as u64).during("the registry's files together")?;
+            container
+                .limits()
+                .document()
+                .admit(total as u64)
+                .during("the registry's files together")?;
             files.insert(path.to_owned(), content);
         }
         Ok(ControlFlow::Continue(()))
@@ -162,7 +198,10 @@ pub(super) fn index_registry(registry: &Registry, job: &Job, builder: &Builder) 
     index_shard(contents.shard, job, builder)?;
     if registry.files.has(DESCRIPTOR) {
         let cause = "a published repository's shards are not read from an archive or git; name its folder or its URL";
-        builder.skip(Skipped { message: format!("{DESCRIPTOR}: {cause}"), package: None })?;
+        builder.skip(Skipped {
+            message: format!("{DESCRIPTOR}: {cause}"),
+            package: None,
+        })?;
     }
     Ok(())
 }
@@ -170,9 +209,15 @@ pub(super) fn index_registry(registry: &Registry, job: &Job, builder: &Builder) 
 /// Data that is all unreadable must not replace a good copy.
 pub(super) fn index_shard(shard: Dataset, job: &Job, builder: &Builder) -> Result<()> {
     let has_good_copy = job.previous.is_some_and(|stored| stored.is_remote);
-    match shard.skipped.first().filter(|_| has_good_copy && shard.advisories.is_empty() && shard.statements.is_empty())
+    match shard
+        .skipped
+        .first()
+        .filter(|_| has_good_copy && shard.advisories.is_empty() && shard.statements.is_empty())
     {
-        Some(first) => fail!("none of its records can be read; the first is {}", first.message),
+        Some(first) => fail!(
+            "none of its records can be read; the first is {}",
+            first.message
+        ),
         None => builder.add_dataset(shard),
     }
 }
@@ -184,12 +229,24 @@ fn read_loose(path: &str, bytes: &[u8]) -> Result<(Dataset, Vec<String>)> {
     let text = text::decode(bytes)?;
     let of_records = |records: Vec<osv::Record>| {
         let mut coverage = Coverage::default();
-        let advisories =
-            records.into_iter().map(|record| record.into_advisory(&mut coverage)).collect::<Result<_>>()?;
-        Ok((Dataset { advisories, coverage, ..Dataset::default() }, Vec::new()))
+        let advisories = records
+            .into_iter()
+            .map(|record| record.into_advisory(&mut coverage))
+            .collect::<Result<_>>()?;
+        Ok((
+            Dataset {
+                advisories,
+                coverage,
+                ..Dataset::default()
+            },
+            Vec::new(),
+        ))
     };
     if zoi::is_advisory_name(path) {
-        fail!("an advisory outside a registry: there is no {}", zoi::REPO_FILE);
+        fail!(
+            "an advisory outside a registry: there is no {}",
+            zoi::REPO_FILE
+        );
     }
     if yaml::is_yaml_name(path) && !text.trim_start().starts_with('{') {
         return of_records(vec![yaml::parse(&text)?]);
@@ -198,33 +255,51 @@ fn read_loose(path: &str, bytes: &[u8]) -> Result<(Dataset, Vec<String>)> {
     match JsonKind::of(&json) {
         JsonKind::Osv => of_records(vec![json.parse()?]),
         JsonKind::OpenVex | JsonKind::Csaf | JsonKind::CycloneDx | JsonKind::Attestation => {
-            let document = format::read_vex_json(&json, Document { name: path.to_owned(), ..Document::default() })?;
-            let mut shard = Dataset { statements: document.statements, ..Dataset::default() };
+            let document = format::read_vex_json(
+                &json,
+                Document {
+                    name: path.to_owned(),
+                    ..Document::default()
+                },
+            )?;
+            let mut shard = Dataset {
+                statements: document.statements,
+                ..Dataset::default()
+            };
             crate::format::vex_repository::list_products(&mut shard);
             Ok((shard, document.unmatchable))
         }
-        _ => json.check_syntax().and(Err(error!("neither an OSV record nor a VEX document"))),
+        _ => json
+            .check_syntax()
+            .and(Err(error!("neither an OSV record nor a VEX document"))),
     }
 }
 
 fn index_loose(container: &Container, folder: &str, builder: &Builder) -> Result<()> {
     let is_single = container.folder().is_none() && is_single_file(container)?;
 
-    let is_wanted =
-        |path: &str| is_single || below(folder, path).is_some_and(|path| is_document(path) && !is_hidden(path));
-    container.in_parallel(is_wanted, |path, content| match content.and_then(|bytes| read_loose(path, &bytes)) {
-        Ok((shard, unmatchable)) => {
-            builder.add_unmatchable(&unmatchable);
-            builder.add_dataset(shard)
+    let is_wanted = |path: &str| {
+        is_single || below(folder, path).is_some_and(|path| is_document(path) && !is_hidden(path))
+    };
+    container.in_parallel(is_wanted, |path, content| {
+        match content.and_then(|bytes| read_loose(path, &bytes)) {
+            Ok((shard, unmatchable)) => {
+                builder.add_unmatchable(&unmatchable);
+                builder.add_dataset(shard)
+            }
+            Err(error) => builder.skip(Skipped {
+                message: error.in_file(path).headline(),
+                package: None,
+            }),
         }
-        Err(error) => builder.skip(Skipped { message: error.in_file(path).headline(), package: None }),
     })?;
     let summary = builder.summary();
     match summary.first_skipped {
         _ if summary.advisories + summary.statements + summary.unmatchable > 0 => Ok(()),
         Some(first) => fail!("none of its records can be read; the first is {first}"),
-        None => Err(error!("it holds no advisories or VEX documents")
-            .hint("a source is a VEX repository, a registry, a published repository or OSV records")),
+        None => Err(error!("it holds no advisories or VEX documents").hint(
+            "a source is a VEX repository, a registry, a published repository or OSV records",
+        )),
     }
 }
 
@@ -233,7 +308,11 @@ pub(super) fn pointer_kind(bytes: &[u8]) -> Option<JsonKind> {
     let kind = JsonKind::of(&json::Json::new(&text::decode(bytes).ok()?).ok()?);
     matches!(
         kind,
-        JsonKind::Manifest | JsonKind::Descriptor | JsonKind::ZoiRegistries | JsonKind::ZoiPackages | JsonKind::Index
+        JsonKind::Manifest
+            | JsonKind::Descriptor
+            | JsonKind::ZoiRegistries
+            | JsonKind::ZoiPackages
+            | JsonKind::Index
     )
     .then_some(kind)
 }

@@ -72,17 +72,29 @@ impl Opened {
     /// How long ago it was last known to be current.
     pub fn age(&self, now: Timestamp) -> Period {
         let is_at_hand = !self.provenance.is_remote && !matches!(self.outcome, Outcome::Failed(_));
-        Period::between(if is_at_hand { now } else { self.provenance.checked_at.unwrap_or(Timestamp::UNIX_EPOCH) }, now)
+        Period::between(
+            if is_at_hand {
+                now
+            } else {
+                self.provenance.checked_at.unwrap_or(Timestamp::UNIX_EPOCH)
+            },
+            now,
+        )
     }
 
     /// Why its statements should clear nothing.
     pub fn staleness(&self, config: &Config, now: Timestamp) -> Option<String> {
         match self.provenance.expires_at {
-            Some(expiry) if expiry <= now => {
-                Some(format!("its signed descriptor expired {} ago", Period::between(expiry, now).roughly()))
-            }
-            _ => (self.age(now) > config.settings.sync.max_age)
-                .then(|| format!("its last successful check was {} ago", self.age(now).roughly())),
+            Some(expiry) if expiry <= now => Some(format!(
+                "its signed descriptor expired {} ago",
+                Period::between(expiry, now).roughly()
+            )),
+            _ => (self.age(now) > config.settings.sync.max_age).then(|| {
+                format!(
+                    "its last successful check was {} ago",
+                    self.age(now).roughly()
+                )
+            }),
         }
     }
 }
@@ -95,10 +107,19 @@ pub(crate) fn slot(config: &Config, source: &Source) -> Slot {
         std::path::absolute(&source.location).unwrap_or_default()
     };
     let keys: Vec<String> = source.keys.iter().map(ToString::to_string).collect();
-    let parts =
-        [&source.name, &*location.to_string_lossy(), &keys.join(" "), &source.pgp.join(" "), &source.repos.join(" ")];
-    let choices = [&source.handle, &source.branch].map(|choice| choice.as_deref().unwrap_or_default());
-    Slot::new(&config.cache, &[parts.join("\n"), choices.join("\n")].join("\n"))
+    let parts = [
+        &source.name,
+        &*location.to_string_lossy(),
+        &keys.join(" "),
+        &source.pgp.join(" "),
+        &source.repos.join(" "),
+    ];
+    let choices =
+        [&source.handle, &source.branch].map(|choice| choice.as_deref().unwrap_or_default());
+    Slot::new(
+        &config.cache,
+        &[parts.join("\n"), choices.join("\n")].join("\n"),
+    )
 }
 
 /// Opens sources in parallel, since most of an update is waiting.
@@ -109,13 +130,21 @@ pub(crate) fn open_all(
     progress: &dyn Progress,
 ) -> Vec<Result<Opened>> {
     const AT_ONCE: usize = 8;
-    let mut results: Vec<_> =
-        sources.iter().map(|source| Opening::new(config, source, refresh).ready().map(Ok)).collect();
-    let mut waiting: Vec<_> = results.iter_mut().zip(sources).filter(|(result, _)| result.is_none()).collect();
+    let mut results: Vec<_> = sources
+        .iter()
+        .map(|source| Opening::new(config, source, refresh).ready().map(Ok))
+        .collect();
+    let mut waiting: Vec<_> = results
+        .iter_mut()
+        .zip(sources)
+        .filter(|(result, _)| result.is_none())
+        .collect();
     for batch in waiting.chunks_mut(AT_ONCE) {
         std::thread::scope(|scope| {
             for (result, source) in batch {
-                scope.spawn(move || **result = Some(Opening::new(config, source, refresh).update(progress)));
+                scope.spawn(move || {
+                    **result = Some(Opening::new(config, source, refresh).update(progress))
+                });
             }
         });
     }
@@ -123,7 +152,12 @@ pub(crate) fn open_all(
 }
 
 /// Opens a source whose index has failed a checksum, which builds it again.
-pub(crate) fn rebuild(config: &Config, source: &Source, refresh: Refresh, progress: &dyn Progress) -> Result<Opened> {
+pub(crate) fn rebuild(
+    config: &Config,
+    source: &Source,
+    refresh: Refresh,
+    progress: &dyn Progress,
+) -> Result<Opened> {
     Opening::new(config, source, refresh).update(progress)
 }
 
@@ -136,25 +170,40 @@ struct Opening<'a> {
 
 impl<'a> Opening<'a> {
     fn new(config: &'a Config, source: &'a Source, refresh: Refresh) -> Self {
-        Self { config, source, refresh, slot: slot(config, source) }
+        Self {
+            config,
+            source,
+            refresh,
+            slot: slot(config, source),
+        }
     }
 
     fn opened(&self, index: Index, provenance: Provenance, outcome: Outcome) -> Opened {
-        Opened { source: self.source.clone(), index: Arc::new(index), provenance, outcome }
+        Opened {
+            source: self.source.clone(),
+            index: Arc::new(index),
+            provenance,
+            outcome,
+        }
     }
 
     fn may_read_more(&self, index: &Index, provenance: &Provenance) -> bool {
         index.summary().skipped > 0
-            && provenance.limits.as_ref().is_some_and(|limits| *limits != self.config.limits().summary())
+            && provenance
+                .limits
+                .as_ref()
+                .is_some_and(|limits| *limits != self.config.limits().summary())
     }
 
     fn is_due(&self, index: &Index, provenance: &Provenance) -> bool {
         // Read here and not earlier: whoever held the lock meanwhile has written a later time.
         let (settings, now) = (&self.config.settings.sync, time::now());
-        let has_passed = |since: Timestamp, period: Period| since > now || period.after(since) <= now;
+        let has_passed =
+            |since: Timestamp, period: Period| since > now || period.after(since) <= now;
         let has_changed = || match Place::of(self.source) {
             Ok(Place::Local(path, _)) => {
-                provenance.local_stamp.is_none() || stamp::of(&path).ok().flatten() != provenance.local_stamp
+                provenance.local_stamp.is_none()
+                    || stamp::of(&path).ok().flatten() != provenance.local_stamp
             }
             _ => false,
         };
@@ -167,7 +216,9 @@ impl<'a> Opening<'a> {
         match (self.refresh, &provenance.failure) {
             (Refresh::Force, _) | (Refresh::Sync, Some(_)) => true,
             _ if !provenance.is_remote => {
-                has_changed() || self.may_read_more(index, provenance) || (provenance.readers < READERS && !has_expired)
+                has_changed()
+                    || self.may_read_more(index, provenance)
+                    || (provenance.readers < READERS && !has_expired)
             }
             (Refresh::Offline, _) => false,
             (_, Some((failed_at, _))) => has_passed(*failed_at, settings.min_interval),
@@ -175,20 +226,27 @@ impl<'a> Opening<'a> {
                 self.may_read_more(index, provenance)
                     || has_expired
                     || has_changed()
-                    || provenance.checked_at.is_none_or(|checked_at| has_passed(checked_at, interval))
+                    || provenance
+                        .checked_at
+                        .is_none_or(|checked_at| has_passed(checked_at, interval))
             }
         }
     }
 
     fn stored(&self, check_whole: bool) -> Result<Option<(Index, Provenance)>> {
         let stored = self.slot.open()?;
-        stored.iter().filter(|_| check_whole).try_for_each(|(index, _)| index.check())?;
+        stored
+            .iter()
+            .filter(|_| check_whole)
+            .try_for_each(|(index, _)| index.check())?;
         Ok(stored)
     }
 
     fn not_due(&self, index: Index, provenance: Provenance) -> Opened {
         let failure = provenance.failure.as_ref().filter(|_| provenance.is_remote);
-        let outcome = failure.map_or(Outcome::NotDue, |(_, cause)| Outcome::Failed(Error::new(cause)));
+        let outcome = failure.map_or(Outcome::NotDue, |(_, cause)| {
+            Outcome::Failed(Error::new(cause))
+        });
         self.opened(index, provenance, outcome)
     }
 
@@ -210,13 +268,26 @@ impl<'a> Opening<'a> {
         };
         let previous = stored.as_ref().map(|(index, provenance)| {
             match self.may_read_more(index, provenance) || provenance.readers < READERS {
-                true => Provenance { revision: None, validators: None, ..provenance.clone() },
+                true => Provenance {
+                    revision: None,
+                    validators: None,
+                    ..provenance.clone()
+                },
                 false => provenance.clone(),
             }
         });
-        let job = job::Job::new(self.config, self.source, &self.slot, previous.as_ref(), self.refresh, progress);
+        let job = job::Job::new(
+            self.config,
+            self.source,
+            &self.slot,
+            previous.as_ref(),
+            self.refresh,
+            progress,
+        );
         let update = job.run().and_then(|update| match update {
-            job::Update::Built(builder, provenance) => Ok((Some(self.slot.commit(*builder, &provenance)?), provenance)),
+            job::Update::Built(builder, provenance) => {
+                Ok((Some(self.slot.commit(*builder, &provenance)?), provenance))
+            }
             job::Update::Unchanged(provenance) => Ok((None, provenance)),
         });
         progress.finished(&self.source.name);
@@ -227,16 +298,26 @@ impl<'a> Opening<'a> {
             lock => (update, lock.ok()),
         };
         match (update, stored) {
-            (Ok((Some(index), _)), _) if is_sync && index.is_in_memory() => {
-                Err(self.slot.scratch_file().err().unwrap_or_else(|| error!("cannot write to the cache")))
-            }
+            (Ok((Some(index), _)), _) if is_sync && index.is_in_memory() => Err(self
+                .slot
+                .scratch_file()
+                .err()
+                .unwrap_or_else(|| error!("cannot write to the cache"))),
             (Ok((Some(index), provenance)), _) => {
                 built_in::note_use(self.config, self.source);
                 Ok(self.opened(index, provenance, Outcome::Updated))
             }
             (Ok((None, provenance)), Some((index, _))) => {
-                let unsaved = self.slot.record(&index, &provenance).err().filter(|_| is_sync);
-                Ok(self.opened(index, provenance, unsaved.map_or(Outcome::Unchanged, Outcome::Failed)))
+                let unsaved = self
+                    .slot
+                    .record(&index, &provenance)
+                    .err()
+                    .filter(|_| is_sync);
+                Ok(self.opened(
+                    index,
+                    provenance,
+                    unsaved.map_or(Outcome::Unchanged, Outcome::Failed),
+                ))
             }
             // A file named on the command line is meant as it is now, not as it once was.
             (Err(error), Some((index, mut provenance)))
@@ -252,12 +333,14 @@ impl<'a> Opening<'a> {
                     error!("its stored index is damaged, and --offline forbids fetching it again")
                         .hint("run `vexary sync`")
                 }
-                Some(_) => error.during("its stored index is damaged, and could not be built again"),
+                Some(_) => {
+                    error.during("its stored index is damaged, and could not be built again")
+                }
                 None => error,
             }),
-            (Ok((None, _)), None) => {
-                Err(error!("the server says that nothing has changed, but there is no stored copy"))
-            }
+            (Ok((None, _)), None) => Err(error!(
+                "the server says that nothing has changed, but there is no stored copy"
+            )),
         }
     }
 }

@@ -18,12 +18,22 @@ const COARSE_TICK: Duration = Duration::from_secs(2);
 #[cfg(unix)]
 fn changed(metadata: &Metadata) -> (Duration, u64) {
     use std::os::unix::fs::MetadataExt;
-    (Duration::new(metadata.ctime().max(0) as u64, metadata.ctime_nsec() as u32), metadata.ino())
+    (
+        Duration::new(metadata.ctime().max(0) as u64, metadata.ctime_nsec() as u32),
+        metadata.ino(),
+    )
 }
 
 #[cfg(not(unix))]
 fn changed(metadata: &Metadata) -> (Duration, u64) {
-    (metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default(), 0)
+    (
+        metadata
+            .modified()
+            .ok()
+            .and_then(|time| time.duration_since(UNIX_EPOCH).ok())
+            .unwrap_or_default(),
+        0,
+    )
 }
 
 /// A hash of the names, sizes and times of its files. `None` if a change right now could leave those as they are.
@@ -41,14 +51,27 @@ pub(super) fn of(path: &Path) -> Result<Option<String>> {
     };
     let (mut hasher, mut newest) = (blake3::Hasher::new(), Duration::ZERO);
     for file in files {
-        let metadata =
-            std::fs::metadata(&file).or_else(|_| std::fs::symlink_metadata(&file)).in_file(file.display())?;
+        let metadata = std::fs::metadata(&file)
+            .or_else(|_| std::fs::symlink_metadata(&file))
+            .in_file(file.display())?;
         let (time, inode) = changed(&metadata);
         newest = newest.max(time);
-        hasher.update(file.strip_prefix(path).unwrap_or(&file).as_os_str().as_encoded_bytes());
-        hasher.update(&[time.as_nanos(), inode.into(), metadata.len().into()].map(u128::to_le_bytes).concat());
+        hasher.update(
+            file.strip_prefix(path)
+                .unwrap_or(&file)
+                .as_os_str()
+                .as_encoded_bytes(),
+        );
+        hasher.update(
+            &[time.as_nanos(), inode.into(), metadata.len().into()]
+                .map(u128::to_le_bytes)
+                .concat(),
+        );
     }
-    let age = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().checked_sub(newest);
+    let age = SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap_or_default()
+        .checked_sub(newest);
     match age {
         Some(age) if newest.subsec_nanos() == 0 && age < COARSE_TICK => return Ok(None),
         // Once the tick has passed, any later change gets a later time.

@@ -12,13 +12,19 @@ use crate::format;
 use crate::format::vex_repository::{
     INDEX, Index, MANIFEST, Manifest, WELL_KNOWN_MANIFEST, index_id, split_subdirectory,
 };
-use crate::model::{Document, Identity, PackageKey, Purl, Selector, Skipped, Statement, canonical_repository};
+use crate::model::{
+    Document, Identity, PackageKey, Purl, Selector, Skipped, Statement, canonical_repository,
+};
 use crate::store::{Builder, Provenance};
 use crate::wire::{Context, Error, Fault, Map, Result, error, fail, json};
 
 /// Where a repository's manifest may be, in the order to try.
 pub(super) fn manifest_urls(repository: &Url) -> Vec<Url> {
-    let segments: Vec<&str> = repository.path().split('/').filter(|segment| !segment.is_empty()).collect();
+    let segments: Vec<&str> = repository
+        .path()
+        .split('/')
+        .filter(|segment| !segment.is_empty())
+        .collect();
     match (repository.host_str(), &segments[..]) {
         (Some("github.com"), [owner, name]) => Url::parse(&format!(
             "https://raw.githubusercontent.com/{owner}/{}/main/{MANIFEST}",
@@ -26,7 +32,10 @@ pub(super) fn manifest_urls(repository: &Url) -> Vec<Url> {
         ))
         .into_iter()
         .collect(),
-        _ => [WELL_KNOWN_MANIFEST, MANIFEST].iter().map(|path| inside(repository, path)).collect(),
+        _ => [WELL_KNOWN_MANIFEST, MANIFEST]
+            .iter()
+            .map(|path| inside(repository, path))
+            .collect(),
     }
 }
 
@@ -43,7 +52,10 @@ pub(super) fn update(job: &Job, manifest: &Manifest, base: Option<&Url>) -> Resu
     let mut failures: Vec<Error> = Vec::new();
     for location in version.locations.iter() {
         let (address, subdirectory) = split_subdirectory(location.url.trim());
-        let url = Url::options().base_url(base).parse(&address).map_err(|_| error!("`{address}` is not a URL"));
+        let url = Url::options()
+            .base_url(base)
+            .parse(&address)
+            .map_err(|_| error!("`{address}` is not a URL"));
         let attempt = url.and_then(|url| {
             job.client
                 .check_scheme(&url)
@@ -56,7 +68,10 @@ pub(super) fn update(job: &Job, manifest: &Manifest, base: Option<&Url>) -> Resu
                     update.provenance().update_interval = version.interval();
                     return Ok(update);
                 }
-                failures.push(error!("fallback location {} is behind the stored copy", failures.len() + 1));
+                failures.push(error!(
+                    "fallback location {} is behind the stored copy",
+                    failures.len() + 1
+                ));
             }
             Err(error) => failures.push(error),
         }
@@ -64,15 +79,29 @@ pub(super) fn update(job: &Job, manifest: &Manifest, base: Option<&Url>) -> Resu
     match &failures[..] {
         [] => fail!("the manifest lists no location"),
         [only] => Err(only.clone().of_kind(Fault::Other)),
-        all => fail!("every location failed: {}", all.iter().map(Error::headline).collect::<Vec<_>>().join("; ")),
+        all => fail!(
+            "every location failed: {}",
+            all.iter()
+                .map(Error::headline)
+                .collect::<Vec<_>>()
+                .join("; ")
+        ),
     }
 }
 
 /// Whether another location than the stored copy's has older data, which would undo what was said since.
 fn is_behind(fetched: &Provenance, stored: Option<&Provenance>) -> bool {
-    let location = |provenance: &Provenance| provenance.validators.as_ref().map(|known| known.location.clone());
+    let location = |provenance: &Provenance| {
+        provenance
+            .validators
+            .as_ref()
+            .map(|known| known.location.clone())
+    };
     stored.is_some_and(|stored| {
-        location(stored) != location(fetched) && fetched.updated_at.is_some_and(|time| Some(time) < stored.updated_at)
+        location(stored) != location(fetched)
+            && fetched
+                .updated_at
+                .is_some_and(|time| Some(time) < stored.updated_at)
     })
 }
 
@@ -83,22 +112,37 @@ pub(super) fn read_manifest(bytes: &[u8]) -> Result<Manifest> {
 /// Whether a document that is listed under `entry` may speak for this product.
 pub(crate) fn speaks_for(entry: &Purl, product: &Purl) -> bool {
     let same_package = product.key() == entry.key()
-        || (product.subpath().is_some() && PackageKey::new(product.package_type(), product.path()) == *entry.key());
-    let repository = |purl: &Purl| purl.qualifier("repository_url").map(|url| canonical_repository(url, purl.name()));
-    same_package && repository(entry).zip(repository(product)).is_none_or(|(listed, own)| listed == own)
+        || (product.subpath().is_some()
+            && PackageKey::new(product.package_type(), product.path()) == *entry.key());
+    let repository = |purl: &Purl| {
+        purl.qualifier("repository_url")
+            .map(|url| canonical_repository(url, purl.name()))
+    };
+    same_package
+        && repository(entry)
+            .zip(repository(product))
+            .is_none_or(|(listed, own)| listed == own)
 }
 
 /// The statement as far as its document's entries allow. An image with no registry gets its entry's.
 fn confine(statement: Statement, entries: &[Purl], kept: &mut Vec<Statement>) {
-    let Some(product) = statement.product.purl() else { return };
+    let Some(product) = statement.product.purl() else {
+        return;
+    };
     for entry in entries.iter().filter(|entry| speaks_for(entry, product)) {
-        match entry.qualifier("repository_url").filter(|_| product.qualifier("repository_url").is_none()) {
+        match entry
+            .qualifier("repository_url")
+            .filter(|_| product.qualifier("repository_url").is_none())
+        {
             Some(url) => {
                 let narrowed = Selector {
                     identity: Identity::Purl(product.with_qualifier("repository_url", url)),
                     ..Selector::clone(&statement.product)
                 };
-                kept.push(Statement { product: Arc::new(narrowed), ..statement.clone() });
+                kept.push(Statement {
+                    product: Arc::new(narrowed),
+                    ..statement.clone()
+                });
             }
             None => return kept.push(statement),
         }
@@ -115,7 +159,10 @@ pub(super) fn index_documents(
 ) -> Result<()> {
     let skip = |entries: &[Purl], error: Error| {
         entries.iter().try_for_each(|entry| {
-            builder.skip(Skipped { message: error.headline(), package: Some(entry.key().clone()) })
+            builder.skip(Skipped {
+                message: error.headline(),
+                package: Some(entry.key().clone()),
+            })
         })
     };
     let mut listed: Map<String, Vec<Purl>> = Map::default();
@@ -124,23 +171,28 @@ pub(super) fn index_documents(
         let purl = match entry.id.parse::<Purl>().in_file(INDEX) {
             Ok(purl) => purl,
             Err(error) => {
-                builder.skip(Skipped { message: error.headline(), package: None })?;
+                builder.skip(Skipped {
+                    message: error.headline(),
+                    package: None,
+                })?;
                 continue;
             }
         };
         builder.add_listing(0, &index_id(&purl)?)?;
         let [written, decoded] = entry.file_names();
-        match entry
-            .format
-            .as_deref()
-            .filter(|format| !["", "openvex", "csaf"].iter().any(|known| format.eq_ignore_ascii_case(known)))
-        {
-            Some(format) => {
-                skip(&[purl], error!("the format `{format}` is not one of the specification's").in_file(written))?
-            }
-            None if !crate::disk::stays_inside(&decoded) => {
-                skip(&[purl], error!("the location is outside the repository").in_file(written))?
-            }
+        match entry.format.as_deref().filter(|format| {
+            !["", "openvex", "csaf"]
+                .iter()
+                .any(|known| format.eq_ignore_ascii_case(known))
+        }) {
+            Some(format) => skip(
+                &[purl],
+                error!("the format `{format}` is not one of the specification's").in_file(written),
+            )?,
+            None if !crate::disk::stays_inside(&decoded) => skip(
+                &[purl],
+                error!("the location is outside the repository").in_file(written),
+            )?,
             None => {
                 spellings.entry(decoded).or_insert_with(|| written.clone());
                 spellings.insert(written.clone(), written.clone());
@@ -149,21 +201,36 @@ pub(super) fn index_documents(
         }
     }
     let location_of = |path: &str| {
-        below(folder, path)
-            .and_then(|path| spellings.get(path).or_else(|| spellings.get(&*crate::wire::text::percent_decode(path))))
+        below(folder, path).and_then(|path| {
+            spellings
+                .get(path)
+                .or_else(|| spellings.get(&*crate::wire::text::percent_decode(path)))
+        })
     };
     let mut absent: crate::wire::Set<&String> = listed.keys().collect();
     let has_read_one = std::sync::atomic::AtomicBool::new(index.packages.is_empty());
     container.in_parallel(
-        |path| location_of(path).map(|location| absent.remove(location)).ok_or_else(|| passed_over(path)).is_ok(),
+        |path| {
+            location_of(path)
+                .map(|location| absent.remove(location))
+                .ok_or_else(|| passed_over(path))
+                .is_ok()
+        },
         |path, content| {
-            let Some((location, entries)) = location_of(path).and_then(|location| listed.get_key_value(location))
+            let Some((location, entries)) =
+                location_of(path).and_then(|location| listed.get_key_value(location))
             else {
                 return Ok(());
             };
-            let mut document = match content
-                .and_then(|bytes| format::read_vex(&bytes, Document { name: location.clone(), ..Document::default() }))
-            {
+            let mut document = match content.and_then(|bytes| {
+                format::read_vex(
+                    &bytes,
+                    Document {
+                        name: location.clone(),
+                        ..Document::default()
+                    },
+                )
+            }) {
                 Ok(document) => document,
                 Err(error) => return skip(entries, error.in_file(location)),
             };
@@ -178,15 +245,25 @@ pub(super) fn index_documents(
             );
             builder.add_unmatchable(&document.unmatchable);
             let mut kept = Vec::with_capacity(document.statements.len());
-            document.statements.into_iter().for_each(|statement| confine(statement, entries, &mut kept));
+            document
+                .statements
+                .into_iter()
+                .for_each(|statement| confine(statement, entries, &mut kept));
             builder.add_statements(&kept)
         },
     )?;
     for location in absent {
-        skip(&listed[location], error!("the index lists it, but the file is absent").in_file(location))?;
+        skip(
+            &listed[location],
+            error!("the index lists it, but the file is absent").in_file(location),
+        )?;
     }
     // Data that is all unreadable must not replace a good copy.
-    match builder.summary().first_skipped.filter(|_| !has_read_one.into_inner()) {
+    match builder
+        .summary()
+        .first_skipped
+        .filter(|_| !has_read_one.into_inner())
+    {
         Some(first) => fail!("none of its documents can be read; the first is {first}"),
         None => Ok(()),
     }

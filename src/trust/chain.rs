@@ -57,23 +57,36 @@ impl KeySet {
     }
 
     pub fn revoked(&self) -> impl Iterator<Item = &Fingerprint> {
-        self.keys.iter().filter(|key| key.status == KeyStatus::Revoked).map(|key| &key.fingerprint)
+        self.keys
+            .iter()
+            .filter(|key| key.status == KeyStatus::Revoked)
+            .map(|key| &key.fingerprint)
     }
 
     /// The keys that may sign the next set: the offline ones if there are any, else the active ones.
     pub fn guardians(&self) -> Vec<&Fingerprint> {
-        let active = || self.keys.iter().filter(|key| key.status == KeyStatus::Active);
+        let active = || {
+            self.keys
+                .iter()
+                .filter(|key| key.status == KeyStatus::Active)
+        };
         let has_offline = active().any(|key| key.offline);
-        active().filter(|key| key.offline == has_offline).map(|key| &key.fingerprint).collect()
+        active()
+            .filter(|key| key.offline == has_offline)
+            .map(|key| &key.fingerprint)
+            .collect()
     }
 
     /// The key, if it may sign a descriptor now.
     pub fn signer(&self, fingerprint: &Fingerprint, now: Timestamp) -> Result<&PublicKey> {
-        let key =
-            self.key(fingerprint).ok_or_else(|| error!("key {fingerprint} is not one of the repository's keys"))?;
+        let key = self
+            .key(fingerprint)
+            .ok_or_else(|| error!("key {fingerprint} is not one of the repository's keys"))?;
         match (key.status, key.valid_until) {
             (KeyStatus::Revoked, _) => fail!("key {fingerprint} is revoked"),
-            _ if key.offline => fail!("key {fingerprint} is the offline key, which signs only key sets"),
+            _ if key.offline => {
+                fail!("key {fingerprint} is the offline key, which signs only key sets")
+            }
             (KeyStatus::Transitioning, until) if until.is_none_or(|until| until < now) => {
                 fail!("key {fingerprint} was transitioning, and its time has passed")
             }
@@ -106,10 +119,19 @@ impl Chain {
     pub fn read(signed: &[SignedKeySet], repository_id: &str) -> Result<Self> {
         let mut links: Vec<Link> = Vec::new();
         for (number, one) in (1..).zip(signed) {
-            links.push(Link::read(one, number, links.last(), repository_id).during(format_args!("key set {number}"))?);
+            links.push(
+                Link::read(one, number, links.last(), repository_id)
+                    .during(format_args!("key set {number}"))?,
+            );
         }
-        let last = links.pop().ok_or_else(|| error!("the descriptor has no key set"))?;
-        Ok(Self { signed: signed.to_vec(), earlier: links, last })
+        let last = links
+            .pop()
+            .ok_or_else(|| error!("the descriptor has no key set"))?;
+        Ok(Self {
+            signed: signed.to_vec(),
+            earlier: links,
+            last,
+        })
     }
 
     /// Starts a chain, or extends `previous`. Every key at hand signs, so that a client may pin any of them.
@@ -119,7 +141,9 @@ impl Chain {
         keys: Vec<KeyEntry>,
         signers: &[&SigningKey],
     ) -> Result<Self> {
-        let mut signed = previous.map(|chain| chain.signed.clone()).unwrap_or_default();
+        let mut signed = previous
+            .map(|chain| chain.signed.clone())
+            .unwrap_or_default();
         let set = KeySet {
             schema_version: 1,
             repository_id: repository_id.to_owned(),
@@ -130,7 +154,10 @@ impl Chain {
         let bytes = json::compact(&set)?;
         let mut signatures: Vec<Envelope> = signers.iter().map(|key| key.sign(&bytes)).collect();
         signatures.dedup();
-        signed.push(SignedKeySet { payload: encode_base64(&bytes), signatures });
+        signed.push(SignedKeySet {
+            payload: encode_base64(&bytes),
+            signatures,
+        });
         Self::read(&signed, repository_id)
     }
 
@@ -152,7 +179,9 @@ impl Chain {
 
     /// The set of this number, if it has this digest.
     pub fn find(&self, number: u64, digest: &str) -> Option<&KeySet> {
-        self.links().find(|link| link.set.number == number && link.digest == digest).map(|link| &link.set)
+        self.links()
+            .find(|link| link.set.number == number && link.digest == digest)
+            .map(|link| &link.set)
     }
 
     /// Whether this key has signed a set, and so vouches for the chain. Merely being listed proves nothing: anyone
@@ -163,11 +192,19 @@ impl Chain {
 }
 
 impl Link {
-    fn read(signed: &SignedKeySet, number: u64, previous: Option<&Link>, repository_id: &str) -> Result<Self> {
+    fn read(
+        signed: &SignedKeySet,
+        number: u64,
+        previous: Option<&Link>,
+        repository_id: &str,
+    ) -> Result<Self> {
         let bytes = decode_base64(&signed.payload, "its payload")?;
         let set: KeySet = json::read_exact(&bytes)?;
         if set.schema_version != 1 {
-            fail!("its format {} is newer than this Vexary reads", set.schema_version);
+            fail!(
+                "its format {} is newer than this Vexary reads",
+                set.schema_version
+            );
         }
         if set.number != number
             || set.previous.as_ref() != previous.map(|link| &link.digest)
@@ -175,14 +212,25 @@ impl Link {
         {
             fail!("it does not follow from the set before it in this repository");
         }
-        let is_unique = |key: &KeyEntry| set.key(&key.fingerprint).is_some_and(|first| std::ptr::eq(first, key));
-        if let Some(key) =
-            set.keys.iter().find(|key| key.public_key.fingerprint() != key.fingerprint || !is_unique(key))
+        let is_unique = |key: &KeyEntry| {
+            set.key(&key.fingerprint)
+                .is_some_and(|first| std::ptr::eq(first, key))
+        };
+        if let Some(key) = set
+            .keys
+            .iter()
+            .find(|key| key.public_key.fingerprint() != key.fingerprint || !is_unique(key))
         {
-            fail!("key {} is listed twice or is not the key of that fingerprint", key.fingerprint);
+            fail!(
+                "key {} is listed twice or is not the key of that fingerprint",
+                key.fingerprint
+            );
         }
         let before = previous.map_or(&set, |link| &link.set);
-        if let Some(key) = before.revoked().find(|key| !set.revoked().any(|still| still == *key)) {
+        if let Some(key) = before
+            .revoked()
+            .find(|key| !set.revoked().any(|still| still == *key))
+        {
             fail!("it restores the revoked key {key}, and revocation is permanent");
         }
         let mut signers = Vec::new();
@@ -199,15 +247,25 @@ impl Link {
             signers.push(signer);
         }
         let guardians = before.guardians();
-        if signers.is_empty() || (previous.is_some() && !signers.iter().any(|signer| guardians.contains(&signer))) {
+        if signers.is_empty()
+            || (previous.is_some() && !signers.iter().any(|signer| guardians.contains(&signer)))
+        {
             let names: Vec<String> = guardians.iter().map(ToString::to_string).collect();
-            let role = if before.keys.iter().any(|key| key.offline && key.status == KeyStatus::Active) {
+            let role = if before
+                .keys
+                .iter()
+                .any(|key| key.offline && key.status == KeyStatus::Active)
+            {
                 "the offline key"
             } else {
                 "an active key"
             };
             fail!("it must be signed by {role} ({})", names.join(" or "));
         }
-        Ok(Self { set, digest: sha256_hex(&bytes), signers })
+        Ok(Self {
+            set,
+            digest: sha256_hex(&bytes),
+            signers,
+        })
     }
 }

@@ -35,12 +35,21 @@ pub(crate) struct FileRef {
 
 impl FileRef {
     pub fn new(url: String, bytes: &[u8]) -> Self {
-        Self { url, size: bytes.len() as u64, algorithm: HashAlgorithm::Sha256, hash: sha256_hex(bytes) }
+        Self {
+            url,
+            size: bytes.len() as u64,
+            algorithm: HashAlgorithm::Sha256,
+            hash: sha256_hex(bytes),
+        }
     }
 
     pub fn check(&self, bytes: &[u8]) -> Result<()> {
         if bytes.len() as u64 != self.size {
-            fail!("its size is {} bytes, and the signed size is {}", bytes.len(), self.size);
+            fail!(
+                "its size is {} bytes, and the signed size is {}",
+                bytes.len(),
+                self.size
+            );
         }
         let actual = match self.algorithm {
             HashAlgorithm::Sha256 => sha256_hex(bytes),
@@ -115,29 +124,50 @@ impl Descriptor {
         let envelope: Envelope = json::read_exact(envelope).during("the signature envelope")?;
         let Versioned { schema_version } = json::read_exact(bytes)?;
         if schema_version != Self::VERSION {
-            return Err(
-                error!("repository format {schema_version} is newer than this Vexary reads").hint("upgrade Vexary")
-            );
+            return Err(error!(
+                "repository format {schema_version} is newer than this Vexary reads"
+            )
+            .hint("upgrade Vexary"));
         }
         let descriptor: Self = json::read_exact(bytes)?;
         let chain = Chain::read(&descriptor.key_sets, &descriptor.repository_id)?;
         envelope.verify(
             bytes,
-            chain.current().signer(&envelope.signer()?, now).during("the descriptor's signer is refused")?,
+            chain
+                .current()
+                .signer(&envelope.signer()?, now)
+                .during("the descriptor's signer is refused")?,
         )?;
         if descriptor.keys != chain.current().keys {
-            fail!("its keys are not those of its last signed key set; a revoked key cannot be restored by listing it");
+            fail!(
+                "its keys are not those of its last signed key set; a revoked key cannot be restored by listing it"
+            );
         }
-        let is_digest =
-            |text: &str| text.len() == 64 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
-        if !descriptor.shards.iter().map(|shard| &shard.hash).chain(&descriptor.previous).all(|hash| is_digest(hash)) {
+        let is_digest = |text: &str| {
+            text.len() == 64
+                && text
+                    .bytes()
+                    .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+        };
+        if !descriptor
+            .shards
+            .iter()
+            .map(|shard| &shard.hash)
+            .chain(&descriptor.previous)
+            .all(|hash| is_digest(hash))
+        {
             fail!("a hash is not 64 lower-case hex digits");
         }
         Ok((descriptor, chain))
     }
 
     /// Decides whether a client takes this descriptor, and gives what it must remember if it does.
-    pub fn accept(bytes: &[u8], envelope: &[u8], anchor: Anchor, now: Timestamp) -> Result<(Self, Pinned)> {
+    pub fn accept(
+        bytes: &[u8],
+        envelope: &[u8],
+        anchor: Anchor,
+        now: Timestamp,
+    ) -> Result<(Self, Pinned)> {
         let (descriptor, chain) = Self::open(bytes, envelope, now)?;
         let accepted = Pinned {
             schema_version: 1,
@@ -150,26 +180,34 @@ impl Descriptor {
         };
         if !anchor.pins.is_empty() && !anchor.pins.iter().any(|pin| chain.is_signed_by(pin)) {
             let pins: Vec<String> = anchor.pins.iter().map(ToString::to_string).collect();
-            return Err(error!("it is not signed by the pinned key {}, nor by a successor of it", pins.join(" or "))
-                .hint("check the fingerprint with the publisher"));
+            return Err(error!(
+                "it is not signed by the pinned key {}, nor by a successor of it",
+                pins.join(" or ")
+            )
+            .hint("check the fingerprint with the publisher"));
         }
         // A user who replaces every pin starts afresh. One who keeps any keeps all that was learnt under it.
-        if let Some(remembered) = anchor
-            .remembered
-            .filter(|earlier| earlier.pins.iter().any(|pin| anchor.pins.contains(pin) || chain.is_signed_by(pin)))
-        {
+        if let Some(remembered) = anchor.remembered.filter(|earlier| {
+            earlier
+                .pins
+                .iter()
+                .any(|pin| anchor.pins.contains(pin) || chain.is_signed_by(pin))
+        }) {
             check_succession(remembered, &accepted, &chain)?;
         }
         if descriptor.expires_at <= now && !anchor.allow_expired {
-            return Err(error!("the descriptor expired at {}", descriptor.expires_at)
-                .hint("its publisher must publish again; also check this machine's clock"));
+            return Err(
+                error!("the descriptor expired at {}", descriptor.expires_at)
+                    .hint("its publisher must publish again; also check this machine's clock"),
+            );
         }
         Ok((descriptor, accepted))
     }
 }
 
 fn check_succession(remembered: &Pinned, offered: &Pinned, chain: &Chain) -> Result<()> {
-    const START_AFRESH: &str = "if the publisher really started again, remove the source and add it anew";
+    const START_AFRESH: &str =
+        "if the publisher really started again, remove the source and add it anew";
     if offered.repository_id != remembered.repository_id {
         return Err(error!(
             "it is another repository: its id is {}, and {} is pinned",
@@ -192,8 +230,13 @@ fn check_succession(remembered: &Pinned, offered: &Pinned, chain: &Chain) -> Res
             remembered.index_version
         );
     }
-    if offered.index_version == remembered.index_version && offered.descriptor_digest != remembered.descriptor_digest {
-        fail!("it has the same index_version {} as the one accepted before, but other content", offered.index_version);
+    if offered.index_version == remembered.index_version
+        && offered.descriptor_digest != remembered.descriptor_digest
+    {
+        fail!(
+            "it has the same index_version {} as the one accepted before, but other content",
+            offered.index_version
+        );
     }
     Ok(())
 }

@@ -21,7 +21,9 @@ pub(super) fn decode_base64(text: &str, what: &str) -> Result<Vec<u8>> {
     if text.ends_with('=') {
         fail!("{what} is padded base64, and padding is not allowed");
     }
-    STANDARD_NO_PAD.decode(text).map_err(|fault| error!("{what} is not base64: {fault}"))
+    STANDARD_NO_PAD
+        .decode(text)
+        .map_err(|fault| error!("{what} is not base64: {fault}"))
 }
 
 pub(super) fn encode_base64(bytes: &[u8]) -> String {
@@ -29,7 +31,9 @@ pub(super) fn encode_base64(bytes: &[u8]) -> String {
 }
 
 /// The SHA-256 of a raw public key, in lower-case hex.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
+#[derive(
+    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema,
+)]
 #[serde(try_from = "String")]
 pub(crate) struct Fingerprint(String);
 
@@ -74,7 +78,8 @@ impl TryFrom<String> for PublicKey {
 
     fn try_from(text: String) -> Result<Self> {
         let key = VerifyingKey::try_from(decode_base64(&text, "a public key")?.as_slice());
-        key.map(Self).map_err(|_| error!("a public key is not an Ed25519 key"))
+        key.map(Self)
+            .map_err(|_| error!("a public key is not an Ed25519 key"))
     }
 }
 
@@ -97,14 +102,21 @@ impl SigningKey {
         let pem = text::decode(bytes)?.replace("\\n", "\n");
         let key = ed25519_dalek::SigningKey::from_pkcs8_pem(pem.trim()).map(Self);
         key.map_err(|_| {
-            error!("not an unencrypted Ed25519 private key in PEM").hint("make one with `vexary key generate FILE`")
+            error!("not an unencrypted Ed25519 private key in PEM")
+                .hint("make one with `vexary key generate FILE`")
         })
     }
 
     /// PKCS#8 version 1, with no public key in it: OpenSSL 3.0 refuses version 2.
     pub fn to_pem(&self) -> Result<String> {
-        let secret = KeypairBytes { secret_key: self.0.to_bytes(), public_key: None };
-        secret.to_pkcs8_pem(LineEnding::LF).map(|pem| pem.to_string()).map_err(Error::new)
+        let secret = KeypairBytes {
+            secret_key: self.0.to_bytes(),
+            public_key: None,
+        };
+        secret
+            .to_pkcs8_pem(LineEnding::LF)
+            .map(|pem| pem.to_string())
+            .map_err(Error::new)
     }
 
     pub fn public(&self) -> PublicKey {
@@ -139,9 +151,11 @@ pub(crate) struct Envelope {
 
 impl Envelope {
     pub fn signer(&self) -> Result<Fingerprint> {
-        let fingerprint =
-            Fingerprint::parse(&self.key_fingerprint).ok().filter(|parsed| parsed.0 == self.key_fingerprint);
-        fingerprint.ok_or_else(|| error!("the envelope's key_fingerprint is not 64 lower-case hex digits"))
+        let fingerprint = Fingerprint::parse(&self.key_fingerprint)
+            .ok()
+            .filter(|parsed| parsed.0 == self.key_fingerprint);
+        fingerprint
+            .ok_or_else(|| error!("the envelope's key_fingerprint is not 64 lower-case hex digits"))
     }
 
     pub fn verify(&self, bytes: &[u8], key: &PublicKey) -> Result<()> {
@@ -156,6 +170,11 @@ impl Envelope {
             .map_err(|_| error!("the signature is not 64 bytes long"))?;
         key.0
             .verify_strict(&Sha256::digest(bytes), &signature)
-            .map_err(|_| error!("the signature by key {} does not match the content", self.key_fingerprint))
+            .map_err(|_| {
+                error!(
+                    "the signature by key {} does not match the content",
+                    self.key_fingerprint
+                )
+            })
     }
 }

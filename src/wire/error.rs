@@ -45,7 +45,10 @@ impl Position {
         let before = &text[..text.floor_char_boundary(offset)];
         let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
         let line = memchr::memchr_iter(b'\n', before.as_bytes()).count() + 1;
-        Self { line, column: before[line_start..].chars().count() + 1 }
+        Self {
+            line,
+            column: before[line_start..].chars().count() + 1,
+        }
     }
 
     pub fn line(line: usize) -> Self {
@@ -53,8 +56,14 @@ impl Position {
     }
 
     pub fn offset_in(self, text: &str) -> usize {
-        let line_start: usize = text.split_inclusive('\n').take(self.line.saturating_sub(1)).map(str::len).sum();
-        let column = text[line_start..].char_indices().nth(self.column.saturating_sub(1));
+        let line_start: usize = text
+            .split_inclusive('\n')
+            .take(self.line.saturating_sub(1))
+            .map(str::len)
+            .sum();
+        let column = text[line_start..]
+            .char_indices()
+            .nth(self.column.saturating_sub(1));
         column.map_or(text.len(), |(offset, _)| line_start + offset)
     }
 }
@@ -116,11 +125,20 @@ impl Error {
 
     /// The place and the cause, without the way out.
     pub(crate) fn headline(&self) -> String {
-        let Details { file, position, cause, .. } = &*self.0;
+        let Details {
+            file,
+            position,
+            cause,
+            ..
+        } = &*self.0;
         match (file, position) {
-            (Some(file), Some(Position { line, column })) => format!("{file}:{line}:{column}: {cause}"),
+            (Some(file), Some(Position { line, column })) => {
+                format!("{file}:{line}:{column}: {cause}")
+            }
             (Some(file), None) => format!("{file}: {cause}"),
-            (None, Some(Position { line, column })) => format!("line {line}, column {column}: {cause}"),
+            (None, Some(Position { line, column })) => {
+                format!("line {line}, column {column}: {cause}")
+            }
             (None, None) => cause.clone(),
         }
     }
@@ -128,7 +146,9 @@ impl Error {
     /// Another crate's error with all its causes, since the useful one is often the innermost.
     pub(crate) fn from_chain(outer: &dyn std::error::Error) -> Self {
         let mut text = outer.to_string();
-        for inner in std::iter::successors(outer.source(), |inner| inner.source()).map(ToString::to_string) {
+        for inner in
+            std::iter::successors(outer.source(), |inner| inner.source()).map(ToString::to_string)
+        {
             if !text.contains(&inner) {
                 text = format!("{text}: {inner}");
             }
@@ -140,7 +160,8 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(&self.headline())?;
-        self.way_out().map_or(Ok(()), |hint| write!(out, "; {hint}"))
+        self.way_out()
+            .map_or(Ok(()), |hint| write!(out, "; {hint}"))
     }
 }
 
@@ -150,7 +171,9 @@ impl From<std::io::Error> for Error {
     fn from(fault: std::io::Error) -> Self {
         match fault.downcast::<Self>() {
             Ok(ours) => ours,
-            Err(fault) if fault.kind() == std::io::ErrorKind::NotFound => Self::new(fault).of_kind(Fault::Absent),
+            Err(fault) if fault.kind() == std::io::ErrorKind::NotFound => {
+                Self::new(fault).of_kind(Fault::Absent)
+            }
             Err(fault) => Self::from_chain(&fault),
         }
     }

@@ -21,12 +21,22 @@ impl<'a> Json<'a> {
             return Err(error);
         }
         match scan(text) {
-            Ok(top_level_keys) => Ok(Self { text, top_level_keys }),
+            Ok(top_level_keys) => Ok(Self {
+                text,
+                top_level_keys,
+            }),
             // After a syntax error the scan may mistake text for keys, so the earlier of the two is the true one.
             Err((offset, error)) => {
                 let position = Position::of(text, offset);
-                let is_earlier = |syntax: &Error| syntax.position().is_some_and(|at| at.offset_in(text) < offset);
-                Err(syntax_of(text).err().filter(is_earlier).unwrap_or(error.at(position)))
+                let is_earlier = |syntax: &Error| {
+                    syntax
+                        .position()
+                        .is_some_and(|at| at.offset_in(text) < offset)
+                };
+                Err(syntax_of(text)
+                    .err()
+                    .filter(is_earlier)
+                    .unwrap_or(error.at(position)))
             }
         }
     }
@@ -62,7 +72,9 @@ pub(crate) fn read_exact<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
 
 /// Indented, with a final newline.
 pub(crate) fn pretty(value: &impl Serialize) -> Result<String> {
-    serde_json::to_string_pretty(value).map(|text| text + "\n").map_err(Error::new)
+    serde_json::to_string_pretty(value)
+        .map(|text| text + "\n")
+        .map_err(Error::new)
 }
 
 pub(crate) fn compact(value: &impl Serialize) -> Result<Vec<u8>> {
@@ -70,19 +82,26 @@ pub(crate) fn compact(value: &impl Serialize) -> Result<Vec<u8>> {
 }
 
 fn syntax_of(text: &str) -> Result<()> {
-    serde_json::from_str::<serde::de::IgnoredAny>(text).map(drop).map_err(|fault| located(text, &fault))
+    serde_json::from_str::<serde::de::IgnoredAny>(text)
+        .map(drop)
+        .map_err(|fault| located(text, &fault))
 }
 
 fn located(text: &str, fault: &serde_json::Error) -> Error {
     let message = fault.to_string();
-    let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
+    let cause = message
+        .rsplit_once(" at line ")
+        .map_or(message.as_str(), |(cause, _)| cause);
     let error = match fault.classify() {
         serde_json::error::Category::Data => Error::new(cause),
         serde_json::error::Category::Eof => error!("the JSON is cut off: {cause}"),
         _ => error!("not valid JSON: {cause}"),
     };
     // serde_json counts columns in bytes.
-    error.at(Position::of(text, Position::line(fault.line()).offset_in(text) + fault.column().saturating_sub(1)))
+    error.at(Position::of(
+        text,
+        Position::line(fault.line()).offset_in(text) + fault.column().saturating_sub(1),
+    ))
 }
 
 /// Objects with more keys than this are checked with a hash set.
@@ -103,23 +122,36 @@ fn scan(text: &str) -> Result<Vec<Cow<'_, str>>, (usize, Error)> {
             b' ' => at = skip_spaces(bytes, at) - 1,
             b'"' => {
                 let (end, escaped) = end_of_string(bytes, at + 1)?;
-                let is_key = bytes.get(end + 1..).is_some_and(|rest| rest.trim_ascii_start().first() == Some(&b':'));
+                let is_key = bytes
+                    .get(end + 1..)
+                    .is_some_and(|rest| rest.trim_ascii_start().first() == Some(&b':'));
                 if is_key && let Some(object) = open.last_mut() {
                     let key = match escaped {
-                        true => serde_json::from_str::<String>(&text[at..=end]).unwrap_or_default().into(),
+                        true => serde_json::from_str::<String>(&text[at..=end])
+                            .unwrap_or_default()
+                            .into(),
                         false => Cow::Borrowed(&text[at + 1..end]),
                     };
                     if is_repeated(object, &keys[object.first_key..], &key) {
-                        return Err((at, error!("duplicate key `{key}`").hint("keep one of the two")));
+                        return Err((
+                            at,
+                            error!("duplicate key `{key}`").hint("keep one of the two"),
+                        ));
                     }
                     keys.push(key);
                 }
                 at = end;
             }
             b'{' | b'[' if open.len() == MAX_DEPTH => {
-                return Err((at, error!("nested deeper than the limit of {MAX_DEPTH} levels")));
+                return Err((
+                    at,
+                    error!("nested deeper than the limit of {MAX_DEPTH} levels"),
+                ));
             }
-            b'{' | b'[' => open.push(Open { first_key: keys.len(), many_keys: None }),
+            b'{' | b'[' => open.push(Open {
+                first_key: keys.len(),
+                many_keys: None,
+            }),
             b'}' | b']' => match open.pop() {
                 Some(closed) if !open.is_empty() => keys.truncate(closed.first_key),
                 _ => break,
@@ -131,12 +163,18 @@ fn scan(text: &str) -> Result<Vec<Cow<'_, str>>, (usize, Error)> {
     Ok(keys)
 }
 
-#[expect(clippy::ptr_arg, reason = "a borrowed key is cloned without copying its text")]
+#[expect(
+    clippy::ptr_arg,
+    reason = "a borrowed key is cloned without copying its text"
+)]
 fn is_repeated<'a>(object: &mut Open<'a>, earlier: &[Cow<'a, str>], key: &Cow<'a, str>) -> bool {
     if earlier.len() < FEW_KEYS {
         return earlier.contains(key);
     }
-    !object.many_keys.get_or_insert_with(|| earlier.iter().cloned().collect()).insert(key.clone())
+    !object
+        .many_keys
+        .get_or_insert_with(|| earlier.iter().cloned().collect())
+        .insert(key.clone())
 }
 
 /// Indentation is about half of a typical document, so it is skipped a word at a time.
@@ -154,16 +192,24 @@ fn skip_spaces(bytes: &[u8], mut at: usize) -> usize {
 /// The offset of the closing quote (the end of the text, if there is none), and whether there were escapes.
 fn end_of_string(bytes: &[u8], mut at: usize) -> Result<(usize, bool), (usize, Error)> {
     let mut escaped = false;
-    while let Some(found) = bytes.get(at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
+    while let Some(found) = bytes
+        .get(at..)
+        .and_then(|rest| memchr::memchr2(b'"', b'\\', rest))
+    {
         at += found;
         if bytes[at] == b'"' {
             return Ok((at, escaped));
         }
         escaped = true;
         at += match code_unit(bytes, at) {
-            Some(0xD800..=0xDBFF) if matches!(code_unit(bytes, at + 6), Some(0xDC00..=0xDFFF)) => 12,
+            Some(0xD800..=0xDBFF) if matches!(code_unit(bytes, at + 6), Some(0xDC00..=0xDFFF)) => {
+                12
+            }
             Some(unit @ 0xD800..=0xDFFF) => {
-                return Err((at, error!("the escape \\u{unit:04x} is a lone surrogate, not a Unicode character")));
+                return Err((
+                    at,
+                    error!("the escape \\u{unit:04x} is a lone surrogate, not a Unicode character"),
+                ));
             }
             _ => 2,
         };
@@ -192,7 +238,10 @@ mod tests {
 
     #[test]
     fn duplicate_keys_are_refused_anywhere() {
-        assert!(refusal("{\"x\": [{\"a\": 1,\n \"\\u0061\": 2}]}").starts_with("line 2, column 2: duplicate key `a`"));
+        assert!(
+            refusal("{\"x\": [{\"a\": 1,\n \"\\u0061\": 2}]}")
+                .starts_with("line 2, column 2: duplicate key `a`")
+        );
         let many: String = (0..100).map(|n| format!("\"k{n}\": 0,")).collect();
         assert!(refusal(&format!("{{{many} \"k3\": 0}}")).contains("duplicate key `k3`"));
         assert!(read::<Narrow>(br#"{"a": {"a": "a"}, "b": [{"a": 1}, {"a": "\"a\":"}]}"#).is_ok());
@@ -200,17 +249,27 @@ mod tests {
 
     #[test]
     fn depth_is_capped_at_64() {
-        let nested = |depth: usize| format!("{{\"x\":{}{}}}", "[".repeat(depth - 1), "]".repeat(depth - 1));
+        let nested = |depth: usize| {
+            format!(
+                "{{\"x\":{}{}}}",
+                "[".repeat(depth - 1),
+                "]".repeat(depth - 1)
+            )
+        };
         assert!(read::<Narrow>(nested(64).as_bytes()).is_ok());
         assert!(refusal(&nested(65)).contains("64"));
     }
 
     #[test]
     fn integers_fit_u64_with_no_exponent() {
-        let largest = read::<Narrow>(br#"{"version": 18446744073709551615, "score": 1e3}"#).unwrap();
+        let largest =
+            read::<Narrow>(br#"{"version": 18446744073709551615, "score": 1e3}"#).unwrap();
         assert_eq!(largest.version, Some(Integer(u64::MAX)));
         for number in ["1e0", "1.0", "-1", "18446744073709551616"] {
-            assert!(refusal(&format!("{{\"version\": {number}}}")).contains("unsigned 64-bit"), "{number}");
+            assert!(
+                refusal(&format!("{{\"version\": {number}}}")).contains("unsigned 64-bit"),
+                "{number}"
+            );
         }
     }
 
@@ -218,7 +277,10 @@ mod tests {
     fn escapes_must_be_characters_in_ignored_fields_too() {
         assert!(read::<Narrow>(br#"{"x": "\ud83d\ude00 \\ud800"}"#).is_ok());
         for escape in [r"\ud800", r"\udc00", r"\ud800\u0041", r"\u12", r"\q"] {
-            assert!(refusal(&format!("{{\"x\": \"{escape}\"}}")).contains("escape"), "{escape}");
+            assert!(
+                refusal(&format!("{{\"x\": \"{escape}\"}}")).contains("escape"),
+                "{escape}"
+            );
         }
     }
 

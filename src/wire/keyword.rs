@@ -2,8 +2,19 @@
 
 /// Whether two words differ only in letter case and in the choice of `_`, `-` or a space.
 pub(crate) fn same_keyword(written: &str, canonical: &str) -> bool {
-    let fold = |byte: u8| if matches!(byte, b'-' | b' ') { b'_' } else { byte.to_ascii_lowercase() };
-    written == canonical || written.trim().bytes().map(fold).eq(canonical.bytes().map(fold))
+    let fold = |byte: u8| {
+        if matches!(byte, b'-' | b' ') {
+            b'_'
+        } else {
+            byte.to_ascii_lowercase()
+        }
+    };
+    written == canonical
+        || written
+            .trim()
+            .bytes()
+            .map(fold)
+            .eq(canonical.bytes().map(fold))
 }
 
 /// Declares an enum that is written as its words and read in any letter case. Variants order as they are listed.

@@ -42,23 +42,38 @@ impl Default for Limits {
 
 impl Limits {
     pub fn envelope(&self) -> Limit {
-        Limit { bytes: self.envelope, setting: Some("envelope") }
+        Limit {
+            bytes: self.envelope,
+            setting: Some("envelope"),
+        }
     }
 
     pub fn manifest(&self) -> Limit {
-        Limit { bytes: self.manifest, setting: Some("manifest") }
+        Limit {
+            bytes: self.manifest,
+            setting: Some("manifest"),
+        }
     }
 
     pub fn yaml(&self) -> Limit {
-        Limit { bytes: self.yaml, setting: Some("yaml") }
+        Limit {
+            bytes: self.yaml,
+            setting: Some("yaml"),
+        }
     }
 
     pub fn document(&self) -> Limit {
-        Limit { bytes: self.document, setting: Some("document") }
+        Limit {
+            bytes: self.document,
+            setting: Some("document"),
+        }
     }
 
     pub fn archive(&self) -> Limit {
-        Limit { bytes: self.archive, setting: Some("archive") }
+        Limit {
+            bytes: self.archive,
+            setting: Some("archive"),
+        }
     }
 
     /// Changes whenever a limit on a single file does.
@@ -88,19 +103,27 @@ pub(crate) struct Limit {
 impl Limit {
     /// A size that a signed descriptor has promised.
     pub fn signed(bytes: u64) -> Self {
-        Self { bytes, setting: None }
+        Self {
+            bytes,
+            setting: None,
+        }
     }
 
     pub fn exceeded(self) -> Error {
         match self.setting {
-            Some(setting) => error!("larger than the limit of {}", human_size(self.bytes))
-                .hint(format!("if it is genuine, raise `limits.{setting}` in the config")),
+            Some(setting) => error!("larger than the limit of {}", human_size(self.bytes)).hint(
+                format!("if it is genuine, raise `limits.{setting}` in the config"),
+            ),
             None => error!("larger than its signed size of {} bytes", self.bytes),
         }
     }
 
     pub fn admit(self, size: u64) -> Result<()> {
-        if size > self.bytes { Err(self.exceeded()) } else { Ok(()) }
+        if size > self.bytes {
+            Err(self.exceeded())
+        } else {
+            Ok(())
+        }
     }
 
     /// Reads to the end. A size that is known to be too large is refused before any byte is read.
@@ -118,7 +141,11 @@ impl Limit {
 
     /// A reader that fails, and does not merely end, once it has given more than the limit.
     pub fn guard<R: Read>(self, reader: R) -> impl Read {
-        Guarded { reader, limit: self, seen: 0 }
+        Guarded {
+            reader,
+            limit: self,
+            seen: 0,
+        }
     }
 }
 
@@ -138,8 +165,13 @@ impl<R: Read> Read for Guarded<R> {
 }
 
 pub(crate) fn human_size(bytes: u64) -> String {
-    match [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter().find(|(shift, _)| bytes >> shift > 0) {
-        Some((shift, unit)) if bytes.trailing_zeros() >= shift => format!("{} {unit}", bytes >> shift),
+    match [(30, "GiB"), (20, "MiB"), (10, "KiB")]
+        .into_iter()
+        .find(|(shift, _)| bytes >> shift > 0)
+    {
+        Some((shift, unit)) if bytes.trailing_zeros() >= shift => {
+            format!("{} {unit}", bytes >> shift)
+        }
         Some((shift, unit)) => format!("{:.1} {unit}", bytes as f64 / (1u64 << shift) as f64),
         None => format!("{bytes} bytes"),
     }

@@ -34,11 +34,18 @@ pub(crate) fn toml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T> {
 /// Reads an XML document. DTDs are refused, so no entity can expand or name a file.
 pub(crate) fn xml(text: &str) -> Result<roxmltree::Document<'_>> {
     let document = roxmltree::Document::parse(text).map_err(|fault| {
-        let position = Position { line: fault.pos().row as usize, column: fault.pos().col as usize };
+        let position = Position {
+            line: fault.pos().row as usize,
+            column: fault.pos().col as usize,
+        };
         error!("not valid XML: {fault}").at(position)
     })?;
-    match document.descendants().find(|node| node.is_element() && node.ancestors().nth(MAX_DEPTH + 1).is_some()) {
-        Some(deep) => Err(error!("nested deeper than {MAX_DEPTH} levels").at(Position::of(text, deep.range().start))),
+    match document
+        .descendants()
+        .find(|node| node.is_element() && node.ancestors().nth(MAX_DEPTH + 1).is_some())
+    {
+        Some(deep) => Err(error!("nested deeper than {MAX_DEPTH} levels")
+            .at(Position::of(text, deep.range().start))),
         None => Ok(document),
     }
 }

@@ -21,7 +21,9 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     let mut text = match encoding.decode_without_bom_handling_and_without_replacement(body) {
         Some(text) => text,
         None if encoding == UTF_8 => WINDOWS_1252.decode_without_bom_handling(body).0,
-        None => return Err(error!("the file is not valid {}", encoding.name()).hint("save it as UTF-8")),
+        None => {
+            return Err(error!("the file is not valid {}", encoding.name()).hint("save it as UTF-8"));
+        }
     };
     if text.starts_with('\u{feff}') {
         text = text.trim_start_matches('\u{feff}').to_owned().into();
@@ -35,13 +37,20 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
 
 /// Whether `decode` has to guess at a code page.
 pub(crate) fn is_legacy(bytes: &[u8]) -> bool {
-    let is_utf16 = matches!(bytes, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [_, 0, ..] | [0, _, ..]);
+    let is_utf16 = matches!(
+        bytes,
+        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [_, 0, ..] | [0, _, ..]
+    );
     !is_utf16 && std::str::from_utf8(bytes).is_err()
 }
 
 /// The bytes of an edited text. Whatever a legacy code page really was, its bytes come back as they were.
 pub(crate) fn encode_like<'a>(original: &[u8], edited: &'a str) -> Cow<'a, [u8]> {
-    if is_legacy(original) { WINDOWS_1252.encode(edited).0 } else { edited.as_bytes().into() }
+    if is_legacy(original) {
+        WINDOWS_1252.encode(edited).0
+    } else {
+        edited.as_bytes().into()
+    }
 }
 
 /// Decodes and parses. In a double-byte code page, half a character may pass for a backslash, so a failure says so.
@@ -67,7 +76,11 @@ pub(crate) fn exact(bytes: &[u8]) -> Result<&str> {
 /// Names the things that commonly arrive in place of a document.
 pub(crate) fn stand_in(bytes: &[u8]) -> Option<Error> {
     let start = bytes.trim_ascii_start();
-    let opens_with = |prefix: &[u8]| start.get(..prefix.len()).is_some_and(|head| head.eq_ignore_ascii_case(prefix));
+    let opens_with = |prefix: &[u8]| {
+        start
+            .get(..prefix.len())
+            .is_some_and(|head| head.eq_ignore_ascii_case(prefix))
+    };
     if start.is_empty() {
         Some(error!("the file is empty"))
     } else if opens_with(b"version https://git-lfs") {
@@ -75,8 +88,15 @@ pub(crate) fn stand_in(bytes: &[u8]) -> Option<Error> {
             error!("this is a Git LFS pointer, not the file that it stands for")
                 .hint("fetch the file with `git lfs pull`"),
         )
-    } else if opens_with(b"<!doctype html") || opens_with(b"<html") || opens_with(b"<head") || opens_with(b"<body") {
-        Some(error!("this is an HTML page, perhaps a login page").hint("check the URL and the credentials"))
+    } else if opens_with(b"<!doctype html")
+        || opens_with(b"<html")
+        || opens_with(b"<head")
+        || opens_with(b"<body")
+    {
+        Some(
+            error!("this is an HTML page, perhaps a login page")
+                .hint("check the URL and the credentials"),
+        )
     } else {
         None
     }
@@ -94,12 +114,17 @@ pub(crate) fn inert(text: &str) -> Cow<'_, str> {
         return text.into();
     }
     let replace = |c: char| if c.is_whitespace() { ' ' } else { '\u{fffd}' };
-    text.chars().map(|c| if is_active(c) { replace(c) } else { c }).collect()
+    text.chars()
+        .map(|c| if is_active(c) { replace(c) } else { c })
+        .collect()
 }
 
 /// `1 finding`, `2 findings`, `2 advisories`.
 pub(crate) fn count(number: usize, noun: &str) -> String {
-    match noun.strip_suffix('y').filter(|stem| !stem.ends_with('e') && !stem.ends_with('a')) {
+    match noun
+        .strip_suffix('y')
+        .filter(|stem| !stem.ends_with('e') && !stem.ends_with('a'))
+    {
         _ if number == 1 => format!("1 {noun}"),
         Some(stem) => format!("{number} {stem}ies"),
         None => format!("{number} {noun}s"),
@@ -118,7 +143,11 @@ pub(crate) fn percent_decode(text: &str) -> Cow<'_, str> {
 pub(crate) fn first_sentence(text: &str) -> String {
     const LONGEST: usize = 160;
     let paragraph = text.trim().split("\n\n").next().unwrap_or_default();
-    let line = paragraph.split_whitespace().take(LONGEST).collect::<Vec<_>>().join(" ");
+    let line = paragraph
+        .split_whitespace()
+        .take(LONGEST)
+        .collect::<Vec<_>>()
+        .join(" ");
     let sentence = line.find(". ").map_or(line.as_str(), |end| &line[..=end]);
     match sentence.char_indices().nth(LONGEST) {
         Some((cut, _)) => format!("{}…", &sentence[..cut]),

@@ -20,7 +20,10 @@ pub(crate) fn parse(text: &str) -> Result<Timestamp> {
     };
     text.parse()
         .or_else(|fault| shortened().ok_or(fault))
-        .or_else(|_| text.parse::<jiff::civil::DateTime>().and_then(|civil| Offset::UTC.to_timestamp(civil)))
+        .or_else(|_| {
+            text.parse::<jiff::civil::DateTime>()
+                .and_then(|civil| Offset::UTC.to_timestamp(civil))
+        })
         .map_err(|_| error!("`{text}` is not a time such as 2026-03-01T00:00:00Z"))
 }
 
@@ -37,7 +40,10 @@ pub(crate) struct Time(pub Option<Timestamp>);
 impl<'de> Deserialize<'de> for Time {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let text = Option::<Str>::deserialize(from)?.filter(|text| !text.is_empty());
-        text.map(|text| parse(&text)).transpose().map(Time).map_err(serde::de::Error::custom)
+        text.map(|text| parse(&text))
+            .transpose()
+            .map(Time)
+            .map_err(serde::de::Error::custom)
     }
 }
 
@@ -87,7 +93,11 @@ impl Period {
         if seconds > i64::MAX as f64 / 1e9 {
             return Err(invalid());
         }
-        Ok(Self(Duration::from_secs_f64(if trimmed.starts_with('-') { 0.0 } else { seconds })))
+        Ok(Self(Duration::from_secs_f64(if trimmed.starts_with('-') {
+            0.0
+        } else {
+            seconds
+        })))
     }
 
     /// Zero if `later` is in fact earlier.
@@ -103,7 +113,10 @@ impl Period {
     pub fn roughly(self) -> String {
         let seconds = self.0.as_secs();
         let units = [(86400, "day"), (3600, "hour"), (60, "minute")];
-        let (size, unit) = units.into_iter().find(|(size, _)| seconds >= *size).unwrap_or((1, "second"));
+        let (size, unit) = units
+            .into_iter()
+            .find(|(size, _)| seconds >= *size)
+            .unwrap_or((1, "second"));
         super::text::count((seconds / size) as usize, unit)
     }
 }
@@ -147,9 +160,14 @@ mod tests {
 
     #[test]
     fn go_durations_are_read() {
-        for (text, millis) in
-            [("1h30m", 5_400_000), ("1.5h", 5_400_000), ("0", 0), ("+300ms", 300), ("-1h", 0), ("2d", 172_800_000)]
-        {
+        for (text, millis) in [
+            ("1h30m", 5_400_000),
+            ("1.5h", 5_400_000),
+            ("0", 0),
+            ("+300ms", 300),
+            ("-1h", 0),
+            ("2d", 172_800_000),
+        ] {
             assert_eq!(Period::parse(text).unwrap().0.as_millis(), millis, "{text}");
         }
         for text in ["", "1", "h", "1x", "1h0", "1..2h", "-", "99999999999h"] {
@@ -159,7 +177,10 @@ mod tests {
 
     #[test]
     fn times_compare_by_instant() {
-        assert_eq!(parse("2026-03-01T02:00:00+02:00").unwrap(), parse("2026-03-01").unwrap());
+        assert_eq!(
+            parse("2026-03-01T02:00:00+02:00").unwrap(),
+            parse("2026-03-01").unwrap()
+        );
         assert!(parse("yesterday").is_err());
     }
 }

@@ -37,7 +37,11 @@ impl<'a> Node<'a> {
     pub fn from_yaml(text: &'a str) -> Result<Self> {
         match text::stand_in(text.as_bytes()) {
             Some(error) => Err(error),
-            None => YamlBuilder { text, ..YamlBuilder::default() }.build(),
+            None => YamlBuilder {
+                text,
+                ..YamlBuilder::default()
+            }
+            .build(),
         }
     }
 
@@ -49,16 +53,27 @@ impl<'a> Node<'a> {
     }
 
     pub fn items(&self) -> &[Node<'a>] {
-        if let Value::List(items) = &self.value { items } else { &[] }
+        if let Value::List(items) = &self.value {
+            items
+        } else {
+            &[]
+        }
     }
 
     pub fn entries(&self) -> &[(Node<'a>, Node<'a>)] {
-        if let Value::Map(entries) = &self.value { entries } else { &[] }
+        if let Value::Map(entries) = &self.value {
+            entries
+        } else {
+            &[]
+        }
     }
 
     /// A field, unless it is absent or null.
     pub fn get(&self, key: &str) -> Option<&Node<'a>> {
-        let (_, value) = self.entries().iter().find(|(name, _)| name.as_str() == Some(key))?;
+        let (_, value) = self
+            .entries()
+            .iter()
+            .find(|(name, _)| name.as_str() == Some(key))?;
         (!matches!(value.value, Value::Null)).then_some(value)
     }
 
@@ -77,10 +92,18 @@ impl<'a> Node<'a> {
 
     /// How deep it nests, and roughly how many bytes it takes.
     fn measure(&self) -> (usize, usize) {
-        let children = self.items().iter().chain(self.entries().iter().flat_map(|(key, value)| [key, value]));
-        let (depth, size) = children.map(Node::measure).fold((0, 0), |sum, one| (sum.0.max(one.0), sum.1 + one.1));
+        let children = self
+            .items()
+            .iter()
+            .chain(self.entries().iter().flat_map(|(key, value)| [key, value]));
+        let (depth, size) = children
+            .map(Node::measure)
+            .fold((0, 0), |sum, one| (sum.0.max(one.0), sum.1 + one.1));
         let is_container = matches!(self.value, Value::List(_) | Value::Map(_));
-        (depth + usize::from(is_container), size + size_of::<Self>() + self.as_str().map_or(0, str::len))
+        (
+            depth + usize::from(is_container),
+            size + size_of::<Self>() + self.as_str().map_or(0, str::len),
+        )
     }
 }
 
@@ -102,19 +125,28 @@ fn from_raw<'a>(whole: &'a str, raw: &'a RawValue) -> serde_json::Result<Node<'a
     let start = text.as_ptr().addr() - whole.as_ptr().addr();
     let value = match text.as_bytes().first() {
         Some(b'{') => {
-            let entries = serde_json::Deserializer::from_str(text).deserialize_map(Entries)?.into_iter();
+            let entries = serde_json::Deserializer::from_str(text)
+                .deserialize_map(Entries)?
+                .into_iter();
             let entry = |(key, value)| Ok((from_raw(whole, key)?, from_raw(whole, value)?));
             Value::Map(entries.map(entry).collect::<serde_json::Result<_>>()?)
         }
         Some(b'[') => {
             let items = serde_json::from_str::<Vec<&RawValue>>(text)?.into_iter();
-            Value::List(items.map(|item| from_raw(whole, item)).collect::<serde_json::Result<_>>()?)
+            Value::List(
+                items
+                    .map(|item| from_raw(whole, item))
+                    .collect::<serde_json::Result<_>>()?,
+            )
         }
         Some(b'"') => Value::Text(serde_json::from_str::<Str>(text)?.0),
         Some(b'n') => Value::Null,
         _ => Value::Literal(text),
     };
-    Ok(Node { span: start..start + text.len(), value })
+    Ok(Node {
+        span: start..start + text.len(),
+        value,
+    })
 }
 
 /// Anchors and aliases may copy this many bytes in one document.
@@ -140,12 +172,16 @@ impl<'a> YamlBuilder<'a> {
     fn build(mut self) -> Result<Node<'a>> {
         for event in Parser::new_from_str(self.text) {
             let (event, span) = event.map_err(|fault| {
-                let position = Position { line: fault.marker().line(), column: fault.marker().col() + 1 };
+                let position = Position {
+                    line: fault.marker().line(),
+                    column: fault.marker().col() + 1,
+                };
                 error!("not valid YAML: {}", fault.info()).at(position)
             })?;
             self.take(event, &span)?;
         }
-        self.root.ok_or_else(|| error!("the file holds no YAML document"))
+        self.root
+            .ok_or_else(|| error!("the file holds no YAML document"))
     }
 
     fn refuse(&self, offset: usize, error: Error) -> Result<()> {
@@ -153,31 +189,74 @@ impl<'a> YamlBuilder<'a> {
     }
 
     fn too_deep(&self, offset: usize) -> Result<()> {
-        self.refuse(offset, error!("nested deeper than the limit of {MAX_DEPTH} levels"))
+        self.refuse(
+            offset,
+            error!("nested deeper than the limit of {MAX_DEPTH} levels"),
+        )
     }
 
     fn take(&mut self, event: Event<'a>, span: &Span) -> Result<()> {
         let span = span.byte_range().unwrap_or_default();
         match event {
-            Event::Scalar { value: text, style: ScalarStyle::Plain { .. }, anchor_id: anchor, .. } => {
+            Event::Scalar {
+                value: text,
+                style: ScalarStyle::Plain { .. },
+                anchor_id: anchor,
+                ..
+            } => {
                 let is_null = matches!(&*text, "" | "~" | "null" | "Null" | "NULL");
-                self.add(Node { span, value: if is_null { Value::Null } else { Value::Plain(text) } }, anchor)
+                self.add(
+                    Node {
+                        span,
+                        value: if is_null {
+                            Value::Null
+                        } else {
+                            Value::Plain(text)
+                        },
+                    },
+                    anchor,
+                )
             }
-            Event::Scalar { value: text, anchor_id: anchor, .. } => {
-                self.add(Node { span, value: Value::Text(text) }, anchor)
-            }
-            Event::SequenceStart { .. } | Event::MappingStart { .. } if self.open.len() == MAX_DEPTH => {
+            Event::Scalar {
+                value: text,
+                anchor_id: anchor,
+                ..
+            } => self.add(
+                Node {
+                    span,
+                    value: Value::Text(text),
+                },
+                anchor,
+            ),
+            Event::SequenceStart { .. } | Event::MappingStart { .. }
+                if self.open.len() == MAX_DEPTH =>
+            {
                 self.too_deep(span.start)
             }
-            Event::SequenceStart { anchor_id: anchor, .. } | Event::MappingStart { anchor_id: anchor, .. } => {
+            Event::SequenceStart {
+                anchor_id: anchor, ..
+            }
+            | Event::MappingStart {
+                anchor_id: anchor, ..
+            } => {
                 let is_map = matches!(event, Event::MappingStart { .. });
-                self.open.push(OpenNode { start: span.start, anchor, is_map, children: Vec::new() });
+                self.open.push(OpenNode {
+                    start: span.start,
+                    anchor,
+                    is_map,
+                    children: Vec::new(),
+                });
                 Ok(())
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => self.close(),
-            Event::Alias { anchor_id: anchor, .. } => {
+            Event::Alias {
+                anchor_id: anchor, ..
+            } => {
                 let Some(node) = self.anchors.get(&anchor).cloned() else {
-                    return self.refuse(span.start, error!("an alias refers to the node that holds it"));
+                    return self.refuse(
+                        span.start,
+                        error!("an alias refers to the node that holds it"),
+                    );
                 };
                 if self.open.len() + self.charge(&node)? > MAX_DEPTH {
                     return self.too_deep(span.start);
@@ -193,25 +272,56 @@ impl<'a> YamlBuilder<'a> {
         let (depth, size) = node.measure();
         self.copied += size;
         if self.copied > ALIAS_BUDGET {
-            self.refuse(node.span.start, error!("its aliases expand to too much data"))?;
+            self.refuse(
+                node.span.start,
+                error!("its aliases expand to too much data"),
+            )?;
         }
         Ok(depth)
     }
 
     fn close(&mut self) -> Result<()> {
-        let Some(OpenNode { start, anchor, is_map, children }) = self.open.pop() else { return Ok(()) };
-        let span = start..children.last().map_or(start, |last| last.span.end.max(start));
+        let Some(OpenNode {
+            start,
+            anchor,
+            is_map,
+            children,
+        }) = self.open.pop()
+        else {
+            return Ok(());
+        };
+        let span = start
+            ..children
+                .last()
+                .map_or(start, |last| last.span.end.max(start));
         if !is_map {
-            return self.add(Node { span, value: Value::List(children) }, anchor);
+            return self.add(
+                Node {
+                    span,
+                    value: Value::List(children),
+                },
+                anchor,
+            );
         }
         let mut seen = Set::default();
-        if let Some(key) = children.iter().step_by(2).find(|key| !seen.insert(key.as_str())) {
-            let error = error!("duplicate key `{}`", key.as_str().unwrap_or("~")).hint("keep one of the two");
+        if let Some(key) = children
+            .iter()
+            .step_by(2)
+            .find(|key| !seen.insert(key.as_str()))
+        {
+            let error = error!("duplicate key `{}`", key.as_str().unwrap_or("~"))
+                .hint("keep one of the two");
             return self.refuse(key.span.start, error);
         }
         let mut children = children.into_iter();
         let entries = std::iter::from_fn(|| children.next().zip(children.next())).collect();
-        self.add(Node { span, value: Value::Map(entries) }, anchor)
+        self.add(
+            Node {
+                span,
+                value: Value::Map(entries),
+            },
+            anchor,
+        )
     }
 
     fn add(&mut self, node: Node<'a>, anchor: usize) -> Result<()> {
@@ -224,7 +334,10 @@ impl<'a> YamlBuilder<'a> {
             None if self.root.is_none() => self.root = Some(node),
             None if matches!(node.value, Value::Null) => {}
             None => {
-                return self.refuse(node.span.start, error!("a second YAML document").hint("give each its own file"));
+                return self.refuse(
+                    node.span.start,
+                    error!("a second YAML document").hint("give each its own file"),
+                );
             }
         }
         Ok(())

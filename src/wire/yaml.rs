@@ -6,8 +6,9 @@ use super::tree::Node;
 use super::{Error, MAX_DEPTH, Position, Result, text};
 
 pub(crate) fn is_yaml_name(name: &str) -> bool {
-    name.rsplit_once('.')
-        .is_some_and(|(_, ending)| ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml"))
+    name.rsplit_once('.').is_some_and(|(_, ending)| {
+        ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml")
+    })
 }
 
 pub(crate) fn read<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
@@ -24,9 +25,16 @@ pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
     };
     serde_saphyr::from_str_with_options(text, options).map_err(|fault| {
         let message = fault.to_string();
-        let error = Error::new(message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause));
+        let error = Error::new(
+            message
+                .rsplit_once(" at line ")
+                .map_or(message.as_str(), |(cause, _)| cause),
+        );
         match fault.location() {
-            Some(place) => error.at(Position { line: place.line() as usize, column: place.column() as usize }),
+            Some(place) => error.at(Position {
+                line: place.line() as usize,
+                column: place.column() as usize,
+            }),
             None => error,
         }
     })
@@ -59,28 +67,55 @@ mod tests {
 
     #[test]
     fn an_unquoted_version_keeps_its_spelling() {
-        assert_eq!(parse::<Narrow>("version: 1.10").unwrap().version.unwrap(), "1.10");
+        assert_eq!(
+            parse::<Narrow>("version: 1.10").unwrap().version.unwrap(),
+            "1.10"
+        );
     }
 
     #[test]
     fn duplicates_and_depth_are_refused_in_ignored_fields() {
-        let duplicate = parse::<Narrow>("x:\n  a: 1\n  \"a\": 2\n").unwrap_err().to_string();
-        assert!(duplicate.starts_with("line 3, column 3: duplicate key `a`"), "{duplicate}");
-        let nested = |depth: usize| format!("x: {}{}", "[".repeat(depth - 1), "]".repeat(depth - 1));
+        let duplicate = parse::<Narrow>("x:\n  a: 1\n  \"a\": 2\n")
+            .unwrap_err()
+            .to_string();
+        assert!(
+            duplicate.starts_with("line 3, column 3: duplicate key `a`"),
+            "{duplicate}"
+        );
+        let nested =
+            |depth: usize| format!("x: {}{}", "[".repeat(depth - 1), "]".repeat(depth - 1));
         assert!(parse::<Narrow>(&nested(64)).is_ok());
-        assert!(parse::<Narrow>(&nested(65)).unwrap_err().to_string().contains("64"));
+        assert!(
+            parse::<Narrow>(&nested(65))
+                .unwrap_err()
+                .to_string()
+                .contains("64")
+        );
     }
 
     #[test]
     fn an_alias_bomb_is_refused() {
         let levels = (1..30).map(|n| format!("a{n}: &a{n} [*a{0}, *a{0}, *a{0}]\n", n - 1));
-        let bomb: String = std::iter::once("a0: &a0 [x]\n".to_owned()).chain(levels).collect();
-        assert!(parse::<Narrow>(&bomb).unwrap_err().to_string().contains("aliases"));
+        let bomb: String = std::iter::once("a0: &a0 [x]\n".to_owned())
+            .chain(levels)
+            .collect();
+        assert!(
+            parse::<Narrow>(&bomb)
+                .unwrap_err()
+                .to_string()
+                .contains("aliases")
+        );
     }
 
     #[test]
     fn quoted_text_reads_back() {
         let text = "a: \"b\" \\ #c\n\u{1b}\u{85}é";
-        assert_eq!(parse::<Narrow>(&format!("version: {}", quoted(text))).unwrap().version.unwrap(), text);
+        assert_eq!(
+            parse::<Narrow>(&format!("version: {}", quoted(text)))
+                .unwrap()
+                .version
+                .unwrap(),
+            text
+        );
     }
 }

@@ -19,8 +19,8 @@ use zoi::Surroundings;
 use crate::disk;
 use crate::format::vex_repository::{INDEX, MANIFEST, WELL_KNOWN_MANIFEST};
 use crate::format::zoi::{
-    ADVISORIES_FILE, AdvisoriesFile, PACKAGES_FILE, PackagesFile, REPO_FILE, Registries, RepoFile, SecurityFile,
-    is_advisory_name, is_draft,
+    ADVISORIES_FILE, AdvisoriesFile, PACKAGES_FILE, PackagesFile, REPO_FILE, Registries, RepoFile,
+    SecurityFile, is_advisory_name, is_draft,
 };
 use crate::format::{self, JsonKind};
 use crate::model::{Document, Purl, Statement};
@@ -49,20 +49,31 @@ impl Checked {
     }
 
     pub fn count(&self, level: Level) -> usize {
-        self.problems.iter().filter(|problem| problem.level == level).count()
+        self.problems
+            .iter()
+            .filter(|problem| problem.level == level)
+            .count()
     }
 
     fn finish(mut self) -> Self {
         let mut first_use: Map<String, String> = Map::default();
         for (id, problem) in std::mem::take(&mut self.ids) {
-            let first = first_use.entry(id.to_ascii_uppercase()).or_insert_with(|| problem.file.clone());
-            self.problems.extend(
-                (*first != problem.file)
-                    .then(|| Problem { message: format!("the id {id} is also that of {first}"), ..problem }),
-            );
+            let first = first_use
+                .entry(id.to_ascii_uppercase())
+                .or_insert_with(|| problem.file.clone());
+            self.problems
+                .extend((*first != problem.file).then(|| Problem {
+                    message: format!("the id {id} is also that of {first}"),
+                    ..problem
+                }));
         }
         self.problems.sort_by(|left, right| {
-            (&left.file, left.line, left.column, left.code).cmp(&(&right.file, right.line, right.column, right.code))
+            (&left.file, left.line, left.column, left.code).cmp(&(
+                &right.file,
+                right.line,
+                right.column,
+                right.code,
+            ))
         });
         self.problems.dedup_by(|left, right| {
             (&left.file, left.line, left.column, &left.message)
@@ -89,23 +100,37 @@ struct Subject<'a> {
 
 impl Subject<'_> {
     fn check(&self, bytes: Result<Vec<u8>>) -> Checked {
-        let text = bytes.as_deref().map_err(Error::clone).and_then(text::decode);
+        let text = bytes
+            .as_deref()
+            .map_err(Error::clone)
+            .and_then(text::decode);
         let mut lint = Lint::new(self.shown, text.as_deref().unwrap_or_default());
-        let mut checked = Checked { files: 1, ..Checked::default() };
+        let mut checked = Checked {
+            files: 1,
+            ..Checked::default()
+        };
         let is_yaml = self.is_advisory || yaml::is_yaml_name(self.path);
         let result = text.as_deref().map_err(Error::clone).and_then(|_| {
-            if is_yaml { self.yaml(&mut lint, &mut checked) } else { self.json(&mut lint, &mut checked) }
+            if is_yaml {
+                self.yaml(&mut lint, &mut checked)
+            } else {
+                self.json(&mut lint, &mut checked)
+            }
         });
         // The lints have usually said it better already.
         if let Some(error) = result.err().filter(|_| !lint.has_errors()) {
             lint.failed(Code::Unreadable, &error);
         }
-        Checked { problems: lint.problems, ..checked }
+        Checked {
+            problems: lint.problems,
+            ..checked
+        }
     }
 
     fn yaml(&self, lint: &mut Lint, checked: &mut Checked) -> Result<()> {
         let (text, root) = (lint.text, Node::from_yaml(lint.text)?);
-        if !self.is_advisory && !is_advisory_name(self.path) && root.get("affected_range").is_none() {
+        if !self.is_advisory && !is_advisory_name(self.path) && root.get("affected_range").is_none()
+        {
             if !self.path.ends_with(REPO_FILE) && root.get("repos").is_none() {
                 return Err(error!("this is neither a {REPO_FILE} nor an advisory"));
             }
@@ -120,7 +145,9 @@ impl Subject<'_> {
                 "",
                 "rename one of the files to *-TEMP.sec.yaml, and `vexary index` gives it a new id",
             );
-            checked.ids.extend(lint.problems.pop().map(|problem| (id.to_owned(), problem)));
+            checked
+                .ids
+                .extend(lint.problems.pop().map(|problem| (id.to_owned(), problem)));
         }
         yaml::parse::<SecurityFile>(text).map(drop)
     }
@@ -168,28 +195,48 @@ impl Subject<'_> {
             (INDEX, JsonKind::Index),
         ];
         let named = by_name.into_iter().find(|(name, _)| {
-            !self.may_be_other && self.entries.is_empty() && self.path.rsplit('/').next() == Some(name)
+            !self.may_be_other
+                && self.entries.is_empty()
+                && self.path.rsplit('/').next() == Some(name)
         });
         let kind = named.map_or_else(|| JsonKind::of(&json), |(_, kind)| kind);
         match kind {
             JsonKind::OpenVex => vex::openvex(lint, &root),
             JsonKind::Csaf => vex::csaf(lint, &root),
             JsonKind::CycloneDx => vex::cyclonedx(lint, &root),
-            _ if !self.entries.is_empty() || (self.may_be_other && Registry::is_named_as_vex(self.path)) => {
-                return Err(error!("not a VEX document").hint("expected OpenVEX, CSAF or CycloneDX"));
+            _ if !self.entries.is_empty()
+                || (self.may_be_other && Registry::is_named_as_vex(self.path)) =>
+            {
+                return Err(
+                    error!("not a VEX document").hint("expected OpenVEX, CSAF or CycloneDX")
+                );
             }
             _ if self.may_be_other => return Ok(()),
             _ => return self.catalogue(lint, &json, &root, kind, checked),
         }
-        let document = format::read_vex_json(&json, Document { name: self.shown.to_owned(), ..Document::default() })?;
+        let document = format::read_vex_json(
+            &json,
+            Document {
+                name: self.shown.to_owned(),
+                ..Document::default()
+            },
+        )?;
         if let Some(first) = document.unmatchable.first() {
             let message = format!(
                 "{} can never be matched; the first is {first}",
                 text::count(document.unmatchable.len(), "product")
             );
-            lint.warn(Code::UnmatchableProduct, 0..1, message, "give each product a purl, a bom-ref or a hash");
+            lint.warn(
+                Code::UnmatchableProduct,
+                0..1,
+                message,
+                "give each product a purl, a bom-ref or a hash",
+            );
         }
-        if self.entries.iter().any(|(_, is_csaf)| *is_csaf != (kind == JsonKind::Csaf))
+        if self
+            .entries
+            .iter()
+            .any(|(_, is_csaf)| *is_csaf != (kind == JsonKind::Csaf))
             || (kind == JsonKind::CycloneDx && !self.entries.is_empty())
         {
             lint.error(
@@ -200,12 +247,19 @@ impl Subject<'_> {
             );
         }
         let is_foreign = |statement: &&Statement| {
-            !self
-                .entries
-                .iter()
-                .any(|(entry, _)| statement.product.purl().is_some_and(|product| speaks_for(entry, product)))
+            !self.entries.iter().any(|(entry, _)| {
+                statement
+                    .product
+                    .purl()
+                    .is_some_and(|product| speaks_for(entry, product))
+            })
         };
-        if let Some(statement) = document.statements.iter().find(is_foreign).filter(|_| !self.entries.is_empty()) {
+        if let Some(statement) = document
+            .statements
+            .iter()
+            .find(is_foreign)
+            .filter(|_| !self.entries.is_empty())
+        {
             let message = format!(
                 "{} is not the package that the index lists this document under, so clients ignore it",
                 statement.product
@@ -226,9 +280,20 @@ impl Subject<'_> {
     }
 }
 
-fn report_clashes<'a>(lint: &mut Lint, root: &Node, kind: JsonKind, clashes: impl Iterator<Item = &'a vex::Clash<'a>>) {
+fn report_clashes<'a>(
+    lint: &mut Lint,
+    root: &Node,
+    kind: JsonKind,
+    clashes: impl Iterator<Item = &'a vex::Clash<'a>>,
+) {
     for clash in clashes {
-        lint.report(clash.level, clash.code, vex::span_of(root, kind, clash.statement), &clash.message, clash.help);
+        lint.report(
+            clash.level,
+            clash.code,
+            vex::span_of(root, kind, clash.statement),
+            &clash.message,
+            clash.help,
+        );
     }
 }
 
@@ -237,10 +302,15 @@ fn evaluate(registry: &Registry) -> (BTreeMap<String, format::zoi::PackageEntry>
     for (path, result) in registry.evaluate_definitions() {
         checked.files += 1;
         match result {
-            Ok(entry) => packages.extend(package_path(path).map(|package| (package.to_owned(), entry))),
+            Ok(entry) => {
+                packages.extend(package_path(path).map(|package| (package.to_owned(), entry)))
+            }
             Err(DefinitionFault::NeedsNetwork) => {}
             Err(DefinitionFault::Broken(error)) => {
-                let (shown, bytes) = (registry.files.shown(path), registry.files.read(path).unwrap_or_default());
+                let (shown, bytes) = (
+                    registry.files.shown(path),
+                    registry.files.read(path).unwrap_or_default(),
+                );
                 let text = text::decode(&bytes).unwrap_or_default();
                 let mut lint = Lint::new(&shown, &text);
                 lint.failed(
@@ -256,23 +326,51 @@ fn evaluate(registry: &Registry) -> (BTreeMap<String, format::zoi::PackageEntry>
 
 /// Checks an advisory that is not yet written.
 pub(super) fn draft(registry: &Registry, path: &str, text: &str) -> Vec<Problem> {
-    let around = Surroundings { registry, packages: &evaluate(registry).0 };
-    Subject { shown: path, path, around: Some(&around), ..Subject::default() }.check(Ok(text.into())).problems
+    let around = Surroundings {
+        registry,
+        packages: &evaluate(registry).0,
+    };
+    Subject {
+        shown: path,
+        path,
+        around: Some(&around),
+        ..Subject::default()
+    }
+    .check(Ok(text.into()))
+    .problems
 }
 
 pub(crate) fn registry(folder: &Path, limits: &Limits) -> Result<Checked> {
     let files = Files::in_folder(folder, *limits)?;
-    let repo = files.read(REPO_FILE).and_then(|bytes| yaml::read(&bytes)).unwrap_or_default();
+    let repo = files
+        .read(REPO_FILE)
+        .and_then(|bytes| yaml::read(&bytes))
+        .unwrap_or_default();
     let registry = Registry::with_repo(files, repo, &super::folder_handle(folder));
     let (packages, mut checked) = evaluate(&registry);
-    let around = Surroundings { registry: &registry, packages: &packages };
-    let advisories = registry.advisory_paths(&registry.read_json(ADVISORIES_FILE).ok().flatten().unwrap_or_default());
-    let own = [REPO_FILE, ADVISORIES_FILE, PACKAGES_FILE, "registries.json", MANIFEST]
-        .into_iter()
-        .filter(|path| registry.files.has(path));
-    let candidates = registry
-        .vex_candidates()
-        .filter(|path| !["registries.json", MANIFEST].contains(path) && !advisories.contains(*path));
+    let around = Surroundings {
+        registry: &registry,
+        packages: &packages,
+    };
+    let advisories = registry.advisory_paths(
+        &registry
+            .read_json(ADVISORIES_FILE)
+            .ok()
+            .flatten()
+            .unwrap_or_default(),
+    );
+    let own = [
+        REPO_FILE,
+        ADVISORIES_FILE,
+        PACKAGES_FILE,
+        "registries.json",
+        MANIFEST,
+    ]
+    .into_iter()
+    .filter(|path| registry.files.has(path));
+    let candidates = registry.vex_candidates().filter(|path| {
+        !["registries.json", MANIFEST].contains(path) && !advisories.contains(*path)
+    });
     let paths: Vec<(&str, bool)> = own
         .chain(advisories.iter().map(String::as_str))
         .map(|path| (path, false))
@@ -289,19 +387,35 @@ pub(crate) fn registry(folder: &Path, limits: &Limits) -> Result<Checked> {
         };
         subject.check(registry.files.read(path))
     };
-    paths.par_iter().copied().map(check).collect::<Vec<_>>().into_iter().for_each(|one| checked.absorb(one));
+    paths
+        .par_iter()
+        .copied()
+        .map(check)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .for_each(|one| checked.absorb(one));
     let statements = std::mem::take(&mut checked.statements);
     let mut clashes: Map<&str, Vec<_>> = Map::default();
-    vex::clashes(&statements)
-        .into_iter()
-        .for_each(|clash| clashes.entry(&clash.statement.document.name).or_default().push(clash));
+    vex::clashes(&statements).into_iter().for_each(|clash| {
+        clashes
+            .entry(&clash.statement.document.name)
+            .or_default()
+            .push(clash)
+    });
     for (path, _) in paths {
         let shown = registry.files.shown(path);
-        let Some(own) = clashes.get(shown.as_str()) else { continue };
+        let Some(own) = clashes.get(shown.as_str()) else {
+            continue;
+        };
         let bytes = registry.files.read(path)?;
         let text = text::decode(&bytes)?;
         let (json, mut lint) = (Json::new(&text)?, Lint::new(&shown, &text));
-        report_clashes(&mut lint, &Node::from_json(&json)?, JsonKind::of(&json), own.iter());
+        report_clashes(
+            &mut lint,
+            &Node::from_json(&json)?,
+            JsonKind::of(&json),
+            own.iter(),
+        );
         checked.problems.extend(lint.problems);
     }
     Ok(checked.finish())
@@ -310,22 +424,45 @@ pub(crate) fn registry(folder: &Path, limits: &Limits) -> Result<Checked> {
 /// A VEX repository in a folder or an archive; or, with no index, whatever known files there are.
 fn collection(path: &Path, limits: &Limits) -> Result<Checked> {
     let container = Container::new(path, &path.display().to_string(), *limits);
-    let shown =
-        |inner: &str| if path == Path::new(".") { inner.to_owned() } else { path.join(inner).display().to_string() };
+    let shown = |inner: &str| {
+        if path == Path::new(".") {
+            inner.to_owned()
+        } else {
+            path.join(inner).display().to_string()
+        }
+    };
     let mut index = None;
     container.each(|name, _, content| {
         let is_it = name.strip_suffix(INDEX).is_some_and(|folder| {
             folder.is_empty()
-                || (folder.ends_with('/') && folder.matches('/').count() == 1 && !path.join(INDEX).exists())
+                || (folder.ends_with('/')
+                    && folder.matches('/').count() == 1
+                    && !path.join(INDEX).exists())
         });
-        index = is_it.then(|| content().map(|bytes| (name.to_owned(), bytes))).transpose()?;
-        Ok(if is_it { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        index = is_it
+            .then(|| content().map(|bytes| (name.to_owned(), bytes)))
+            .transpose()?;
+        Ok(if is_it {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
     })?;
     let mut checked = index
         .as_ref()
-        .map(|(name, bytes)| Subject { shown: &shown(name), path: name, ..Subject::default() }.check(bytes.clone()))
+        .map(|(name, bytes)| {
+            Subject {
+                shown: &shown(name),
+                path: name,
+                ..Subject::default()
+            }
+            .check(bytes.clone())
+        })
         .unwrap_or_default();
-    let root = index.as_ref().and_then(|(name, _)| name.strip_suffix(INDEX)).unwrap_or_default();
+    let root = index
+        .as_ref()
+        .and_then(|(name, _)| name.strip_suffix(INDEX))
+        .unwrap_or_default();
     let targets = std::mem::take(&mut checked.targets);
     let decoded = |location: &str| text::percent_decode(location).into_owned();
     let mut listed: Map<String, Vec<(Purl, bool)>> = Map::default();
@@ -333,19 +470,26 @@ fn collection(path: &Path, limits: &Limits) -> Result<Checked> {
         listed
             .entry(decoded(&format!("{root}{}", target.location)))
             .or_default()
-            .extend(target.package.clone().map(|package| (package, target.is_csaf)));
+            .extend(
+                target
+                    .package
+                    .clone()
+                    .map(|package| (package, target.is_csaf)),
+            );
     }
     let (mut found, all) = (crate::wire::Set::default(), Mutex::new(Vec::new()));
     let is_wanted = |name: &str| match &index {
         Some(_) => {
-            name.strip_prefix(root).is_some_and(|name| [MANIFEST, WELL_KNOWN_MANIFEST].contains(&name))
+            name.strip_prefix(root)
+                .is_some_and(|name| [MANIFEST, WELL_KNOWN_MANIFEST].contains(&name))
                 || (listed.contains_key(&decoded(name)) && found.insert(decoded(name)))
         }
         None => name.ends_with(".json") || is_advisory_name(name) || name.ends_with(REPO_FILE),
     };
     container.in_parallel(is_wanted, |name, content| {
-        let is_known_name =
-            ["registries.json", ADVISORIES_FILE, PACKAGES_FILE, MANIFEST].iter().any(|known| name.ends_with(known));
+        let is_known_name = ["registries.json", ADVISORIES_FILE, PACKAGES_FILE, MANIFEST]
+            .iter()
+            .any(|known| name.ends_with(known));
         let entries = listed.get(&decoded(name)).map_or(&[][..], Vec::as_slice);
         let one = Subject {
             shown: &shown(name),
@@ -355,7 +499,9 @@ fn collection(path: &Path, limits: &Limits) -> Result<Checked> {
             ..Subject::default()
         }
         .check(content);
-        all.lock().unwrap_or_else(PoisonError::into_inner).push((name.to_owned(), one));
+        all.lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push((name.to_owned(), one));
         Ok(())
     })?;
     all.into_inner()
@@ -367,8 +513,9 @@ fn collection(path: &Path, limits: &Limits) -> Result<Checked> {
     if let Some((name, Ok(bytes))) = &index {
         let (shown, text) = (shown(name), text::decode(bytes).unwrap_or_default());
         let mut lint = Lint::new(&shown, &text);
-        for target in
-            targets.into_iter().filter(|target| !found.contains(&decoded(&format!("{root}{}", target.location))))
+        for target in targets
+            .into_iter()
+            .filter(|target| !found.contains(&decoded(&format!("{root}{}", target.location))))
         {
             lint.error(
                 Code::MissingTarget,
@@ -380,14 +527,20 @@ fn collection(path: &Path, limits: &Limits) -> Result<Checked> {
         checked.problems.extend(lint.problems);
     }
     match checked.files {
-        0 => Err(error!("it holds nothing to check").hint("see `vexary check --help` for the kinds of file")),
+        0 => Err(error!("it holds nothing to check")
+            .hint("see `vexary check --help` for the kinds of file")),
         _ => Ok(checked),
     }
 }
 
 /// One file that stands alone.
 pub(crate) fn document(name: &str, bytes: Result<Vec<u8>>) -> Checked {
-    Subject { shown: name, path: &name.replace('\\', "/"), ..Subject::default() }.check(bytes)
+    Subject {
+        shown: name,
+        path: &name.replace('\\', "/"),
+        ..Subject::default()
+    }
+    .check(bytes)
 }
 
 pub(crate) fn check(paths: &[std::path::PathBuf], limits: &Limits) -> Result<Checked> {
@@ -396,7 +549,9 @@ pub(crate) fn check(paths: &[std::path::PathBuf], limits: &Limits) -> Result<Che
         let shown = path.display().to_string();
         let is_archive = crate::sync::is_archive_name(&shown);
         all.absorb(match std::fs::metadata(path).in_file(&shown)?.is_dir() {
-            true if path.join(REPO_FILE).exists() && !path.join(crate::trust::DESCRIPTOR).exists() => {
+            true if path.join(REPO_FILE).exists()
+                && !path.join(crate::trust::DESCRIPTOR).exists() =>
+            {
                 registry(path, limits)?
             }
             is_folder if is_folder || is_archive => collection(path, limits).in_file(&shown)?,

@@ -85,7 +85,12 @@ pub(super) struct Lint<'a> {
 
 impl<'a> Lint<'a> {
     pub fn new(file: &'a str, text: &'a str) -> Self {
-        Self { file, text, problems: Vec::new(), line_starts: Vec::new() }
+        Self {
+            file,
+            text,
+            problems: Vec::new(),
+            line_starts: Vec::new(),
+        }
     }
 
     pub fn report(
@@ -104,13 +109,16 @@ impl<'a> Lint<'a> {
                 .collect();
         }
         let start = self.text.floor_char_boundary(span.start);
-        let line = self.line_starts.partition_point(|&line_start| line_start <= start);
+        let line = self
+            .line_starts
+            .partition_point(|&line_start| line_start <= start);
         let line_start = self.line_starts[line - 1];
         let from = line_start.max(self.text.floor_char_boundary(start.saturating_sub(CONTEXT)));
         let after = &self.text[start..self.text.floor_char_boundary(start + CONTEXT)];
         let after = after.split(['\r', '\n']).next().unwrap_or_default();
         let (marked, rest) = after.split_at(after.floor_char_boundary(span.len()));
-        let [before, marked, rest] = [&self.text[from..start], marked, rest].map(crate::wire::text::inert);
+        let [before, marked, rest] =
+            [&self.text[from..start], marked, rest].map(crate::wire::text::inert);
         self.problems.push(Problem {
             file: self.file.to_owned(),
             line,
@@ -129,21 +137,37 @@ impl<'a> Lint<'a> {
         });
     }
 
-    pub fn error(&mut self, code: Code, span: Range<usize>, message: impl Into<String>, help: impl Into<String>) {
+    pub fn error(
+        &mut self,
+        code: Code,
+        span: Range<usize>,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) {
         self.report(Level::Error, code, span, message, help);
     }
 
-    pub fn warn(&mut self, code: Code, span: Range<usize>, message: impl Into<String>, help: impl Into<String>) {
+    pub fn warn(
+        &mut self,
+        code: Code,
+        span: Range<usize>,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) {
         self.report(Level::Warning, code, span, message, help);
     }
 
     pub fn has_errors(&self) -> bool {
-        self.problems.iter().any(|problem| problem.level == Level::Error)
+        self.problems
+            .iter()
+            .any(|problem| problem.level == Level::Error)
     }
 
     /// Reports a reader's own error.
     pub fn failed(&mut self, code: Code, error: &Error) {
-        let start = error.position().map_or(0, |position| Position::offset_in(position, self.text));
+        let start = error
+            .position()
+            .map_or(0, |position| Position::offset_in(position, self.text));
         self.error(
             code,
             start..start + 1,
@@ -153,7 +177,12 @@ impl<'a> Lint<'a> {
     }
 
     /// Parses a text field if it is there, and reports it if that fails.
-    pub fn value<T>(&mut self, node: &Node, key: &str, parse: impl FnOnce(&str) -> Result<T>) -> Option<T> {
+    pub fn value<T>(
+        &mut self,
+        node: &Node,
+        key: &str,
+        parse: impl FnOnce(&str) -> Result<T>,
+    ) -> Option<T> {
         let parsed = parse(node.text_of(key)?);
         parsed
             .map_err(|error| {
@@ -170,7 +199,10 @@ impl<'a> Lint<'a> {
     /// Checks that a text field is one of some words. Another letter case is read by Vexary, but not by every tool.
     pub fn word(&mut self, node: &Node, key: &str, words: &[&'static str]) -> Option<&'static str> {
         let written = node.text_of(key)?;
-        let word = words.iter().copied().find(|word| same_keyword(written, word));
+        let word = words
+            .iter()
+            .copied()
+            .find(|word| same_keyword(written, word));
         match word {
             Some(word) if word == written => {}
             Some(word) => self.warn(
@@ -207,8 +239,15 @@ impl<'a> Lint<'a> {
                     format!("`{name}` must be {}", expected.described()),
                     format!("write it as {}", expected.described()),
                 ),
-                Some(value) if is_required && value.as_str().is_some_and(|text| text.trim().is_empty()) => {
-                    self.error(Code::MissingField, value.span.clone(), format!("`{name}` is empty"), "fill it in")
+                Some(value)
+                    if is_required && value.as_str().is_some_and(|text| text.trim().is_empty()) =>
+                {
+                    self.error(
+                        Code::MissingField,
+                        value.span.clone(),
+                        format!("`{name}` is empty"),
+                        "fill it in",
+                    )
                 }
                 None if is_required => self.error(
                     Code::MissingField,
@@ -224,11 +263,14 @@ impl<'a> Lint<'a> {
             .iter()
             .filter_map(|(key, _)| Some((key, key.as_str()?)))
             .filter(|(_, name)| fields.iter().all(|field| field.0 != *name));
-        for (key, name) in
-            unknown.filter(|(_, name)| !name.starts_with("x_") && !name.starts_with("x-") && name.len() < 64)
-        {
+        for (key, name) in unknown.filter(|(_, name)| {
+            !name.starts_with("x_") && !name.starts_with("x-") && name.len() < 64
+        }) {
             let distance = |known: &str| {
-                strsim::damerau_levenshtein(&name.to_ascii_lowercase().replace('-', "_"), &known.to_ascii_lowercase())
+                strsim::damerau_levenshtein(
+                    &name.to_ascii_lowercase().replace('-', "_"),
+                    &known.to_ascii_lowercase(),
+                )
             };
             let nearest = fields
                 .iter()
@@ -237,7 +279,11 @@ impl<'a> Lint<'a> {
                 .filter(|(distance, known)| *distance <= 1 + usize::from(known.len() > 6));
             if let Some((_, known)) = nearest {
                 // Beside the real field it is more likely someone's extension.
-                let level = if node.get(known).is_some() { Level::Warning } else { Level::Error };
+                let level = if node.get(known).is_some() {
+                    Level::Warning
+                } else {
+                    Level::Error
+                };
                 self.report(
                     level,
                     Code::MisspeltField,
@@ -260,9 +306,9 @@ impl Type {
             (Self::Texts, Value::List(items)) => items.iter().all(|item| item.as_str().is_some()),
             (Self::Integer, Value::Literal(number)) => number.parse::<u64>().is_ok(),
             (Self::Boolean, Value::Literal(word)) => matches!(*word, "true" | "false"),
-            (Self::Boolean, Value::Plain(word)) => {
-                ["true", "false", "yes", "no", "on", "off"].iter().any(|known| word.eq_ignore_ascii_case(known))
-            }
+            (Self::Boolean, Value::Plain(word)) => ["true", "false", "yes", "no", "on", "off"]
+                .iter()
+                .any(|known| word.eq_ignore_ascii_case(known)),
             _ => false,
         }
     }

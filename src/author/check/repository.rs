@@ -11,7 +11,14 @@ use crate::wire::tree::Node;
 use crate::wire::{Set, error};
 
 pub(super) fn manifest(lint: &mut Lint, root: &Node) {
-    lint.fields(root, &[("name", Text, true), ("description", Text, true), ("versions", Objects, true)]);
+    lint.fields(
+        root,
+        &[
+            ("name", Text, true),
+            ("description", Text, true),
+            ("versions", Objects, true),
+        ],
+    );
     require_items(lint, root, "versions");
     let mut newest = None;
     for version in root.items_of("versions") {
@@ -68,11 +75,15 @@ pub(super) fn manifest(lint: &mut Lint, root: &Node) {
 }
 
 pub(super) fn require_items(lint: &mut Lint, node: &Node, key: &str) {
-    if node
-        .get(key)
-        .is_some_and(|list| matches!(&list.value, crate::wire::tree::Value::List(items) if items.is_empty()))
-    {
-        lint.error(Code::MissingField, node.span_of(key), format!("`{key}` is empty"), "add at least one");
+    if node.get(key).is_some_and(
+        |list| matches!(&list.value, crate::wire::tree::Value::List(items) if items.is_empty()),
+    ) {
+        lint.error(
+            Code::MissingField,
+            node.span_of(key),
+            format!("`{key}` is empty"),
+            "add at least one",
+        );
     }
 }
 
@@ -85,18 +96,30 @@ pub(super) struct Target {
 }
 
 pub(super) fn index(lint: &mut Lint, root: &Node) -> Vec<Target> {
-    lint.fields(root, &[("updated_at", Text, true), ("packages", Objects, true)]);
+    lint.fields(
+        root,
+        &[("updated_at", Text, true), ("packages", Objects, true)],
+    );
     lint.value(root, "updated_at", time::parse);
     let (mut targets, mut seen) = (Vec::new(), Set::default());
     for entry in root.items_of("packages") {
-        lint.fields(entry, &[("id", Text, true), ("location", Text, true), ("format", Text, false)]);
+        lint.fields(
+            entry,
+            &[
+                ("id", Text, true),
+                ("location", Text, true),
+                ("format", Text, false),
+            ],
+        );
         let is_csaf = lint.word(entry, "format", &["openvex", "csaf"]) == Some("csaf");
         let package = lint.value(entry, "id", str::parse::<Purl>);
         if let Some(id) = &package {
             let is_image = id.package_type() == "oci";
             if id.version().is_some()
                 || id.subpath().is_some()
-                || id.qualifiers().any(|(key, _)| !is_image || key != "repository_url")
+                || id
+                    .qualifiers()
+                    .any(|(key, _)| !is_image || key != "repository_url")
             {
                 lint.error(
                     Code::IndexId,
@@ -121,18 +144,20 @@ pub(super) fn index(lint: &mut Lint, root: &Node) -> Vec<Target> {
                 );
             }
         }
-        let inside =
-            |text: &str| match crate::disk::stays_inside(text) && !text.contains('\\') {
-                true => Ok(text.trim_start_matches("./").to_owned()),
-                false => Err(error!("`{text}` is not a path inside the repository")
-                    .hint("use a relative path with forward slashes")),
-            };
-        targets.extend(lint.value(entry, "location", inside).map(|location| Target {
-            package,
-            location,
-            is_csaf,
-            span: entry.span_of("location"),
-        }));
+        let inside = |text: &str| match crate::disk::stays_inside(text) && !text.contains('\\') {
+            true => Ok(text.trim_start_matches("./").to_owned()),
+            false => Err(error!("`{text}` is not a path inside the repository")
+                .hint("use a relative path with forward slashes")),
+        };
+        targets.extend(
+            lint.value(entry, "location", inside)
+                .map(|location| Target {
+                    package,
+                    location,
+                    is_csaf,
+                    span: entry.span_of("location"),
+                }),
+        );
     }
     targets
 }

@@ -15,7 +15,9 @@ const GIVE_A_REASON: &str = "add a justification, or say why in an impact statem
 const GIVE_AN_ACTION: &str = "say what users should do about it";
 
 fn identifier(lint: &mut Lint, node: &Node) {
-    let Some(text) = node.as_str().filter(|text| text.starts_with("pkg:")) else { return };
+    let Some(text) = node.as_str().filter(|text| text.starts_with("pkg:")) else {
+        return;
+    };
     if Selector::from_id(text).is_none() {
         let error = text
             .parse::<crate::model::Purl>()
@@ -25,7 +27,9 @@ fn identifier(lint: &mut Lint, node: &Node) {
             Code::InvalidValue,
             node.span.clone(),
             error.cause_text(),
-            error.way_out().unwrap_or("write it as vers:npm/>=1.0.0|<2.0.0"),
+            error
+                .way_out()
+                .unwrap_or("write it as vers:npm/>=1.0.0|<2.0.0"),
         );
     }
 }
@@ -49,12 +53,15 @@ fn component(lint: &mut Lint, node: &Node, is_old: bool) {
         .into_iter()
         .chain(node.get("identifiers").and_then(|all| all.get("purl")))
         .for_each(|id| identifier(lint, id));
-    node.items_of("subcomponents").iter().for_each(|part| component(lint, part, is_old));
+    node.items_of("subcomponents")
+        .iter()
+        .for_each(|part| component(lint, part, is_old));
 }
 
 pub(super) fn openvex(lint: &mut Lint, root: &Node) {
-    let is_old =
-        root.text_of("@context").is_some_and(|context| context.ends_with("/ns") || context.ends_with("v0.0.1"));
+    let is_old = root
+        .text_of("@context")
+        .is_some_and(|context| context.ends_with("/ns") || context.ends_with("v0.0.1"));
     let version = if is_old { Any } else { Integer };
     let header = [
         ("@context", Text, true),
@@ -93,10 +100,18 @@ pub(super) fn openvex(lint: &mut Lint, root: &Node) {
     for statement in root.items_of("statements") {
         lint.fields(statement, &fields);
         require_items(lint, statement, "products");
-        if let Some(vulnerability) = statement.get("vulnerability").filter(|node| matches!(node.value, Value::Map(_))) {
+        if let Some(vulnerability) = statement
+            .get("vulnerability")
+            .filter(|node| matches!(node.value, Value::Map(_)))
+        {
             lint.fields(
                 vulnerability,
-                &[("@id", Text, false), ("name", Text, true), ("description", Text, false), ("aliases", Texts, false)],
+                &[
+                    ("@id", Text, false),
+                    ("name", Text, true),
+                    ("description", Text, false),
+                    ("aliases", Texts, false),
+                ],
             );
         }
         statement
@@ -105,14 +120,19 @@ pub(super) fn openvex(lint: &mut Lint, root: &Node) {
             .chain(statement.items_of("subcomponents"))
             .for_each(|product| component(lint, product, is_old));
         lint.word(statement, "justification", Justification::OPENVEX_WORDS);
-        let lacks = |key: &str| statement.text_of(key).is_none_or(|text| text.trim().is_empty());
+        let lacks = |key: &str| {
+            statement
+                .text_of(key)
+                .is_none_or(|text| text.trim().is_empty())
+        };
         match lint.word(statement, "status", Status::STATED) {
-            Some("not_affected") if lacks("justification") && lacks("impact_statement") => lint.error(
-                Code::NoReason,
-                statement.span_of("status"),
-                "not_affected has no `justification` or `impact_statement`",
-                GIVE_A_REASON,
-            ),
+            Some("not_affected") if lacks("justification") && lacks("impact_statement") => lint
+                .error(
+                    Code::NoReason,
+                    statement.span_of("status"),
+                    "not_affected has no `justification` or `impact_statement`",
+                    GIVE_A_REASON,
+                ),
             Some("affected") if lacks("action_statement") => lint.error(
                 Code::NoAction,
                 statement.span_of("status"),
@@ -136,7 +156,11 @@ fn find_all<'a>(node: &'a Node, key: &str, found: &mut Vec<&'a Node<'a>>) {
 pub(super) fn csaf(lint: &mut Lint, root: &Node) {
     lint.fields(
         root,
-        &[("document", Object, true), ("product_tree", Object, true), ("vulnerabilities", Objects, true)],
+        &[
+            ("document", Object, true),
+            ("product_tree", Object, true),
+            ("vulnerabilities", Objects, true),
+        ],
     );
     if let Some(document) = root.get("document") {
         lint.fields(
@@ -151,7 +175,14 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
         );
         lint.word(document, "csaf_version", &["2.0", "2.1"]);
         document.get("publisher").into_iter().for_each(|publisher| {
-            lint.fields(publisher, &[("category", Text, true), ("name", Text, true), ("namespace", Text, true)])
+            lint.fields(
+                publisher,
+                &[
+                    ("category", Text, true),
+                    ("name", Text, true),
+                    ("namespace", Text, true),
+                ],
+            )
         });
         if let Some(tracking) = document.get("tracking") {
             lint.fields(
@@ -169,7 +200,10 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
         }
     }
     // Only the VEX profile demands reasons and actions.
-    let is_vex = root.get("document").and_then(|document| document.text_of("category")) == Some("csaf_vex");
+    let is_vex = root
+        .get("document")
+        .and_then(|document| document.text_of("category"))
+        == Some("csaf_vex");
     let demand = if is_vex { Level::Error } else { Level::Warning };
     let tree = root.get("product_tree").unwrap_or(root);
     let found = |key: &str| {
@@ -182,7 +216,10 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
         .chain(found("purls").into_iter().flat_map(Node::items))
         .for_each(|purl| identifier(lint, purl));
     let mut defined = Set::default();
-    for id in found("product_id").into_iter().filter(|id| !defined.insert(id.as_str())) {
+    for id in found("product_id")
+        .into_iter()
+        .filter(|id| !defined.insert(id.as_str()))
+    {
         lint.error(
             Code::DuplicateId,
             id.span.clone(),
@@ -204,8 +241,16 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
             ("threats", Objects, false),
             ("remediations", Objects, false),
         ];
-        let standard =
-            ["cwe", "cwes", "notes", "title", "scores", "metrics", "references"].map(|name| (name, Any, false));
+        let standard = [
+            "cwe",
+            "cwes",
+            "notes",
+            "title",
+            "scores",
+            "metrics",
+            "references",
+        ]
+        .map(|name| (name, Any, false));
         lint.fields(entry, &[&fields[..], &standard].concat());
         for flag in entry.items_of("flags") {
             lint.word(flag, "label", Justification::OPENVEX_WORDS);
@@ -223,19 +268,31 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
             };
             remarks.flat_map(members).collect()
         };
-        let impacts = entry.items_of("threats").iter().filter(|threat| threat.text_of("category") == Some("impact"));
+        let impacts = entry
+            .items_of("threats")
+            .iter()
+            .filter(|threat| threat.text_of("category") == Some("impact"));
         let (explained, remedied) = (
             concerned(&mut entry.items_of("flags").iter().chain(impacts)),
             concerned(&mut entry.items_of("remediations").iter()),
         );
-        let Some(statuses) = entry.get("product_status") else { continue };
-        let names = csaf::STATUSES.iter().map(|(name, _)| *name).chain(["recommended", "unknown"]);
-        lint.fields(statuses, &names.map(|name| (name, Texts, false)).collect::<Vec<_>>());
-        for (status, product) in statuses
-            .entries()
+        let Some(statuses) = entry.get("product_status") else {
+            continue;
+        };
+        let names = csaf::STATUSES
             .iter()
-            .flat_map(|(status, products)| products.items().iter().map(move |product| (status.as_str(), product)))
-        {
+            .map(|(name, _)| *name)
+            .chain(["recommended", "unknown"]);
+        lint.fields(
+            statuses,
+            &names.map(|name| (name, Texts, false)).collect::<Vec<_>>(),
+        );
+        for (status, product) in statuses.entries().iter().flat_map(|(status, products)| {
+            products
+                .items()
+                .iter()
+                .map(move |product| (status.as_str(), product))
+        }) {
             let (id, span) = (product.as_str().unwrap_or_default(), product.span.clone());
             match status {
                 _ if !defined.contains(&Some(id)) => lint.error(
@@ -265,8 +322,14 @@ pub(super) fn csaf(lint: &mut Lint, root: &Node) {
 }
 
 pub(super) fn cyclonedx(lint: &mut Lint, root: &Node) {
-    const STATES: [&str; 6] =
-        ["resolved", "resolved_with_pedigree", "exploitable", "in_triage", "false_positive", "not_affected"];
+    const STATES: [&str; 6] = [
+        "resolved",
+        "resolved_with_pedigree",
+        "exploitable",
+        "in_triage",
+        "false_positive",
+        "not_affected",
+    ];
     lint.fields(
         root,
         &[
@@ -290,11 +353,12 @@ pub(super) fn cyclonedx(lint: &mut Lint, root: &Node) {
                 ("recommendation", Text, false),
             ],
         );
-        entry
-            .items_of("affects")
-            .iter()
-            .for_each(|target| lint.fields(target, &[("ref", Text, true), ("versions", Objects, false)]));
-        let Some(analysis) = entry.get("analysis") else { continue };
+        entry.items_of("affects").iter().for_each(|target| {
+            lint.fields(target, &[("ref", Text, true), ("versions", Objects, false)])
+        });
+        let Some(analysis) = entry.get("analysis") else {
+            continue;
+        };
         lint.fields(
             analysis,
             &[
@@ -306,12 +370,23 @@ pub(super) fn cyclonedx(lint: &mut Lint, root: &Node) {
                 ("lastUpdated", Text, false),
             ],
         );
-        lint.word(analysis, "justification", &Justification::WORDS[Justification::OPENVEX_WORDS.len()..]);
+        lint.word(
+            analysis,
+            "justification",
+            &Justification::WORDS[Justification::OPENVEX_WORDS.len()..],
+        );
         let has_action = !analysis.items_of("response").is_empty()
-            || entry.get("recommendation").or(entry.get("workaround")).or(analysis.get("detail")).is_some();
+            || entry
+                .get("recommendation")
+                .or(entry.get("workaround"))
+                .or(analysis.get("detail"))
+                .is_some();
         match lint.word(analysis, "state", &STATES) {
             Some("not_affected" | "false_positive")
-                if analysis.get("justification").or(analysis.get("detail")).is_none() =>
+                if analysis
+                    .get("justification")
+                    .or(analysis.get("detail"))
+                    .is_none() =>
             {
                 lint.error(
                     Code::NoReason,
@@ -335,12 +410,22 @@ pub(super) fn cyclonedx(lint: &mut Lint, root: &Node) {
 pub(super) fn span_of(root: &Node, kind: JsonKind, statement: &Statement) -> Range<usize> {
     let position = statement.position as usize;
     let node = match kind {
-        JsonKind::OpenVex => root.items_of("statements").get(position).and_then(|written| written.get("status")),
+        JsonKind::OpenVex => root
+            .items_of("statements")
+            .get(position)
+            .and_then(|written| written.get("status")),
         JsonKind::Csaf => root
             .items_of("vulnerabilities")
             .get(position / csaf::STATUSES.len())
-            .and_then(|entry| entry.get("product_status")?.get(csaf::STATUSES[position % csaf::STATUSES.len()].0)),
-        _ => root.items_of("vulnerabilities").get(position).and_then(|entry| entry.get("analysis")?.get("state")),
+            .and_then(|entry| {
+                entry
+                    .get("product_status")?
+                    .get(csaf::STATUSES[position % csaf::STATUSES.len()].0)
+            }),
+        _ => root
+            .items_of("vulnerabilities")
+            .get(position)
+            .and_then(|entry| entry.get("analysis")?.get("state")),
     };
     node.unwrap_or(root).span.clone()
 }
@@ -362,11 +447,16 @@ pub(super) fn clashes(statements: &[Statement]) -> Vec<Clash<'_>> {
             .iter()
             .find(|name| crate::model::id::is_cve(name))
             .map_or(statement.name(), String::as_str);
-        groups.entry((statement.product.key(), name)).or_default().push(statement);
+        groups
+            .entry((statement.product.key(), name))
+            .or_default()
+            .push(statement);
     }
     let (mut clashes, mut warned) = (Vec::new(), Set::default());
     for ((product, name), group) in &groups {
-        let is_mixed = group.iter().any(|statement| statement.status() != group[0].status());
+        let is_mixed = group
+            .iter()
+            .any(|statement| statement.status() != group[0].status());
         for (index, statement) in group.iter().enumerate().filter(|_| is_mixed) {
             let contradicts = |other: &&&Statement| {
                 other.timestamp == statement.timestamp
@@ -409,7 +499,11 @@ pub(super) fn clashes(statements: &[Statement]) -> Vec<Clash<'_>> {
         let versionless = group
             .iter()
             .find(|statement| statement.product.is_versionless())
-            .filter(|_| group.iter().any(|statement| !statement.product.is_versionless()));
+            .filter(|_| {
+                group
+                    .iter()
+                    .any(|statement| !statement.product.is_versionless())
+            });
         // Once for a product: a generated document repeats it for every vulnerability.
         if let Some(statement) = versionless.filter(|_| warned.insert(product)) {
             let message = format!(

@@ -11,7 +11,14 @@ use crate::wire::tree::Node;
 use crate::wire::{error, time};
 
 const SEVERITIES: [&str; 4] = ["low", "medium", "high", "critical"];
-const REPO_TYPES: [&str; 6] = ["official", "community", "unofficial", "testing", "test", "archive"];
+const REPO_TYPES: [&str; 6] = [
+    "official",
+    "community",
+    "unofficial",
+    "testing",
+    "test",
+    "archive",
+];
 
 /// The registry around a file.
 pub(super) struct Surroundings<'a> {
@@ -23,10 +30,19 @@ pub(super) struct Surroundings<'a> {
 pub(super) fn registries(lint: &mut Lint, root: &Node) {
     lint.fields(root, &[("version", Text, false)]);
     lint.word(root, "version", Spec::WORDS);
-    for (_, entry) in root.entries().iter().filter(|(key, _)| !matches!(key.as_str(), Some("version" | "$schema"))) {
+    for (_, entry) in root
+        .entries()
+        .iter()
+        .filter(|(key, _)| !matches!(key.as_str(), Some("version" | "$schema")))
+    {
         lint.fields(
             entry,
-            &[("name", Text, true), ("description", Text, true), ("git", Text, true), ("branch", Text, true)],
+            &[
+                ("name", Text, true),
+                ("description", Text, true),
+                ("git", Text, true),
+                ("branch", Text, true),
+            ],
         );
     }
 }
@@ -76,7 +92,14 @@ pub(super) fn repo(lint: &mut Lint, root: &Node) {
     }
     let mut names = Vec::new();
     for sub_repo in root.items_of("repos") {
-        lint.fields(sub_repo, &[("name", Text, true), ("type", Text, true), ("active", Boolean, true)]);
+        lint.fields(
+            sub_repo,
+            &[
+                ("name", Text, true),
+                ("type", Text, true),
+                ("active", Boolean, true),
+            ],
+        );
         lint.word(sub_repo, "type", &REPO_TYPES);
         if let Some(name) = sub_repo.text_of("name").filter(|name| names.contains(name)) {
             lint.error(
@@ -93,11 +116,18 @@ pub(super) fn repo(lint: &mut Lint, root: &Node) {
 pub(super) fn advisories(lint: &mut Lint, root: &Node, registry: Option<&Registry>) {
     lint.fields(
         root,
-        &[("version", Text, false), ("last_id", Integer, true), ("year", Integer, true), ("advisories", Object, true)],
+        &[
+            ("version", Text, false),
+            ("last_id", Integer, true),
+            ("year", Integer, true),
+            ("advisories", Object, true),
+        ],
     );
     lint.word(root, "version", Spec::WORDS);
     for (id, target) in root.get("advisories").map_or(&[][..], Node::entries) {
-        let is_number = id.as_str().is_some_and(|id| id.bytes().all(|byte| byte.is_ascii_digit()));
+        let is_number = id
+            .as_str()
+            .is_some_and(|id| id.bytes().all(|byte| byte.is_ascii_digit()));
         match target.as_str() {
             None => lint.error(
                 Code::WrongType,
@@ -107,7 +137,9 @@ pub(super) fn advisories(lint: &mut Lint, root: &Node, registry: Option<&Registr
             ),
             Some(path)
                 if !is_number
-                    && registry.is_some_and(|registry| !registry.files.has(path.trim_start_matches("./"))) =>
+                    && registry.is_some_and(|registry| {
+                        !registry.files.has(path.trim_start_matches("./"))
+                    }) =>
             {
                 lint.error(
                     Code::MissingTarget,
@@ -136,7 +168,10 @@ pub(super) fn packages(lint: &mut Lint, root: &Node) {
         ("dependencies", Any, false),
         ("vuln", Objects, false),
     ];
-    lint.fields(root, &[("version", Text, false), ("packages", Object, true)]);
+    lint.fields(
+        root,
+        &[("version", Text, false), ("packages", Object, true)],
+    );
     lint.word(root, "version", Spec::WORDS);
     for (_, package) in root.get("packages").map_or(&[][..], Node::entries) {
         lint.fields(package, &FIELDS);
@@ -161,11 +196,22 @@ pub(super) fn packages(lint: &mut Lint, root: &Node) {
 
 fn range(lint: &mut Lint, node: &Node, scheme: Scheme) {
     let fixed_in = lint.value(node, "fixed_in", |text| {
-        scheme.parse(text).map(|_| text.to_owned()).ok_or_else(|| error!("`{text}` is not a version"))
+        scheme
+            .parse(text)
+            .map(|_| text.to_owned())
+            .ok_or_else(|| error!("`{text}` is not a version"))
     });
-    let Some(range) = lint.value(node, "affected_range", |text| parse_requirement(text, scheme)) else { return };
+    let Some(range) = lint.value(node, "affected_range", |text| {
+        parse_requirement(text, scheme)
+    }) else {
+        return;
+    };
     if range.intervals.iter().any(|interval| interval.is_empty()) {
-        let what = if range.is_empty() { "this range" } else { "one of this range's alternatives" };
+        let what = if range.is_empty() {
+            "this range"
+        } else {
+            "one of this range's alternatives"
+        };
         lint.error(
             Code::EmptyRange,
             node.span_of("affected_range"),
@@ -173,7 +219,9 @@ fn range(lint: &mut Lint, node: &Node, scheme: Scheme) {
             "a comma means \"and\"; put || between alternatives",
         );
     }
-    if let Some(version) = fixed_in.filter(|version| range.contains(scheme, version) == Containment::Inside) {
+    if let Some(version) =
+        fixed_in.filter(|version| range.contains(scheme, version) == Containment::Inside)
+    {
         lint.error(
             Code::FixedInRange,
             node.span_of("fixed_in"),
@@ -204,12 +252,20 @@ pub(super) fn advisory(lint: &mut Lint, root: &Node, path: &str, around: Option<
     ];
     lint.fields(root, &fields);
     let purl = lint.value(root, "purl", str::parse::<Purl>);
-    range(lint, root, Scheme::of(purl.as_ref().map_or("", Purl::package_type)));
+    range(
+        lint,
+        root,
+        Scheme::of(purl.as_ref().map_or("", Purl::package_type)),
+    );
     lint.value(root, "published", time::parse);
     lint.value(root, "withdrawn", zoi::SecurityFile::means_withdrawn);
-    let stated = lint.word(root, "severity", &SEVERITIES).map(Severity::from_label);
-    if let Some((cvss, stated)) =
-        lint.value(root, "cvss", Cvss::parse).zip(stated).filter(|(cvss, stated)| cvss.severity() != *stated)
+    let stated = lint
+        .word(root, "severity", &SEVERITIES)
+        .map(Severity::from_label);
+    if let Some((cvss, stated)) = lint
+        .value(root, "cvss", Cvss::parse)
+        .zip(stated)
+        .filter(|(cvss, stated)| cvss.severity() != *stated)
     {
         let message = format!(
             "the severity is {stated}, but the CVSS vector scores {:.1}, which is {}",
@@ -220,11 +276,18 @@ pub(super) fn advisory(lint: &mut Lint, root: &Node, path: &str, around: Option<
             Code::SeverityCvss,
             root.span_of("severity"),
             message,
-            format!("write `{}`, or correct the vector; reports go by the vector", cvss.severity()),
+            format!(
+                "write `{}`, or correct the vector; reports go by the vector",
+                cvss.severity()
+            ),
         );
     }
     if let Some(id) = root.text_of("id").filter(|_| !is_draft) {
-        let stem = path.rsplit('/').next().and_then(|name| name.rsplit_once(".sec.")).map(|(stem, _)| stem);
+        let stem = path
+            .rsplit('/')
+            .next()
+            .and_then(|name| name.rsplit_once(".sec."))
+            .map(|(stem, _)| stem);
         if let Some(stem) = stem.filter(|stem| *stem != id) {
             lint.error(
                 Code::IdFileName,
@@ -248,18 +311,34 @@ pub(super) fn advisory(lint: &mut Lint, root: &Node, path: &str, around: Option<
     }
 }
 
-fn package(lint: &mut Lint, root: &Node, path: &str, Surroundings { registry, packages }: &Surroundings) {
-    let Some(name) = root.text_of("package") else { return };
+fn package(
+    lint: &mut Lint,
+    root: &Node,
+    path: &str,
+    Surroundings { registry, packages }: &Surroundings,
+) {
+    let Some(name) = root.text_of("package") else {
+        return;
+    };
     let meant = registry.packages_meant(path, Some(name));
     let is_named_so = |package: &&String| {
-        package
-            .rsplit('/')
-            .next()
-            .is_some_and(|own| name.rsplit('/').next().is_some_and(|name| own.eq_ignore_ascii_case(name)))
+        package.rsplit('/').next().is_some_and(|own| {
+            name.rsplit('/')
+                .next()
+                .is_some_and(|name| own.eq_ignore_ascii_case(name))
+        })
     };
-    let Some(package) = meant.iter().filter(is_named_so).find(|package| registry.defines(package)) else {
+    let Some(package) = meant
+        .iter()
+        .filter(is_named_so)
+        .find(|package| registry.defines(package))
+    else {
         // A registry may keep advisories alone, beside where the packages would be.
-        let level = if registry.defines_packages() || meant.len() != 1 { Level::Error } else { Level::Warning };
+        let level = if registry.defines_packages() || meant.len() != 1 {
+            Level::Error
+        } else {
+            Level::Warning
+        };
         return lint.report(
             level,
             Code::UnknownPackage,
@@ -269,8 +348,10 @@ fn package(lint: &mut Lint, root: &Node, path: &str, Surroundings { registry, pa
         );
     };
     let known = packages.get(package).map(PackageEntry::sub_package_names);
-    if let Some((sub_package, known)) =
-        root.text_of("sub_package").zip(known).filter(|(name, known)| !known.iter().any(|own| own == name))
+    if let Some((sub_package, known)) = root
+        .text_of("sub_package")
+        .zip(known)
+        .filter(|(name, known)| !known.iter().any(|own| own == name))
     {
         let help = if known.is_empty() {
             "remove `sub_package`: the package has none".to_owned()

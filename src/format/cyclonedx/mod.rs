@@ -8,8 +8,8 @@ use serde_json::Value;
 
 use super::scanner::{Cleared, remove_at};
 use crate::model::{
-    Advisory, BomId, Component, InputFormat, Inventory, NodeId, Purl, ROOT, Reported, Role, Scheme, Severity,
-    SourcePackage, Vers, id,
+    Advisory, BomId, Component, InputFormat, Inventory, NodeId, Purl, ROOT, Reported, Role, Scheme,
+    Severity, SourcePackage, Vers, id,
 };
 use crate::wire::time::Time;
 use crate::wire::{Integer, List, Map, Result, Str, error, keyword, same_keyword, text};
@@ -148,7 +148,9 @@ struct Versions {
 
 impl Versions {
     fn is(&self, status: &str) -> bool {
-        self.status.as_deref().is_some_and(|own| same_keyword(own, status))
+        self.status
+            .as_deref()
+            .is_some_and(|own| same_keyword(own, status))
     }
 }
 
@@ -158,38 +160,62 @@ impl Target {
         let scheme = Scheme::of(component.purl.as_ref().map_or("", Purl::package_type));
         let holds = |versions: &Versions, own: &str| match (&versions.version, &versions.range) {
             (Some(version), _) => scheme.names_same_release(version, own),
-            (None, range) => {
-                range.iter().any(|range| Vers::parse(range, scheme).is_ok_and(|range| range.contains(own)))
-            }
+            (None, range) => range
+                .iter()
+                .any(|range| Vers::parse(range, scheme).is_ok_and(|range| range.contains(own))),
         };
         let own = component.full_version();
-        self.versions.iter().all(|versions| versions.is("unaffected"))
-            && self.versions.iter().any(|versions| own.as_deref().is_none_or(|own| holds(versions, own)))
+        self.versions
+            .iter()
+            .all(|versions| versions.is("unaffected"))
+            && self
+                .versions
+                .iter()
+                .any(|versions| own.as_deref().is_none_or(|own| holds(versions, own)))
     }
 }
 
 impl Vulnerability {
     fn ids(&self) -> Vec<String> {
         id::distinct(
-            self.id.as_deref().into_iter().chain(self.references.iter().filter_map(|alias| alias.id.as_deref())),
+            self.id.as_deref().into_iter().chain(
+                self.references
+                    .iter()
+                    .filter_map(|alias| alias.id.as_deref()),
+            ),
         )
     }
 }
 
 impl RawComponent<'_> {
     fn is(&self, kind: &str) -> bool {
-        self.kind.as_deref().is_some_and(|own| same_keyword(own, kind))
+        self.kind
+            .as_deref()
+            .is_some_and(|own| same_keyword(own, kind))
     }
 
     fn trivy_property(&self, name: &str) -> Option<String> {
         let is_it = |property: &&Property| {
-            property.name.as_deref().and_then(|own| own.strip_prefix("aquasecurity:trivy:")) == Some(name)
+            property
+                .name
+                .as_deref()
+                .and_then(|own| own.strip_prefix("aquasecurity:trivy:"))
+                == Some(name)
         };
-        self.properties.iter().find(is_it)?.value.as_deref().map(str::to_owned)
+        self.properties
+            .iter()
+            .find(is_it)?
+            .value
+            .as_deref()
+            .map(str::to_owned)
     }
 
     fn to_component(&self) -> Component {
-        let given = |text: &Option<Str>| text.as_deref().filter(|text| !text.trim().is_empty()).map(str::to_owned);
+        let given = |text: &Option<Str>| {
+            text.as_deref()
+                .filter(|text| !text.trim().is_empty())
+                .map(str::to_owned)
+        };
         let mut component = Component {
             reference: given(&self.reference),
             name: given(&self.name).unwrap_or_default(),
@@ -205,7 +231,10 @@ impl RawComponent<'_> {
         };
         match self.purl.as_deref().filter(|purl| !purl.trim().is_empty()) {
             Some(purl) => component.set_purl(purl.parse()),
-            None if self.is("file") || self.is("operating-system") || self.trivy_property("Class").is_some() => {
+            None if self.is("file")
+                || self.is("operating-system")
+                || self.trivy_property("Class").is_some() =>
+            {
                 component.role = Role::Container
             }
             None => {}
@@ -218,14 +247,18 @@ impl Bom<'_> {
     fn check_version(&self) -> Result<()> {
         match self.spec_version.as_deref() {
             Some(version) if !version.trim().starts_with("1.") => {
-                Err(error!("CycloneDX {version} is not read").hint("use version 1.2 or a later 1.x"))
+                Err(error!("CycloneDX {version} is not read")
+                    .hint("use version 1.2 or a later 1.x"))
             }
             _ => Ok(()),
         }
     }
 
     fn id(&self) -> Option<BomId> {
-        Some(BomId::new(self.serial_number.as_deref()?, self.version.map_or(1, |version| version.0)))
+        Some(BomId::new(
+            self.serial_number.as_deref()?,
+            self.version.map_or(1, |version| version.0),
+        ))
     }
 
     fn root(&self) -> Option<&RawComponent<'_>> {
@@ -247,10 +280,16 @@ impl Bom<'_> {
                 add_all(inventory, Some(node), &raw.components, systems);
             }
         }
-        let mut inventory = Inventory { bom: self.id(), ..Inventory::new(InputFormat::CycloneDx) };
+        let mut inventory = Inventory {
+            bom: self.id(),
+            ..Inventory::new(InputFormat::CycloneDx)
+        };
         let mut systems = Vec::new();
         if let Some(root) = self.root() {
-            *inventory.root_mut() = Component { role: Role::Container, ..root.to_component() };
+            *inventory.root_mut() = Component {
+                role: Role::Container,
+                ..root.to_component()
+            };
             systems.extend(root.is("operating-system").then_some(ROOT));
             add_all(&mut inventory, Some(ROOT), &root.components, &mut systems);
         }
@@ -262,10 +301,15 @@ impl Bom<'_> {
     pub fn into_inventory(self) -> Result<Inventory> {
         self.check_version()?;
         let mut inventory = self.nested();
-        inventory.left_out =
-            self.has_extension_findings.then(|| "the findings in its vulnerability extension are not read".to_owned());
+        inventory.left_out = self
+            .has_extension_findings
+            .then(|| "the findings in its vulnerability extension are not read".to_owned());
         let mut references = References::new(&inventory);
-        for dependency in self.dependencies.iter().filter(|dependency| !dependency.depends_on.is_empty()) {
+        for dependency in self
+            .dependencies
+            .iter()
+            .filter(|dependency| !dependency.depends_on.is_empty())
+        {
             let from = references.node(&mut inventory, &dependency.reference);
             for to in dependency.depends_on.iter() {
                 let to = references.node(&mut inventory, to);
@@ -316,15 +360,22 @@ struct References {
 
 impl References {
     fn new(inventory: &Inventory) -> Self {
-        let mut references = Self { nodes: Map::default(), twins: Vec::new() };
+        let mut references = Self {
+            nodes: Map::default(),
+            twins: Vec::new(),
+        };
         references.nodes.reserve(inventory.components.len());
         for (node, component) in inventory.components.iter().enumerate() {
             // Old generators give no bom-ref and write their graph with purls.
-            if let Some(reference) =
-                component.reference.clone().or_else(|| component.purl.as_ref().map(|purl| purl.to_string()))
+            if let Some(reference) = component
+                .reference
+                .clone()
+                .or_else(|| component.purl.as_ref().map(|purl| purl.to_string()))
             {
                 let first = *references.nodes.entry(reference).or_insert(node);
-                references.twins.extend((first != node && component.reference.is_some()).then_some((node, first)));
+                references.twins.extend(
+                    (first != node && component.reference.is_some()).then_some((node, first)),
+                );
             }
         }
         references
@@ -336,7 +387,11 @@ impl References {
             return node;
         }
         let fragment = BomId::from_link(reference).map_or(reference, |(_, fragment)| fragment);
-        if let Some(&node) = self.nodes.get(fragment).or_else(|| self.nodes.get(&*text::percent_decode(fragment))) {
+        if let Some(&node) = self
+            .nodes
+            .get(fragment)
+            .or_else(|| self.nodes.get(&*text::percent_decode(fragment)))
+        {
             return node;
         }
         let node = inventory.add(Component {
@@ -354,17 +409,32 @@ impl References {
             return;
         }
         let mut parents: Map<NodeId, Vec<NodeId>> = Map::default();
-        inventory.edges.iter().for_each(|&(from, to)| parents.entry(to).or_default().push(from));
+        inventory
+            .edges
+            .iter()
+            .for_each(|&(from, to)| parents.entry(to).or_default().push(from));
         // Where two packages share the bom-ref, there is no telling whose dependencies are listed, so neither may clear them.
-        let is_other =
-            |&&(twin, first): &&(NodeId, NodeId)| inventory.components[twin].purl != inventory.components[first].purl;
-        let shared: crate::wire::Set<NodeId> = self.twins.iter().filter(is_other).map(|&(_, first)| first).collect();
-        let unowned: Vec<_> =
-            inventory.edges.iter().filter(|(from, _)| shared.contains(from)).map(|&(_, to)| (ROOT, to)).collect();
+        let is_other = |&&(twin, first): &&(NodeId, NodeId)| {
+            inventory.components[twin].purl != inventory.components[first].purl
+        };
+        let shared: crate::wire::Set<NodeId> = self
+            .twins
+            .iter()
+            .filter(is_other)
+            .map(|&(_, first)| first)
+            .collect();
+        let unowned: Vec<_> = inventory
+            .edges
+            .iter()
+            .filter(|(from, _)| shared.contains(from))
+            .map(|&(_, to)| (ROOT, to))
+            .collect();
         inventory.edges.extend(unowned);
         for &(twin, first) in &self.twins {
             match parents.get(&first) {
-                Some(few) if few.len() <= 64 => inventory.edges.extend(few.iter().map(|&parent| (parent, twin))),
+                Some(few) if few.len() <= 64 => inventory
+                    .edges
+                    .extend(few.iter().map(|&parent| (parent, twin))),
                 _ => inventory.edges.push((ROOT, twin)),
             }
         }
@@ -374,16 +444,23 @@ impl References {
 fn reported_advisory(vulnerability: &Vulnerability, index: usize) -> Advisory {
     let mut ids = vulnerability.ids().into_iter();
     let rated = |rating: &Rating| match rating.severity.as_deref().map(Severity::from_label) {
-        Some(Severity::Unknown) | None => {
-            crate::model::Cvss::parse(rating.vector.as_deref()?).ok().map(|cvss| cvss.severity())
-        }
+        Some(Severity::Unknown) | None => crate::model::Cvss::parse(rating.vector.as_deref()?)
+            .ok()
+            .map(|cvss| cvss.severity()),
         label => label,
     };
-    let id = ids.next().unwrap_or_else(|| format!("UNNAMED-{}", index + 1));
+    let id = ids
+        .next()
+        .unwrap_or_else(|| format!("UNNAMED-{}", index + 1));
     Advisory {
         aliases: ids.collect(),
         summary: text::first_sentence(vulnerability.description.as_deref().unwrap_or_default()),
-        severity: vulnerability.ratings.iter().filter_map(rated).max().unwrap_or(Severity::Unknown),
+        severity: vulnerability
+            .ratings
+            .iter()
+            .filter_map(rated)
+            .max()
+            .unwrap_or(Severity::Unknown),
         ..Advisory::new(id)
     }
 }
@@ -395,7 +472,12 @@ pub(super) fn remove(report: &mut Value, cleared: &[Cleared]) {
         let index = group[0].place[0];
         let targets = &mut report["vulnerabilities"][index]["affects"];
         remove_at(targets, group.iter().map(|cleared| cleared.place[1]));
-        emptied.extend(targets.as_array().is_none_or(Vec::is_empty).then_some(index));
+        emptied.extend(
+            targets
+                .as_array()
+                .is_none_or(Vec::is_empty)
+                .then_some(index),
+        );
     }
     remove_at(&mut report["vulnerabilities"], emptied);
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::{Bom, References, State, Target};
 use crate::model::{
-    Claim, Document, Identity, Inventory, Justification, Purl, ROOT, Scheme, Selector, Statement, Status, VexDocument,
+    Claim, Document, Identity, Inventory, Justification, Purl, ROOT, Scheme, Selector, Statement,
+    Status, VexDocument,
 };
 use crate::wire::{Map, Result, time};
 
@@ -13,7 +14,11 @@ impl Bom<'_> {
         self.check_version()?;
         let metadata = self.metadata.as_ref();
         let author = metadata.and_then(|all| {
-            all.manufacturer.iter().chain(&all.supplier).chain(all.authors.iter()).find_map(|named| named.name.clone())
+            all.manufacturer
+                .iter()
+                .chain(&all.supplier)
+                .chain(all.authors.iter())
+                .find_map(|named| named.name.clone())
         });
         let document = Arc::new(Document { author, ..document });
         let issued = metadata
@@ -38,11 +43,17 @@ impl Bom<'_> {
             .iter()
             .filter_map(|component| component.purl.as_ref())
             .for_each(|purl| *copies.entry((purl.key(), purl.version())).or_default() += 1);
-        let has_twin = |purl: &Purl| copies.get(&(purl.key(), purl.version())).is_some_and(|&count| count > 1);
+        let has_twin = |purl: &Purl| {
+            copies
+                .get(&(purl.key(), purl.version()))
+                .is_some_and(|&count| count > 1)
+        };
         let mut read = VexDocument::default();
         for (position, entry) in self.vulnerabilities.iter().enumerate() {
-            let Some((analysis, state)) =
-                entry.analysis.as_ref().and_then(|analysis| Some((analysis, analysis.state?)))
+            let Some((analysis, state)) = entry
+                .analysis
+                .as_ref()
+                .and_then(|analysis| Some((analysis, analysis.state?)))
             else {
                 continue;
             };
@@ -53,19 +64,25 @@ impl Bom<'_> {
                     State::InTriage => Status::UnderInvestigation,
                     State::NotAffected => Status::NotAffected,
                 },
-                justification: analysis.justification.as_deref().and_then(|word| Justification::from_word(word).ok()),
+                justification: analysis
+                    .justification
+                    .as_deref()
+                    .and_then(|word| Justification::from_word(word).ok()),
                 impact: analysis.detail.clone(),
-                action: entry
-                    .recommendation
-                    .clone()
-                    .or_else(|| (!analysis.response.is_empty()).then(|| analysis.response.join(", "))),
+                action: entry.recommendation.clone().or_else(|| {
+                    (!analysis.response.is_empty()).then(|| analysis.response.join(", "))
+                }),
             });
             let vulnerability: Arc<[String]> = entry.ids().into();
             for target in entry.affects.iter() {
                 let node = references.nodes.get(&target.reference).copied();
-                let named =
-                    if vulnerability.is_empty() { Vec::new() } else { selectors(&inventory, node, target, has_twin) };
-                let own_version = node.and_then(|node| inventory.components[node].version.as_deref());
+                let named = if vulnerability.is_empty() {
+                    Vec::new()
+                } else {
+                    selectors(&inventory, node, target, has_twin)
+                };
+                let own_version =
+                    node.and_then(|node| inventory.components[node].version.as_deref());
                 let mut narrowed: Vec<_> = named
                     .iter()
                     .flat_map(|selector| by_versions(selector, own_version, target, claim.status))
@@ -88,15 +105,26 @@ impl Bom<'_> {
                     continue;
                 }
                 let owner = root.clone().filter(|_| node != Some(ROOT) && !is_link);
-                read.statements.extend(narrowed.into_iter().flatten().map(Arc::new).map(|selector| Statement {
-                    vulnerability: vulnerability.clone(),
-                    subcomponent: owner.as_ref().map(|_| selector.clone()),
-                    product: owner.clone().unwrap_or(selector),
-                    claim: claim.clone(),
-                    timestamp: analysis.last_updated.0.or(analysis.first_issued.0).or(issued),
-                    document: document.clone(),
-                    position: position as u32,
-                }));
+                read.statements
+                    .extend(
+                        narrowed
+                            .into_iter()
+                            .flatten()
+                            .map(Arc::new)
+                            .map(|selector| Statement {
+                                vulnerability: vulnerability.clone(),
+                                subcomponent: owner.as_ref().map(|_| selector.clone()),
+                                product: owner.clone().unwrap_or(selector),
+                                claim: claim.clone(),
+                                timestamp: analysis
+                                    .last_updated
+                                    .0
+                                    .or(analysis.first_issued.0)
+                                    .or(issued),
+                                document: document.clone(),
+                                position: position as u32,
+                            }),
+                    );
             }
         }
         Ok(read)
@@ -112,9 +140,14 @@ fn selectors(
     let Some(component) = node.map(|node| &inventory.components[node]) else {
         return Selector::from_id(&target.reference).into_iter().collect();
     };
-    let own_version = component.version.as_deref().filter(|_| target.versions.is_empty());
+    let own_version = component
+        .version
+        .as_deref()
+        .filter(|_| target.versions.is_empty());
     let at_own_version = |selector: Selector| match own_version {
-        Some(version) if selector.is_versionless() || selector.purl().is_none() => selector.at_version(version),
+        Some(version) if selector.is_versionless() || selector.purl().is_none() => {
+            selector.at_version(version)
+        }
         _ => Some(selector),
     };
     match &component.purl {
@@ -125,10 +158,18 @@ fn selectors(
         .into_iter()
         .collect(),
         None => {
-            let by_reference = Identity::Reference { id: target.reference.clone(), bom: None };
+            let by_reference = Identity::Reference {
+                id: target.reference.clone(),
+                bom: None,
+            };
             at_own_version(by_reference.into())
                 .into_iter()
-                .chain(component.hashes.iter().filter_map(|digest| Selector::from_hash(digest)))
+                .chain(
+                    component
+                        .hashes
+                        .iter()
+                        .filter_map(|digest| Selector::from_hash(digest)),
+                )
                 .collect()
         }
     }
@@ -146,22 +187,35 @@ fn by_versions(
     }
     // Scanners mark the installed version "affected" before anyone analyses it, so that mark does not undo a
     // clearance. But where some versions are marked "unaffected", a clearance is meant for those alone.
-    let singles_out = target.versions.iter().any(|versions| versions.is("unaffected"));
+    let singles_out = target
+        .versions
+        .iter()
+        .any(|versions| versions.is("unaffected"));
     let own_version = selector.purl().and_then(Purl::version).or(own_version);
     let scheme = Scheme::of(selector.purl().map_or("", Purl::package_type));
     let is_own = |versions: &super::Versions| {
-        versions.version.as_deref().zip(own_version).is_some_and(|(listed, own)| scheme.names_same_release(listed, own))
+        versions
+            .version
+            .as_deref()
+            .zip(own_version)
+            .is_some_and(|(listed, own)| scheme.names_same_release(listed, own))
     };
     let is_meant = |versions: &&super::Versions| match status.is_cleared() {
         true if versions.is("affected") && versions.range.is_some() => false,
         // "Resolved", with some versions marked as good, says that the fix is in those.
         true if status == Status::Fixed && singles_out => versions.is("unaffected"),
         true if versions.is("affected") && own_version.is_some() => is_own(versions),
-        true => !versions.is("unknown") && (!singles_out || versions.is("unaffected") || is_own(versions)),
+        true => {
+            !versions.is("unknown")
+                && (!singles_out || versions.is("unaffected") || is_own(versions))
+        }
         false => !versions.is("unaffected"),
     };
-    let narrowed =
-        target.versions.iter().filter(is_meant).filter_map(|versions| match (&versions.version, &versions.range) {
+    let narrowed = target
+        .versions
+        .iter()
+        .filter(is_meant)
+        .filter_map(|versions| match (&versions.version, &versions.range) {
             (Some(version), _) => selector.at_version(version).map(Some),
             (None, range) => Some(range.as_deref().and_then(|range| selector.within(range))),
         });

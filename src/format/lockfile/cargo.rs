@@ -25,7 +25,14 @@ struct Package {
 }
 
 pub(super) fn is_cargo_lock(text: &str) -> bool {
-    const KEYS: [&str; 6] = ["name", "version", "source", "checksum", "dependencies", "replace"];
+    const KEYS: [&str; 6] = [
+        "name",
+        "version",
+        "source",
+        "checksum",
+        "dependencies",
+        "replace",
+    ];
     let mut keys = text
         .lines()
         .filter(|line| line.starts_with(|c: char| c.is_ascii_alphabetic()))
@@ -34,8 +41,14 @@ pub(super) fn is_cargo_lock(text: &str) -> bool {
 }
 
 fn is_crates_io(source: &str) -> bool {
-    let address = source.rsplit("://").next().unwrap_or(source).trim_end_matches('/').trim_end_matches(".git");
-    address.ends_with("/rust-lang/crates.io-index") || address.strip_prefix("index.") == Some("crates.io")
+    let address = source
+        .rsplit("://")
+        .next()
+        .unwrap_or(source)
+        .trim_end_matches('/')
+        .trim_end_matches(".git");
+    address.ends_with("/rust-lang/crates.io-index")
+        || address.strip_prefix("index.") == Some("crates.io")
 }
 
 pub(super) fn read(text: &str) -> Result<Inventory> {
@@ -51,13 +64,18 @@ pub(super) fn read(text: &str) -> Result<Inventory> {
             ..Component::package("cargo", name, Some(&package.version))
         };
         let node = inventory.add(match package.source.as_deref() {
-            None => Component { role: Role::Member, ..component },
-            Some(source) if source.starts_with("git+") => {
-                component.unmatchable(UncheckedCode::GitDependency, format!("it comes from {source}"))
-            }
-            Some(source) if !is_crates_io(source) => {
-                component.unmatchable(UncheckedCode::OtherRegistry, format!("it comes from {source}"))
-            }
+            None => Component {
+                role: Role::Member,
+                ..component
+            },
+            Some(source) if source.starts_with("git+") => component.unmatchable(
+                UncheckedCode::GitDependency,
+                format!("it comes from {source}"),
+            ),
+            Some(source) if !is_crates_io(source) => component.unmatchable(
+                UncheckedCode::OtherRegistry,
+                format!("it comes from {source}"),
+            ),
             Some(_) => component,
         });
         by_name.entry(name).or_default().push((node, package));
@@ -66,11 +84,23 @@ pub(super) fn read(text: &str) -> Result<Inventory> {
         for dependency in &package.dependencies {
             // `name`, `name version` or `name version (source)`: as much as it takes to tell namesakes apart.
             let mut words = dependency.split(' ');
-            let namesakes = words.next().and_then(|name| by_name.get(name)).into_iter().flatten();
-            let (version, source) = (words.next(), words.next().map(|source| source.trim_matches(['(', ')'])));
+            let namesakes = words
+                .next()
+                .and_then(|name| by_name.get(name))
+                .into_iter()
+                .flatten();
+            let (version, source) = (
+                words.next(),
+                words.next().map(|source| source.trim_matches(['(', ')'])),
+            );
             let is_meant = |other: &Package| {
                 version.is_none_or(|version| version == other.version)
-                    && source.is_none_or(|source| other.source.as_deref().is_some_and(|own| own.starts_with(source)))
+                    && source.is_none_or(|source| {
+                        other
+                            .source
+                            .as_deref()
+                            .is_some_and(|own| own.starts_with(source))
+                    })
             };
             for &(to, other) in namesakes.filter(|(_, other)| is_meant(other)) {
                 inventory.edges.push((from, to));

@@ -75,13 +75,19 @@ struct Product<'a> {
 
 impl<'a> From<Str<'a>> for Vulnerability<'a> {
     fn from(name: Str<'a>) -> Self {
-        Self { name: Some(name), ..Self::default() }
+        Self {
+            name: Some(name),
+            ..Self::default()
+        }
     }
 }
 
 impl<'a> From<Str<'a>> for Product<'a> {
     fn from(id: Str<'a>) -> Self {
-        Self { id: Some(id), ..Self::default() }
+        Self {
+            id: Some(id),
+            ..Self::default()
+        }
     }
 }
 
@@ -126,10 +132,15 @@ impl<'de, T: FromText<'de>> Deserialize<'de> for OrText<T> {
     }
 }
 
-fn named_vulnerability<'de: 'a, 'a, D: Deserializer<'de>>(from: D) -> Result<Vulnerability<'a>, D::Error> {
+fn named_vulnerability<'de: 'a, 'a, D: Deserializer<'de>>(
+    from: D,
+) -> Result<Vulnerability<'a>, D::Error> {
     let OrText::<Vulnerability>(mut vulnerability) = OrText::deserialize(from)?;
     let is_given = |text: &Str| !id::tidy(text).is_empty();
-    vulnerability.name = vulnerability.name.filter(is_given).or(vulnerability.iri.take().filter(is_given));
+    vulnerability.name = vulnerability
+        .name
+        .filter(is_given)
+        .or(vulnerability.iri.take().filter(is_given));
     vulnerability
         .name
         .is_some()
@@ -155,21 +166,36 @@ struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     /// Adds the ways to recognise a product: its purl alone if it has one, else its id and hashes.
-    fn select(&mut self, product: &Product<'a>, status: Status, selectors: &mut Vec<Arc<Selector>>) {
+    fn select(
+        &mut self,
+        product: &Product<'a>,
+        status: Status,
+        selectors: &mut Vec<Arc<Selector>>,
+    ) {
         let (before, mut is_broken) = (selectors.len(), false);
         let mut named = |text: &Str<'a>| {
-            let known = self.selectors.entry(text.clone()).or_insert_with(|| Selector::from_id(text).map(Arc::new));
+            let known = self
+                .selectors
+                .entry(text.clone())
+                .or_insert_with(|| Selector::from_id(text).map(Arc::new));
             known.clone().or_else(|| {
-                is_broken |= text.trim_start().get(..4).is_some_and(|scheme| scheme.eq_ignore_ascii_case("pkg:"));
+                is_broken |= text
+                    .trim_start()
+                    .get(..4)
+                    .is_some_and(|scheme| scheme.eq_ignore_ascii_case("pkg:"));
                 Selector::at_any_version(text).map(Arc::new)
             })
         };
-        let by_id = product
-            .id
+        let by_id = product.id.as_ref().and_then(&mut named).filter(|_| {
+            product
+                .id
+                .as_ref()
+                .is_some_and(|id| !id.starts_with("cpe:"))
+        });
+        let by_purl = product
+            .identifiers
             .as_ref()
-            .and_then(&mut named)
-            .filter(|_| product.id.as_ref().is_some_and(|id| !id.starts_with("cpe:")));
-        let by_purl = product.identifiers.as_ref().and_then(|all| named(&Str(all.get("purl")?.clone().into())));
+            .and_then(|all| named(&Str(all.get("purl")?.clone().into())));
         let is_purl = |selector: &Arc<Selector>| selector.purl().is_some();
         match (by_id.clone().filter(is_purl), by_purl.filter(is_purl)) {
             // The purl that cannot be read may be the more exact one.
@@ -182,28 +208,48 @@ impl<'a> Parts<'a> {
             },
             (Some(purl), None) | (None, Some(purl)) => selectors.push(purl),
             (None, None) => {
-                let hashes = product.hashes.iter().flatten().filter_map(|(_, digest)| Selector::from_hash(digest));
+                let hashes = product
+                    .hashes
+                    .iter()
+                    .flatten()
+                    .filter_map(|(_, digest)| Selector::from_hash(digest));
                 selectors.extend(by_id.into_iter().chain(hashes.map(Arc::new)));
             }
         }
         if selectors.len() == before || is_broken {
-            let identifier = product.identifiers.iter().flatten().map(|(_, value)| value.as_str()).next();
-            self.unmatchable
-                .push(product.id.as_deref().or(identifier).unwrap_or("a product with no identifier").to_owned());
+            let identifier = product
+                .identifiers
+                .iter()
+                .flatten()
+                .map(|(_, value)| value.as_str())
+                .next();
+            self.unmatchable.push(
+                product
+                    .id
+                    .as_deref()
+                    .or(identifier)
+                    .unwrap_or("a product with no identifier")
+                    .to_owned(),
+            );
         }
     }
 }
 
 pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
     let raw: RawDocument = json.parse()?;
-    let document = Arc::new(Document { author: raw.author, ..document });
+    let document = Arc::new(Document {
+        author: raw.author,
+        ..document
+    });
     let mut parts = Parts::default();
     let mut statements = Vec::with_capacity(raw.statements.len());
     let (mut products, mut subcomponents) = (Vec::new(), Vec::new());
     for (position, written) in raw.statements.0.into_iter().enumerate() {
         let names = (written.vulnerability.name, written.vulnerability.aliases.0);
         let vulnerability = (parts.vulnerabilities.entry(names))
-            .or_insert_with_key(|(name, aliases)| id::distinct(name.iter().chain(aliases).map(|name| &**name)).into())
+            .or_insert_with_key(|(name, aliases)| {
+                id::distinct(name.iter().chain(aliases).map(|name| &**name)).into()
+            })
             .clone();
         let claim = (
             written.status,
@@ -211,7 +257,11 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
             written.impact_statement.or(written.status_notes),
             written.action_statement,
         );
-        let claim = parts.claims.entry(claim).or_insert_with_key(to_claim).clone();
+        let claim = parts
+            .claims
+            .entry(claim)
+            .or_insert_with_key(to_claim)
+            .clone();
         // An open statement that was brought up to date must not lose to a clearance from before that.
         let own_time = if written.status.is_cleared() {
             written.timestamp.0.or(written.last_updated.0)
@@ -220,45 +270,81 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
         };
         let timestamp = own_time.or(raw.timestamp.0).or(raw.last_updated.0);
         if written.products.is_empty() {
-            parts.unmatchable.push(format!("a statement on {} with no product", vulnerability.join(", ")));
+            parts.unmatchable.push(format!(
+                "a statement on {} with no product",
+                vulnerability.join(", ")
+            ));
         }
         for OrText(product) in written.products.iter() {
             products.clear();
             subcomponents.clear();
             parts.select(product, written.status, &mut products);
-            let listed = if product.subcomponents.is_empty() { &written.subcomponents } else { &product.subcomponents };
-            listed
-                .iter()
-                .for_each(|OrText(subcomponent)| parts.select(subcomponent, written.status, &mut subcomponents));
+            let listed = if product.subcomponents.is_empty() {
+                &written.subcomponents
+            } else {
+                &product.subcomponents
+            };
+            listed.iter().for_each(|OrText(subcomponent)| {
+                parts.select(subcomponent, written.status, &mut subcomponents)
+            });
             // If none of the listed subcomponents can be matched, the statement says nothing; it does not widen.
-            let targets = || subcomponents.iter().cloned().map(Some).chain(listed.is_empty().then_some(None));
-            bound_expansion(statements.len() + products.len() * subcomponents.len(), json)?;
-            statements.extend(products.iter().flat_map(|product| targets().map(move |target| (product, target))).map(
-                |(product, subcomponent)| Statement {
-                    vulnerability: vulnerability.clone(),
-                    product: product.clone(),
-                    subcomponent,
-                    claim: claim.clone(),
-                    timestamp,
-                    document: document.clone(),
-                    position: position as u32,
-                },
-            ));
+            let targets = || {
+                subcomponents
+                    .iter()
+                    .cloned()
+                    .map(Some)
+                    .chain(listed.is_empty().then_some(None))
+            };
+            bound_expansion(
+                statements.len() + products.len() * subcomponents.len(),
+                json,
+            )?;
+            statements.extend(
+                products
+                    .iter()
+                    .flat_map(|product| targets().map(move |target| (product, target)))
+                    .map(|(product, subcomponent)| Statement {
+                        vulnerability: vulnerability.clone(),
+                        product: product.clone(),
+                        subcomponent,
+                        claim: claim.clone(),
+                        timestamp,
+                        document: document.clone(),
+                        position: position as u32,
+                    }),
+            );
         }
     }
-    Ok(VexDocument { statements, unmatchable: parts.unmatchable, enveloped: false })
+    Ok(VexDocument {
+        statements,
+        unmatchable: parts.unmatchable,
+        enveloped: false,
+    })
 }
 
 /// 0.0.1 pairs every product with every subcomponent, so a small file could ask for billions of statements.
 fn bound_expansion(statements: usize, json: &Json) -> Result<()> {
     match statements > json.text().len().max(1_000_000) {
-        true => Err(crate::wire::error!("its products and subcomponents multiply to over {statements} statements")),
+        true => Err(crate::wire::error!(
+            "its products and subcomponents multiply to over {statements} statements"
+        )),
         false => Ok(()),
     }
 }
 
 fn to_claim((status, justification, impact, action): &RawClaim) -> Arc<Claim> {
-    let text = |text: &Option<Str>| text.as_deref().filter(|text| !text.trim().is_empty()).map(str::to_owned);
-    let justification = justification.as_deref().and_then(|word| Justification::from_word(word).ok());
-    Arc::new(Claim { status: *status, justification, impact: text(impact), action: text(action) })
+    let text = |text: &Option<Str>| {
+        text.as_deref()
+            .filter(|text| !text.trim().is_empty())
+            .map(str::to_owned)
+    };
+    let justification = justification
+        .as_deref()
+        .and_then(|word| Justification::from_word(word).ok());
+    Arc::new(Claim {
+        status: *status,
+        justification,
+        impact: text(impact),
+        action: text(action),
+    })
 }

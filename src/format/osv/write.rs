@@ -13,9 +13,14 @@ const DATABASES: &str = "ASB PUB ALPINE ALSA ALBA ALEA AZL BELL BIT CGA CLEANSTA
 
 /// `fallback_time` stands in for a record with no time of its own.
 pub(crate) fn write(advisory: &Advisory, fallback_time: Timestamp) -> Value {
-    let is_known =
-        advisory.id.starts_with("x_") || DATABASES.split_whitespace().any(|known| known == id::database(&advisory.id));
-    let modified = advisory.modified.or(advisory.published).unwrap_or(fallback_time);
+    let is_known = advisory.id.starts_with("x_")
+        || DATABASES
+            .split_whitespace()
+            .any(|known| known == id::database(&advisory.id));
+    let modified = advisory
+        .modified
+        .or(advisory.published)
+        .unwrap_or(fallback_time);
     let mut record = json!({
         "schema_version": "1.7.0",
         "id": if is_known { advisory.id.clone() } else { format!("x_{}", advisory.id) },
@@ -32,9 +37,13 @@ pub(crate) fn write(advisory: &Advisory, fallback_time: Timestamp) -> Value {
         record["database_specific"]["severity"] = json!(advisory.severity.as_str().to_uppercase());
     }
     if let Some(cvss) = &advisory.cvss {
-        record["severity"] = json!([{ "type": format!("CVSS_V{}", cvss.major_version), "score": cvss.vector }]);
+        record["severity"] =
+            json!([{ "type": format!("CVSS_V{}", cvss.major_version), "score": cvss.vector }]);
     }
-    for (key, time) in [("published", advisory.published), ("withdrawn", advisory.withdrawn.then_some(modified))] {
+    for (key, time) in [
+        ("published", advisory.published),
+        ("withdrawn", advisory.withdrawn.then_some(modified)),
+    ] {
         if let Some(time) = time {
             record[key] = json!(time);
         }
@@ -45,13 +54,28 @@ pub(crate) fn write(advisory: &Advisory, fallback_time: Timestamp) -> Value {
 fn affected(affected: &Affected) -> Value {
     let purl = &affected.package;
     let own_scheme = Scheme::of(purl.package_type());
-    let ranges: Vec<Value> = affected.versions.intervals.iter().map(|interval| range(interval, own_scheme)).collect();
-    let mut entry = json!({ "ranges": ranges, "versions": affected.versions.listed, "database_specific": {} });
+    let ranges: Vec<Value> = affected
+        .versions
+        .intervals
+        .iter()
+        .map(|interval| range(interval, own_scheme))
+        .collect();
+    let mut entry =
+        json!({ "ranges": ranges, "versions": affected.versions.listed, "database_specific": {} });
     match Ecosystem::of(purl, None) {
         Some(ecosystem) => {
-            let prefix = if ecosystem.osv_name == "Alpine" { "v" } else { "" };
-            let name = ecosystem
-                .coverage_name(affected.release.as_ref().map(|release| format!("{prefix}{release}")).as_deref());
+            let prefix = if ecosystem.osv_name == "Alpine" {
+                "v"
+            } else {
+                ""
+            };
+            let name = ecosystem.coverage_name(
+                affected
+                    .release
+                    .as_ref()
+                    .map(|release| format!("{prefix}{release}"))
+                    .as_deref(),
+            );
             entry["package"] = json!({ "ecosystem": name, "name": purl.label(), "purl": purl });
         }
         // OSV has no ecosystem for Zoi, and `package` may not be written without one.
@@ -71,20 +95,29 @@ fn range(interval: &Interval, own_scheme: Scheme) -> Value {
     let is_semver = matches!(interval.scheme, Scheme::Semver | Scheme::Go)
         && (own_scheme.is_semver() || interval.scheme != own_scheme);
     let spelled = |version: &str| {
-        let version = if is_semver { version.trim_start_matches(['v', 'V']) } else { version };
-        let is_short = is_semver && version.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+        let version = if is_semver {
+            version.trim_start_matches(['v', 'V'])
+        } else {
+            version
+        };
+        let is_short = is_semver
+            && version
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || byte == b'.');
         format!(
             "{version}{}",
-            ".0".repeat(if is_short { 2usize.saturating_sub(version.matches('.').count()) } else { 0 })
+            ".0".repeat(if is_short {
+                2usize.saturating_sub(version.matches('.').count())
+            } else {
+                0
+            })
         )
     };
-    let mut events =
-        vec![json!({ "introduced": interval.from.as_ref().map_or("0".to_owned(), |from| spelled(&from.version)) })];
-    events.extend(
-        interval
-            .to
-            .iter()
-            .map(|to| json!({ if to.inclusive { "last_affected" } else { "fixed" }: spelled(&to.version) })),
-    );
+    let mut events = vec![
+        json!({ "introduced": interval.from.as_ref().map_or("0".to_owned(), |from| spelled(&from.version)) }),
+    ];
+    events.extend(interval.to.iter().map(
+        |to| json!({ if to.inclusive { "last_affected" } else { "fixed" }: spelled(&to.version) }),
+    ));
     json!({ "type": if is_semver { "SEMVER" } else { "ECOSYSTEM" }, "events": events })
 }

@@ -19,16 +19,30 @@ pub(crate) struct Cleared {
 
 /// Removes items from a JSON list and gives them back in order.
 pub(super) fn remove_at(list: &mut Value, indices: impl IntoIterator<Item = usize>) -> Vec<Value> {
-    let Some(items) = list.as_array_mut() else { return Vec::new() };
+    let Some(items) = list.as_array_mut() else {
+        return Vec::new();
+    };
     let indices: Set<usize> = indices.into_iter().collect();
     let mut position = 0..;
-    items.extract_if(.., |_| position.next().is_some_and(|index| indices.contains(&index))).collect()
+    items
+        .extract_if(.., |_| {
+            position
+                .next()
+                .is_some_and(|index| indices.contains(&index))
+        })
+        .collect()
 }
 
 /// Adds items to a list that may be absent or null.
 fn push_all(object: &mut Value, key: &str, items: impl IntoIterator<Item = Value>) {
-    let Some(fields) = object.as_object_mut() else { return };
-    let mut list = fields.get_mut(key).and_then(Value::as_array_mut).map(std::mem::take).unwrap_or_default();
+    let Some(fields) = object.as_object_mut() else {
+        return;
+    };
+    let mut list = fields
+        .get_mut(key)
+        .and_then(Value::as_array_mut)
+        .map(std::mem::take)
+        .unwrap_or_default();
     list.extend(items);
     fields.insert(key.to_owned(), Value::Array(list));
 }
@@ -37,17 +51,24 @@ fn push_all(object: &mut Value, key: &str, items: impl IntoIterator<Item = Value
 fn image_purl(repo_digest: &str, tagged: Option<&str>, architecture: Option<&str>) -> Option<Purl> {
     let (repository, digest) = repo_digest.split_once('@')?;
     let name = repository.rsplit('/').next()?;
-    let has_host =
-        repository.split_once('/').is_some_and(|(first, _)| first.contains(['.', ':']) || first == "localhost");
-    let url = if has_host { repository.to_owned() } else { format!("docker.io/{repository}") };
-    let purl = Purl::build("oci", name, Some(digest))
-        .ok()?
-        .with_qualifier("repository_url", &crate::model::canonical_repository(&url, name));
-    let tag = tagged.and_then(|tagged| tagged.rsplit_once(':')).map(|(_, tag)| tag).filter(|tag| !tag.contains('/'));
+    let has_host = repository
+        .split_once('/')
+        .is_some_and(|(first, _)| first.contains(['.', ':']) || first == "localhost");
+    let url = if has_host {
+        repository.to_owned()
+    } else {
+        format!("docker.io/{repository}")
+    };
+    let purl = Purl::build("oci", name, Some(digest)).ok()?.with_qualifier(
+        "repository_url",
+        &crate::model::canonical_repository(&url, name),
+    );
+    let tag = tagged
+        .and_then(|tagged| tagged.rsplit_once(':'))
+        .map(|(_, tag)| tag)
+        .filter(|tag| !tag.contains('/'));
     let qualifiers = [("arch", architecture), ("tag", tag)].into_iter();
-    Some(
-        qualifiers.fold(purl, |purl, (key, value)| {
-            value.map_or_else(|| purl.clone(), |value| purl.with_qualifier(key, value))
-        }),
-    )
+    Some(qualifiers.fold(purl, |purl, (key, value)| {
+        value.map_or_else(|| purl.clone(), |value| purl.with_qualifier(key, value))
+    }))
 }

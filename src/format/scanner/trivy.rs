@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 
 use super::{Cleared, image_purl, push_all, remove_at};
 use crate::model::{
-    Advisory, Component, InputFormat, Inventory, NodeId, ROOT, Reported, Role, Severity, SourcePackage, id,
+    Advisory, Component, InputFormat, Inventory, NodeId, ROOT, Reported, Role, Severity,
+    SourcePackage, id,
 };
 use crate::wire::json::Json;
 use crate::wire::{Integer, List, Map, Result, error, text};
@@ -91,10 +92,20 @@ struct Vulnerability {
 impl Package {
     fn to_component(&self) -> Component {
         let mut component = Component::package("generic", &self.name, self.version.as_deref());
-        if let Some(purl) = self.identifier.purl.as_deref().and_then(|purl| purl.parse().ok()) {
+        if let Some(purl) = self
+            .identifier
+            .purl
+            .as_deref()
+            .and_then(|purl| purl.parse().ok())
+        {
             (component.purl, component.role) = (Some(purl), Role::Package);
         }
-        component.reference = self.identifier.bom_ref.clone().or(self.id.clone()).or(component.reference);
+        component.reference = self
+            .identifier
+            .bom_ref
+            .clone()
+            .or(self.id.clone())
+            .or(component.reference);
         component.source_package = SourcePackage::from_trivy(|name| match name {
             "SrcName" => self.src_name.clone(),
             "SrcVersion" => self.src_version.clone(),
@@ -107,7 +118,11 @@ impl Package {
     fn identity(&self) -> (Identifier, String, Option<String>) {
         match self.identifier.purl {
             Some(_) => (self.identifier.clone(), String::new(), None),
-            None => (self.identifier.clone(), self.name.clone(), self.version.clone()),
+            None => (
+                self.identifier.clone(),
+                self.name.clone(),
+                self.version.clone(),
+            ),
         }
     }
 }
@@ -120,10 +135,20 @@ pub(in crate::format) fn read(json: &Json) -> Result<Inventory> {
     }
     let mut inventory = Inventory::new(InputFormat::Trivy);
     let image = report.metadata.as_ref().and_then(|all| {
-        let architecture = all.image_config.as_ref().and_then(|config| config.architecture.as_deref());
-        image_purl(all.repo_digests.first()?, all.repo_tags.first().map(String::as_str), architecture)
+        let architecture = all
+            .image_config
+            .as_ref()
+            .and_then(|config| config.architecture.as_deref());
+        image_purl(
+            all.repo_digests.first()?,
+            all.repo_tags.first().map(String::as_str),
+            architecture,
+        )
     });
-    *inventory.root_mut() = Component { purl: image, ..Component::container(&report.artifact_name) };
+    *inventory.root_mut() = Component {
+        purl: image,
+        ..Component::container(&report.artifact_name)
+    };
     for (index, target) in report.results.iter().enumerate() {
         add_target(&mut inventory, index, target);
     }
@@ -132,21 +157,42 @@ pub(in crate::format) fn read(json: &Json) -> Result<Inventory> {
 
 fn add_target(inventory: &mut Inventory, index: usize, target: &Target) {
     let group = inventory.add_under(ROOT, Component::container(&target.target));
-    let nodes: Vec<NodeId> = target.packages.iter().map(|package| inventory.add(package.to_component())).collect();
+    let nodes: Vec<NodeId> = target
+        .packages
+        .iter()
+        .map(|package| inventory.add(package.to_component()))
+        .collect();
     let packages = || target.packages.iter().zip(nodes.iter().copied());
     let mut by_id: Map<&str, Vec<NodeId>> = Map::default();
-    packages()
-        .for_each(|(package, node)| by_id.entry(package.id.as_deref().unwrap_or_default()).or_default().push(node));
+    packages().for_each(|(package, node)| {
+        by_id
+            .entry(package.id.as_deref().unwrap_or_default())
+            .or_default()
+            .push(node)
+    });
     let first_edge = inventory.edges.len();
     for (package, from) in packages() {
-        inventory
-            .edges
-            .extend(package.depends_on.iter().filter_map(|id| by_id.get(id.as_str())).flatten().map(|&to| (from, to)));
+        inventory.edges.extend(
+            package
+                .depends_on
+                .iter()
+                .filter_map(|id| by_id.get(id.as_str()))
+                .flatten()
+                .map(|&to| (from, to)),
+        );
     }
     // As in Trivy's own graph, the project's module stands between the file and what nothing else depends on.
-    let mut projects = packages().filter(|(package, _)| package.relationship == "root").map(|(_, node)| node);
-    let owner = projects.next().filter(|_| projects.next().is_none()).unwrap_or(group);
-    let has_parent: crate::wire::Set<NodeId> = inventory.edges[first_edge..].iter().map(|&(_, to)| to).collect();
+    let mut projects = packages()
+        .filter(|(package, _)| package.relationship == "root")
+        .map(|(_, node)| node);
+    let owner = projects
+        .next()
+        .filter(|_| projects.next().is_none())
+        .unwrap_or(group);
+    let has_parent: crate::wire::Set<NodeId> = inventory.edges[first_edge..]
+        .iter()
+        .map(|&(_, to)| to)
+        .collect();
     let marks_indirect = packages().any(|(package, _)| package.indirect);
     let is_direct = |package: &Package| match package.relationship.as_str() {
         "" => marks_indirect && !package.indirect,
@@ -159,7 +205,9 @@ fn add_target(inventory: &mut Inventory, index: usize, target: &Target) {
             inventory.edges.push((owner, node));
         }
     }
-    let mut by_identity: Map<_, NodeId> = packages().map(|(package, node)| (package.identity(), node)).collect();
+    let mut by_identity: Map<_, NodeId> = packages()
+        .map(|(package, node)| (package.identity(), node))
+        .collect();
     for (position, found) in target.vulnerabilities.iter().enumerate() {
         let package = Package {
             id: found.package_id.clone(),
@@ -172,10 +220,9 @@ fn add_target(inventory: &mut Inventory, index: usize, target: &Target) {
             .entry(package.identity())
             .or_insert_with(|| inventory.add_under(owner, package.to_component()));
         let advisory = Advisory {
-            summary: found
-                .title
-                .clone()
-                .unwrap_or_else(|| text::first_sentence(found.description.as_deref().unwrap_or_default())),
+            summary: found.title.clone().unwrap_or_else(|| {
+                text::first_sentence(found.description.as_deref().unwrap_or_default())
+            }),
             severity: Severity::from_label(found.severity.as_deref().unwrap_or_default()),
             ..Advisory::new(id::tidy(&found.id))
         };
@@ -199,7 +246,10 @@ fn add_target(inventory: &mut Inventory, index: usize, target: &Target) {
 pub(in crate::format) fn remove(report: &mut Value, cleared: &[Cleared]) {
     for group in cleared.chunk_by(|left, right| left.place[0] == right.place[0]) {
         let target = &mut report["Results"][group[0].place[0]];
-        let removed = remove_at(&mut target["Vulnerabilities"], group.iter().map(|cleared| cleared.place[1]));
+        let removed = remove_at(
+            &mut target["Vulnerabilities"],
+            group.iter().map(|cleared| cleared.place[1]),
+        );
         let modified = removed.into_iter().zip(group).map(|(finding, why)| {
             json!({ "Type": "vulnerability", "Status": why.status, "Statement": why.reason, "Source": why.source, "Finding": finding })
         });

@@ -66,39 +66,62 @@ impl SecurityFile {
 
     /// In doubt, it stands.
     pub fn is_withdrawn(&self) -> bool {
-        self.withdrawn.as_deref().is_some_and(|value| Self::means_withdrawn(value).unwrap_or(false))
+        self.withdrawn
+            .as_deref()
+            .is_some_and(|value| Self::means_withdrawn(value).unwrap_or(false))
     }
 
     pub fn other_package(&self) -> Result<Option<Purl>> {
-        self.purl.as_deref().filter(|purl| !purl.trim().is_empty()).map(str::parse).transpose()
+        self.purl
+            .as_deref()
+            .filter(|purl| !purl.trim().is_empty())
+            .map(str::parse)
+            .transpose()
     }
 
     /// From the CVSS vector, or else the label.
     pub fn rating(&self) -> (Option<Cvss>, Severity) {
-        let cvss = self.cvss.as_deref().and_then(|vector| Cvss::parse(vector).ok());
-        let severity = cvss
-            .as_ref()
-            .map_or_else(|| Severity::from_label(self.severity.as_deref().unwrap_or_default()), Cvss::severity);
+        let cvss = self
+            .cvss
+            .as_deref()
+            .and_then(|vector| Cvss::parse(vector).ok());
+        let severity = cvss.as_ref().map_or_else(
+            || Severity::from_label(self.severity.as_deref().unwrap_or_default()),
+            Cvss::severity,
+        );
         (cvss, severity)
     }
 
     /// The advisory, for the packages that the registry has found it to mean.
     pub fn to_advisory(&self, id: &str, packages: &[Purl]) -> Result<Advisory> {
         let affected = |package: &Purl| {
-            let distribution = Ecosystem::of(package, None).filter(|ecosystem| ecosystem.is_distribution());
-            let sub_package =
-                self.sub_package.as_deref().filter(|name| !name.is_empty() && package.package_type() == "zoi");
+            let distribution =
+                Ecosystem::of(package, None).filter(|ecosystem| ecosystem.is_distribution());
+            let sub_package = self
+                .sub_package
+                .as_deref()
+                .filter(|name| !name.is_empty() && package.package_type() == "zoi");
             Ok(Affected {
                 package: match distribution {
                     Some(ecosystem) => ecosystem.purl(package.name())?,
-                    None => package.with_version(None).with_subpath(sub_package.or(package.subpath())),
+                    None => package
+                        .with_version(None)
+                        .with_subpath(sub_package.or(package.subpath())),
                 },
                 release: distribution
                     .filter(|known| known.has_releases())
                     .and_then(|known| known.release(package.qualifier("distro")?)),
-                versions: parse_requirement(&self.affected_range, Scheme::of(package.package_type()))?,
+                versions: parse_requirement(
+                    &self.affected_range,
+                    Scheme::of(package.package_type()),
+                )?,
                 commits_only: false,
-                fixed_in: self.fixed_in.iter().filter(|version| !version.is_empty()).cloned().collect(),
+                fixed_in: self
+                    .fixed_in
+                    .iter()
+                    .filter(|version| !version.is_empty())
+                    .cloned()
+                    .collect(),
                 severity: None,
                 notice: false,
             })
@@ -106,10 +129,21 @@ impl SecurityFile {
         let (cvss, severity) = self.rating();
         let details = self.description.clone().unwrap_or_default();
         Ok(Advisory {
-            aliases: id::distinct(self.aliases.iter().map(String::as_str).filter(|alias| !id::same(alias, id))),
-            summary: self.summary.clone().unwrap_or_else(|| crate::wire::text::first_sentence(&details)),
+            aliases: id::distinct(
+                self.aliases
+                    .iter()
+                    .map(String::as_str)
+                    .filter(|alias| !id::same(alias, id)),
+            ),
+            summary: self
+                .summary
+                .clone()
+                .unwrap_or_else(|| crate::wire::text::first_sentence(&details)),
             references: self.references.0.clone(),
-            published: self.published.as_deref().and_then(|day| time::parse(day).ok()),
+            published: self
+                .published
+                .as_deref()
+                .and_then(|day| time::parse(day).ok()),
             withdrawn: self.is_withdrawn(),
             affected: packages.iter().map(affected).collect::<Result<_>>()?,
             details,

@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use advisory::{SecurityFile, is_advisory_name, is_draft};
-pub(crate) use packages::{BuildDependencies, Dependencies, PackageEntry, PackagesFile, SubPackages, Vulnerability};
+pub(crate) use packages::{
+    BuildDependencies, Dependencies, PackageEntry, PackagesFile, SubPackages, Vulnerability,
+};
 
 use super::JsonKind;
 use crate::model::RegistryLinks;
@@ -57,16 +59,27 @@ pub(crate) struct RegistryEntry {
 impl Registries {
     pub fn read(json: &Json) -> Result<Self> {
         let fields: BTreeMap<String, Value> = json.parse()?;
-        let version = fields.get("version").filter(|version| !version.is_object()).map(Spec::deserialize).transpose();
-        let entries =
-            fields.iter().filter_map(|(handle, entry)| Some((handle.clone(), RegistryEntry::deserialize(entry).ok()?)));
-        Ok(Self { _version: version.map_err(|fault| error!("{fault}"))?, registries: entries.collect() })
+        let version = fields
+            .get("version")
+            .filter(|version| !version.is_object())
+            .map(Spec::deserialize)
+            .transpose();
+        let entries = fields.iter().filter_map(|(handle, entry)| {
+            Some((handle.clone(), RegistryEntry::deserialize(entry).ok()?))
+        });
+        Ok(Self {
+            _version: version.map_err(|fault| error!("{fault}"))?,
+            registries: entries.collect(),
+        })
     }
 }
 
 pub(super) fn is_registries(json: &Json) -> bool {
-    json.parse::<BTreeMap<String, Value>>()
-        .is_ok_and(|fields| fields.values().any(|entry| entry.get("git").is_some_and(Value::is_string)))
+    json.parse::<BTreeMap<String, Value>>().is_ok_and(|fields| {
+        fields
+            .values()
+            .any(|entry| entry.get("git").is_some_and(Value::is_string))
+    })
 }
 
 /// Three files have a top-level `packages`: a list in an index, an object of objects in `packages.json`, and an
@@ -77,11 +90,15 @@ pub(super) fn kind_of_packages(json: &Json) -> JsonKind {
         #[serde(borrow)]
         packages: &'a serde_json::value::RawValue,
     }
-    let Ok(Outline { packages }) = json.parse() else { return JsonKind::Unknown };
+    let Ok(Outline { packages }) = json.parse() else {
+        return JsonKind::Unknown;
+    };
     match packages.get().strip_prefix('{') {
         None if json.has("content-hash") => JsonKind::Unknown,
         None => JsonKind::Index,
-        Some(entries) if entries.trim_start().starts_with("\"#") || json.has("registries") => JsonKind::ZoiLock,
+        Some(entries) if entries.trim_start().starts_with("\"#") || json.has("registries") => {
+            JsonKind::ZoiLock
+        }
         Some(_) => JsonKind::ZoiPackages,
     }
 }
@@ -142,7 +159,11 @@ pub(crate) struct PgpKey {
 
 impl PgpKey {
     pub fn locations(&self) -> impl Iterator<Item = &str> {
-        self.url.as_deref().into_iter().chain(self.key.as_deref().filter(|key| Some(*key) != self.url.as_deref()))
+        self.url.as_deref().into_iter().chain(
+            self.key
+                .as_deref()
+                .filter(|key| Some(*key) != self.url.as_deref()),
+        )
     }
 }
 
@@ -159,15 +180,22 @@ pub(crate) struct SubRepo {
 
 impl RepoFile {
     pub fn links(&self) -> RegistryLinks {
-        RegistryLinks { pkg: self.pkg.iter().map(|mirror| mirror.url.clone()).collect(), db: self.db.clone() }
+        RegistryLinks {
+            pkg: self.pkg.iter().map(|mirror| mirror.url.clone()).collect(),
+            db: self.db.clone(),
+        }
     }
 
     /// The innermost listed sub-repo that holds a path.
     pub fn sub_repo_of(&self, path: &str) -> Option<&SubRepo> {
         let holds = |repo: &&SubRepo| {
-            path.strip_prefix(repo.name.trim_matches('/')).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+            path.strip_prefix(repo.name.trim_matches('/'))
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
-        self.repos.iter().filter(holds).max_by_key(|repo| repo.name.len())
+        self.repos
+            .iter()
+            .filter(holds)
+            .max_by_key(|repo| repo.name.len())
     }
 }
 
@@ -189,6 +217,9 @@ impl AdvisoriesFile {
         let is_path = |(id, target): &(&String, &String)| {
             !id.bytes().all(|byte| byte.is_ascii_digit()) || crate::wire::yaml::is_yaml_name(target)
         };
-        self.advisories.iter().filter(is_path).map(|(id, path)| (id.as_str(), path.trim_start_matches("./")))
+        self.advisories
+            .iter()
+            .filter(is_path)
+            .map(|(id, path)| (id.as_str(), path.trim_start_matches("./")))
     }
 }

@@ -42,14 +42,20 @@ pub(crate) struct PackageEntry {
 }
 
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "a list of names, or an object with one key for each")]
+#[serde(
+    untagged,
+    expecting = "a list of names, or an object with one key for each"
+)]
 pub(crate) enum SubPackages {
     Names(Vec<String>),
     Described(BTreeMap<String, Value>),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "a list of dependencies, or an object with runtime, build and test")]
+#[serde(
+    untagged,
+    expecting = "a list of dependencies, or an object with runtime, build and test"
+)]
 pub(crate) enum Dependencies {
     Direct(Vec<String>),
     ByUse {
@@ -84,7 +90,15 @@ pub(crate) struct Vulnerability {
 
 impl Vulnerability {
     pub fn to_security_file(&self) -> SecurityFile {
-        let Self { id, severity, affected_range, fixed_in, summary, sub_package, aliases } = self.clone();
+        let Self {
+            id,
+            severity,
+            affected_range,
+            fixed_in,
+            summary,
+            sub_package,
+            aliases,
+        } = self.clone();
         SecurityFile {
             id: Some(id),
             severity,
@@ -115,8 +129,11 @@ impl PackageEntry {
     }
 
     fn as_version_one(&self, name: &str) -> Value {
-        let sub_packages: BTreeMap<String, Value> =
-            self.sub_package_names().into_iter().map(|name| (name, json!({}))).collect();
+        let sub_packages: BTreeMap<String, Value> = self
+            .sub_package_names()
+            .into_iter()
+            .map(|name| (name, json!({})))
+            .collect();
         let mut entry = json!({
             "description": self.description,
             "repo": format!("{}/{name}", self.repo).trim_start_matches('/'),
@@ -127,17 +144,33 @@ impl PackageEntry {
             "vuln": self.vuln,
         });
         drop_empty(&mut entry);
-        entry.get_mut("vuln").and_then(Value::as_array_mut).into_iter().flatten().for_each(drop_empty);
+        entry
+            .get_mut("vuln")
+            .and_then(Value::as_array_mut)
+            .into_iter()
+            .flatten()
+            .for_each(drop_empty);
         entry
     }
 
     /// Exactly the fields that Zoi writes.
     fn as_version_two(&self) -> Value {
-        let bare = |full: &Vulnerability| Vulnerability { sub_package: None, aliases: List::default(), ..full.clone() };
-        let dependencies = self.dependencies.clone().map(|dependencies| match dependencies {
-            Dependencies::Direct(runtime) => Dependencies::ByUse { runtime, build: Vec::new(), test: Vec::new() },
-            by_use => by_use,
-        });
+        let bare = |full: &Vulnerability| Vulnerability {
+            sub_package: None,
+            aliases: List::default(),
+            ..full.clone()
+        };
+        let dependencies = self
+            .dependencies
+            .clone()
+            .map(|dependencies| match dependencies {
+                Dependencies::Direct(runtime) => Dependencies::ByUse {
+                    runtime,
+                    build: Vec::new(),
+                    test: Vec::new(),
+                },
+                by_use => by_use,
+            });
         let mut entry = json!({
             "repo": self.repo,
             "repo_type": self.repo_type,
@@ -173,10 +206,17 @@ impl PackagesFile {
     /// The entries by `<repo>/<name>`, with `repo` as the sub-repo alone, whichever form the file has.
     pub fn by_path(self) -> BTreeMap<String, PackageEntry> {
         let normalised = |(key, mut entry): (String, PackageEntry)| {
-            let name = key.trim_start_matches('@').rsplit('/').next().unwrap_or_default();
+            let name = key
+                .trim_start_matches('@')
+                .rsplit('/')
+                .next()
+                .unwrap_or_default();
             let repo = entry.repo.trim_matches('/');
-            entry.repo =
-                repo.strip_suffix(&format!("/{name}")).filter(|_| !key.starts_with('@')).unwrap_or(repo).to_owned();
+            entry.repo = repo
+                .strip_suffix(&format!("/{name}"))
+                .filter(|_| !key.starts_with('@'))
+                .unwrap_or(repo)
+                .to_owned();
             (format!("{}/{name}", entry.repo), entry)
         };
         self.packages.into_iter().map(normalised).collect()
@@ -186,12 +226,18 @@ impl PackagesFile {
     pub fn write(entries: &BTreeMap<String, PackageEntry>, version: Spec) -> Result<String> {
         let name_in = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
         let mut namesakes: BTreeMap<String, usize> = BTreeMap::new();
-        entries.keys().for_each(|path| *namesakes.entry(name_in(path)).or_default() += 1);
+        entries
+            .keys()
+            .for_each(|path| *namesakes.entry(name_in(path)).or_default() += 1);
         let keyed = |(path, entry): (&String, &PackageEntry)| match (version, name_in(path)) {
             (Spec::Two, _) => (format!("@{path}"), entry.as_version_two()),
-            (Spec::One, name) if namesakes[&name] > 1 => (path.clone(), entry.as_version_one(&name)),
+            (Spec::One, name) if namesakes[&name] > 1 => {
+                (path.clone(), entry.as_version_one(&name))
+            }
             (Spec::One, name) => (name.clone(), entry.as_version_one(&name)),
         };
-        json::pretty(&json!({ "version": version, "packages": entries.iter().map(keyed).collect::<BTreeMap<_, _>>() }))
+        json::pretty(
+            &json!({ "version": version, "packages": entries.iter().map(keyed).collect::<BTreeMap<_, _>>() }),
+        )
     }
 }

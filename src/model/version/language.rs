@@ -7,14 +7,30 @@ const SEPARATORS: [char; 3] = ['.', '-', '_'];
 pub(super) fn pypi(text: &str) -> Option<Version> {
     let lower = text.to_ascii_lowercase();
     let text = lower.strip_prefix('v').unwrap_or(&lower);
-    let (public, local) = text.split_once('+').map_or((text, None), |(public, local)| (public, Some(local)));
+    let (public, local) = text
+        .split_once('+')
+        .map_or((text, None), |(public, local)| (public, Some(local)));
     let (epoch, mut rest) = public.split_once('!').unwrap_or(("0", public));
-    let mut tokens = vec![Token::number(0, Some(epoch).filter(|epoch| is_digits(epoch))?)];
+    let mut tokens = vec![Token::number(
+        0,
+        Some(epoch).filter(|epoch| is_digits(epoch))?,
+    )];
     tokens.extend(take_release(&mut rest, 2)?);
-    let stages =
-        [("alpha", -3), ("a", -3), ("beta", -2), ("b", -2), ("preview", -1), ("pre", -1), ("rc", -1), ("c", -1)];
+    let stages = [
+        ("alpha", -3),
+        ("a", -3),
+        ("beta", -2),
+        ("b", -2),
+        ("preview", -1),
+        ("pre", -1),
+        ("rc", -1),
+        ("c", -1),
+    ];
     let pre = take_stage(&mut rest, &stages);
-    let post = match rest.strip_prefix('-').filter(|next| next.starts_with(|c: char| c.is_ascii_digit())) {
+    let post = match rest
+        .strip_prefix('-')
+        .filter(|next| next.starts_with(|c: char| c.is_ascii_digit()))
+    {
         Some(next) => {
             rest = next;
             Some(Token::number(1, take_digits(&mut rest)))
@@ -29,7 +45,11 @@ pub(super) fn pypi(text: &str) -> Option<Version> {
         if part.is_empty() || !part.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
             return None;
         }
-        tokens.push(if is_digits(part) { Token::number(2, part) } else { Token::word(1, part) });
+        tokens.push(if is_digits(part) {
+            Token::number(2, part)
+        } else {
+            Token::word(1, part)
+        });
     }
     rest.is_empty().then(|| tokens.into())
 }
@@ -37,7 +57,9 @@ pub(super) fn pypi(text: &str) -> Option<Version> {
 /// Takes `.rc1`, `-post.2` or `dev`: one of the words, with its number.
 fn take_stage(rest: &mut &str, words: &[(&str, i8)]) -> Option<Token> {
     let start = rest.strip_prefix(SEPARATORS).unwrap_or(rest);
-    let (after, rank) = words.iter().find_map(|(word, rank)| Some((start.strip_prefix(word)?, *rank)))?;
+    let (after, rank) = words
+        .iter()
+        .find_map(|(word, rank)| Some((start.strip_prefix(word)?, *rank)))?;
     *rest = after.strip_prefix(SEPARATORS).unwrap_or(after);
     Some(Token::number(rank, take_digits(rest)))
 }
@@ -47,10 +69,12 @@ pub(super) fn maven(text: &str) -> Option<Version> {
     const AFTER_HYPHEN: i8 = 3;
     const AFTER_DOT: i8 = 4;
     // A range, an unresolved property, or a word that stands for "whatever is newest".
-    if text.contains(['$', '[', '(', ',', '*', ' ']) || !text.contains(|c: char| c.is_ascii_digit()) {
+    if text.contains(['$', '[', '(', ',', '*', ' ']) || !text.contains(|c: char| c.is_ascii_digit())
+    {
         return None;
     }
-    let is_null = |token: &Token| token.rank == 0 || (token.rank >= AFTER_HYPHEN && token.number == 0);
+    let is_null =
+        |token: &Token| token.rank == 0 || (token.rank >= AFTER_HYPHEN && token.number == 0);
     let lower = text.to_ascii_lowercase();
     let (mut rest, mut tokens, mut after_dot) = (lower.as_str(), Vec::new(), true);
     while !rest.is_empty() {
@@ -60,7 +84,10 @@ pub(super) fn maven(text: &str) -> Option<Version> {
         }
         let numbered = rest.starts_with(|c: char| c.is_ascii_digit());
         tokens.push(match word {
-            "" => Token::number(if after_dot { AFTER_DOT } else { AFTER_HYPHEN }, take_digits(&mut rest)),
+            "" => Token::number(
+                if after_dot { AFTER_DOT } else { AFTER_HYPHEN },
+                take_digits(&mut rest),
+            ),
             _ if word == "alpha" || (word == "a" && numbered) => Token::mark(-5),
             _ if word == "beta" || (word == "b" && numbered) => Token::mark(-4),
             _ if word == "milestone" || (word == "m" && numbered) => Token::mark(-3),
@@ -103,7 +130,11 @@ pub(super) fn split_gem_platform(text: &str) -> (&str, Option<&str>) {
         "sparc",
         "riscv",
     ];
-    let is_platform = |at: &usize| PLATFORMS.iter().any(|platform| text[at + 1..].starts_with(platform));
+    let is_platform = |at: &usize| {
+        PLATFORMS
+            .iter()
+            .any(|platform| text[at + 1..].starts_with(platform))
+    };
     match text.match_indices('-').map(|(at, _)| at).find(is_platform) {
         Some(at) => (&text[..at], Some(&text[at + 1..])),
         None => (text, None),
@@ -114,10 +145,19 @@ pub(super) fn gem(text: &str) -> Option<Version> {
     let text = split_gem_platform(text).0.replace('-', ".pre.");
     let mut rest = text.as_str();
     let mut tokens = take_release(&mut rest, 0)?;
-    if !rest.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'.') {
+    if !rest
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'.')
+    {
         return None;
     }
-    tokens.extend(runs(rest).map(|run| if is_digits(run) { Token::number(0, run) } else { Token::word(-1, run) }));
+    tokens.extend(runs(rest).map(|run| {
+        if is_digits(run) {
+            Token::number(0, run)
+        } else {
+            Token::word(-1, run)
+        }
+    }));
     Some(tokens.into())
 }
 

@@ -78,7 +78,9 @@ impl Scheme {
             Self::Go if semver::toolchain_vendor(stated).is_some() => {
                 semver::toolchain_vendor(stated) == semver::toolchain_vendor(actual)
             }
-            Self::Semver | Self::Go | Self::Nuget | Self::Composer => semver::build(stated) == semver::build(actual),
+            Self::Semver | Self::Go | Self::Nuget | Self::Composer => {
+                semver::build(stated) == semver::build(actual)
+            }
             Self::Gem => {
                 let platform = language::split_gem_platform(stated).1;
                 platform.is_none() || platform == language::split_gem_platform(actual).1
@@ -86,7 +88,10 @@ impl Scheme {
             _ => true,
         };
         stated == actual
-            || (same_build() && self.parse(stated).is_some_and(|stated| Some(stated) == self.parse(actual)))
+            || (same_build()
+                && self
+                    .parse(stated)
+                    .is_some_and(|stated| Some(stated) == self.parse(actual)))
     }
 
     /// Where a version stands to a bound that names a build of the same release. Numbers in builds count as numbers.
@@ -94,9 +99,20 @@ impl Scheme {
         let stated = semver::build(bound)
             .filter(|build| *build != "incompatible" && self.parse(version) == self.parse(bound))?;
         let tokens = |build: &str| -> Vec<Token> {
-            runs(build).map(|run| if is_digits(run) { Token::number(2, run) } else { Token::word(1, run) }).collect()
+            runs(build)
+                .map(|run| {
+                    if is_digits(run) {
+                        Token::number(2, run)
+                    } else {
+                        Token::word(1, run)
+                    }
+                })
+                .collect()
         };
-        Some(compare(&tokens(semver::build(version).unwrap_or_default()), &tokens(stated)))
+        Some(compare(
+            &tokens(semver::build(version).unwrap_or_default()),
+            &tokens(stated),
+        ))
     }
 
     pub fn is_semver(self) -> bool {
@@ -114,7 +130,10 @@ pub(crate) struct Version {
 
 impl From<Vec<Token>> for Version {
     fn from(main: Vec<Token>) -> Self {
-        Self { main, revision: Vec::new() }
+        Self {
+            main,
+            revision: Vec::new(),
+        }
     }
 }
 
@@ -128,11 +147,18 @@ struct Token {
 
 impl Token {
     fn mark(rank: i8) -> Self {
-        Self { rank, ..Self::default() }
+        Self {
+            rank,
+            ..Self::default()
+        }
     }
 
     fn word(rank: i8, text: &str) -> Self {
-        Self { rank, number: 0, text: text.into() }
+        Self {
+            rank,
+            number: 0,
+            text: text.into(),
+        }
     }
 
     /// A run of digits. One too long for a machine word sorts by its length and then as text.
@@ -140,18 +166,34 @@ impl Token {
         const MAX_DIGITS: u32 = 18;
         let digits = &digits[digits.bytes().take_while(|&digit| digit == b'0').count()..];
         if digits.len() > MAX_DIGITS as usize {
-            return Self { rank, number: 10u64.pow(MAX_DIGITS) + digits.len() as u64, text: digits.into() };
+            return Self {
+                rank,
+                number: 10u64.pow(MAX_DIGITS) + digits.len() as u64,
+                text: digits.into(),
+            };
         }
-        let number = digits.bytes().fold(0, |number, digit| number * 10 + u64::from(digit & 0xf));
-        Self { rank, number, text: Box::default() }
+        let number = digits
+            .bytes()
+            .fold(0, |number, digit| number * 10 + u64::from(digit & 0xf));
+        Self {
+            rank,
+            number,
+            text: Box::default(),
+        }
     }
 }
 
 fn compare(left: &[Token], right: &[Token]) -> Ordering {
     let end = Token::default();
-    let pairs =
-        (0..left.len().max(right.len())).map(|at| left.get(at).unwrap_or(&end).cmp(right.get(at).unwrap_or(&end)));
-    pairs.into_iter().find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    let pairs = (0..left.len().max(right.len())).map(|at| {
+        left.get(at)
+            .unwrap_or(&end)
+            .cmp(right.get(at).unwrap_or(&end))
+    });
+    pairs
+        .into_iter()
+        .find(|order| order.is_ne())
+        .unwrap_or(Ordering::Equal)
 }
 
 impl Ord for Version {
@@ -206,7 +248,10 @@ fn take_digits<'a>(rest: &mut &'a str) -> &'a str {
 fn take_release(rest: &mut &str, rank: i8) -> Option<Vec<Token>> {
     let mut tokens = Vec::with_capacity(6);
     loop {
-        tokens.push(Token::number(rank, Some(take_digits(rest)).filter(|digits| !digits.is_empty())?));
+        tokens.push(Token::number(
+            rank,
+            Some(take_digits(rest)).filter(|digits| !digits.is_empty())?,
+        ));
         match rest.as_bytes() {
             [b'.', b'0'..=b'9', ..] => *rest = &rest[1..],
             _ => break,
@@ -227,6 +272,12 @@ fn runs(mut rest: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         take(&mut rest, |c| !c.is_ascii_alphanumeric());
         let numeric = rest.chars().next()?.is_ascii_digit();
-        Some(take(&mut rest, |c| if numeric { c.is_ascii_digit() } else { c.is_ascii_alphabetic() }))
+        Some(take(&mut rest, |c| {
+            if numeric {
+                c.is_ascii_digit()
+            } else {
+                c.is_ascii_alphabetic()
+            }
+        }))
     })
 }

@@ -13,7 +13,11 @@ pub(super) fn build(text: &str) -> Option<&str> {
 
 /// The `acme2` of `go1.22.3-acme2`.
 pub(super) fn toolchain_vendor(text: &str) -> Option<&str> {
-    text.strip_prefix("go")?.split(' ').next()?.split_once('-').map(|(_, vendor)| vendor)
+    text.strip_prefix("go")?
+        .split(' ')
+        .next()?
+        .split_once('-')
+        .map(|(_, vendor)| vendor)
 }
 
 pub(super) fn semver(text: &str) -> Option<Version> {
@@ -21,7 +25,10 @@ pub(super) fn semver(text: &str) -> Option<Version> {
     let mut tokens = take_release(&mut rest, NUMBER)?;
     if !rest.is_empty() && !rest.starts_with('+') {
         tokens.push(Token::mark(PRE_RELEASE));
-        push_identifiers(&mut tokens, take(&mut rest, |c| c != '+').strip_prefix('-')?)?;
+        push_identifiers(
+            &mut tokens,
+            take(&mut rest, |c| c != '+').strip_prefix('-')?,
+        )?;
     }
     Some(tokens.into())
 }
@@ -57,7 +64,9 @@ pub(super) fn go(text: &str) -> Option<Version> {
 fn push_identifiers(tokens: &mut Vec<Token>, text: &str) -> Option<()> {
     for identifier in text.split('.') {
         if identifier.is_empty()
-            || !identifier.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+            || !identifier
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
         {
             return None;
         }

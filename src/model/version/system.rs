@@ -3,7 +3,10 @@
 use super::{Token, Version, is_digits, take, take_digits};
 
 fn split_epoch(text: &str) -> (Token, &str) {
-    let (epoch, rest) = text.split_once(':').filter(|(epoch, _)| is_digits(epoch)).unwrap_or(("0", text));
+    let (epoch, rest) = text
+        .split_once(':')
+        .filter(|(epoch, _)| is_digits(epoch))
+        .unwrap_or(("0", text));
     (Token::number(0, epoch), rest)
 }
 
@@ -15,16 +18,28 @@ fn looks_like_a_version(text: &str) -> bool {
 pub(super) fn debian(text: &str) -> Option<Version> {
     let (epoch, rest) = split_epoch(text);
     let (upstream, revision) = rest.rsplit_once('-').unwrap_or((rest, ""));
-    let main = std::iter::once(epoch).chain(dpkg_tokens(upstream)).collect();
-    looks_like_a_version(text).then(|| Version { main, revision: dpkg_tokens(revision) })
+    let main = std::iter::once(epoch)
+        .chain(dpkg_tokens(upstream))
+        .collect();
+    looks_like_a_version(text).then(|| Version {
+        main,
+        revision: dpkg_tokens(revision),
+    })
 }
 
 fn dpkg_tokens(mut rest: &str) -> Vec<Token> {
     let mut tokens = Vec::new();
     while !rest.is_empty() {
         for c in take(&mut rest, |c| !c.is_ascii_digit()).chars() {
-            let rank = if c == '~' { -1 } else { 1 + i8::from(!c.is_ascii_alphabetic()) };
-            tokens.push(Token { number: c.into(), ..Token::mark(rank) });
+            let rank = if c == '~' {
+                -1
+            } else {
+                1 + i8::from(!c.is_ascii_alphabetic())
+            };
+            tokens.push(Token {
+                number: c.into(),
+                ..Token::mark(rank)
+            });
         }
         tokens.push(Token::number(0, take_digits(&mut rest)));
     }
@@ -34,16 +49,25 @@ fn dpkg_tokens(mut rest: &str) -> Vec<Token> {
 pub(super) fn rpm(text: &str) -> Option<Version> {
     let (epoch, rest) = split_epoch(text);
     let (upstream, revision) = match rest.split_once('-') {
-        Some((upstream, release)) => (upstream, std::iter::once(Token::mark(1)).chain(rpm_tokens(release)).collect()),
+        Some((upstream, release)) => (
+            upstream,
+            std::iter::once(Token::mark(1))
+                .chain(rpm_tokens(release))
+                .collect(),
+        ),
         None => (rest, Vec::new()),
     };
-    looks_like_a_version(text)
-        .then(|| Version { main: std::iter::once(epoch).chain(rpm_tokens(upstream)).collect(), revision })
+    looks_like_a_version(text).then(|| Version {
+        main: std::iter::once(epoch).chain(rpm_tokens(upstream)).collect(),
+        revision,
+    })
 }
 
 fn rpm_tokens(mut rest: &str) -> impl Iterator<Item = Token> {
     std::iter::from_fn(move || {
-        take(&mut rest, |c| !c.is_ascii_alphanumeric() && c != '~' && c != '^');
+        take(&mut rest, |c| {
+            !c.is_ascii_alphanumeric() && c != '~' && c != '^'
+        });
         Some(match rest.chars().next()? {
             sign @ ('~' | '^') => {
                 rest = &rest[1..];
@@ -57,8 +81,17 @@ fn rpm_tokens(mut rest: &str) -> impl Iterator<Item = Token> {
 
 /// `number{.number}[letter]{_suffix[number]}[~hash][-rN]`, as apk-tools defines it. Alpine's own advisories also have `.rN`.
 pub(super) fn alpine(text: &str) -> Option<Version> {
-    const SUFFIXES: [(&str, i8); 9] =
-        [("alpha", -4), ("beta", -3), ("pre", -2), ("rc", -1), ("cvs", 2), ("svn", 3), ("git", 4), ("hg", 5), ("p", 6)];
+    const SUFFIXES: [(&str, i8); 9] = [
+        ("alpha", -4),
+        ("beta", -3),
+        ("pre", -2),
+        ("rc", -1),
+        ("cvs", 2),
+        ("svn", 3),
+        ("git", 4),
+        ("hg", 5),
+        ("p", 6),
+    ];
     const HASH: i8 = 1;
     const LETTER: i8 = 7;
     const FRACTION: i8 = 8;
@@ -68,7 +101,10 @@ pub(super) fn alpine(text: &str) -> Option<Version> {
         .or(text.rsplit_once(".r"))
         .filter(|(_, number)| is_digits(number))
         .unwrap_or((text, "0"));
-    let mut main = vec![Token::number(NUMBER, Some(take_digits(&mut rest)).filter(|digits| !digits.is_empty())?)];
+    let mut main = vec![Token::number(
+        NUMBER,
+        Some(take_digits(&mut rest)).filter(|digits| !digits.is_empty())?,
+    )];
     while let Some(next) = rest.strip_prefix('.') {
         rest = next;
         main.push(match take_digits(&mut rest) {
@@ -95,7 +131,13 @@ pub(super) fn alpine(text: &str) -> Option<Version> {
     }
     if let Some(next) = rest.strip_prefix('~') {
         rest = next;
-        main.push(Token::word(HASH, take(&mut rest, |c| c.is_ascii_hexdigit())));
+        main.push(Token::word(
+            HASH,
+            take(&mut rest, |c| c.is_ascii_hexdigit()),
+        ));
     }
-    rest.is_empty().then(|| Version { main, revision: vec![Token::number(0, revision)] })
+    rest.is_empty().then(|| Version {
+        main,
+        revision: vec![Token::number(0, revision)],
+    })
 }

@@ -13,7 +13,11 @@ pub(crate) const POLICY: &str = "default-src 'none'; style-src 'self'; script-sr
 /// A file name that is safe on any host and file system. A name that had to be changed gets a hash, to stay its own.
 fn file_stem(name: &str) -> String {
     let is_safe = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
-    let safe: String = name.chars().take(100).map(|c| if is_safe(c) { c } else { '-' }).collect();
+    let safe: String = name
+        .chars()
+        .take(100)
+        .map(|c| if is_safe(c) { c } else { '-' })
+        .collect();
     if safe == name && !name.to_ascii_lowercase().starts_with("index") {
         safe
     } else {

@@ -11,10 +11,14 @@ pub fn package(purl: &str) -> String {
     let (name, mut version) = bare.rsplit_once('@').unwrap_or((bare, ""));
     let mut name = name.to_lowercase();
     if name.starts_with("golang/") {
-        name = format!("{name}/{}", subpath.to_lowercase()).trim_end_matches('/').to_owned();
+        name = format!("{name}/{}", subpath.to_lowercase())
+            .trim_end_matches('/')
+            .to_owned();
         version = version.trim_start_matches("go").trim_start_matches('v');
     }
-    percent_encoding::percent_decode_str(&format!("{name}@{version}")).decode_utf8_lossy().into_owned()
+    percent_encoding::percent_decode_str(&format!("{name}@{version}"))
+        .decode_utf8_lossy()
+        .into_owned()
 }
 
 /// A report's findings as package, id and status, sorted.
@@ -29,13 +33,25 @@ pub fn rows(run: &Run) -> Vec<[String; 3]> {
 }
 
 fn fault(folder: &std::path::Path) -> Option<String> {
-    let case: Value = serde_json::from_slice(&std::fs::read(folder.join("case.json")).unwrap()).unwrap();
-    let texts = |key: &str| case[key].as_array().into_iter().flatten().map(|text| text.as_str().unwrap());
+    let case: Value =
+        serde_json::from_slice(&std::fs::read(folder.join("case.json")).unwrap()).unwrap();
+    let texts = |key: &str| {
+        case[key]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(|text| text.as_str().unwrap())
+    };
     let home = Home::new();
-    let arguments: Vec<&str> = texts("args").chain(["--offline", "--format", "json"]).collect();
+    let arguments: Vec<&str> = texts("args")
+        .chain(["--offline", "--format", "json"])
+        .collect();
     let run = Run::of(home.command(&arguments).current_dir(folder));
     if case["exit"] != json!(run.status) {
-        return Some(format!("exit {}, expected {}: {}", run.status, case["exit"], run.stderr));
+        return Some(format!(
+            "exit {}, expected {}: {}",
+            run.status, case["exit"], run.stderr
+        ));
     }
     let output = format!("{}{}", run.stdout, run.stderr).to_lowercase();
     if let Some(text) = texts("mentions").find(|text| !output.contains(&text.to_lowercase())) {
@@ -49,18 +65,28 @@ fn fault(folder: &std::path::Path) -> Option<String> {
     if rows(&run) != expected {
         return Some(format!("found {:?}, expected {expected:?}", rows(&run)));
     }
-    let unchecked: String =
-        run.json()["inputs"].as_array().unwrap().iter().map(|input| input["unchecked"].to_string()).collect();
-    texts("unchecked").find(|text| !unchecked.contains(text)).map(|text| format!("{text:?} is not unchecked"))
+    let unchecked: String = run.json()["inputs"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|input| input["unchecked"].to_string())
+        .collect();
+    texts("unchecked")
+        .find(|text| !unchecked.contains(text))
+        .map(|text| format!("{text:?} is not unchecked"))
 }
 
 #[test]
 fn every_case_gives_its_result() {
-    let entries = std::fs::read_dir(project("tests/cases")).unwrap().map(|entry| entry.unwrap().path());
+    let entries = std::fs::read_dir(project("tests/cases"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let folders: Vec<_> = entries.filter(|path| path.is_dir()).collect();
     assert!(folders.len() >= 52);
-    let faults: Vec<_> =
-        folders.iter().filter_map(|folder| Some(format!("{}: {}", folder.display(), fault(folder)?))).collect();
+    let faults: Vec<_> = folders
+        .iter()
+        .filter_map(|folder| Some(format!("{}: {}", folder.display(), fault(folder)?)))
+        .collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
@@ -69,6 +95,11 @@ fn the_example_has_an_open_finding_and_a_cleared_critical_one() {
     let home = Home::new();
     home.copy(project("examples"), "examples");
     let line = "audit examples/sbom.cdx.json --source examples/registry --offline --fail-on";
-    super::run(&home, &format!("{line} critical")).exits(0).says("1 open (1 high), 1 cleared").says("1 critical");
-    super::run(&home, &format!("{line} high")).exits(1).says("upgrade to 0.9.3");
+    super::run(&home, &format!("{line} critical"))
+        .exits(0)
+        .says("1 open (1 high), 1 cleared")
+        .says("1 critical");
+    super::run(&home, &format!("{line} high"))
+        .exits(1)
+        .says("upgrade to 0.9.3");
 }

@@ -6,10 +6,19 @@ fn saved_as(text: &str) -> [(&'static str, Vec<u8>); 5] {
     let marked = format!("\u{feff}{text}");
     [
         ("a byte-order mark", marked.clone().into()),
-        ("UTF-16LE", marked.encode_utf16().flat_map(u16::to_le_bytes).collect()),
-        ("UTF-16BE", marked.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+        (
+            "UTF-16LE",
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        ),
+        (
+            "UTF-16BE",
+            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        ),
         ("CRLF", text.replace('\n', "\r\n").into()),
-        ("Windows-1252", encoding_rs::WINDOWS_1252.encode(text).0.into()),
+        (
+            "Windows-1252",
+            encoding_rs::WINDOWS_1252.encode(text).0.into(),
+        ),
     ]
 }
 
@@ -30,12 +39,30 @@ fn assert_same_however_saved(home: &Home, file: &str, text: &str, arguments: &st
 #[test]
 fn inputs_give_one_result() {
     let home = project();
-    let documents = [sbom(&[(APP, LIB)]), inputs::spdx(), lockfiles::package_lock()];
-    let documents = documents.into_iter().chain(inputs::reports().map(|(report, _)| report));
-    let texts = [lockfiles::CARGO, lockfiles::UV, lockfiles::POETRY, inputs::TAG_VALUE, "lib==1.0\n"];
-    let others = [format!("{}// Café\n", lockfiles::GO_MOD), format!("{}<!-- Café -->", inputs::XML)];
+    let documents = [
+        sbom(&[(APP, LIB)]),
+        inputs::spdx(),
+        lockfiles::package_lock(),
+    ];
+    let documents = documents
+        .into_iter()
+        .chain(inputs::reports().map(|(report, _)| report));
+    let texts = [
+        lockfiles::CARGO,
+        lockfiles::UV,
+        lockfiles::POETRY,
+        inputs::TAG_VALUE,
+        "lib==1.0\n",
+    ];
+    let others = [
+        format!("{}// Café\n", lockfiles::GO_MOD),
+        format!("{}<!-- Café -->", inputs::XML),
+    ];
     let all = documents.map(|document| format!("{:#}", with(document, json!({"/note": "Café"}))));
-    for text in all.chain(texts.map(|text| format!("{text}# Café\n"))).chain(others) {
+    for text in all
+        .chain(texts.map(|text| format!("{text}# Café\n")))
+        .chain(others)
+    {
         assert_same_however_saved(&home, "input", &text, "input");
     }
 }
@@ -44,16 +71,35 @@ fn inputs_give_one_result() {
 fn registry_files_and_the_config_give_one_result() {
     let (home, purl) = (lockfiles::zoi_home(), "pkg:zoi/example/main/lib@1.9.0");
     assert_same_however_saved(&home, "osv/repo.yaml", lockfiles::REPO_YAML, purl);
-    assert_same_however_saved(&home, "osv/main/lib/EX-2026-C0001.sec.yaml", lockfiles::SEC_YAML, purl);
-    assert_same_however_saved(&home, ".home/config.toml", "# Café\n[policy]\nfail_on = \"Critical\"\n", purl);
+    assert_same_however_saved(
+        &home,
+        "osv/main/lib/EX-2026-C0001.sec.yaml",
+        lockfiles::SEC_YAML,
+        purl,
+    );
+    assert_same_however_saved(
+        &home,
+        ".home/config.toml",
+        "# Café\n[policy]\nfail_on = \"Critical\"\n",
+        purl,
+    );
     audit(&home, purl).exits(0);
 }
 
 #[test]
 fn keywords_may_be_in_any_letter_case() {
     let home = project();
-    home.write("sbom.json", inputs::spdx().to_string().replace("DEPENDS_ON", "depends_on").replace("purl", "PURL"));
-    let statement = with(says("PKG:NPM/mid@1.0.0", "Not_Affected"), json!({"/vulnerability/name": "cve-2099-0001"}));
+    home.write(
+        "sbom.json",
+        inputs::spdx()
+            .to_string()
+            .replace("DEPENDS_ON", "depends_on")
+            .replace("purl", "PURL"),
+    );
+    let statement = with(
+        says("PKG:NPM/mid@1.0.0", "Not_Affected"),
+        json!({"/vulnerability/name": "cve-2099-0001"}),
+    );
     assert_eq!(verdict(&home, openvex(&[statement])), "not_affected");
 }
 
@@ -61,13 +107,21 @@ fn keywords_may_be_in_any_letter_case() {
 #[test]
 fn a_double_byte_code_page_hides_no_requirement() {
     let home = project();
-    home.write("requirements.txt", encoding_rs::SHIFT_JIS.encode("other==1 # 表\nlib==1.0\n").0);
+    home.write(
+        "requirements.txt",
+        encoding_rs::SHIFT_JIS.encode("other==1 # 表\nlib==1.0\n").0,
+    );
     assert_eq!(status(&audit(&home, "requirements.txt")), "untriaged");
 }
 
 #[test]
 fn a_double_byte_code_page_that_breaks_the_syntax_is_named_as_the_cause() {
     let home = project();
-    home.write("sbom.json", encoding_rs::SHIFT_JIS.encode(&home.read("sbom.json").replace("part", "表示")).0);
+    home.write(
+        "sbom.json",
+        encoding_rs::SHIFT_JIS
+            .encode(&home.read("sbom.json").replace("part", "表示"))
+            .0,
+    );
     audit(&home, "sbom.json").exits(2).says("UTF-8");
 }

@@ -33,8 +33,7 @@ Relationship: SPDXRef-lib DEPENDENCY_OF SPDXRef-mid
 ";
 
 pub fn spdx() -> Value {
-    let package =
-        |id: &str, purl| json!({"SPDXID": id, "externalRefs": [{"referenceType": "purl", "referenceLocator": purl}]});
+    let package = |id: &str, purl| json!({"SPDXID": id, "externalRefs": [{"referenceType": "purl", "referenceLocator": purl}]});
     json!({"spdxVersion": "SPDX-2.2", "documentDescribes": ["app"],
         "packages": [package("app", APP), package("mid", MID), package("lib", LIB)],
         "relationships": [{"spdxElementId": "mid", "relationshipType": "DEPENDS_ON", "relatedSpdxElement": "lib"}]})
@@ -45,23 +44,35 @@ const OTHER: &str = "CVE-2099-0002";
 /// Each scanner's report of two findings in `lib`, with the place of its list of findings.
 pub fn reports() -> [(Value, &'static str); 4] {
     let both = |entry: fn(&str) -> Value| [CVE, OTHER].map(entry);
-    let trivy = both(|id| json!({"VulnerabilityID": id, "PkgName": "lib", "PkgIdentifier": {"PURL": LIB}}));
-    let grype = both(|id| json!({"vulnerability": {"id": id}, "artifact": {"name": "lib", "purl": LIB}}));
+    let trivy =
+        both(|id| json!({"VulnerabilityID": id, "PkgName": "lib", "PkgIdentifier": {"PURL": LIB}}));
+    let grype =
+        both(|id| json!({"vulnerability": {"id": id}, "artifact": {"name": "lib", "purl": LIB}}));
     let osv = json!({"package": {"name": "lib", "version": "1.0.0", "ecosystem": "npm"},
         "vulnerabilities": both(|id| record(id, "npm", "lib")), "groups": both(|id| json!({"ids": [id]}))});
     let cyclonedx = both(|id| json!({"id": id, "affects": [{"ref": LIB}]}));
     [
-        (json!({"SchemaVersion": 2, "Results": [{"Vulnerabilities": trivy}]}), "/Results/0/Vulnerabilities"),
+        (
+            json!({"SchemaVersion": 2, "Results": [{"Vulnerabilities": trivy}]}),
+            "/Results/0/Vulnerabilities",
+        ),
         (json!({"matches": grype}), "/matches"),
-        (json!({"results": [{"source": {"path": "a"}, "packages": [osv]}]}), "/results/0/packages/0/vulnerabilities"),
-        (with(sbom(&[(APP, LIB)]), json!({"/vulnerabilities": cyclonedx})), "/vulnerabilities"),
+        (
+            json!({"results": [{"source": {"path": "a"}, "packages": [osv]}]}),
+            "/results/0/packages/0/vulnerabilities",
+        ),
+        (
+            with(sbom(&[(APP, LIB)]), json!({"/vulnerabilities": cyclonedx})),
+            "/vulnerabilities",
+        ),
     ]
 }
 
 fn envelope(predicate: Value) -> String {
     let statement = json!({"_type": "https://in-toto.io/Statement/v1", "predicate": predicate});
     let payload = base64::engine::general_purpose::STANDARD.encode(statement.to_string());
-    json!({"payloadType": "application/vnd.in-toto+json", "payload": payload, "signatures": []}).to_string()
+    json!({"payloadType": "application/vnd.in-toto+json", "payload": payload, "signatures": []})
+        .to_string()
 }
 
 #[test]
@@ -69,7 +80,11 @@ fn each_sbom_format_is_told_by_content_and_has_its_graph() {
     let home = project();
     for text in [XML, TAG_VALUE, &spdx().to_string(), &envelope(spdx())] {
         home.write("sbom.json", text);
-        assert_eq!(verdict(&home, openvex(&[says(MID, "fixed")])), "fixed", "{text}");
+        assert_eq!(
+            verdict(&home, openvex(&[says(MID, "fixed")])),
+            "fixed",
+            "{text}"
+        );
         assert_eq!(unchecked(&audit(&home, "sbom.json").exits(1)), NOTHING);
     }
 }
@@ -77,32 +92,75 @@ fn each_sbom_format_is_told_by_content_and_has_its_graph() {
 #[test]
 fn every_spdx_relationship_of_use_is_a_path() {
     let home = project();
-    for kind in ["DEV_DEPENDENCY_OF", "CONTAINED_BY", "BUILD_TOOL_OF", "DEV_TOOL_OF", "TEST_TOOL_OF"] {
-        home.write("sbom.json", format!("{TAG_VALUE}Relationship: SPDXRef-lib {kind} SPDXRef-app\n"));
-        assert_eq!(verdict(&home, openvex(&[says(MID, "fixed")])), "untriaged", "{kind}");
+    for kind in [
+        "DEV_DEPENDENCY_OF",
+        "CONTAINED_BY",
+        "BUILD_TOOL_OF",
+        "DEV_TOOL_OF",
+        "TEST_TOOL_OF",
+    ] {
+        home.write(
+            "sbom.json",
+            format!("{TAG_VALUE}Relationship: SPDXRef-lib {kind} SPDXRef-app\n"),
+        );
+        assert_eq!(
+            verdict(&home, openvex(&[says(MID, "fixed")])),
+            "untriaged",
+            "{kind}"
+        );
     }
 }
 
 #[test]
 fn envelopes_are_reported_as_not_verified() {
     let home = project();
-    home.write("sbom.jsonl", format!("{}\n{}\n", envelope(json!({"builder": {}})), envelope(spdx())));
-    audit(&home, "sbom.jsonl").exits(1).says("unverified-envelope");
-    home.write("vex.json", envelope(openvex(&[says(MID, "fixed")]).parse().unwrap()));
-    audit(&home, "sbom.json --vex vex.json").exits(0).says("unverified-envelope");
+    home.write(
+        "sbom.jsonl",
+        format!(
+            "{}\n{}\n",
+            envelope(json!({"builder": {}})),
+            envelope(spdx())
+        ),
+    );
+    audit(&home, "sbom.jsonl")
+        .exits(1)
+        .says("unverified-envelope");
+    home.write(
+        "vex.json",
+        envelope(openvex(&[says(MID, "fixed")]).parse().unwrap()),
+    );
+    audit(&home, "sbom.json --vex vex.json")
+        .exits(0)
+        .says("unverified-envelope");
 }
 
 #[test]
 fn a_scanners_report_needs_no_advisories_and_is_written_back_without_what_is_cleared() {
     let home = Home::new();
     home.write("vex.json", openvex(&[says(LIB, "fixed")]));
-    let ignored = ["/Results/0/ExperimentalModifiedFindings/0/Finding", "/ignoredMatches/0", "", ""];
+    let ignored = [
+        "/Results/0/ExperimentalModifiedFindings/0/Finding",
+        "/ignoredMatches/0",
+        "",
+        "",
+    ];
     for ((report, list), ignored) in reports().into_iter().zip(ignored) {
         home.write("report.json", report.to_string());
-        assert_eq!(status(&run(&home, "audit report.json --vex vex.json -f json").exits(1)), "untriaged fixed");
-        let written = run(&home, "audit report.json --vex vex.json -f original").exits(1).json();
-        assert_eq!(written.pointer(list).unwrap(), &json!([report.pointer(list).unwrap()[1]]));
-        assert_eq!(written.pointer(ignored).unwrap().to_string().contains(CVE), !ignored.is_empty());
+        assert_eq!(
+            status(&run(&home, "audit report.json --vex vex.json -f json").exits(1)),
+            "untriaged fixed"
+        );
+        let written = run(&home, "audit report.json --vex vex.json -f original")
+            .exits(1)
+            .json();
+        assert_eq!(
+            written.pointer(list).unwrap(),
+            &json!([report.pointer(list).unwrap()[1]])
+        );
+        assert_eq!(
+            written.pointer(ignored).unwrap().to_string().contains(CVE),
+            !ignored.is_empty()
+        );
         assert_eq!(run(&home, "audit report.json -f original").json(), report);
     }
 }
@@ -110,7 +168,14 @@ fn a_scanners_report_needs_no_advisories_and_is_written_back_without_what_is_cle
 #[test]
 fn a_reported_vulnerability_that_names_no_component_is_not_dropped_in_silence() {
     let home = project();
-    home.write("sbom.json", with(sbom(&[(APP, MID)]), json!({"/vulnerabilities": [{"id": OTHER}]})).to_string());
+    home.write(
+        "sbom.json",
+        with(
+            sbom(&[(APP, MID)]),
+            json!({"/vulnerabilities": [{"id": OTHER}]}),
+        )
+        .to_string(),
+    );
     audit(&home, "sbom.json --strict").exits(1).says(OTHER);
 }
 
@@ -119,10 +184,18 @@ fn what_cannot_be_checked_is_listed_and_fails_only_under_strict() {
     let home = project();
     let components = json!([{"name": "a"}, {"name": "b", "purl": "npm/b"}, {"name": "c", "purl": "pkg:npm/c"},
         {"name": "d", "purl": "pkg:conan/d@1"}, {"name": "e", "type": "file"}, {"name": "mid", "purl": MID}]);
-    home.write("sbom.json", with(sbom(&[]), json!({"/components": components})).to_string());
-    assert_eq!(unchecked(&audit(&home, "sbom.json").exits(0)), ["bad-purl", "no-purl", "no-source", "no-version"]);
+    home.write(
+        "sbom.json",
+        with(sbom(&[]), json!({"/components": components})).to_string(),
+    );
+    assert_eq!(
+        unchecked(&audit(&home, "sbom.json").exits(0)),
+        ["bad-purl", "no-purl", "no-source", "no-version"]
+    );
     audit(&home, "sbom.json --strict").exits(1);
-    audit(&home, "sbom.json pkg:conan/d@1 --fail-on never").exits(2).says("could be checked");
+    audit(&home, "sbom.json pkg:conan/d@1 --fail-on never")
+        .exits(2)
+        .says("could be checked");
 }
 
 #[test]
@@ -142,7 +215,10 @@ fn a_folder_gives_every_known_file_that_git_does_not_ignore() {
         home.write(&format!("tree/{name}"), text);
     }
     let run = audit(&home, "tree").exits(1).says("yarn.lock").says("syft");
-    assert_eq!(column(&run.json()["inputs"], "path"), ["tree/parts.xml", "tree/web/package-lock.json"]);
+    assert_eq!(
+        column(&run.json()["inputs"], "path"),
+        ["tree/parts.xml", "tree/web/package-lock.json"]
+    );
     assert_eq!(run.findings(), vec![format!("{LIB} {CVE} untriaged"); 2]);
     home.write("tree/sbom.json", &home.read("sbom.json")[..90]);
     audit(&home, "tree").exits(2).says("sbom.json");
@@ -153,7 +229,12 @@ fn a_folder_gives_every_known_file_that_git_does_not_ignore() {
 fn standard_input_is_read() {
     let home = project();
     let mut command = home.command(&["audit", "-", "--source", "./osv", "-f", "json"]);
-    assert_eq!(status(&Run::of(command.stdin(std::fs::File::open(home.path("sbom.json")).unwrap()))), "untriaged");
+    assert_eq!(
+        status(&Run::of(
+            command.stdin(std::fs::File::open(home.path("sbom.json")).unwrap())
+        )),
+        "untriaged"
+    );
     audit(&home, "-").exits(2).says("empty");
 }
 
@@ -162,8 +243,14 @@ fn product_names_the_root() {
     let home = project();
     home.write("vex.json", openvex(&[says("pkg:oci/image", "fixed")]));
     for input in [LIB, "sbom.json"] {
-        audit(&home, &format!("{input} --vex vex.json")).exits(1).says("unused-statement");
-        audit(&home, &format!("{input} --vex vex.json --product pkg:oci/image@sha256:0")).exits(0);
+        audit(&home, &format!("{input} --vex vex.json"))
+            .exits(1)
+            .says("unused-statement");
+        audit(
+            &home,
+            &format!("{input} --vex vex.json --product pkg:oci/image@sha256:0"),
+        )
+        .exits(0);
     }
 }
 
@@ -171,9 +258,15 @@ fn product_names_the_root() {
 fn a_bad_input_is_named_with_its_cause() {
     let home = project();
     for (text, cause) in [
-        ("{\"bomFormat\": \"CycloneDX\",\n\"components\": 7}", "input:2:"),
+        (
+            "{\"bomFormat\": \"CycloneDX\",\n\"components\": 7}",
+            "input:2:",
+        ),
         (r#"{"bomFormat": "CycloneDX", "version": 1e0}"#, "integer"),
-        (r#"{"bomFormat": "CycloneDX", "x": {"a": 1, "a": 2}}"#, "duplicate"),
+        (
+            r#"{"bomFormat": "CycloneDX", "x": {"a": 1, "a": 2}}"#,
+            "duplicate",
+        ),
         (r#"{"bomFormat": "CycloneDX", "x": "\ud800"}"#, "input:1:"),
         (r#"{"bomFormat": "CycloneDX", "specVersion": "2.0"}"#, "2.0"),
         (r#"{"@context": "x", "@graph": []}"#, "SPDX 3"),

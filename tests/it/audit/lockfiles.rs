@@ -63,7 +63,8 @@ python-versions = "*"
 content-hash = "0"
 "#;
 
-pub const GO_MOD: &str = "module example.com/app\n\ngo 1.22\n\nrequire (\n\texample.com/lib v1.0.0 // indirect\n)\n";
+pub const GO_MOD: &str =
+    "module example.com/app\n\ngo 1.22\n\nrequire (\n\texample.com/lib v1.0.0 // indirect\n)\n";
 
 pub fn package_lock() -> Value {
     json!({"name": "app", "version": "1.0.0", "lockfileVersion": 3, "packages": {
@@ -76,20 +77,33 @@ pub fn package_lock() -> Value {
 fn with_mid_fixed(content: impl ToString) -> Run {
     let home = project();
     home.write("input", content.to_string());
-    home.write("vex.json", openvex(&["npm", "pypi", "cargo"].map(|kind| says(&format!("pkg:{kind}/mid"), "fixed"))));
+    home.write(
+        "vex.json",
+        openvex(&["npm", "pypi", "cargo"].map(|kind| says(&format!("pkg:{kind}/mid"), "fixed"))),
+    );
     audit(&home, "input --vex vex.json")
 }
 
 #[test]
 fn cargo_and_uv_have_graphs_and_name_what_is_not_from_the_registry() {
     for (text, direct, codes) in [
-        (CARGO, r#"["lib", "mid""#, &["git-dependency", "other-registry"][..]),
-        (UV, r#"[{ name = "lib" }, { name = "mid""#, &["git-dependency"]),
+        (
+            CARGO,
+            r#"["lib", "mid""#,
+            &["git-dependency", "other-registry"][..],
+        ),
+        (
+            UV,
+            r#"[{ name = "lib" }, { name = "mid""#,
+            &["git-dependency"],
+        ),
     ] {
         let run = with_mid_fixed(text);
         assert_eq!(status(&run), "fixed");
         assert_eq!(unchecked(&run), codes);
-        let also_direct = text.replace(r#"["mid""#, direct).replace(r#"[{ name = "mid""#, direct);
+        let also_direct = text
+            .replace(r#"["mid""#, direct)
+            .replace(r#"[{ name = "mid""#, direct);
         assert_eq!(status(&with_mid_fixed(also_direct)), "untriaged");
     }
 }
@@ -97,7 +111,10 @@ fn cargo_and_uv_have_graphs_and_name_what_is_not_from_the_registry() {
 #[test]
 fn a_uv_workspace_with_no_root_package_keeps_its_own_requirements() {
     let manifest = "[manifest.dependency-groups]\ndev = [{ name = \"lib\" }]\n";
-    assert_eq!(status(&with_mid_fixed(format!("{UV}{manifest}"))), "untriaged");
+    assert_eq!(
+        status(&with_mid_fixed(format!("{UV}{manifest}"))),
+        "untriaged"
+    );
 }
 
 #[test]
@@ -110,7 +127,10 @@ fn in_package_lock_1_any_top_level_package_may_be_direct() {
 #[test]
 fn in_poetry_lock_only_packages_with_no_parent_hang_from_the_root() {
     assert_eq!(status(&with_mid_fixed(POETRY)), "fixed");
-    assert_eq!(status(&with_mid_fixed(POETRY.replace("Lib =", "other ="))), "untriaged");
+    assert_eq!(
+        status(&with_mid_fixed(POETRY.replace("Lib =", "other ="))),
+        "untriaged"
+    );
 }
 
 #[test]
@@ -120,17 +140,33 @@ fn the_pyproject_beside_a_poetry_lock_tells_its_direct_dependencies() {
     home.write("vex.json", openvex(&[says("pkg:pypi/mid", "fixed")]));
     for (pyproject, expected) in [
         ("[project]\nname = 'lib'\ndependencies = ['mid']", "fixed"),
-        ("[project]\ndependencies = ['mid', 'Lib[extra] (>=1,<2)']", "untriaged"),
-        ("[project.optional-dependencies]\nmore = ['lib>=1']", "untriaged"),
+        (
+            "[project]\ndependencies = ['mid', 'Lib[extra] (>=1,<2)']",
+            "untriaged",
+        ),
+        (
+            "[project.optional-dependencies]\nmore = ['lib>=1']",
+            "untriaged",
+        ),
         ("[dependency-groups]\ndev = ['lib']", "untriaged"),
         ("[tool.poetry.dependencies]\nlib = '^1'", "untriaged"),
-        ("[tool.poetry.group.test.dependencies]\nlib = { version = '*' }", "untriaged"),
+        (
+            "[tool.poetry.group.test.dependencies]\nlib = { version = '*' }",
+            "untriaged",
+        ),
     ] {
         home.write("pyproject.toml", pyproject);
-        assert_eq!(status(&audit(&home, "poetry.lock --vex vex.json")), expected, "{pyproject}");
+        assert_eq!(
+            status(&audit(&home, "poetry.lock --vex vex.json")),
+            expected,
+            "{pyproject}"
+        );
     }
     home.write("pyproject.toml", "[project");
-    assert_eq!(status(&audit(&home, "poetry.lock --vex vex.json").says("pyproject.toml:1")), "untriaged");
+    assert_eq!(
+        status(&audit(&home, "poetry.lock --vex vex.json").says("pyproject.toml:1")),
+        "untriaged"
+    );
 }
 
 #[test]
@@ -140,13 +176,22 @@ fn an_npm_folder_that_is_no_workspace_is_unchecked() {
         "node_modules/lib": {"link": true, "resolved": "vendor/lib"},
         "vendor/lib": {"version": "1.0.0"},
         "tools/cli": {"version": "1.0.0"}});
-    assert_eq!(unchecked(&with_mid_fixed(with(package_lock(), json!({"/packages": packages})))), ["path-dependency"]);
+    assert_eq!(
+        unchecked(&with_mid_fixed(with(
+            package_lock(),
+            json!({"/packages": packages})
+        ))),
+        ["path-dependency"]
+    );
 }
 
 #[test]
 fn npm_workspace_patterns_stay_inside_the_project() {
-    for (pattern, folder, expected) in [("*", "../lib", 1), ("../*", "../lib", 0), ("tools/@(cli|web)", "tools/cli", 0)]
-    {
+    for (pattern, folder, expected) in [
+        ("*", "../lib", 1),
+        ("../*", "../lib", 0),
+        ("tools/@(cli|web)", "tools/cli", 0),
+    ] {
         let packages = json!({"": {"workspaces": [pattern]}, folder: {"version": "1.0.0"}});
         let run = with_mid_fixed(with(package_lock(), json!({"/packages": packages})));
         assert_eq!(unchecked(&run).len(), expected, "{pattern}");
@@ -159,8 +204,12 @@ fn a_file_that_is_known_to_leave_things_out_says_so_and_fails_strict() {
     home.write("go.mod", &current);
     audit(&home, "go.mod --strict").exits(0);
     home.write("go.mod", current.replace("1.22", "1.16"));
-    let extension = r#"<v:vulnerability xmlns:v="http://cyclonedx.org/schema/ext/vulnerability/1.0"/>"#;
-    home.write("bom.xml", format!(r#"<bom xmlns="http://cyclonedx.org/schema/bom/1.3">{extension}</bom>"#));
+    let extension =
+        r#"<v:vulnerability xmlns:v="http://cyclonedx.org/schema/ext/vulnerability/1.0"/>"#;
+    home.write(
+        "bom.xml",
+        format!(r#"<bom xmlns="http://cyclonedx.org/schema/bom/1.3">{extension}</bom>"#),
+    );
     for file in ["go.mod", "bom.xml"] {
         audit(&home, file).exits(0).says("partial-input");
         audit(&home, &format!("{file} --strict")).exits(1);
@@ -179,7 +228,13 @@ fn npm_resolves_nested_copies_aliases_and_workspaces() {
         "node_modules/mid": {"version": "1.0.0", "dependencies": {"lib": "*"}},
         "node_modules/mid/node_modules/lib": {"version": "1.0.0"}});
     let run = with_mid_fixed(with(package_lock(), json!({"/packages": packages})));
-    assert_eq!(run.findings(), [format!("{LIB} {CVE} fixed"), format!("pkg:npm/lib@1.1.0 {CVE} untriaged")]);
+    assert_eq!(
+        run.findings(),
+        [
+            format!("{LIB} {CVE} fixed"),
+            format!("pkg:npm/lib@1.1.0 {CVE} untriaged")
+        ]
+    );
     assert_eq!(unchecked(&run), ["git-dependency"]);
 }
 
@@ -188,15 +243,32 @@ fn go_mod_follows_replace_and_toolchain() {
     let home = project();
     home.write("osv/std.json", record("TEST-2", "Go", "stdlib").to_string());
     for (line, found, codes) in [
-        ("replace example.com/lib => example.com/lib v1.5.0", "example.com/lib@v1.5.0", ""),
-        ("replace example.com/lib v0.9.0 => example.com/lib v2.0.0", "example.com/lib@v1.0.0", ""),
+        (
+            "replace example.com/lib => example.com/lib v1.5.0",
+            "example.com/lib@v1.5.0",
+            "",
+        ),
+        (
+            "replace example.com/lib v0.9.0 => example.com/lib v2.0.0",
+            "example.com/lib@v1.0.0",
+            "",
+        ),
         ("replace example.com/lib => example.com/fork v1.0.0", "", ""),
         ("replace example.com/lib => ../lib", "", "path-dependency"),
-        ("toolchain go1.22.3", "example.com/lib@v1.0.0 stdlib@v1.22.3", ""),
+        (
+            "toolchain go1.22.3",
+            "example.com/lib@v1.0.0 stdlib@v1.22.3",
+            "",
+        ),
     ] {
         home.write("go.mod", format!("{GO_MOD}{line}\n"));
         let run = audit(&home, "go.mod");
-        assert_eq!(column(&run.json()["inputs"][0]["findings"], "purl").join(" ").replace("pkg:golang/", ""), found);
+        assert_eq!(
+            column(&run.json()["inputs"][0]["findings"], "purl")
+                .join(" ")
+                .replace("pkg:golang/", ""),
+            found
+        );
         assert_eq!(unchecked(&run).join(" "), codes);
     }
 }
@@ -204,20 +276,24 @@ fn go_mod_follows_replace_and_toolchain() {
 #[test]
 fn requirements_follow_includes_and_name_what_is_not_pinned() {
     let home = project();
-    home.write("requirements.txt", "-r more/base.txt\n-r absent.txt\nloose>=1\nwild==1.*\n-e .\nx @ git+https://h/x\n");
+    home.write(
+        "requirements.txt",
+        "-r more/base.txt\n-r absent.txt\nloose>=1\nwild==1.*\n-e .\nx @ git+https://h/x\n",
+    );
     home.write(
         "more/base.txt",
         "-r ../requirements.txt\nLib[extra] == 1.0 ; os_name == 'nt' \\\n --hash=sha256:0 # x\n",
     );
     let run = audit(&home, "requirements.txt").exits(1);
     assert_eq!(status(&run), "untriaged");
-    assert_eq!(unchecked(&run), ["git-dependency", "no-version", "no-version", "not-followed"]);
+    assert_eq!(
+        unchecked(&run),
+        ["git-dependency", "no-version", "no-version", "not-followed"]
+    );
 }
 
-pub const REPO_YAML: &str =
-    "name: Example\nhandle: example\nrepos:\n  - name: main\n    type: official\n    active: true\n";
-pub const SEC_YAML: &str =
-    "id: EX-2026-C0001\npackage: lib\nsummary: Caf\u{e9}\nseverity: high\naffected_range: \"<1.10\"\n";
+pub const REPO_YAML: &str = "name: Example\nhandle: example\nrepos:\n  - name: main\n    type: official\n    active: true\n";
+pub const SEC_YAML: &str = "id: EX-2026-C0001\npackage: lib\nsummary: Caf\u{e9}\nseverity: high\naffected_range: \"<1.10\"\n";
 
 pub fn zoi_home() -> Home {
     let home = Home::new();
@@ -228,8 +304,12 @@ pub fn zoi_home() -> Home {
 
 #[test]
 fn zoi_lockfiles_and_installed_packages_are_read() {
-    let (home, expected) = (zoi_home(), ["pkg:zoi/example/main/lib@1.9.0 EX-2026-C0001 untriaged"]);
-    let installed = json!({"name": "lib", "version": "1.9.0", "repo": "main", "registry": "example"});
+    let (home, expected) = (
+        zoi_home(),
+        ["pkg:zoi/example/main/lib@1.9.0 EX-2026-C0001 untriaged"],
+    );
+    let installed =
+        json!({"name": "lib", "version": "1.9.0", "repo": "main", "registry": "example"});
     for lockfile in [
         json!({"version": "1", "packages": {"#example@main/lib": "1.9.0"}}),
         json!({"version": "2", "installed_packages": {"@main/lib": installed}}),
@@ -237,22 +317,56 @@ fn zoi_lockfiles_and_installed_packages_are_read() {
         home.write("zoi.lock", lockfile.to_string());
         assert_eq!(audit(&home, "zoi.lock").findings(), expected);
     }
-    let manifest = "name: lib\nversion: 1.9.0\nrepo: main\nregistry_handle: example\nreason: Direct\n";
+    let manifest =
+        "name: lib\nversion: 1.9.0\nrepo: main\nregistry_handle: example\nreason: Direct\n";
     home.write(".zoi/pkgs/store/0-lib/1.9.0/manifest.yaml", manifest);
-    let mut command = home.command(&["audit", "--zoi-installed", "--source", "./osv", "-f", "json"]);
-    assert_eq!(Run::of(command.env("HOME", home.path("")).env_remove("XDG_DATA_HOME")).findings(), expected);
+    let mut command = home.command(&[
+        "audit",
+        "--zoi-installed",
+        "--source",
+        "./osv",
+        "-f",
+        "json",
+    ]);
+    assert_eq!(
+        Run::of(
+            command
+                .env("HOME", home.path(""))
+                .env_remove("XDG_DATA_HOME")
+        )
+        .findings(),
+        expected
+    );
 }
 
 #[test]
 fn a_lockfile_that_is_not_read_yet_never_passes_as_empty() {
     let home = project();
     for (name, text) in [
-        ("yarn.lock", "# yarn lockfile v1\nlib@^1:\n  version \"1.0.0\"\n"),
-        ("pnpm-lock.yaml", "lockfileVersion: '9.0'\npackages:\n  lib@1.0.0: {}\n"),
-        ("composer.lock", r#"{"packages": [{"name": "a/lib", "version": "1.0.0"}]}"#),
-        ("bun.lock", r#"{"lockfileVersion": 1, "packages": {"lib": ["lib@1.0.0", "", {}, "sha512-0"]}}"#),
-        ("pdm.lock", "[metadata]\ncontent_hash = \"0\"\n[[package]]\nname = \"lib\"\nversion = \"1.0.0\"\n"),
-        ("pylock.toml", "requires-python = \">=3\"\n[[packages]]\nname = \"lib\"\nversion = \"1.0.0\"\n"),
+        (
+            "yarn.lock",
+            "# yarn lockfile v1\nlib@^1:\n  version \"1.0.0\"\n",
+        ),
+        (
+            "pnpm-lock.yaml",
+            "lockfileVersion: '9.0'\npackages:\n  lib@1.0.0: {}\n",
+        ),
+        (
+            "composer.lock",
+            r#"{"packages": [{"name": "a/lib", "version": "1.0.0"}]}"#,
+        ),
+        (
+            "bun.lock",
+            r#"{"lockfileVersion": 1, "packages": {"lib": ["lib@1.0.0", "", {}, "sha512-0"]}}"#,
+        ),
+        (
+            "pdm.lock",
+            "[metadata]\ncontent_hash = \"0\"\n[[package]]\nname = \"lib\"\nversion = \"1.0.0\"\n",
+        ),
+        (
+            "pylock.toml",
+            "requires-python = \">=3\"\n[[packages]]\nname = \"lib\"\nversion = \"1.0.0\"\n",
+        ),
     ] {
         home.write(name, text);
         audit(&home, name).exits(2).says(name).says("syft");

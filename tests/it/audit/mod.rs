@@ -50,8 +50,14 @@ fn home_with(records: &[Value]) -> Home {
 
 /// A home in which `lib` has one flaw in four ecosystems, and `sbom.json` is app > mid > lib.
 fn project() -> Home {
-    let packages = [("npm", "lib"), ("PyPI", "lib"), ("crates.io", "lib"), ("Go", "example.com/lib")];
-    let affected = packages.map(|(ecosystem, name)| record(CVE, ecosystem, name)["affected"][0].clone());
+    let packages = [
+        ("npm", "lib"),
+        ("PyPI", "lib"),
+        ("crates.io", "lib"),
+        ("Go", "example.com/lib"),
+    ];
+    let affected =
+        packages.map(|(ecosystem, name)| record(CVE, ecosystem, name)["affected"][0].clone());
     let changes = json!({"/affected": affected, "/aliases": [CVE], "/database_specific": {"severity": "HIGH"}});
     let home = home_with(&[with(record("TEST-1", "", ""), changes)]);
     home.write("sbom.json", sbom(&[(APP, MID), (MID, LIB)]).to_string());
@@ -60,8 +66,13 @@ fn project() -> Home {
 
 /// CycloneDX with `APP` as its root and purls as its bom-refs.
 fn sbom(edges: &[(&str, &str)]) -> Value {
-    let component = |purl: &str| json!({"bom-ref": purl, "type": "library", "name": "part", "purl": purl});
-    let purls: std::collections::BTreeSet<_> = edges.iter().map(|edge| edge.1).filter(|purl| *purl != APP).collect();
+    let component =
+        |purl: &str| json!({"bom-ref": purl, "type": "library", "name": "part", "purl": purl});
+    let purls: std::collections::BTreeSet<_> = edges
+        .iter()
+        .map(|edge| edge.1)
+        .filter(|purl| *purl != APP)
+        .collect();
     json!({"bomFormat": "CycloneDX", "specVersion": "1.6", "metadata": {"component": component(APP)},
         "components": purls.into_iter().map(component).collect::<Vec<_>>(),
         "dependencies": edges.iter().map(|(from, to)| json!({"ref": from, "dependsOn": [to]})).collect::<Vec<_>>()})
@@ -90,12 +101,19 @@ fn run(home: &Home, line: &str) -> Run {
 }
 
 fn audit(home: &Home, arguments: &str) -> Run {
-    run(home, &format!("audit {arguments} --source ./osv --format json"))
+    run(
+        home,
+        &format!("audit {arguments} --source ./osv --format json"),
+    )
 }
 
 /// One field of each item of a list.
 fn column(list: &Value, key: &str) -> Vec<String> {
-    list.as_array().unwrap().iter().map(|item| item[key].as_str().unwrap().to_owned()).collect()
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|item| item[key].as_str().unwrap().to_owned())
+        .collect()
 }
 
 /// The statuses of the first input's findings, open ones first.

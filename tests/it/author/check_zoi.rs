@@ -10,10 +10,18 @@ fn each_fault_of_an_advisory_has_its_code() {
     let cases: &[(&str, &str, &[&str])] = &[
         ("", "", &[]),
         ("<1.5.0", ">=1.0, <1.2 || ^1.4.1, <1.5", &[]),
-        ("summary:", "x-owner: me\nsub_package: lid\nwithdrawn: 2026-03-01\nsummary:", &[]),
+        (
+            "summary:",
+            "x-owner: me\nsub_package: lid\nwithdrawn: 2026-03-01\nsummary:",
+            &[],
+        ),
         ("package: kettle", "purl: pkg:npm/ui", &[]),
         ("summary: Boils over\n", "", &["error missing-field"]),
-        ("summary:", "references: one\nsummary:", &["error wrong-type"]),
+        (
+            "summary:",
+            "references: one\nsummary:",
+            &["error wrong-type"],
+        ),
         ("high", "grave", &["error invalid-value"]),
         ("high", "High", &["warning invalid-value"]),
         ("<1.5.0", "soon", &["error invalid-value"]),
@@ -25,10 +33,18 @@ fn each_fault_of_an_advisory_has_its_code() {
         ("<1.5.0", "<1.0.0 || >1.2.0, <1.1.0", &["error empty-range"]),
         ("summary:", &cvss, &["warning severity-cvss"]),
         ("kettle", "ketle", &["error unknown-package"]),
-        ("summary:", "sub_package: spout\nsummary:", &["error unknown-sub-package"]),
+        (
+            "summary:",
+            "sub_package: spout\nsummary:",
+            &["error unknown-sub-package"],
+        ),
         ("\"<1.5.0\"", ">=1.0", &["error unreadable"]),
         ("summary:", "severity: low\nsummary:", &["error unreadable"]),
-        ("summary:", "withdrawn: never\nsummary:", &["error invalid-value"]),
+        (
+            "summary:",
+            "withdrawn: never\nsummary:",
+            &["error invalid-value"],
+        ),
     ];
     for (from, to, expected) in cases {
         home.write(FILE, advisory(ID).replacen(from, to, 1));
@@ -46,8 +62,17 @@ fn a_registry_reports_the_problems_of_all_its_files_at_once() {
     home.write("advisories.json", listed.to_string());
     home.write("packages.json", "{");
     define(&home, "main/odd", "os.exit()");
-    let codes = ["broken-definition", "duplicate-id", "invalid-value", "missing-target", "unreadable"];
-    assert_eq!(problems(&home, "."), codes.map(|code| format!("error {code}")));
+    let codes = [
+        "broken-definition",
+        "duplicate-id",
+        "invalid-value",
+        "missing-target",
+        "unreadable",
+    ];
+    assert_eq!(
+        problems(&home, "."),
+        codes.map(|code| format!("error {code}"))
+    );
 }
 
 #[test]
@@ -55,15 +80,43 @@ fn each_file_can_be_checked_alone() {
     let home = Home::new();
     let cases: &[(&str, &str, &[&str])] = &[
         ("repo.yaml", REPO, &[]),
-        ("repo.yaml", &REPO.replace("extra", "main"), &["error duplicate-id"]),
+        (
+            "repo.yaml",
+            &REPO.replace("extra", "main"),
+            &["error duplicate-id"],
+        ),
         ("repo.yaml", "", &["error unreadable"]),
         ("sec.yaml", &advisory(ID), &[]),
-        ("registries.json", r#"{"a": {"name": "A", "description": "B", "git": "c", "branch": "d"}}"#, &[]),
-        ("registries.json", r#"{"a": {"name": "A", "description": "B", "branch": "d"}}"#, &["error missing-field"]),
-        ("advisories.json", r#"{"last_id": 4, "year": 2026, "advisories": {"0004": "kettle:lid"}}"#, &[]),
-        ("advisories.json", r#"{"last_id": -4, "year": 2026, "advisories": {}}"#, &["error wrong-type"]),
-        ("packages.json", r#"{"version": "3", "packages": {}}"#, &["error invalid-value"]),
-        ("packages.json", r#"{"packages": {"a": {"repo": "main", "version": "1"}}}"#, &["error missing-field"]),
+        (
+            "registries.json",
+            r#"{"a": {"name": "A", "description": "B", "git": "c", "branch": "d"}}"#,
+            &[],
+        ),
+        (
+            "registries.json",
+            r#"{"a": {"name": "A", "description": "B", "branch": "d"}}"#,
+            &["error missing-field"],
+        ),
+        (
+            "advisories.json",
+            r#"{"last_id": 4, "year": 2026, "advisories": {"0004": "kettle:lid"}}"#,
+            &[],
+        ),
+        (
+            "advisories.json",
+            r#"{"last_id": -4, "year": 2026, "advisories": {}}"#,
+            &["error wrong-type"],
+        ),
+        (
+            "packages.json",
+            r#"{"version": "3", "packages": {}}"#,
+            &["error invalid-value"],
+        ),
+        (
+            "packages.json",
+            r#"{"packages": {"a": {"repo": "main", "version": "1"}}}"#,
+            &["error missing-field"],
+        ),
         ("other.json", "[]", &["error unreadable"]),
     ];
     for (name, text, expected) in cases {
@@ -77,12 +130,26 @@ fn each_file_can_be_checked_alone() {
 fn every_format_gives_the_place_the_code_and_the_way_out() {
     let home = registry();
     home.write(FILE, advisory(ID).replace("<1.5.0", "<2.0.0"));
-    let text = run(&home, "check").exits(1).says(&format!("{FILE}:6:11")).says("fixed_in: 1.5.0");
-    text.says("error[fixed-in-range]").says("end the range with <1.5.0");
+    let text = run(&home, "check")
+        .exits(1)
+        .says(&format!("{FILE}:6:11"))
+        .says("fixed_in: 1.5.0");
+    text.says("error[fixed-in-range]")
+        .says("end the range with <1.5.0");
     let annotation = format!("::error file={FILE},line=6,col=11,title=fixed-in-range::");
-    assert!(run(&home, "check --format github").exits(1).stdout.starts_with(&annotation));
+    assert!(
+        run(&home, "check --format github")
+            .exits(1)
+            .stdout
+            .starts_with(&annotation)
+    );
     let problem = &run(&home, "check --format json").exits(1).json()["problems"][0];
-    let place = json!([problem["file"], problem["line"], problem["column"], problem["excerpt"]]);
+    let place = json!([
+        problem["file"],
+        problem["line"],
+        problem["column"],
+        problem["excerpt"]
+    ]);
     assert_eq!(place, json!([FILE, 6, 11, "fixed_in: 1.5.0"]));
 }
 
@@ -97,10 +164,18 @@ fn warnings_fail_only_when_strict() {
 #[test]
 fn a_files_text_cannot_start_an_annotation_or_move_the_cursor() {
     let home = registry();
-    home.write(FILE, advisory(ID).replace("high", r#""a\n::notice::b\e[2J""#));
+    home.write(
+        FILE,
+        advisory(ID).replace("high", r#""a\n::notice::b\e[2J""#),
+    );
     for format in ["text", "github"] {
-        let output = run(&home, &format!("check --format {format}")).exits(1).stdout;
-        assert!(!output.contains("\n::notice") && !output.contains('\x1b'), "{output}");
+        let output = run(&home, &format!("check --format {format}"))
+            .exits(1)
+            .stdout;
+        assert!(
+            !output.contains("\n::notice") && !output.contains('\x1b'),
+            "{output}"
+        );
     }
 }
 
@@ -108,7 +183,13 @@ fn a_files_text_cannot_start_an_annotation_or_move_the_cursor() {
 fn every_code_is_documented() {
     let read = |path| std::fs::read_to_string(crate::support::project(path)).unwrap();
     let (source, page) = (read("src/author/check/problem.rs"), read("docs/codes.md"));
-    let codes = source.split_once("enum Code as \"code\" {").unwrap().1.split_once('}').unwrap().0;
+    let codes = source
+        .split_once("enum Code as \"code\" {")
+        .unwrap()
+        .1
+        .split_once('}')
+        .unwrap()
+        .0;
     for code in codes.split('"').skip(1).step_by(2) {
         assert!(page.contains(&format!("| `{code}` |")), "{code}");
     }

@@ -3,7 +3,10 @@ use super::*;
 const DRAFT: &str = "main/kettle/ACME-2026-TEMP.sec.yaml";
 
 fn record(home: &Home, year: u32, last_id: u32) {
-    home.write("advisories.json", json!({ "year": year, "last_id": last_id, "advisories": {} }).to_string());
+    home.write(
+        "advisories.json",
+        json!({ "year": year, "last_id": last_id, "advisories": {} }).to_string(),
+    );
 }
 
 #[test]
@@ -36,19 +39,34 @@ fn the_id_of_a_deleted_or_copied_advisory_is_not_given_again() {
     let home = registry();
     write_advisory(&home, "ACME-2026-TEMP");
     run(&home, "index").exits(0);
-    std::fs::rename(home.path("main/kettle/ACME-2026-0001.sec.yaml"), home.path(DRAFT)).unwrap();
+    std::fs::rename(
+        home.path("main/kettle/ACME-2026-0001.sec.yaml"),
+        home.path(DRAFT),
+    )
+    .unwrap();
     run(&home, "index").exits(0);
-    assert_eq!(keys(&home.json("advisories.json")["advisories"]), ["ACME-2026-0002"]);
+    assert_eq!(
+        keys(&home.json("advisories.json")["advisories"]),
+        ["ACME-2026-0002"]
+    );
 }
 
 #[test]
 fn assigning_an_id_keeps_comments_and_layout() {
     let home = registry();
-    let text =
-        |id: &str| format!("# Café\n\n{}\n# End\n", advisory(&format!("  '{id}'   # set later"))).replace('\n', "\r\n");
+    let text = |id: &str| {
+        format!(
+            "# Café\n\n{}\n# End\n",
+            advisory(&format!("  '{id}'   # set later"))
+        )
+        .replace('\n', "\r\n")
+    };
     home.write(DRAFT, text("TBD"));
     run(&home, "index").exits(0);
-    assert_eq!(home.read("main/kettle/ACME-2026-0001.sec.yaml"), text("ACME-2026-0001"));
+    assert_eq!(
+        home.read("main/kettle/ACME-2026-0001.sec.yaml"),
+        text("ACME-2026-0001")
+    );
 }
 
 #[test]
@@ -69,19 +87,30 @@ fn a_run_cut_short_at_any_step_ends_the_same_when_repeated() {
         [("A-TEMP", "TBD"), ("B-TEMP", "TBD")],
         [("A-TEMP", "ACME-2026-0001"), ("B-TEMP", "TBD")],
         [("ACME-2026-0001", "ACME-2026-0001"), ("B-TEMP", "TBD")],
-        [("ACME-2026-0001", "ACME-2026-0001"), ("B-TEMP", "ACME-2026-0002")],
-        [("ACME-2026-0001", "ACME-2026-0001"), ("ACME-2026-0002", "ACME-2026-0002")],
+        [
+            ("ACME-2026-0001", "ACME-2026-0001"),
+            ("B-TEMP", "ACME-2026-0002"),
+        ],
+        [
+            ("ACME-2026-0001", "ACME-2026-0001"),
+            ("ACME-2026-0002", "ACME-2026-0002"),
+        ],
     ]
     .map(|files| {
         let home = registry();
         record(&home, 2026, 0);
         for ((name, id), summary) in files.into_iter().zip(["First", "Second"]) {
-            home.write(&format!("main/kettle/{name}.sec.yaml"), advisory(id).replace("Boils over", summary));
+            home.write(
+                &format!("main/kettle/{name}.sec.yaml"),
+                advisory(id).replace("Boils over", summary),
+            );
         }
         run(&home, "index").exits(0);
         [home.read("advisories.json"), home.read("packages.json")]
     });
-    outcomes.iter().for_each(|outcome| assert_eq!(outcome, &outcomes[0]));
+    outcomes
+        .iter()
+        .for_each(|outcome| assert_eq!(outcome, &outcomes[0]));
 }
 
 #[test]
@@ -91,9 +120,19 @@ fn check_writes_nothing_and_fails_only_while_stale() {
     run(&home, "index --check").exits(1).says("no id yet");
     assert!(home.path(DRAFT).exists() && !home.path("packages.json").exists());
     run(&home, "index").exits(0);
-    Run::of(home.command(&["index", "--check"]).env("SOURCE_DATE_EPOCH", "1900000000")).exits(0);
-    define(&home, "main/kettle", r#"metadata({ name = "kettle", version = "2.1.0" })"#);
-    run(&home, "index --check").exits(1).says("packages.json is stale");
+    Run::of(
+        home.command(&["index", "--check"])
+            .env("SOURCE_DATE_EPOCH", "1900000000"),
+    )
+    .exits(0);
+    define(
+        &home,
+        "main/kettle",
+        r#"metadata({ name = "kettle", version = "2.1.0" })"#,
+    );
+    run(&home, "index --check")
+        .exits(1)
+        .says("packages.json is stale");
 }
 
 #[test]
@@ -112,7 +151,10 @@ fn version_one_has_the_specifications_shape() {
             "summary": "Boils over",
         }],
     });
-    assert_eq!(home.json("packages.json"), json!({ "version": "1", "packages": { "kettle": kettle } }));
+    assert_eq!(
+        home.json("packages.json"),
+        json!({ "version": "1", "packages": { "kettle": kettle } })
+    );
     let listed = json!({ "ACME-2026-0001": "main/kettle/ACME-2026-0001.sec.yaml" });
     assert_eq!(
         home.json("advisories.json"),
@@ -123,7 +165,11 @@ fn version_one_has_the_specifications_shape() {
 #[test]
 fn namesakes_are_both_kept_and_version_two_stays() {
     let home = registry();
-    define(&home, "extra/kettle", r#"metadata({ name = "kettle", version = "0.1.0" })"#);
+    define(
+        &home,
+        "extra/kettle",
+        r#"metadata({ name = "kettle", version = "0.1.0" })"#,
+    );
     write_advisory(&home, "ACME-2026-0001");
     for (command, mark) in [("index", ""), ("index --spec 2", "@"), ("index", "@")] {
         run(&home, command).exits(0);
@@ -137,7 +183,11 @@ fn namesakes_are_both_kept_and_version_two_stays() {
 
 #[test]
 fn a_bad_advisory_stops_the_run_before_anything_is_written() {
-    for text in [advisory("ACME-2026-0001"), advisory("ACME-2026-0002").replace("<1.5.0", "soon"), "a: [".to_owned()] {
+    for text in [
+        advisory("ACME-2026-0001"),
+        advisory("ACME-2026-0002").replace("<1.5.0", "soon"),
+        "a: [".to_owned(),
+    ] {
         let home = registry();
         write_advisory(&home, "ACME-2026-0001");
         write_advisory(&home, "ACME-2026-TEMP");
@@ -149,25 +199,47 @@ fn a_bad_advisory_stops_the_run_before_anything_is_written() {
 
 #[test]
 fn only_a_clear_withdrawal_takes_an_advisory_out() {
-    for (value, is_kept) in [("true", false), ("2026-03-01", false), ("false", true), ("null", true), ("never", true)] {
+    for (value, is_kept) in [
+        ("true", false),
+        ("2026-03-01", false),
+        ("false", true),
+        ("null", true),
+        ("never", true),
+    ] {
         let home = registry();
-        home.write("main/kettle/sec.yaml", format!("{}withdrawn: {value}\n", advisory("ACME-2026-0001")));
+        home.write(
+            "main/kettle/sec.yaml",
+            format!("{}withdrawn: {value}\n", advisory("ACME-2026-0001")),
+        );
         run(&home, "index").exits(0);
-        assert_eq!(home.json("packages.json")["packages"]["kettle"]["vuln"].is_array(), is_kept, "{value}");
+        assert_eq!(
+            home.json("packages.json")["packages"]["kettle"]["vuln"].is_array(),
+            is_kept,
+            "{value}"
+        );
     }
 }
 
 #[test]
 fn an_advisory_that_reaches_no_package_is_named() {
     let home = registry();
-    home.write("advisories/ACME-2026-0001.sec.yaml", advisory("ACME-2026-0001").replace("kettle", "ketle"));
+    home.write(
+        "advisories/ACME-2026-0001.sec.yaml",
+        advisory("ACME-2026-0001").replace("kettle", "ketle"),
+    );
     run(&home, "index").says("ACME-2026-0001");
 }
 
 #[test]
 fn a_misnamed_advisory_still_reaches_the_package_beside_it() {
     let home = registry();
-    home.write("main/kettle/ACME-2026-0001.sec.yaml", advisory("ACME-2026-0001").replace("kettle", "ketle"));
+    home.write(
+        "main/kettle/ACME-2026-0001.sec.yaml",
+        advisory("ACME-2026-0001").replace("kettle", "ketle"),
+    );
     run(&home, "index").exits(0);
-    assert_eq!(home.json("packages.json")["packages"]["kettle"]["vuln"][0]["id"], "ACME-2026-0001");
+    assert_eq!(
+        home.json("packages.json")["packages"]["kettle"]["vuln"][0]["id"],
+        "ACME-2026-0001"
+    );
 }

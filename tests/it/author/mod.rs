@@ -22,12 +22,19 @@ const REPO: &str = "name: Acme\ndescription: Tools\nhandle: acme\nadvisory_prefi
 fn registry() -> Home {
     let home = Home::new();
     home.write("repo.yaml", REPO);
-    define(&home, "main/kettle", r#"metadata({ name = "kettle", version = "2.0.0", sub_packages = { "lid" } })"#);
+    define(
+        &home,
+        "main/kettle",
+        r#"metadata({ name = "kettle", version = "2.0.0", sub_packages = { "lid" } })"#,
+    );
     home
 }
 
 fn define(home: &Home, package: &str, code: &str) {
-    home.write(&format!("{package}/{}.pkg.lua", package.rsplit('/').next().unwrap()), code);
+    home.write(
+        &format!("{package}/{}.pkg.lua", package.rsplit('/').next().unwrap()),
+        code,
+    );
 }
 
 fn advisory(id: &str) -> String {
@@ -43,11 +50,19 @@ fn write_advisory(home: &Home, id: &str) {
 
 /// Runs a command, split at spaces, in 2026.
 fn run(home: &Home, line: &str) -> Run {
-    Run::of(home.command(&line.split(' ').collect::<Vec<_>>()).env("SOURCE_DATE_EPOCH", EPOCH))
+    Run::of(
+        home.command(&line.split(' ').collect::<Vec<_>>())
+            .env("SOURCE_DATE_EPOCH", EPOCH),
+    )
 }
 
 fn keys(object: &Value) -> Vec<&str> {
-    object.as_object().unwrap().keys().map(String::as_str).collect()
+    object
+        .as_object()
+        .unwrap()
+        .keys()
+        .map(String::as_str)
+        .collect()
 }
 
 /// What `check` finds, as sorted `level code`. Each problem must be fully described, and only errors may fail it.
@@ -55,12 +70,30 @@ fn keys(object: &Value) -> Vec<&str> {
 fn problems(home: &Home, path: &str) -> Vec<String> {
     let run = home.run(&["check", path, "--format", "json"]);
     let describe = |problem: &Value| {
-        assert!(["file", "message", "help"].iter().all(|key| problem[key] != ""), "{problem}");
-        format!("{} {}", problem["level"].as_str().unwrap(), problem["code"].as_str().unwrap())
+        assert!(
+            ["file", "message", "help"]
+                .iter()
+                .all(|key| problem[key] != ""),
+            "{problem}"
+        );
+        format!(
+            "{} {}",
+            problem["level"].as_str().unwrap(),
+            problem["code"].as_str().unwrap()
+        )
     };
-    let mut all: Vec<String> = run.json()["problems"].as_array().unwrap().iter().map(describe).collect();
+    let mut all: Vec<String> = run.json()["problems"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(describe)
+        .collect();
     all.sort();
-    run.exits(all.iter().any(|problem| problem.starts_with("error")).into());
+    run.exits(
+        all.iter()
+            .any(|problem| problem.starts_with("error"))
+            .into(),
+    );
     all
 }
 
@@ -73,8 +106,7 @@ fn openvex(statements: Value) -> Value {
 
 /// A statement on CVE-2099-0001, with the reason or action that its status needs.
 fn statement(product: &str, status: &str) -> Value {
-    let mut statement =
-        json!({ "vulnerability": { "name": "CVE-2099-0001" }, "products": [{ "@id": product }], "status": status });
+    let mut statement = json!({ "vulnerability": { "name": "CVE-2099-0001" }, "products": [{ "@id": product }], "status": status });
     match status {
         "not_affected" => statement["justification"] = json!("vulnerable_code_not_present"),
         "affected" => statement["action_statement"] = json!("Upgrade."),
@@ -129,7 +161,11 @@ fn cyclonedx(entries: &[(Value, &str)]) -> Value {
 /// Sets the value at a JSON pointer, or removes it for `null`.
 fn with(mut document: Value, pointer: &str, value: Value) -> Value {
     let (parent, key) = pointer.rsplit_once('/').unwrap();
-    let fields = document.pointer_mut(parent).unwrap().as_object_mut().unwrap();
+    let fields = document
+        .pointer_mut(parent)
+        .unwrap()
+        .as_object_mut()
+        .unwrap();
     match value {
         Value::Null => fields.remove(key),
         value => fields.insert(key.to_owned(), value),

@@ -30,8 +30,7 @@ fn sha256(bytes: impl AsRef<[u8]>) -> String {
 
 fn openvex(author: &str, time: &str, statements: &[(&str, &str, &str)]) -> String {
     let statement = |&(id, product, status): &(&str, &str, &str)| {
-        let mut statement =
-            json!({ "vulnerability": { "name": id }, "products": [{ "@id": product }], "status": status });
+        let mut statement = json!({ "vulnerability": { "name": id }, "products": [{ "@id": product }], "status": status });
         match status {
             "not_affected" => statement["justification"] = json!("vulnerable_code_not_present"),
             "affected" => statement["action_statement"] = json!("Upgrade."),
@@ -53,7 +52,11 @@ fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
     for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
         let name = entry.file_name().into_string().unwrap();
         if entry.path().is_dir() {
-            all.extend(files(&entry.path()).into_iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes)));
+            all.extend(
+                files(&entry.path())
+                    .into_iter()
+                    .map(|(path, bytes)| (format!("{name}/{path}"), bytes)),
+            );
         } else {
             all.insert(name, std::fs::read(entry.path()).unwrap());
         }
@@ -72,10 +75,16 @@ impl Repo {
         let home = Home::new();
         home.copy(project("examples/registry"), "registry");
         for name in ["a", "b", "c", "d", "offline"] {
-            let key = KeypairBytes { secret_key: Sha256::digest(name).into(), public_key: None };
+            let key = KeypairBytes {
+                secret_key: Sha256::digest(name).into(),
+                public_key: None,
+            };
             home.write(name, key.to_pkcs8_pem(LineEnding::LF).unwrap().as_bytes());
         }
-        Self { server: Server::http(home.path("out")), home }
+        Self {
+            server: Server::http(home.path("out")),
+            home,
+        }
     }
 
     /// Published with key `a`, and synced as the source `vendor`, which pins that key.
@@ -93,7 +102,8 @@ impl Repo {
             None => word.replace("URL", &self.server.url),
         };
         let words: Vec<String> = line.split_whitespace().map(word).collect();
-        self.home.command(&words.iter().map(String::as_str).collect::<Vec<_>>())
+        self.home
+            .command(&words.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
     fn run(&self, line: &str) -> Run {
@@ -105,11 +115,14 @@ impl Repo {
     }
 
     fn publish(&self, key_and_options: &str) -> Run {
-        self.run(&format!("publish registry --to out --base-url URL --signing-key {key_and_options}"))
+        self.run(&format!(
+            "publish registry --to out --base-url URL --signing-key {key_and_options}"
+        ))
     }
 
     fn pin(&self, key: &str) -> Run {
-        self.run(&format!("source add vendor URL --key #{key}")).exits(0);
+        self.run(&format!("source add vendor URL --key #{key}"))
+            .exits(0);
         self.sync()
     }
 
@@ -131,8 +144,13 @@ impl Repo {
 
     /// Adds a statement to the registry, so that a client that takes the next publication shows it.
     fn state(&self, status: &str) {
-        let document = openvex("Example Vendor", "2026-04-01", &[("CVE-2099-1002", ROUTER, status)]);
-        self.home.write("registry/vex/router.openvex.json", document);
+        let document = openvex(
+            "Example Vendor",
+            "2026-04-01",
+            &[("CVE-2099-1002", ROUTER, status)],
+        );
+        self.home
+            .write("registry/vex/router.openvex.json", document);
     }
 
     fn descriptor(&self) -> Value {
@@ -140,12 +158,20 @@ impl Repo {
     }
 
     fn envelope_path(&self) -> String {
-        format!("out/signatures/{}.json", sha256(self.home.read("out/vexary.json")))
+        format!(
+            "out/signatures/{}.json",
+            sha256(self.home.read("out/vexary.json"))
+        )
     }
 
     fn shards(&self) -> Vec<String> {
         let descriptor = self.descriptor();
-        descriptor["shards"].as_array().unwrap().iter().map(|shard| shard["url"].as_str().unwrap().into()).collect()
+        descriptor["shards"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|shard| shard["url"].as_str().unwrap().into())
+            .collect()
     }
 
     fn flip_a_bit(&self, path: &str) {
@@ -160,7 +186,12 @@ impl Repo {
         let mut archive = tar::Archive::new(flate2::read::GzDecoder::new(file));
         let entries = archive.entries().unwrap().map(Result::unwrap);
         entries
-            .map(|entry| (entry.path().unwrap().display().to_string(), serde_json::from_reader(entry).unwrap()))
+            .map(|entry| {
+                (
+                    entry.path().unwrap().display().to_string(),
+                    serde_json::from_reader(entry).unwrap(),
+                )
+            })
             .collect()
     }
 }
@@ -189,7 +220,10 @@ impl Repo {
         let mut descriptor = self.descriptor();
         edit(&mut descriptor);
         self.home.write("out/vexary.json", descriptor.to_string());
-        self.home.write(&self.envelope_path(), self.envelope(key, &descriptor.to_string()).to_string());
+        self.home.write(
+            &self.envelope_path(),
+            self.envelope(key, &descriptor.to_string()).to_string(),
+        );
     }
 
     /// Appends a key set, and signs both it and the descriptor with `signer`.

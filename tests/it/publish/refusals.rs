@@ -25,9 +25,15 @@ fn assert_refused(repo: &Repo, cause: &str) {
 fn new_shard(repo: &Repo) -> String {
     let holds_it = |path: &String| {
         let json = zstd::decode_all(std::fs::File::open(repo.home.path(path)).unwrap()).unwrap();
-        String::from_utf8(json).unwrap().contains("router.openvex.json")
+        String::from_utf8(json)
+            .unwrap()
+            .contains("router.openvex.json")
     };
-    repo.shards().iter().map(|url| format!("out/{url}")).find(holds_it).unwrap()
+    repo.shards()
+        .iter()
+        .map(|url| format!("out/{url}"))
+        .find(holds_it)
+        .unwrap()
 }
 
 fn edit_envelope(repo: &Repo, edit: impl FnOnce(&mut Value)) {
@@ -56,7 +62,12 @@ fn the_untouched_update_is_taken() {
 fn a_changed_byte_in_the_descriptor() {
     let repo = with_update();
     let envelope = repo.home.read(&repo.envelope_path());
-    repo.home.write("out/vexary.json", repo.home.read("out/vexary.json").replace("Example", "Exbmple"));
+    repo.home.write(
+        "out/vexary.json",
+        repo.home
+            .read("out/vexary.json")
+            .replace("Example", "Exbmple"),
+    );
     assert_refused(&repo, "changed after signing");
     repo.home.write(&repo.envelope_path(), envelope);
     assert_refused(&repo, "does not match the content");
@@ -77,11 +88,19 @@ fn a_changed_byte_in_a_shard_until_it_is_mended() {
 fn verify_names_a_changed_byte_in_any_signed_file() {
     let repo = Repo::synced();
     let descriptor = repo.descriptor();
-    let listed = ["shards", "files"].iter().flat_map(|list| descriptor[list].as_array().unwrap());
-    for url in listed.chain([&descriptor["archive"]]).map(|file| file["url"].as_str().unwrap()) {
+    let listed = ["shards", "files"]
+        .iter()
+        .flat_map(|list| descriptor[list].as_array().unwrap());
+    for url in listed
+        .chain([&descriptor["archive"]])
+        .map(|file| file["url"].as_str().unwrap())
+    {
         repo.flip_a_bit(&format!("out/{url}"));
         for location in ["out", "URL"] {
-            repo.run(&format!("verify {location} --key #a")).exits(1).says(url).says("the signed hash is");
+            repo.run(&format!("verify {location} --key #a"))
+                .exits(1)
+                .says(url)
+                .says("the signed hash is");
         }
         repo.flip_a_bit(&format!("out/{url}"));
     }
@@ -103,14 +122,18 @@ fn a_wrong_key() {
 fn a_repository_that_merely_lists_the_pinned_key() {
     let repo = Repo::synced();
     start_again(&repo, "b");
-    repo.append_key_set("b", json!([repo.entry("a", "active"), repo.entry("b", "active")]));
+    repo.append_key_set(
+        "b",
+        json!([repo.entry("a", "active"), repo.entry("b", "active")]),
+    );
     assert_refused(&repo, "not signed by the pinned key");
 }
 
 #[test]
 fn another_sources_key() {
     let repo = Repo::synced();
-    repo.run("publish registry --to other --base-url URL --signing-key b").exits(0);
+    repo.run("publish registry --to other --base-url URL --signing-key b")
+        .exits(0);
     repo.run("source add other ./other --key #b").exits(0);
     repo.run("sync other").exits(0);
     start_again(&repo, "b");
@@ -142,7 +165,9 @@ fn an_extra_envelope_field() {
 fn an_envelope_that_is_an_array_or_repeats_a_field() {
     let repo = with_update();
     let envelope = repo.home.json(&repo.envelope_path());
-    let repeated = envelope.to_string().replacen('{', r#"{"algorithm":"ed25519","#, 1);
+    let repeated = envelope
+        .to_string()
+        .replacen('{', r#"{"algorithm":"ed25519","#, 1);
     let array = Value::from_iter(envelope.as_object().unwrap().values().cloned()).to_string();
     for text in [repeated, array] {
         repo.home.write(&repo.envelope_path(), text);
@@ -191,7 +216,11 @@ fn the_same_version_with_other_content() {
 fn an_expired_descriptor() {
     let repo = Repo::synced();
     repo.state("not_affected");
-    repo.run_at(LONG_AGO, "publish registry --to out --base-url URL --signing-key a").exits(0);
+    repo.run_at(
+        LONG_AGO,
+        "publish registry --to out --base-url URL --signing-key a",
+    )
+    .exits(0);
     assert_refused(&repo, "expired at 2020-10-13");
     repo.run("verify out --key #a").exits(1).says("expired");
 
@@ -218,7 +247,11 @@ fn an_oversized_shard() {
     repo.home.write(&new_shard(&repo), vec![0; 1 << 20]);
     assert_refused(&repo, "larger than its signed size");
     repo.resign("a", |descriptor| {
-        descriptor["shards"].as_array_mut().unwrap().iter_mut().for_each(|shard| shard["size"] = json!(1_u64 << 40));
+        descriptor["shards"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .for_each(|shard| shard["size"] = json!(1_u64 << 40));
     });
     assert_refused(&repo, "larger than the limit");
 }
@@ -241,11 +274,16 @@ fn an_endless_shard() {
 fn a_signed_shard_that_unpacks_past_the_limit() {
     let repo = with_update();
     let config = repo.home.read(".home/config.toml");
-    repo.home.write(".home/config.toml", format!("{config}\n[limits]\ndocument = 100000\n"));
+    repo.home.write(
+        ".home/config.toml",
+        format!("{config}\n[limits]\ndocument = 100000\n"),
+    );
     let bytes = zstd::encode_all(&vec![b' '; 200_000][..], 1).unwrap();
     let shard = json!({ "url": "shards/big", "size": bytes.len(), "algorithm": "SHA-256", "hash": sha256(&bytes) });
     repo.home.write("out/shards/big", bytes);
-    repo.resign("a", |descriptor| descriptor["shards"].as_array_mut().unwrap().push(shard));
+    repo.resign("a", |descriptor| {
+        descriptor["shards"].as_array_mut().unwrap().push(shard)
+    });
     assert_refused(&repo, "limits.document");
 }
 
@@ -255,7 +293,8 @@ fn blake3_hashes_are_checked_too() {
     let published = files(&repo.home.path("out"));
     repo.resign("a", |descriptor| {
         for shard in descriptor["shards"].as_array_mut().unwrap() {
-            shard["hash"] = json!(blake3::hash(&published[shard["url"].as_str().unwrap()]).to_string());
+            shard["hash"] =
+                json!(blake3::hash(&published[shard["url"].as_str().unwrap()]).to_string());
             shard["algorithm"] = json!("BLAKE3");
         }
     });
@@ -269,7 +308,8 @@ fn blake3_hashes_are_checked_too() {
 fn with_revocation() -> (Repo, Value) {
     let repo = Repo::synced();
     let before = repo.descriptor();
-    repo.run("key revoke #a --to out --signing-key a --new-key b").exits(0);
+    repo.run("key revoke #a --to out --signing-key a --new-key b")
+        .exits(0);
     repo.sync().exits(0);
     repo.state("not_affected");
     repo.publish("b").exits(0);
@@ -282,7 +322,8 @@ fn a_revoked_key() {
     repo.resign("a", |_| {});
     assert_refused(&repo, "is revoked");
     repo.resign("a", |descriptor| {
-        (descriptor["keys"], descriptor["key_sets"]) = (before["keys"].clone(), before["key_sets"].clone());
+        (descriptor["keys"], descriptor["key_sets"]) =
+            (before["keys"].clone(), before["key_sets"].clone());
     });
     assert_refused(&repo, "since revoked");
 }
@@ -296,19 +337,27 @@ fn a_revoked_key_that_tries_to_restore_itself() {
     repo.append_key_set("a", restored.clone());
     assert_refused(&repo, "revocation is permanent");
     // A fork of the chain from before the revocation.
-    repo.resign("a", |descriptor| descriptor["key_sets"] = before["key_sets"].clone());
+    repo.resign("a", |descriptor| {
+        descriptor["key_sets"] = before["key_sets"].clone()
+    });
     repo.append_key_set("a", restored);
     assert_refused(&repo, "since revoked");
     repo.resign("b", |descriptor| *descriptor = sound);
-    repo.append_key_set("a", json!([repo.entry("a", "revoked"), repo.entry("c", "active")]));
+    repo.append_key_set(
+        "a",
+        json!([repo.entry("a", "revoked"), repo.entry("c", "active")]),
+    );
     assert_refused(&repo, "signed by the revoked key");
 }
 
 #[test]
 fn a_transitioning_key_past_its_time() {
     let repo = with_update();
-    repo.run_at(LONG_AGO, "key rotate --to out --signing-key a --new-key b").exits(0);
-    repo.resign("a", |descriptor| descriptor["expires_at"] = json!("2999-01-01T00:00:00Z"));
+    repo.run_at(LONG_AGO, "key rotate --to out --signing-key a --new-key b")
+        .exits(0);
+    repo.resign("a", |descriptor| {
+        descriptor["expires_at"] = json!("2999-01-01T00:00:00Z")
+    });
     assert_refused(&repo, "transitioning, and its time has passed");
 }
 

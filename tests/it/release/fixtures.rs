@@ -11,12 +11,22 @@ fn fixtures() -> (Home, String) {
     let home = Home::new();
     home.copy(project("tests/fixtures/v1"), ".");
     home.copy(project("tests/fixtures/v1/home"), ".home");
-    let key = home.json(".home/config.trust/vendor.json")["pins"][0].as_str().unwrap().to_owned();
+    let key = home.json(".home/config.trust/vendor.json")["pins"][0]
+        .as_str()
+        .unwrap()
+        .to_owned();
     (home, key)
 }
 
 fn audit(home: &Home, options: &[&str]) -> Run {
-    home.run(&[&["audit", "sbom.cdx.json", "--offline", "--format", "json"], options].concat()).exits(1)
+    home.run(
+        &[
+            &["audit", "sbom.cdx.json", "--offline", "--format", "json"],
+            options,
+        ]
+        .concat(),
+    )
+    .exits(1)
 }
 
 #[test]
@@ -30,17 +40,28 @@ fn the_first_config_and_store_serve_without_their_source() {
 fn the_first_published_repository_verifies_and_syncs() {
     let (home, key) = fixtures();
     home.run(&["verify", "published", "--key", &key]).exits(0);
-    assert_eq!(audit(&home, &["--source", "./published"]).findings(), FINDINGS);
+    assert_eq!(
+        audit(&home, &["--source", "./published"]).findings(),
+        FINDINGS
+    );
 }
 
 #[test]
 fn the_first_rollback_floor_still_holds() {
     let (home, _) = fixtures();
-    let config = home.read(".home/config.toml").replace("http://127.0.0.1:47811", "../published");
+    let config = home
+        .read(".home/config.toml")
+        .replace("http://127.0.0.1:47811", "../published");
     home.write(".home/config.toml", config);
     home.run(&["sync"]).exits(0);
-    let earlier = home.json("published/vexary.json")["previous"][0].as_str().unwrap().to_owned();
-    home.write("published/vexary.json", home.read(&format!("published/descriptors/{earlier}.json")));
+    let earlier = home.json("published/vexary.json")["previous"][0]
+        .as_str()
+        .unwrap()
+        .to_owned();
+    home.write(
+        "published/vexary.json",
+        home.read(&format!("published/descriptors/{earlier}.json")),
+    );
     std::fs::remove_dir_all(home.path(".home/cache")).unwrap();
     home.run(&["sync"]).exits(2).says("rollback");
 }
@@ -50,5 +71,8 @@ fn the_first_registry_is_read_and_needs_no_change() {
     let (home, _) = fixtures();
     home.run(&["check", "registry", "--strict"]).exits(0);
     home.run(&["index", "registry", "--check"]).exits(0);
-    assert_eq!(audit(&home, &["--source", "./registry"]).findings(), FINDINGS);
+    assert_eq!(
+        audit(&home, &["--source", "./registry"]).findings(),
+        FINDINGS
+    );
 }

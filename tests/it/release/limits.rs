@@ -4,7 +4,13 @@ use std::process::{Command, Stdio};
 
 use crate::support::{Home, Run, project};
 
-const AUDIT: [&str; 5] = ["audit", "examples/sbom.cdx.json", "--source", "examples/registry", "--offline"];
+const AUDIT: [&str; 5] = [
+    "audit",
+    "examples/sbom.cdx.json",
+    "--source",
+    "examples/registry",
+    "--offline",
+];
 
 fn with_example() -> Home {
     let home = Home::new();
@@ -16,13 +22,29 @@ fn with_example() -> Home {
 fn capped(home: &Home, arguments: &[&str]) -> Run {
     let vexary = home.command(arguments);
     let mut shell = Command::new("sh");
-    shell.args(["-c", "ulimit -v 400000 && exec \"$@\"", "sh"]).arg(vexary.get_program()).args(arguments);
-    shell.envs(vexary.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    Run::of(shell.env("MALLOC_ARENA_MAX", "1").current_dir(home.path("")))
+    shell
+        .args(["-c", "ulimit -v 400000 && exec \"$@\"", "sh"])
+        .arg(vexary.get_program())
+        .args(arguments);
+    shell.envs(
+        vexary
+            .get_envs()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
+    Run::of(
+        shell
+            .env("MALLOC_ARENA_MAX", "1")
+            .current_dir(home.path("")),
+    )
 }
 
 fn grow(home: &Home, file: &str, size: u64) {
-    std::fs::File::options().write(true).open(home.path(file)).unwrap().set_len(size).unwrap();
+    std::fs::File::options()
+        .write(true)
+        .open(home.path(file))
+        .unwrap()
+        .set_len(size)
+        .unwrap();
 }
 
 #[test]
@@ -30,8 +52,14 @@ fn an_oversized_sbom_vex_document_descriptor_or_envelope_is_refused_in_bounded_m
     let home = with_example();
     home.write("huge.json", "{");
     grow(&home, "huge.json", (512 << 20) + 1);
-    capped(&home, &["audit", "huge.json"]).exits(2).says("huge.json").says("512 MiB").says("limits.document");
-    capped(&home, &[&AUDIT[..], &["--vex", "huge.json"]].concat()).exits(2).says("512 MiB");
+    capped(&home, &["audit", "huge.json"])
+        .exits(2)
+        .says("huge.json")
+        .says("512 MiB")
+        .says("limits.document");
+    capped(&home, &[&AUDIT[..], &["--vex", "huge.json"]].concat())
+        .exits(2)
+        .says("512 MiB");
 
     home.copy(project("tests/fixtures/v1/published"), "published");
     let sync = ["sync", "./published"];
@@ -49,7 +77,12 @@ fn a_closed_pipe_keeps_the_verdict_and_says_nothing() {
     for (level, status) in [("any", 1), ("never", 0)] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let run = Run::of(home.command(&AUDIT).args(["--fail-on", level]).stdout(writer)).exits(status);
+        let run = Run::of(
+            home.command(&AUDIT)
+                .args(["--fail-on", level])
+                .stdout(writer),
+        )
+        .exits(status);
         assert_eq!(run.stderr, "");
     }
 }
@@ -57,10 +90,18 @@ fn a_closed_pipe_keeps_the_verdict_and_says_nothing() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_report_that_cannot_be_written_is_no_pass() {
-    let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
-    Run::of(with_example().command(&AUDIT).args(["--fail-on", "never"]).stdout(Stdio::from(full)))
-        .exits(2)
-        .says("no space left");
+    let full = std::fs::File::options()
+        .write(true)
+        .open("/dev/full")
+        .unwrap();
+    Run::of(
+        with_example()
+            .command(&AUDIT)
+            .args(["--fail-on", "never"])
+            .stdout(Stdio::from(full)),
+    )
+    .exits(2)
+    .says("no space left");
 }
 
 #[test]
@@ -69,9 +110,18 @@ fn a_chain_deeper_than_any_call_stack_is_audited() {
     let mut sbom = home.json("examples/sbom.cdx.json");
     let link = |from: &str, to: &str| serde_json::json!({ "ref": from, "dependsOn": [to] });
     let chain = (0..depth).map(|step| link(&format!("step{step}"), &format!("step{}", step + 1)));
-    let ends = [link("shop", "backup"), link("backup", "step0"), link(&format!("step{depth}"), "archive")];
+    let ends = [
+        link("shop", "backup"),
+        link("backup", "step0"),
+        link(&format!("step{depth}"), "archive"),
+    ];
     sbom["dependencies"] = chain.chain(ends).collect();
     home.write("examples/sbom.cdx.json", sbom.to_string());
-    let run = home.run(&[&AUDIT[..], &["--format", "json"]].concat()).exits(1);
-    assert_eq!(run.findings()[0], "pkg:golang/example.com/archive@v1.4.0 CVE-2099-1001 not_affected");
+    let run = home
+        .run(&[&AUDIT[..], &["--format", "json"]].concat())
+        .exits(1);
+    assert_eq!(
+        run.findings()[0],
+        "pkg:golang/example.com/archive@v1.4.0 CVE-2099-1001 not_affected"
+    );
 }

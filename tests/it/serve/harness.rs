@@ -44,9 +44,22 @@ pub fn publish(home: &Home, base_url: &str, more: &[&str]) -> String {
     if !home.path("key.pem").exists() {
         home.run(&["key", "generate", "key.pem"]).exits(0);
     }
-    let arguments = ["publish", "registry", "--to", "site", "--signing-key", "key.pem", "--base-url", base_url];
+    let arguments = [
+        "publish",
+        "registry",
+        "--to",
+        "site",
+        "--signing-key",
+        "key.pem",
+        "--base-url",
+        base_url,
+    ];
     home.run(&[&arguments, more].concat()).exits(0);
-    home.run(&["key", "fingerprint", "key.pem"]).exits(0).stdout.trim().to_owned()
+    home.run(&["key", "fingerprint", "key.pem"])
+        .exits(0)
+        .stdout
+        .trim()
+        .to_owned()
 }
 
 pub struct Reply {
@@ -60,14 +73,24 @@ impl Reply {
     pub fn read(mut stream: impl Read) -> Self {
         let mut bytes = Vec::new();
         stream.read_to_end(&mut bytes).unwrap();
-        let end = bytes.windows(4).position(|four| four == b"\r\n\r\n").expect("no response");
+        let end = bytes
+            .windows(4)
+            .position(|four| four == b"\r\n\r\n")
+            .expect("no response");
         let head = String::from_utf8(bytes[..end].to_vec()).unwrap();
-        Self { status: head[9..12].parse().unwrap(), head, body: bytes.split_off(end + 4) }
+        Self {
+            status: head[9..12].parse().unwrap(),
+            head,
+            body: bytes.split_off(end + 4),
+        }
     }
 
     /// Empty if there is none.
     pub fn header(&self, name: &str) -> &str {
-        self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")).unwrap_or_default()
+        self.head
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+            .unwrap_or_default()
     }
 
     pub fn text(&self) -> String {
@@ -82,13 +105,23 @@ impl Reply {
 
     #[track_caller]
     pub fn json(self) -> Value {
-        assert_eq!(self.header("content-type"), "application/json", "{}", self.text());
+        assert_eq!(
+            self.header("content-type"),
+            "application/json",
+            "{}",
+            self.text()
+        );
         serde_json::from_slice(&self.is(200).body).unwrap()
     }
 
     #[track_caller]
     pub fn findings(self) -> Vec<String> {
-        Run { status: 0, stdout: self.is(200).text(), stderr: String::new() }.findings()
+        Run {
+            status: 0,
+            stdout: self.is(200).text(),
+            stderr: String::new(),
+        }
+        .findings()
     }
 
     #[track_caller]
@@ -97,14 +130,20 @@ impl Reply {
         assert_eq!(reply.header("content-type"), "application/problem+json");
         let problem: Value = serde_json::from_slice(&reply.body).unwrap();
         assert_eq!(problem["status"], status);
-        assert!(problem["title"].is_string() && problem["detail"].as_str().unwrap().contains(detail), "{problem}");
+        assert!(
+            problem["title"].is_string() && problem["detail"].as_str().unwrap().contains(detail),
+            "{problem}"
+        );
         reply
     }
 }
 
 /// `line` is a method and a path.
 pub fn head(line: &str, headers: &[&str]) -> String {
-    let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
+    let headers: String = headers
+        .iter()
+        .map(|header| format!("{header}\r\n"))
+        .collect();
     format!("{line} HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\n{headers}\r\n")
 }
 
@@ -116,7 +155,8 @@ pub struct Serving {
 
 impl Serving {
     pub fn command(home: &Home, arguments: &[&str]) -> Command {
-        let mut command = home.command(&[&["serve", "--listen", "127.0.0.1:0"], arguments].concat());
+        let mut command =
+            home.command(&[&["serve", "--listen", "127.0.0.1:0"], arguments].concat());
         command.env_remove("VEXARY_API_TOKEN");
         command
     }
@@ -124,12 +164,25 @@ impl Serving {
     /// Returns once it listens, which may be before it is ready.
     pub fn spawn(command: &mut Command) -> Self {
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
-        let (stderr, log) = (child.stderr.take().unwrap(), Arc::<Mutex<Vec<String>>>::default());
-        let mut server = Self { url: String::new(), child, log: log.clone() };
+        let (stderr, log) = (
+            child.stderr.take().unwrap(),
+            Arc::<Mutex<Vec<String>>>::default(),
+        );
+        let mut server = Self {
+            url: String::new(),
+            child,
+            log: log.clone(),
+        };
         std::thread::spawn(move || {
-            BufReader::new(stderr).lines().map_while(Result::ok).for_each(|line| log.lock().unwrap().push(line));
+            BufReader::new(stderr)
+                .lines()
+                .map_while(Result::ok)
+                .for_each(|line| log.lock().unwrap().push(line));
         });
-        server.url = server.event("listening")["url"].as_str().unwrap().to_owned();
+        server.url = server.event("listening")["url"]
+            .as_str()
+            .unwrap()
+            .to_owned();
         server
     }
 
@@ -149,12 +202,17 @@ impl Serving {
     /// Every line must be JSON.
     pub fn log(&self) -> Vec<Value> {
         let lines = self.log.lock().unwrap().clone();
-        lines.iter().map(|line| serde_json::from_str(line).unwrap_or_else(|_| panic!("{lines:#?}"))).collect()
+        lines
+            .iter()
+            .map(|line| serde_json::from_str(line).unwrap_or_else(|_| panic!("{lines:#?}")))
+            .collect()
     }
 
     #[track_caller]
     pub fn event(&self, name: &str) -> Value {
-        eventually(name, || self.log().into_iter().find(|line| line["event"] == name))
+        eventually(name, || {
+            self.log().into_iter().find(|line| line["event"] == name)
+        })
     }
 
     pub fn address(&self) -> &str {
@@ -171,7 +229,9 @@ impl Serving {
 
     pub fn send(&self, line: &str, headers: &[&str], body: &[u8]) -> Reply {
         let length = format!("content-length: {}", body.len());
-        Reply::read(self.open([head(line, &[headers, &[&length]].concat()).as_bytes(), body].concat()))
+        Reply::read(
+            self.open([head(line, &[headers, &[&length]].concat()).as_bytes(), body].concat()),
+        )
     }
 
     pub fn get(&self, path: &str) -> Reply {
@@ -184,14 +244,23 @@ impl Serving {
 
     /// An audit that has been let in, and waits for the SBOM.
     pub fn begin_audit(&self) -> TcpStream {
-        let stream = self.open(head("POST /v1/audit", &[&format!("content-length: {}", sbom().len())]));
+        let stream = self.open(head(
+            "POST /v1/audit",
+            &[&format!("content-length: {}", sbom().len())],
+        ));
         self.await_metric("vexary_audits_in_flight 1");
         stream
     }
 
     #[track_caller]
     pub fn await_metric(&self, sample: &str) {
-        eventually(sample, || self.get("/metrics").text().lines().any(|line| line == sample).then_some(()));
+        eventually(sample, || {
+            self.get("/metrics")
+                .text()
+                .lines()
+                .any(|line| line == sample)
+                .then_some(())
+        });
     }
 }
 

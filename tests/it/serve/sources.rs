@@ -9,9 +9,15 @@ use crate::support::server::{Server, respond, respond_from};
 const STATEMENTS: &str = "registry/vex/backup.openvex.json";
 
 fn clear_the_open_finding(home: &Home) -> [String; 2] {
-    let next = home.write("next.json", home.read(STATEMENTS).replace("v1.1.0", "v1.2.0"));
+    let next = home.write(
+        "next.json",
+        home.read(STATEMENTS).replace("v1.1.0", "v1.2.0"),
+    );
     std::fs::rename(next, home.path(STATEMENTS)).unwrap();
-    [CLEARED.to_owned(), OPEN.replace("untriaged", "not_affected")]
+    [
+        CLEARED.to_owned(),
+        OPEN.replace("untriaged", "not_affected"),
+    ]
 }
 
 #[test]
@@ -20,7 +26,15 @@ fn replicas_follow_a_new_publication_with_no_failed_or_mixed_answer() {
     let key = publish(&home, "https://example.com", &[]);
     let homes = [Home::new(), Home::new()];
     let replicas = homes.each_ref().map(|own| {
-        own.run(&["source", "add", "vendor", home.path("site").to_str().unwrap(), "--key", &key]).exits(0);
+        own.run(&[
+            "source",
+            "add",
+            "vendor",
+            home.path("site").to_str().unwrap(),
+            "--key",
+            &key,
+        ])
+        .exits(0);
         Serving::start(own, &["--refresh", "1s"]).ready()
     });
     let (after, has_begun) = (clear_the_open_finding(&home), AtomicBool::new(false));
@@ -30,7 +44,10 @@ fn replicas_follow_a_new_publication_with_no_failed_or_mixed_answer() {
             scope.spawn(|| {
                 eventually("the swap", || {
                     let findings = replica.audit("", sbom()).findings();
-                    assert!(findings == [CLEARED, OPEN] || findings == after && has_begun.load(Ordering::SeqCst));
+                    assert!(
+                        findings == [CLEARED, OPEN]
+                            || findings == after && has_begun.load(Ordering::SeqCst)
+                    );
                     (findings == after).then_some(())
                 });
             });
@@ -47,9 +64,15 @@ fn a_change_to_own_statements_is_taken_up() {
     let server = Serving::of_registry(&home, &["--vex", "own", "--refresh", "1s"]);
     assert_eq!(server.audit("", sbom()).findings(), [CLEARED, OPEN]);
     let own = "own/backup.openvex.json";
-    std::fs::rename(home.write("next.json", home.read(own).replace("v1.2.0", "v1.3.0")), home.path(own)).unwrap();
+    std::fs::rename(
+        home.write("next.json", home.read(own).replace("v1.2.0", "v1.3.0")),
+        home.path(own),
+    )
+    .unwrap();
     let reopened = [&CLEARED.replace("not_affected", "untriaged"), OPEN];
-    eventually("the swap", || (server.audit("", sbom()).findings() == reopened).then_some(()));
+    eventually("the swap", || {
+        (server.audit("", sbom()).findings() == reopened).then_some(())
+    });
 }
 
 #[test]
@@ -58,12 +81,24 @@ fn it_is_alive_but_not_ready_until_every_source_has_been_synced() {
     let origin = Server::http(home.path("site"));
     publish(&home, &origin.url, &[]);
     origin.answer(|_, out| respond(out, 403, &[], b""));
-    let server = Serving::start(&home, &["--source", "./registry", "--source", &origin.url, "--refresh", "1s"]);
+    let server = Serving::start(
+        &home,
+        &[
+            "--source",
+            "./registry",
+            "--source",
+            &origin.url,
+            "--refresh",
+            "1s",
+        ],
+    );
     server.event("sync_failed");
     server.get("/healthz").is(200);
     server.get("/readyz").refused(503, "not been synced");
     server.audit("", sbom()).refused(503, "not been synced");
-    server.get("/v1/vulnerabilities/CVE-2099-9999").refused(503, "not been synced");
+    server
+        .get("/v1/vulnerabilities/CVE-2099-9999")
+        .refused(503, "not been synced");
     let site = home.path("site");
     origin.answer(move |request, out| respond_from(&site, request, out));
     let server = server.ready();
@@ -82,14 +117,17 @@ fn the_last_good_data_serves_while_a_source_is_gone() {
     assert_eq!(server.audit("", sbom()).findings(), [CLEARED, OPEN]);
     std::fs::rename(home.path("away"), home.path("registry")).unwrap();
     let after = clear_the_open_finding(&home);
-    eventually("the swap", || (server.audit("", sbom()).findings() == after).then_some(()));
+    eventually("the swap", || {
+        (server.audit("", sbom()).findings() == after).then_some(())
+    });
 }
 
 #[test]
 fn a_source_stops_clearing_when_it_expires_while_the_server_runs() {
     let home = example();
     let key = publish(&home, "https://example.com", &["--expires-in", "1h"]);
-    home.run(&["source", "add", "vendor", "./site", "--key", &key]).exits(0);
+    home.run(&["source", "add", "vendor", "./site", "--key", &key])
+        .exits(0);
     let server = Serving::start(&home, &["--refresh", "1s"]).ready();
     assert_eq!(server.audit("", sbom()).findings(), [CLEARED, OPEN]);
     publish(&home, "https://example.com", &["--expires-in", "4s"]);
@@ -98,8 +136,15 @@ fn a_source_stops_clearing_when_it_expires_while_the_server_runs() {
         let report = server.audit("", sbom()).json();
         let is_stale = report["sources"][0]["stale"] == true;
         let mut findings = report["inputs"][0]["findings"].as_array().unwrap().iter();
-        assert_eq!(findings.any(|finding| finding["status"] == "not_affected"), !is_stale, "{report}");
-        let was_missed = server.log().iter().any(|line| line["event"] == "sync_failed");
+        assert_eq!(
+            findings.any(|finding| finding["status"] == "not_affected"),
+            !is_stale,
+            "{report}"
+        );
+        let was_missed = server
+            .log()
+            .iter()
+            .any(|line| line["event"] == "sync_failed");
         (is_stale || was_missed).then_some(())
     });
 }
@@ -108,16 +153,23 @@ fn a_source_stops_clearing_when_it_expires_while_the_server_runs() {
 fn a_named_built_in_feed_is_synced_and_an_upload_starts_no_other() {
     let home = example();
     publish(&home, "https://example.com", &[]);
-    home.write("feeds/Go/all.zip", std::fs::read(home.path("site/osv/all.zip")).unwrap());
+    home.write(
+        "feeds/Go/all.zip",
+        std::fs::read(home.path("site/osv/all.zip")).unwrap(),
+    );
     let origin = Server::http(home.path("feeds"));
-    let urls = ["osv_base_url", "vexhub_url", "zoi_registries_url"].map(|key| format!("{key} = '{}'\n", origin.url));
+    let urls = ["osv_base_url", "vexhub_url", "zoi_registries_url"]
+        .map(|key| format!("{key} = '{}'\n", origin.url));
     home.write(".home/config.toml", format!("[sync]\n{}", urls.concat()));
     let mut command = Serving::command(&home, &["--source", "osv-go"]);
     let server = Serving::spawn(command.env_remove("VEXARY_NO_DEFAULT_SOURCES")).ready();
     origin.take_requests();
     let purls = "pkg:golang/example.com/router@v0.9.1\npkg:npm/left-pad@1.0.0\n";
     assert_eq!(server.audit("", purls).findings(), [OPEN]);
-    assert_eq!(server.audit("", purls).json()["inputs"][0]["unchecked"][0]["code"], "no-source");
+    assert_eq!(
+        server.audit("", purls).json()["inputs"][0]["unchecked"][0]["code"],
+        "no-source"
+    );
     assert!(origin.take_requests().is_empty());
 }
 
@@ -129,6 +181,11 @@ fn a_source_that_breaks_does_not_hold_back_the_others() {
     home.write("more/backup.openvex.json", "{");
     server.event("sync_failed");
     let after = clear_the_open_finding(&home);
-    eventually("the swap", || (server.audit("", sbom()).findings() == after).then_some(()));
-    assert_eq!(server.audit("", sbom()).json()["warnings"][0]["code"], "update-failed");
+    eventually("the swap", || {
+        (server.audit("", sbom()).findings() == after).then_some(())
+    });
+    assert_eq!(
+        server.audit("", sbom()).json()["warnings"][0]["code"],
+        "update-failed"
+    );
 }

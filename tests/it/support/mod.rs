@@ -27,7 +27,8 @@ impl Home {
     }
 
     pub fn read(&self, relative: &str) -> String {
-        std::fs::read_to_string(self.path(relative)).unwrap_or_else(|error| panic!("{relative}: {error}"))
+        std::fs::read_to_string(self.path(relative))
+            .unwrap_or_else(|error| panic!("{relative}: {error}"))
     }
 
     pub fn json(&self, relative: &str) -> Value {
@@ -49,11 +50,23 @@ impl Home {
     /// The config is `.home/config.toml`, and the cache `.home/cache`.
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_vexary"));
-        command.args(arguments).current_dir(self.0.path()).stdin(Stdio::null());
-        for name in ["HTTPS_PROXY", "HTTP_PROXY", "ALL_PROXY", "NO_PROXY", "SOURCE_DATE_EPOCH", "CLICOLOR_FORCE"] {
+        command
+            .args(arguments)
+            .current_dir(self.0.path())
+            .stdin(Stdio::null());
+        for name in [
+            "HTTPS_PROXY",
+            "HTTP_PROXY",
+            "ALL_PROXY",
+            "NO_PROXY",
+            "SOURCE_DATE_EPOCH",
+            "CLICOLOR_FORCE",
+        ] {
             command.env_remove(name).env_remove(name.to_lowercase());
         }
-        command.env("VEXARY_HOME", self.path(".home")).env("VEXARY_NO_DEFAULT_SOURCES", "1");
+        command
+            .env("VEXARY_HOME", self.path(".home"))
+            .env("VEXARY_NO_DEFAULT_SOURCES", "1");
         command
     }
 
@@ -75,7 +88,11 @@ impl Run {
 
     #[track_caller]
     pub fn exits(self, status: i32) -> Self {
-        assert_eq!(self.status, status, "stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        assert_eq!(
+            self.status, status,
+            "stdout:\n{}\nstderr:\n{}",
+            self.stdout, self.stderr
+        );
         self
     }
 
@@ -83,21 +100,33 @@ impl Run {
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
         let all = format!("{}{}", self.stdout, self.stderr);
-        assert!(all.to_lowercase().contains(&text.to_lowercase()), "{text:?} is not in:\n{all}");
+        assert!(
+            all.to_lowercase().contains(&text.to_lowercase()),
+            "{text:?} is not in:\n{all}"
+        );
         self
     }
 
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}:\n{}{}", self.stdout, self.stderr))
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}:\n{}{}", self.stdout, self.stderr))
     }
 
     /// A JSON report's findings as `purl id status`, sorted.
     #[track_caller]
     pub fn findings(&self) -> Vec<String> {
         let report = self.json();
-        let all = report["inputs"].as_array().unwrap().iter().flat_map(|input| input["findings"].as_array().unwrap());
-        let line = |finding: &Value| ["purl", "id", "status"].map(|key| finding[key].as_str().unwrap()).join(" ");
+        let all = report["inputs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .flat_map(|input| input["findings"].as_array().unwrap());
+        let line = |finding: &Value| {
+            ["purl", "id", "status"]
+                .map(|key| finding[key].as_str().unwrap())
+                .join(" ")
+        };
         let mut lines: Vec<String> = all.map(line).collect();
         lines.sort();
         lines
@@ -106,9 +135,14 @@ impl Run {
 
 impl From<Output> for Run {
     fn from(output: Output) -> Self {
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let [stdout, stderr] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         assert!(!stderr.contains("panicked"), "{stderr}");
-        Self { status: output.status.code().unwrap_or(-1), stdout, stderr }
+        Self {
+            status: output.status.code().unwrap_or(-1),
+            stdout,
+            stderr,
+        }
     }
 }
 
@@ -120,7 +154,10 @@ pub fn project(relative: &str) -> String {
 /// A path in the corpus of real public files. Tests that use it are `#[ignore]`d and have `corpus` in their name.
 pub fn corpus(relative: &str) -> String {
     let root = std::env::var("VEXARY_CORPUS").unwrap_or_else(|_| project("../shared/corpus"));
-    format!("{}/{relative}", std::fs::canonicalize(root).unwrap().display())
+    format!(
+        "{}/{relative}",
+        std::fs::canonicalize(root).unwrap().display()
+    )
 }
 
 /// Checks a value against one of the corpus's schemas.
@@ -128,14 +165,27 @@ pub fn corpus(relative: &str) -> String {
 pub fn assert_passes_schema(schema_file: &str, value: &Value) {
     struct Beside;
     impl jsonschema::Retrieve for Beside {
-        fn retrieve(&self, uri: &jsonschema::Uri<String>) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
-            let file = corpus(&format!("schemas/{}", uri.as_str().rsplit('/').next().unwrap()));
+        fn retrieve(
+            &self,
+            uri: &jsonschema::Uri<String>,
+        ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
+            let file = corpus(&format!(
+                "schemas/{}",
+                uri.as_str().rsplit('/').next().unwrap()
+            ));
             Ok(serde_json::from_slice(&std::fs::read(file)?)?)
         }
     }
-    let schema = serde_json::from_slice(&std::fs::read(corpus(&format!("schemas/{schema_file}"))).unwrap()).unwrap();
-    let validator = jsonschema::options().with_retriever(Beside).build(&schema).unwrap();
-    let errors: Vec<String> =
-        validator.iter_errors(value).map(|error| format!("{}: {error}", error.instance_path())).collect();
+    let schema =
+        serde_json::from_slice(&std::fs::read(corpus(&format!("schemas/{schema_file}"))).unwrap())
+            .unwrap();
+    let validator = jsonschema::options()
+        .with_retriever(Beside)
+        .build(&schema)
+        .unwrap();
+    let errors: Vec<String> = validator
+        .iter_errors(value)
+        .map(|error| format!("{}: {error}", error.instance_path()))
+        .collect();
     assert!(errors.is_empty(), "{schema_file}:\n{}", errors.join("\n"));
 }

@@ -16,7 +16,10 @@ pub struct Request {
 
 impl Request {
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+        self.headers
+            .iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value.as_str())
     }
 }
 
@@ -24,20 +27,40 @@ impl Request {
 type Handler = Arc<dyn Fn(&Request, &mut dyn Write) + Send + Sync>;
 
 pub fn respond(out: &mut dyn Write, status: u16, headers: &[(&str, &str)], body: &[u8]) {
-    let headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
-    let head = format!("HTTP/1.1 {status} -\r\nconnection: close\r\ncontent-length: {}\r\n{headers}\r\n", body.len());
+    let headers: String = headers
+        .iter()
+        .map(|(name, value)| format!("{name}: {value}\r\n"))
+        .collect();
+    let head = format!(
+        "HTTP/1.1 {status} -\r\nconnection: close\r\ncontent-length: {}\r\n{headers}\r\n",
+        body.len()
+    );
     // The client may have hung up, which some tests intend.
     let _ = out.write_all(&[head.as_bytes(), body].concat());
 }
 
 /// Answers from a folder, with an ETag.
 pub fn respond_from(folder: &Path, request: &Request, out: &mut dyn Write) {
-    let Ok(body) = std::fs::read(folder.join(request.path.split('?').next().unwrap().trim_start_matches('/'))) else {
+    let Ok(body) = std::fs::read(
+        folder.join(
+            request
+                .path
+                .split('?')
+                .next()
+                .unwrap()
+                .trim_start_matches('/'),
+        ),
+    ) else {
         return respond(out, 404, &[], b"");
     };
     let etag = format!("\"{}\"", blake3::hash(&body));
     let is_current = request.header("if-none-match") == Some(&etag);
-    respond(out, if is_current { 304 } else { 200 }, &[("etag", &etag)], if is_current { b"" } else { &body });
+    respond(
+        out,
+        if is_current { 304 } else { 200 },
+        &[("etag", &etag)],
+        if is_current { b"" } else { &body },
+    );
 }
 
 pub struct Server {
@@ -51,12 +74,25 @@ pub struct Server {
 
 fn read_request(stream: &mut impl Read) -> Option<Request> {
     let mut reader = BufReader::new(stream);
-    let lines: Vec<String> = (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let lines: Vec<String> = (&mut reader)
+        .lines()
+        .map_while(Result::ok)
+        .take_while(|line| !line.is_empty())
+        .collect();
     let mut words = lines.first()?.split(' ').map(str::to_owned);
     let headers = lines.iter().skip(1).filter_map(|line| line.split_once(':'));
-    let headers = headers.map(|(name, value)| (name.to_owned(), value.trim().to_owned())).collect();
-    let mut request = Request { method: words.next()?, path: words.next()?, headers, body: Vec::new() };
-    let length = request.header("content-length").map_or(0, |length| length.parse().unwrap());
+    let headers = headers
+        .map(|(name, value)| (name.to_owned(), value.trim().to_owned()))
+        .collect();
+    let mut request = Request {
+        method: words.next()?,
+        path: words.next()?,
+        headers,
+        body: Vec::new(),
+    };
+    let length = request
+        .header("content-length")
+        .map_or(0, |length| length.parse().unwrap());
     reader.take(length).read_to_end(&mut request.body).ok()?;
     Some(request)
 }
@@ -64,15 +100,33 @@ fn read_request(stream: &mut impl Read) -> Option<Request> {
 fn certify() -> (String, Arc<rustls::ServerConfig>) {
     let mut authority = rcgen::CertificateParams::default();
     authority.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
-    authority.distinguished_name.push(rcgen::DnType::CommonName, "Test authority");
-    let issuer = rcgen::CertifiedIssuer::self_signed(authority, rcgen::KeyPair::generate().unwrap()).unwrap();
+    authority
+        .distinguished_name
+        .push(rcgen::DnType::CommonName, "Test authority");
+    let issuer =
+        rcgen::CertifiedIssuer::self_signed(authority, rcgen::KeyPair::generate().unwrap())
+            .unwrap();
     let key = rcgen::KeyPair::generate().unwrap();
     let names = ["localhost".to_owned(), "127.0.0.1".to_owned()];
-    let leaf = rcgen::CertificateParams::new(names).unwrap().signed_by(&key, &issuer).unwrap();
+    let leaf = rcgen::CertificateParams::new(names)
+        .unwrap()
+        .signed_by(&key, &issuer)
+        .unwrap();
     #[allow(deprecated, reason = "the same provider as the product's")]
-    let builder = rustls::ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
-    let builder = builder.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
-    (issuer.pem(), builder.with_single_cert(vec![leaf.der().clone()], key.into()).unwrap().into())
+    let builder = rustls::ServerConfig::builder_with_provider(
+        rustls::crypto::ring::default_provider().into(),
+    );
+    let builder = builder
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth();
+    (
+        issuer.pem(),
+        builder
+            .with_single_cert(vec![leaf.der().clone()], key.into())
+            .unwrap()
+            .into(),
+    )
 }
 
 impl Server {
@@ -88,7 +142,11 @@ impl Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let (authority, tls) = with_tls.then(certify).unzip();
         let handler: Handler = Arc::new(move |request, out| respond_from(&folder, request, out));
-        let url = format!("http{}://{}", if with_tls { "s" } else { "" }, listener.local_addr().unwrap());
+        let url = format!(
+            "http{}://{}",
+            if with_tls { "s" } else { "" },
+            listener.local_addr().unwrap()
+        );
         let server = Self {
             url,
             authority: authority.unwrap_or_default(),
@@ -98,15 +156,24 @@ impl Server {
         let (handler, requests) = (server.handler.clone(), server.requests.clone());
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let (handler, requests, tls) = (handler.lock().unwrap().clone(), requests.clone(), tls.clone());
+                let (handler, requests, tls) = (
+                    handler.lock().unwrap().clone(),
+                    requests.clone(),
+                    tls.clone(),
+                );
                 stream.set_nodelay(true).unwrap();
                 std::thread::spawn(move || {
                     let answer = |request: Option<Request>, out: &mut dyn Write| {
                         requests.lock().unwrap().extend(request.clone());
                         request.iter().for_each(|request| handler(request, out));
                     };
-                    let Some(tls) = tls else { return answer(read_request(&mut stream), &mut stream) };
-                    let mut stream = rustls::StreamOwned::new(rustls::ServerConnection::new(tls).unwrap(), stream);
+                    let Some(tls) = tls else {
+                        return answer(read_request(&mut stream), &mut stream);
+                    };
+                    let mut stream = rustls::StreamOwned::new(
+                        rustls::ServerConnection::new(tls).unwrap(),
+                        stream,
+                    );
                     answer(read_request(&mut stream), &mut stream);
                     stream.conn.send_close_notify();
                     let _ = stream.flush();

@@ -11,7 +11,8 @@ fn bzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 fn xz(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
+    let mut encoder =
+        lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
 }
@@ -26,7 +27,11 @@ fn every_format(status: &str) -> Vec<(&'static str, Vec<u8>)> {
     all.extend(["a.tar.gz", "a.tgz", "a.gz"].map(|name| (name, gzip(&tar))));
     all.extend(["a.tar.bz2", "a.tbz2", "a.bz2"].map(|name| (name, bzip(&tar))));
     all.extend(["a.tar.xz", "a.txz", "a.xz"].map(|name| (name, xz(&tar))));
-    all.extend([("v.json.gz", gzip(&document)), ("v.json.bz2", bzip(&document)), ("v.json.xz", xz(&document))]);
+    all.extend([
+        ("v.json.gz", gzip(&document)),
+        ("v.json.bz2", bzip(&document)),
+        ("v.json.xz", xz(&document)),
+    ]);
     all
 }
 
@@ -45,7 +50,12 @@ fn assert_refused(site: &Site, bytes: &[u8], cause: &str) {
 
 /// Compressed streams may be joined, so a huge one costs one small block.
 fn bomb(start: &[u8], filler: u8, mebibytes: usize, end: &[u8]) -> Vec<u8> {
-    [zstd(start), zstd(&vec![filler; 1 << 20]).repeat(mebibytes), zstd(end)].concat()
+    [
+        zstd(start),
+        zstd(&vec![filler; 1 << 20]).repeat(mebibytes),
+        zstd(end),
+    ]
+    .concat()
 }
 
 #[test]
@@ -53,7 +63,11 @@ fn each_format_is_read() {
     let site = Site::new();
     let (cleared, open) = (every_format("fixed"), every_format("affected"));
     for (number, (cleared, open)) in cleared.into_iter().zip(open).enumerate() {
-        let (expected, (name, bytes)) = if number % 2 == 0 { ("fixed", cleared) } else { ("affected", open) };
+        let (expected, (name, bytes)) = if number % 2 == 0 {
+            ("fixed", cleared)
+        } else {
+            ("affected", open)
+        };
         offer(&site, name, &bytes);
         site.sync().exits(0).says("updated; 1 statement");
         assert_eq!(site.stored(), expected, "{name}");
@@ -64,7 +78,10 @@ fn each_format_is_read() {
 fn each_format_is_refused_when_it_lacks_its_end() {
     let site = Site::synced();
     let plain = tar(&hub("affected"));
-    for (name, bytes) in every_format("affected").into_iter().chain([("a.tar", plain[..plain.len() - 1020].to_vec())]) {
+    for (name, bytes) in every_format("affected")
+        .into_iter()
+        .chain([("a.tar", plain[..plain.len() - 1020].to_vec())])
+    {
         offer(&site, name, &bytes[..bytes.len() - 4]);
         site.sync().exits(2).says("damaged or cut off");
     }
@@ -75,32 +92,50 @@ fn each_format_is_refused_when_it_lacks_its_end() {
 fn a_subdirectory_chooses_among_several_repositories() {
     let site = Site::new();
     let within = |folder: &'static str, status| {
-        hub(status).into_iter().map(move |(name, text)| (format!("{folder}/{name}"), text))
+        hub(status)
+            .into_iter()
+            .map(move |(name, text)| (format!("{folder}/{name}"), text))
     };
-    let files = within("main/a", "affected").chain(within("main/b", "fixed")).collect();
+    let files = within("main/a", "affected")
+        .chain(within("main/b", "fixed"))
+        .collect();
     site.put("both.tgz", tgz(&files));
     site.put("both.zip", zip(&files));
-    for (location, expected) in
-        [("both.tgz//main/a", "affected"), ("both.tgz//main/b/", "fixed"), ("both.zip//main/a", "affected")]
-    {
+    for (location, expected) in [
+        ("both.tgz//main/a", "affected"),
+        ("both.tgz//main/b/", "fixed"),
+        ("both.zip//main/a", "affected"),
+    ] {
         site.locations(&[&site.url(location)]);
         site.sync().exits(0);
         assert_eq!(site.stored(), expected);
     }
     site.locations(&[&site.url("both.tgz//main/c")]);
-    site.sync().exits(2).says("no index.json in its subdirectory `main/c`");
+    site.sync()
+        .exits(2)
+        .says("no index.json in its subdirectory `main/c`");
 }
 
 #[test]
 fn documents_are_found_by_their_location_however_it_is_encoded() {
-    for (location, name) in
-        [("p/%40a b.json", "p/%40a b.json"), ("p/%40a.json", "p/@a.json"), ("p/@a.json", "p/%40a.json"), ("./x", "./x")]
-    {
+    for (location, name) in [
+        ("p/%40a b.json", "p/%40a b.json"),
+        ("p/%40a.json", "p/@a.json"),
+        ("p/@a.json", "p/%40a.json"),
+        ("./x", "./x"),
+    ] {
         let site = Site::new();
-        let decoy = ("pkg/golang/example.com/lib/vex.json".into(), openvex(CVE, "affected"));
+        let decoy = (
+            "pkg/golang/example.com/lib/vex.json".into(),
+            openvex(CVE, "affected"),
+        );
         site.put(
             "hub.tar.gz",
-            tgz(&vec![decoy, (name.into(), openvex(CVE, "fixed")), ("index.json".into(), index(location))]),
+            tgz(&vec![
+                decoy,
+                (name.into(), openvex(CVE, "fixed")),
+                ("index.json".into(), index(location)),
+            ]),
         );
         assert_eq!(status(&site.audit(&[])), "fixed", "{location}");
     }
@@ -109,7 +144,13 @@ fn documents_are_found_by_their_location_however_it_is_encoded() {
 #[test]
 fn names_that_leave_the_archive_are_refused() {
     let site = Site::synced();
-    for name in ["../escaped", "pkg/../../escaped", "..\\escaped", "C:/escaped", "/escaped"] {
+    for name in [
+        "../escaped",
+        "pkg/../../escaped",
+        "..\\escaped",
+        "C:/escaped",
+        "/escaped",
+    ] {
         let files = [hub("affected"), vec![(name.into(), String::new())]].concat();
         assert_refused(&site, &tgz(&files), "absolute name or `..`");
         assert_refused(&site, &zip(&files), "absolute name or `..`");
@@ -119,16 +160,28 @@ fn names_that_leave_the_archive_are_refused() {
 #[test]
 fn links_and_devices_are_refused() {
     let site = Site::synced();
-    for (kind, cause) in
-        [(EntryType::Symlink, "is a link"), (EntryType::Link, "is a link"), (EntryType::Fifo, "not a regular file")]
-    {
+    for (kind, cause) in [
+        (EntryType::Symlink, "is a link"),
+        (EntryType::Link, "is a link"),
+        (EntryType::Fifo, "not a regular file"),
+    ] {
         let mut header = tar_header("pkg/other.json", kind, 0);
         header.set_link_name("pkg/vex.json").unwrap();
         header.set_cksum();
-        assert_refused(&site, &gzip(&[&header.as_bytes()[..], &tar(&hub("affected"))].concat()), cause);
+        assert_refused(
+            &site,
+            &gzip(&[&header.as_bytes()[..], &tar(&hub("affected"))].concat()),
+            cause,
+        );
     }
     let mut archive = zip::ZipWriter::new_append(Cursor::new(zip(&hub("affected")))).unwrap();
-    archive.add_symlink("README.md", "../outside", zip::write::SimpleFileOptions::default()).unwrap();
+    archive
+        .add_symlink(
+            "README.md",
+            "../outside",
+            zip::write::SimpleFileOptions::default(),
+        )
+        .unwrap();
     assert_refused(&site, archive.finish().unwrap().get_ref(), "is a link");
 }
 
@@ -136,33 +189,83 @@ fn links_and_devices_are_refused() {
 fn the_default_limits_hold_in_bounded_memory() {
     let site = Site::synced();
     let header = |name, kind, size| tar_header(name, kind, size).as_bytes().to_vec();
-    assert_refused(&site, &bomb(&header("big", EntryType::Regular, 33 << 30), 0, 8, b""), "limit of 32 GiB");
     assert_refused(
         &site,
-        &bomb(&header("index.json", EntryType::Regular, 513 << 20), b' ', 513, b""),
+        &bomb(&header("big", EntryType::Regular, 33 << 30), 0, 8, b""),
+        "limit of 32 GiB",
+    );
+    assert_refused(
+        &site,
+        &bomb(
+            &header("index.json", EntryType::Regular, 513 << 20),
+            b' ',
+            513,
+            b"",
+        ),
         "limit of 512 MiB",
     );
-    assert_refused(&site, &bomb(&header("name", EntryType::GNULongName, 1 << 30), b'a', 1024, b""), "limit of 1 MiB");
-    assert_refused(&site, &bomb(&header("pax", EntryType::XHeader, 1 << 30), b'a', 1024, b""), "limit of 1 MiB");
-    site.put(MANIFEST, format!("{{\"versions\": []{}}}", " ".repeat(1 << 20)));
-    site.sync_within("-v 300000").exits(2).says("limit of 1 MiB").says("limits.manifest");
+    assert_refused(
+        &site,
+        &bomb(
+            &header("name", EntryType::GNULongName, 1 << 30),
+            b'a',
+            1024,
+            b"",
+        ),
+        "limit of 1 MiB",
+    );
+    assert_refused(
+        &site,
+        &bomb(&header("pax", EntryType::XHeader, 1 << 30), b'a', 1024, b""),
+        "limit of 1 MiB",
+    );
+    site.put(
+        MANIFEST,
+        format!("{{\"versions\": []{}}}", " ".repeat(1 << 20)),
+    );
+    site.sync_within("-v 300000")
+        .exits(2)
+        .says("limit of 1 MiB")
+        .says("limits.manifest");
 }
 
 #[test]
 fn yaml_that_is_huge_deep_or_self_multiplying_is_refused_in_bounded_memory() {
     let site = Site::empty();
     site.add("registry", &site.url("registry.tar.zst"), &[]);
-    let huge = bomb(tar_header("repo.yaml", EntryType::Regular, 17 << 20).as_bytes(), b' ', 17, &[0; 1024]);
-    let laughs: String =
-        (1..30).map(|n| format!("a{n}: &a{n} [{}]\n", vec![format!("*a{}", n - 1); 9].join(","))).collect();
-    let with = |text: String| zstd(&tar(&vec![("repo.yaml".into(), format!("name: x\nrepos: []\n{text}"))]));
+    let huge = bomb(
+        tar_header("repo.yaml", EntryType::Regular, 17 << 20).as_bytes(),
+        b' ',
+        17,
+        &[0; 1024],
+    );
+    let laughs: String = (1..30)
+        .map(|n| {
+            format!(
+                "a{n}: &a{n} [{}]\n",
+                vec![format!("*a{}", n - 1); 9].join(",")
+            )
+        })
+        .collect();
+    let with = |text: String| {
+        zstd(&tar(&vec![(
+            "repo.yaml".into(),
+            format!("name: x\nrepos: []\n{text}"),
+        )]))
+    };
     for (bytes, cause) in [
         (huge, "limit of 16 MiB"),
-        (with(format!("x: {}{}", "[".repeat(100), "]".repeat(100))), "64"),
+        (
+            with(format!("x: {}{}", "[".repeat(100), "]".repeat(100))),
+            "64",
+        ),
         (with(format!("a0: &a0 lol\n{laughs}")), "alias"),
     ] {
         site.put("registry.tar.zst", bytes);
-        site.sync_within("-v 300000").exits(2).says("repo.yaml").says(cause);
+        site.sync_within("-v 300000")
+            .exits(2)
+            .says("repo.yaml")
+            .says(cause);
     }
 }
 
@@ -170,8 +273,15 @@ fn yaml_that_is_huge_deep_or_self_multiplying_is_refused_in_bounded_memory() {
 fn the_configured_limits_count_entries_and_unpacked_bytes() {
     let site = Site::synced();
     site.configure("[limits]\narchive = 100000\narchive_entries = 10");
-    let padded =
-        |count, size| [hub("affected"), (0..count).map(|n| (format!("{n}"), " ".repeat(size))).collect()].concat();
+    let padded = |count, size| {
+        [
+            hub("affected"),
+            (0..count)
+                .map(|n| (format!("{n}"), " ".repeat(size)))
+                .collect(),
+        ]
+        .concat()
+    };
     for pack in [tgz, zip] {
         assert_refused(&site, &pack(&padded(9, 0)), "limits.archive_entries");
         assert_refused(&site, &pack(&padded(3, 40_000)), "limits.archive`");
@@ -183,8 +293,14 @@ fn the_configured_limits_count_entries_and_unpacked_bytes() {
 #[test]
 fn a_document_that_was_too_large_is_read_once_the_limit_is_raised() {
     let site = Site::empty();
-    let large = record().replace("GO-2099-0001", "GO-2099-0002").replace(CVE, "CVE-2099-1002") + &" ".repeat(5000);
-    site.put("all.zip", zip(&vec![("a.json".into(), record()), ("b.json".into(), large)]));
+    let large = record()
+        .replace("GO-2099-0001", "GO-2099-0002")
+        .replace(CVE, "CVE-2099-1002")
+        + &" ".repeat(5000);
+    site.put(
+        "all.zip",
+        zip(&vec![("a.json".into(), record()), ("b.json".into(), large)]),
+    );
     site.add("feed", &site.url("all.zip"), &[]);
     site.configure("[limits]\ndocument = 4000");
     site.sync().exits(0).says("1 advisory, 1 skipped");
@@ -197,35 +313,78 @@ fn too_many_entries_are_refused_in_bounded_memory() {
     const COUNT: u64 = 2_000_001;
     // A zip64 file that is little but its directory, which is written by hand to be quick.
     let start = [&b"PK\x03\x04"[..], &[0; 26]].concat();
-    let entry = [&b"PK\x01\x02\x14\0\x14\0"[..], &[0; 20], &[1], &[0; 17], b"a"].concat();
+    let entry = [
+        &b"PK\x01\x02\x14\0\x14\0"[..],
+        &[0; 20],
+        &[1],
+        &[0; 17],
+        b"a",
+    ]
+    .concat();
     let (offset, size) = (start.len() as u64, entry.len() as u64 * COUNT);
     let counts = [COUNT, COUNT, size, offset].map(u64::to_le_bytes).concat();
-    let end = [&b"PK\x06\x06"[..], &44u64.to_le_bytes(), b"\x2d\0\x2d\0", &[0; 8], &counts].concat();
-    let locator = [&b"PK\x06\x07\0\0\0\0"[..], &(offset + size).to_le_bytes(), &[1, 0, 0, 0]].concat();
+    let end = [
+        &b"PK\x06\x06"[..],
+        &44u64.to_le_bytes(),
+        b"\x2d\0\x2d\0",
+        &[0; 8],
+        &counts,
+    ]
+    .concat();
+    let locator = [
+        &b"PK\x06\x07\0\0\0\0"[..],
+        &(offset + size).to_le_bytes(),
+        &[1, 0, 0, 0],
+    ]
+    .concat();
     let last = [&b"PK\x05\x06\0\0\0\0"[..], &[0xff; 12], &[0; 2]].concat();
     let site = Site::empty();
-    let path = site.home.write("many.zip", [start, entry.repeat(COUNT as usize), end, locator, last].concat());
+    let path = site.home.write(
+        "many.zip",
+        [start, entry.repeat(COUNT as usize), end, locator, last].concat(),
+    );
     site.add("many", path.to_str().unwrap(), &[]);
-    site.sync_within("-v 300000").exits(2).says("limit of 2000000 entries");
+    site.sync_within("-v 300000")
+        .exits(2)
+        .says("limit of 2000000 entries");
 }
 
 #[test]
 fn a_folder_of_several_sources_is_not_read_in_part_without_a_word() {
     let repository = |folder: &str| -> Vec<(String, Vec<u8>)> {
-        hub("fixed").into_iter().map(|(name, text)| (format!("{folder}/{name}"), text.into())).collect()
+        hub("fixed")
+            .into_iter()
+            .map(|(name, text)| (format!("{folder}/{name}"), text.into()))
+            .collect()
     };
     let loose = |name: &str| vec![(name.to_owned(), record().into_bytes())];
     let feed = zip(&vec![("b.json".into(), record().replace("0001", "0002"))]);
     let stray = "id: EX-2026-C0001\npackage: a\npurl: pkg:npm/a\nsummary: A\nseverity: high\naffected_range: '<1.0.0'";
     for (files, whole) in [
-        ([repository("hub"), loose("osv/a.json")], "1 advisory, 1 statement"),
+        (
+            [repository("hub"), loose("osv/a.json")],
+            "1 advisory, 1 statement",
+        ),
         ([repository("one"), repository("two")], "2 statements"),
-        ([loose("a.json"), vec![("go.zip".into(), feed)]], "2 advisories"),
-        ([loose("a.json"), vec![("a.sec.yaml".into(), stray.into())]], "2 advisories"),
+        (
+            [loose("a.json"), vec![("go.zip".into(), feed)]],
+            "2 advisories",
+        ),
+        (
+            [loose("a.json"), vec![("a.sec.yaml".into(), stray.into())]],
+            "2 advisories",
+        ),
     ] {
         let site = Site::empty();
-        files.concat().iter().for_each(|(name, bytes)| site.put(name, bytes));
+        files
+            .concat()
+            .iter()
+            .for_each(|(name, bytes)| site.put(name, bytes));
         let run = site.home.run(&["sync", "./www"]);
-        assert!(run.status == 2 || run.stdout.contains("skipped") || run.stdout.contains(whole), "{}", run.stdout);
+        assert!(
+            run.status == 2 || run.stdout.contains("skipped") || run.stdout.contains(whole),
+            "{}",
+            run.stdout
+        );
     }
 }

@@ -10,16 +10,28 @@ pub fn mirrored() -> Site {
     ));
     site.locations(&[&site.url("hub.tar.gz")]);
     site.publish("not_affected");
-    site.put("osv/Go/all.zip", zip(&vec![("GO-2099-0001.json".into(), record())]));
+    site.put(
+        "osv/Go/all.zip",
+        zip(&vec![("GO-2099-0001.json".into(), record())]),
+    );
     site
 }
 
 pub fn run(site: &Site, arguments: &[&str]) -> Run {
-    Run::of(site.home.command(arguments).env_remove("VEXARY_NO_DEFAULT_SOURCES").env("SSL_CERT_FILE", "ca.pem"))
+    Run::of(
+        site.home
+            .command(arguments)
+            .env_remove("VEXARY_NO_DEFAULT_SOURCES")
+            .env("SSL_CERT_FILE", "ca.pem"),
+    )
 }
 
 fn fetched(site: &Site) -> Vec<String> {
-    let mut paths: Vec<String> = site.paths().into_iter().filter(|path| !path.ends_with(MANIFEST)).collect();
+    let mut paths: Vec<String> = site
+        .paths()
+        .into_iter()
+        .filter(|path| !path.ends_with(MANIFEST))
+        .collect();
     paths.sort();
     paths
 }
@@ -28,12 +40,20 @@ fn fetched(site: &Site) -> Vec<String> {
 fn a_first_audit_fetches_only_the_ecosystems_that_it_needs() {
     let site = mirrored();
     for expected in [&["/hub.tar.gz", "/osv/Go/all.zip"][..], &[]] {
-        assert_eq!(status(&run(&site, &["audit", LIB, "-f", "json"]).exits(0)), "not_affected");
+        assert_eq!(
+            status(&run(&site, &["audit", LIB, "-f", "json"]).exits(0)),
+            "not_affected"
+        );
         assert_eq!(fetched(&site), expected);
     }
-    run(&site, &["sync", "--force"]).exits(0).says("osv-go: up to date");
+    run(&site, &["sync", "--force"])
+        .exits(0)
+        .says("osv-go: up to date");
     assert_eq!(fetched(&site), ["/hub.tar.gz", "/osv/Go/all.zip"]);
-    run(&site, &["audit", LIB, "pkg:cargo/time@0.1.0"]).exits(2).says("osv-crates.io").says("404");
+    run(&site, &["audit", LIB, "pkg:cargo/time@0.1.0"])
+        .exits(2)
+        .says("osv-crates.io")
+        .says("404");
 }
 
 #[test]
@@ -41,20 +61,30 @@ fn configured_sources_rank_above_the_built_in_ones() {
     let site = mirrored();
     site.put("own.tgz", tgz(&hub("affected")));
     site.add("own", &site.url("own.tgz"), &[]);
-    assert_eq!(status(&run(&site, &["audit", LIB, "-f", "json"]).exits(1)), "affected");
+    assert_eq!(
+        status(&run(&site, &["audit", LIB, "-f", "json"]).exits(1)),
+        "affected"
+    );
 }
 
 #[test]
 fn built_in_sources_can_be_turned_off_but_not_removed() {
     let site = mirrored();
     site.home.run(&["audit", LIB]).exits(2);
-    run(&site, &["source", "remove", "vexhub"]).exits(2).says("source disable vexhub");
+    run(&site, &["source", "remove", "vexhub"])
+        .exits(2)
+        .says("source disable vexhub");
     run(&site, &["source", "disable", "vexhub"]).exits(0);
-    assert_eq!(status(&run(&site, &["audit", LIB, "-f", "json"]).exits(1)), "untriaged");
+    assert_eq!(
+        status(&run(&site, &["audit", LIB, "-f", "json"]).exits(1)),
+        "untriaged"
+    );
     assert_eq!(fetched(&site), ["/osv/Go/all.zip"]);
     run(&site, &["source", "disable", "osv"]).exits(0);
     run(&site, &["audit", LIB]).exits(2);
-    ["osv", "vexhub"].iter().for_each(|name| drop(run(&site, &["source", "enable", name]).exits(0)));
+    ["osv", "vexhub"]
+        .iter()
+        .for_each(|name| drop(run(&site, &["source", "enable", name]).exits(0)));
     run(&site, &["audit", LIB]).exits(0);
 }
 
@@ -63,7 +93,9 @@ fn a_switch_that_would_change_nothing_is_an_error() {
     let site = mirrored();
     run(&site, &["source", "disable", "osv-golang"]).exits(2);
     run(&site, &["source", "disable", "osv"]).exits(0);
-    run(&site, &["source", "enable", "osv-go"]).exits(2).says("osv");
+    run(&site, &["source", "enable", "osv-go"])
+        .exits(2)
+        .says("osv");
 }
 
 #[test]
@@ -72,10 +104,14 @@ fn feeds_can_be_synced_by_name_and_searched_as_a_family() {
     run(&site, &["sync", "osv-go"]).exits(0).says("1 advisory");
     assert_eq!(fetched(&site), ["/osv/Go/all.zip"]);
     run(&site, &["audit", LIB, "--source", "osv", "--offline"]).exits(1);
-    run(&site, &["search", "parser", "--source", "osv"]).exits(0).says("GO-2099-0001");
+    run(&site, &["search", "parser", "--source", "osv"])
+        .exits(0)
+        .says("GO-2099-0001");
 }
 
 #[test]
 fn show_fetches_the_feed_of_the_package_that_it_is_asked_about() {
-    run(&mirrored(), &["show", LIB]).exits(0).says("GO-2099-0001");
+    run(&mirrored(), &["show", LIB])
+        .exits(0)
+        .says("GO-2099-0001");
 }

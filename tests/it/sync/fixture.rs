@@ -12,13 +12,17 @@ use crate::support::{Home, Run, project};
 pub const LIB: &str = "pkg:golang/example.com/lib@v1.0.0";
 pub const CVE: &str = "CVE-2099-1001";
 pub const MANIFEST: &str = ".well-known/vex-repository.json";
-pub const LFS_POINTER: &str = "version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 12345\n";
+pub const LFS_POINTER: &str =
+    "version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 12345\n";
 pub const LOGIN_PAGE: &str = "<!DOCTYPE html>\n<html><body>Sign in</body></html>";
 
 pub type Files = Vec<(String, String)>;
 
 pub fn record() -> String {
-    std::fs::read_to_string(project("tests/cases/csaf-in-repository/advisories/GO-2099-0001.json")).unwrap()
+    std::fs::read_to_string(project(
+        "tests/cases/csaf-in-repository/advisories/GO-2099-0001.json",
+    ))
+    .unwrap()
 }
 
 pub fn openvex(vulnerability: &str, status: &str) -> String {
@@ -34,11 +38,15 @@ pub fn openvex(vulnerability: &str, status: &str) -> String {
 }
 
 pub fn index(location: &str) -> String {
-    json!({ "packages": [{ "id": "pkg:golang/example.com/lib", "location": location }] }).to_string()
+    json!({ "packages": [{ "id": "pkg:golang/example.com/lib", "location": location }] })
+        .to_string()
 }
 
 pub fn hub(status: &str) -> Files {
-    vec![("index.json".into(), index("pkg/vex.json")), ("pkg/vex.json".into(), openvex(CVE, status))]
+    vec![
+        ("index.json".into(), index("pkg/vex.json")),
+        ("pkg/vex.json".into(), openvex(CVE, status)),
+    ]
 }
 
 /// Sets the name's bytes directly, since `tar` would not write a bad one.
@@ -54,7 +62,12 @@ pub fn tar_header(name: &str, kind: tar::EntryType, size: u64) -> tar::Header {
 pub fn tar(files: &Files) -> Vec<u8> {
     let mut archive = tar::Builder::new(Vec::new());
     for (name, content) in files {
-        archive.append(&tar_header(name, tar::EntryType::Regular, content.len() as u64), content.as_bytes()).unwrap();
+        archive
+            .append(
+                &tar_header(name, tar::EntryType::Regular, content.len() as u64),
+                content.as_bytes(),
+            )
+            .unwrap();
     }
     archive.into_inner().unwrap()
 }
@@ -72,7 +85,9 @@ pub fn tgz(files: &Files) -> Vec<u8> {
 pub fn zip(files: &Files) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, content) in files {
-        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive
+            .start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
         archive.write_all(content.as_bytes()).unwrap();
     }
     archive.finish().unwrap().into_inner()
@@ -140,7 +155,10 @@ impl Site {
             json!({ "spec_version": number, "update_interval": interval, "locations": locations })
         };
         let versions: Vec<Value> = versions.iter().map(version).collect();
-        self.put(MANIFEST, json!({ "name": "Hub", "description": "A hub", "versions": versions }).to_string());
+        self.put(
+            MANIFEST,
+            json!({ "name": "Hub", "description": "A hub", "versions": versions }).to_string(),
+        );
     }
 
     pub fn locations(&self, urls: &[&str]) {
@@ -148,27 +166,45 @@ impl Site {
     }
 
     pub fn add(&self, name: &str, location: &str, options: &[&str]) {
-        self.home.run(&[&["source", "add", name, location, "--ca-file", "ca.pem"], options].concat()).exits(0);
+        self.home
+            .run(
+                &[
+                    &["source", "add", name, location, "--ca-file", "ca.pem"],
+                    options,
+                ]
+                .concat(),
+            )
+            .exits(0);
     }
 
     /// Replaces all of the config but its sources.
     pub fn configure(&self, settings: &str) {
         let config = self.home.read(".home/config.toml");
         let sources = config.find("[[source]]").map_or("", |at| &config[at..]);
-        self.home.write(".home/config.toml", format!("{settings}\n{sources}"));
+        self.home
+            .write(".home/config.toml", format!("{settings}\n{sources}"));
     }
 
     /// Answers paths that end so with `handler`, and the others from the folder.
-    pub fn intercept(&self, ending: &'static str, handler: impl Fn(&Request, &mut dyn Write) + Send + Sync + 'static) {
+    pub fn intercept(
+        &self,
+        ending: &'static str,
+        handler: impl Fn(&Request, &mut dyn Write) + Send + Sync + 'static,
+    ) {
         let folder = self.home.path("www");
-        self.server.answer(move |request, out| match request.path.ends_with(ending) {
-            true => handler(request, out),
-            false => respond_from(&folder, request, out),
-        });
+        self.server
+            .answer(move |request, out| match request.path.ends_with(ending) {
+                true => handler(request, out),
+                false => respond_from(&folder, request, out),
+            });
     }
 
     pub fn paths(&self) -> Vec<String> {
-        self.server.take_requests().into_iter().map(|request| request.path).collect()
+        self.server
+            .take_requests()
+            .into_iter()
+            .map(|request| request.path)
+            .collect()
     }
 
     pub fn sync(&self) -> Run {
@@ -179,7 +215,9 @@ impl Site {
     pub fn sync_within(&self, ulimit: &str) -> Run {
         let vexary = self.home.command(&[]);
         let mut shell = Command::new("sh");
-        shell.arg("-c").arg(format!("trap '' XFSZ; ulimit {ulimit}; exec \"$0\" sync --force"));
+        shell.arg("-c").arg(format!(
+            "trap '' XFSZ; ulimit {ulimit}; exec \"$0\" sync --force"
+        ));
         for (name, value) in vexary.get_envs() {
             match value {
                 Some(value) => shell.env(name, value),
@@ -187,11 +225,24 @@ impl Site {
             };
         }
         // glibc would reserve 64 MiB of address space for each thread.
-        Run::of(shell.arg(vexary.get_program()).env("MALLOC_ARENA_MAX", "1").env("RAYON_NUM_THREADS", "2"))
+        Run::of(
+            shell
+                .arg(vexary.get_program())
+                .env("MALLOC_ARENA_MAX", "1")
+                .env("RAYON_NUM_THREADS", "2"),
+        )
     }
 
     pub fn audit_command(&self, options: &[&str]) -> Command {
-        self.home.command(&[&["audit", LIB, "-f", "json", "--source", "hub", "--source", "./osv"], options].concat())
+        self.home.command(
+            &[
+                &[
+                    "audit", LIB, "-f", "json", "--source", "hub", "--source", "./osv",
+                ],
+                options,
+            ]
+            .concat(),
+        )
     }
 
     pub fn audit(&self, options: &[&str]) -> Run {
@@ -207,14 +258,18 @@ impl Site {
     /// This file of each source in the store that has it.
     pub fn store_files(&self, name: &str) -> Vec<PathBuf> {
         let folders = std::fs::read_dir(self.home.path(".home/cache/store-v1")).unwrap();
-        folders.map(|folder| folder.unwrap().path().join(name)).filter(|path| path.exists()).collect()
+        folders
+            .map(|folder| folder.unwrap().path().join(name))
+            .filter(|path| path.exists())
+            .collect()
     }
 
     /// Checks for news, then moves that check into the past.
     pub fn checked_minutes_ago(&self, minutes: i64) {
         self.sync().exits(0);
         for file in self.store_files("checked.json") {
-            let mut checked: Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
+            let mut checked: Value =
+                serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
             checked["provenance"]["checked_at"] =
                 json!(jiff::Timestamp::now() - jiff::SignedDuration::from_secs(minutes * 60 + 1));
             std::fs::write(file, checked.to_string()).unwrap();

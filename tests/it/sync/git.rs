@@ -19,8 +19,15 @@ fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
         return respond_from(folder, request, out);
     }
     let mut command = Command::new("git");
-    command.arg("http-backend").env("GIT_PROJECT_ROOT", folder).env("GIT_HTTP_EXPORT_ALL", "1");
-    command.envs([("PATH_INFO", path), ("QUERY_STRING", query), ("REQUEST_METHOD", &request.method)]);
+    command
+        .arg("http-backend")
+        .env("GIT_PROJECT_ROOT", folder)
+        .env("GIT_HTTP_EXPORT_ALL", "1");
+    command.envs([
+        ("PATH_INFO", path),
+        ("QUERY_STRING", query),
+        ("REQUEST_METHOD", &request.method),
+    ]);
     for (variable, header) in [
         ("CONTENT_TYPE", "content-type"),
         ("GIT_PROTOCOL", "git-protocol"),
@@ -28,12 +35,30 @@ fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
     ] {
         command.envs(request.header(header).map(|value| (variable, value)));
     }
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     let _ = child.stdin.take().unwrap().write_all(&request.body);
     let output = child.wait_with_output().unwrap().stdout;
     let (head, body) = output.split_at(memchr::memmem::find(&output, b"\r\n\r\n").unwrap() + 4);
-    let headers: Vec<_> = str::from_utf8(head).unwrap().lines().filter_map(|line| line.split_once(": ")).collect();
-    respond(out, if head.starts_with(b"Status") { 404 } else { 200 }, &headers, body);
+    let headers: Vec<_> = str::from_utf8(head)
+        .unwrap()
+        .lines()
+        .filter_map(|line| line.split_once(": "))
+        .collect();
+    respond(
+        out,
+        if head.starts_with(b"Status") {
+            404
+        } else {
+            200
+        },
+        &headers,
+        body,
+    );
 }
 
 pub struct Registry(pub Site);
@@ -46,7 +71,8 @@ impl Registry {
     /// In `www/one.git`, with one advisory, on the branch `main`.
     pub fn on(site: Site) -> Self {
         let folder = site.home.path("www");
-        site.server.answer(move |request, out| backend(&folder, request, out));
+        site.server
+            .answer(move |request, out| backend(&folder, request, out));
         let registry = Self(site);
         registry.describe("");
         registry.git(&["init", "-q", "-b", "main"]);
@@ -56,27 +82,53 @@ impl Registry {
 
     pub fn tool(&self, program: &str, arguments: &[&str]) -> String {
         let mut command = Command::new(program);
-        command.args(arguments).current_dir(self.0.home.path("www/one.git")).env("GNUPGHOME", self.0.home.path("gpg"));
-        command.envs([("GIT_CONFIG_GLOBAL", "/dev/null"), ("GIT_CONFIG_NOSYSTEM", "1")]);
-        Run::of(command.env_remove("GIT_DIR").env_remove("GIT_INDEX_FILE")).exits(0).stdout
+        command
+            .args(arguments)
+            .current_dir(self.0.home.path("www/one.git"))
+            .env("GNUPGHOME", self.0.home.path("gpg"));
+        command.envs([
+            ("GIT_CONFIG_GLOBAL", "/dev/null"),
+            ("GIT_CONFIG_NOSYSTEM", "1"),
+        ]);
+        Run::of(command.env_remove("GIT_DIR").env_remove("GIT_INDEX_FILE"))
+            .exits(0)
+            .stdout
     }
 
     pub fn git(&self, arguments: &[&str]) -> String {
-        self.tool("git", &[&["-c", "user.name=Example", "-c", "user.email=a@example.com"], arguments].concat())
+        self.tool(
+            "git",
+            &[
+                &["-c", "user.name=Example", "-c", "user.email=a@example.com"],
+                arguments,
+            ]
+            .concat(),
+        )
     }
 
     pub fn describe(&self, more: &str) {
         let repos = "[{name: main, type: official, active: true}, {name: extra, type: community, active: false}]";
-        self.0.put("one.git/repo.yaml", format!("name: Example\nrepos: {repos}\n{more}"));
+        self.0.put(
+            "one.git/repo.yaml",
+            format!("name: Example\nrepos: {repos}\n{more}"),
+        );
     }
 
     pub fn commit(&self, number: u32, key: Option<&str>) {
         let advisory = format!(
             "id: EX-2026-C000{number}\npackage: fetcher\nsummary: Overflow\nseverity: high\naffected_range: '<8.4.0'\n"
         );
-        self.0.put(&format!("one.git/main/fetcher/EX-2026-C000{number}.sec.yaml"), advisory);
+        self.0.put(
+            &format!("one.git/main/fetcher/EX-2026-C000{number}.sec.yaml"),
+            advisory,
+        );
         self.git(&["add", "-A"]);
-        self.git(&["commit", "-qm", "Add", &key.map_or("--no-gpg-sign".into(), |key| format!("-S{key}"))]);
+        self.git(&[
+            "commit",
+            "-qm",
+            "Add",
+            &key.map_or("--no-gpg-sign".into(), |key| format!("-S{key}")),
+        ]);
     }
 
     pub fn add(&self, options: &[&str]) {
@@ -85,7 +137,12 @@ impl Registry {
 
     #[track_caller]
     pub fn stored(&self) -> usize {
-        self.0.home.run(&["audit", FETCHER, "-f", "json", "--offline"]).exits(1).findings().len()
+        self.0
+            .home
+            .run(&["audit", FETCHER, "-f", "json", "--offline"])
+            .exits(1)
+            .findings()
+            .len()
     }
 }
 
@@ -94,9 +151,25 @@ fn a_registry_is_cloned_shallow_and_then_fetched() {
     let registry = Registry::new();
     registry.commit(2, None);
     registry.add(&[]);
-    registry.0.sync().exits(0).says("2 advisories").says("unverified");
+    registry
+        .0
+        .sync()
+        .exits(0)
+        .says("2 advisories")
+        .says("unverified");
     let clone = registry.0.store_files("git").remove(0);
-    assert_eq!(registry.git(&["--git-dir", clone.to_str().unwrap(), "rev-list", "--all", "--count"]).trim(), "1");
+    assert_eq!(
+        registry
+            .git(&[
+                "--git-dir",
+                clone.to_str().unwrap(),
+                "rev-list",
+                "--all",
+                "--count"
+            ])
+            .trim(),
+        "1"
+    );
     registry.0.sync().exits(0).says("up to date");
     registry.commit(3, None);
     // As a killed git would leave it.
@@ -114,17 +187,26 @@ fn git_is_recognised_without_its_ending_and_on_disk() {
     let registry = Registry::new();
     registry.git(&["clone", "-q", "--bare", ".", "../bare"]);
     let bare = registry.0.home.path("www/bare").display().to_string();
-    for location in [registry.0.url("bare"), format!("git+{}", registry.0.url("bare")), format!("file://{bare}"), bare]
-    {
+    for location in [
+        registry.0.url("bare"),
+        format!("git+{}", registry.0.url("bare")),
+        format!("file://{bare}"),
+        bare,
+    ] {
         registry.0.add("example", &location, &[]);
         registry.0.sync().exits(0).says("1 advisory");
         registry.0.sync().exits(0).says("up to date");
-        registry.0.home.run(&["source", "remove", "example"]).exits(0);
+        registry
+            .0
+            .home
+            .run(&["source", "remove", "example"])
+            .exits(0);
     }
 }
 
 fn list(registry: &Registry, url: &str, branch: &str) {
-    let listed = json!({ "version": "1", "example": { "name": "Example", "git": url, "branch": branch } });
+    let listed =
+        json!({ "version": "1", "example": { "name": "Example", "git": url, "branch": branch } });
     registry.0.put("registries.json", listed.to_string());
 }
 
@@ -135,21 +217,32 @@ fn a_handle_resolves_to_a_url_and_a_branch() {
     registry.commit(2, None);
     registry.git(&["checkout", "-q", "main"]);
     list(&registry, &registry.0.url("one.git"), "stable");
-    for location in [registry.0.url("registries.json"), "www/registries.json".into()] {
+    for location in [
+        registry.0.url("registries.json"),
+        "www/registries.json".into(),
+    ] {
         registry.0.add("ours", &location, &["--handle", "example"]);
         registry.0.sync().exits(0);
         assert_eq!(registry.stored(), 2);
         registry.0.home.run(&["source", "remove", "ours"]).exits(0);
     }
-    registry.0.add("ours", "www/registries.json", &["--handle", "other"]);
-    registry.0.sync().exits(2).says("no registry `other`, only: example");
+    registry
+        .0
+        .add("ours", "www/registries.json", &["--handle", "other"]);
+    registry
+        .0
+        .sync()
+        .exits(2)
+        .says("no registry `other`, only: example");
 }
 
 #[test]
 fn the_handle_holds_while_the_list_of_registries_is_down() {
     let registry = Registry::new();
     list(&registry, &registry.0.url("one.git"), "main");
-    registry.0.add("ours", &registry.0.url("registries.json"), &[]);
+    registry
+        .0
+        .add("ours", &registry.0.url("registries.json"), &[]);
     registry.0.sync().exits(0);
     assert_eq!(registry.stored(), 1);
     std::fs::remove_file(registry.0.home.path("www/registries.json")).unwrap();
@@ -166,31 +259,52 @@ fn a_zoi_package_brings_in_its_registry_with_no_set_up() {
     let folder = registry.0.home.path("www");
     plain.answer(move |request, out| backend(&folder, request, out));
     list(&registry, &format!("{}/one.git", plain.url), "main");
-    built_ins::run(&registry.0, &["audit", FETCHER]).exits(1).says("EX-2026-C0001");
+    built_ins::run(&registry.0, &["audit", FETCHER])
+        .exits(1)
+        .says("EX-2026-C0001");
     registry.commit(2, None);
-    built_ins::run(&registry.0, &["sync", "--force"]).exits(0).says("zoi-example: updated");
+    built_ins::run(&registry.0, &["sync", "--force"])
+        .exits(0)
+        .says("zoi-example: updated");
 }
 
 #[test]
 fn mirrors_serve_when_the_first_url_fails() {
     let registry = Registry::new();
     let [absent, mirror] = ["absent.git", "two.git"].map(|name| registry.0.url(name));
-    registry.describe(&format!("git: [{{url: '{absent}', branch: main}}, {{type: mirror, url: '{mirror}'}}]"));
+    registry.describe(&format!(
+        "git: [{{url: '{absent}', branch: main}}, {{type: mirror, url: '{mirror}'}}]"
+    ));
     registry.commit(2, None);
     registry.add(&[]);
     registry.0.sync().exits(0);
     registry.commit(3, None);
-    std::fs::rename(registry.0.home.path("www/one.git"), registry.0.home.path("www/two.git")).unwrap();
+    std::fs::rename(
+        registry.0.home.path("www/one.git"),
+        registry.0.home.path("www/two.git"),
+    )
+    .unwrap();
     registry.0.sync().exits(0);
-    registry.0.server.answer(|_, out| respond(out, 500, &[], b""));
-    registry.0.sync().exits(2).says("every mirror failed").says("500");
+    registry
+        .0
+        .server
+        .answer(|_, out| respond(out, 500, &[], b""));
+    registry
+        .0
+        .sync()
+        .exits(2)
+        .says("every mirror failed")
+        .says("500");
     assert_eq!(registry.stored(), 3);
 }
 
 #[test]
 fn a_mirror_that_lags_does_not_take_advisories_away() {
     let registry = Registry::new();
-    registry.describe(&format!("git: [{{type: mirror, url: '{}'}}]", registry.0.url("two.git")));
+    registry.describe(&format!(
+        "git: [{{type: mirror, url: '{}'}}]",
+        registry.0.url("two.git")
+    ));
     registry.commit(2, None);
     registry.git(&["clone", "-q", "--bare", ".", "../two.git"]);
     // Commit times are in whole seconds.
@@ -207,17 +321,26 @@ fn a_mirror_that_lags_does_not_take_advisories_away() {
 fn a_remote_list_or_mirror_cannot_name_a_local_repository() {
     let registry = Registry::new();
     let local = registry.0.home.path("www/one.git").display().to_string();
-    registry.0.add("listed", &registry.0.url("registries.json"), &[]);
+    registry
+        .0
+        .add("listed", &registry.0.url("registries.json"), &[]);
     for url in [format!("file://{local}"), local.clone()] {
         list(&registry, &url, "main");
         registry.0.sync().exits(2).says("never name a local file");
     }
-    registry.0.home.run(&["source", "remove", "listed"]).exits(0);
+    registry
+        .0
+        .home
+        .run(&["source", "remove", "listed"])
+        .exits(0);
     registry.describe(&format!("git: [{{url: '{local}'}}]"));
     registry.commit(2, None);
     registry.add(&[]);
     registry.0.sync().exits(0);
-    registry.0.server.answer(|_, out| respond(out, 404, &[], b""));
+    registry
+        .0
+        .server
+        .answer(|_, out| respond(out, 404, &[], b""));
     registry.0.sync().exits(2).says("never name a local file");
 }
 
@@ -225,7 +348,15 @@ fn a_remote_list_or_mirror_cannot_name_a_local_repository() {
 fn git_sends_the_token_and_never_along_a_redirect() {
     let registry = Registry::new();
     registry.add(&["--token-env", "SECRET"]);
-    let sync = || Run::of(registry.0.home.command(&["sync", "--force"]).env("SECRET", "hunter2"));
+    let sync = || {
+        Run::of(
+            registry
+                .0
+                .home
+                .command(&["sync", "--force"])
+                .env("SECRET", "hunter2"),
+        )
+    };
     sync().exits(0);
     assert!(
         registry
@@ -236,29 +367,56 @@ fn git_sends_the_token_and_never_along_a_redirect() {
             .all(|request| request.header("authorization") == Some("Bearer hunter2"))
     );
     let other = Server::https(registry.0.home.path("www"));
-    registry.0.home.write("ca.pem", format!("{}{}", registry.0.server.authority, other.authority));
+    registry.0.home.write(
+        "ca.pem",
+        format!("{}{}", registry.0.server.authority, other.authority),
+    );
     let url = other.url.clone();
-    registry
-        .0
-        .server
-        .answer(move |request, out| respond(out, 302, &[("location", &format!("{url}{}", request.path))], b""));
+    registry.0.server.answer(move |request, out| {
+        respond(
+            out,
+            302,
+            &[("location", &format!("{url}{}", request.path))],
+            b"",
+        )
+    });
     assert!(!sync().exits(2).stderr.contains("hunter2"));
-    assert!(other.take_requests().iter().all(|request| request.header("authorization").is_none()));
+    assert!(
+        other
+            .take_requests()
+            .iter()
+            .all(|request| request.header("authorization").is_none())
+    );
 }
 
 #[test]
 fn show_gives_a_package_with_its_registrys_links() {
     let registry = Registry::new();
-    registry.describe("pkg: [{type: main, url: 'https://example.com/pkg'}]\ndb: https://example.com/db");
+    registry.describe(
+        "pkg: [{type: main, url: 'https://example.com/pkg'}]\ndb: https://example.com/db",
+    );
     let definition = r#"metadata({ name = "fetcher", repo = "main", version = "8.4.0", sub_packages = { "docs" } })
         dependencies({ runtime = { "zoi:squeeze" } })"#;
-    registry.0.put("one.git/main/fetcher/fetcher.pkg.lua", definition);
+    registry
+        .0
+        .put("one.git/main/fetcher/fetcher.pkg.lua", definition);
     registry.commit(2, None);
     registry.add(&[]);
-    let shown = registry.0.home.run(&["show", "pkg:zoi/example/main/fetcher"]).exits(0);
-    ["8.4.0", "docs", "zoi:squeeze", "EX-2026-C0002", "example.com/pkg", "example.com/db"]
-        .into_iter()
-        .fold(shown, Run::says);
+    let shown = registry
+        .0
+        .home
+        .run(&["show", "pkg:zoi/example/main/fetcher"])
+        .exits(0);
+    [
+        "8.4.0",
+        "docs",
+        "zoi:squeeze",
+        "EX-2026-C0002",
+        "example.com/pkg",
+        "example.com/db",
+    ]
+    .into_iter()
+    .fold(shown, Run::says);
 }
 
 #[test]
@@ -266,7 +424,9 @@ fn a_registry_with_nothing_readable_does_not_replace_the_old_data() {
     let registry = Registry::new();
     registry.add(&[]);
     registry.0.sync().exits(0);
-    registry.0.put("one.git/main/fetcher/EX-2026-C0001.sec.yaml", LFS_POINTER);
+    registry
+        .0
+        .put("one.git/main/fetcher/EX-2026-C0001.sec.yaml", LFS_POINTER);
     registry.git(&["commit", "-qam", "Move to LFS"]);
     registry.0.sync().exits(2).says("LFS");
     assert_eq!(registry.stored(), 1);

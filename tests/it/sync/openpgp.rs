@@ -8,18 +8,47 @@ impl Registry {
     fn gpg(&self, arguments: &[&str]) -> String {
         self.tool(
             "gpg",
-            &[&["--batch", "--no-tty", "--pinentry-mode", "loopback", "--passphrase", ""], arguments].concat(),
+            &[
+                &[
+                    "--batch",
+                    "--no-tty",
+                    "--pinentry-mode",
+                    "loopback",
+                    "--passphrase",
+                    "",
+                ],
+                arguments,
+            ]
+            .concat(),
         )
     }
 
     /// Makes a key in 2020, lists it in `repo.yaml`, and gives its fingerprint.
     fn key(&self, name: &str) -> String {
         std::fs::create_dir_all(self.0.home.path("gpg")).unwrap();
-        self.gpg(&["--faked-system-time", "20200101T000000", "--quick-gen-key", name, "ed25519", "sign", "never"]);
+        self.gpg(&[
+            "--faked-system-time",
+            "20200101T000000",
+            "--quick-gen-key",
+            name,
+            "ed25519",
+            "sign",
+            "never",
+        ]);
         self.export_keys();
-        self.describe(&format!("pgp: [{{name: ours, key: '{}'}}]", self.0.url("keys.asc")));
+        self.describe(&format!(
+            "pgp: [{{name: ours, key: '{}'}}]",
+            self.0.url("keys.asc")
+        ));
         let listing = self.gpg(&["--with-colons", "--list-keys", name]);
-        listing.lines().find(|line| line.starts_with("fpr")).unwrap().split(':').nth(9).unwrap().to_owned()
+        listing
+            .lines()
+            .find(|line| line.starts_with("fpr"))
+            .unwrap()
+            .split(':')
+            .nth(9)
+            .unwrap()
+            .to_owned()
     }
 
     fn export_keys(&self) {
@@ -64,17 +93,28 @@ fn only_the_pinned_key_is_accepted() {
     registry.describe("");
     registry.commit(5, Some(&key));
     registry.assert_refused("not in repo.yaml's `pgp` list");
-    registry.0.put("one.git/keys/ours.asc", registry.0.home.read("www/keys.asc"));
+    registry.0.put(
+        "one.git/keys/ours.asc",
+        registry.0.home.read("www/keys.asc"),
+    );
     registry.describe(&format!("pgp: [{{id: {key}, url: keys/ours.asc}}]"));
     registry.commit(6, Some(&key));
-    registry.0.sync().exits(0).says("6 advisories").says("; verified");
+    registry
+        .0
+        .sync()
+        .exits(0)
+        .says("6 advisories")
+        .says("; verified");
 }
 
 #[test]
 fn a_signature_does_not_carry_over_to_another_commit() {
     let (registry, key) = Registry::signed();
     registry.commit(3, Some(&key));
-    registry.0.home.write("forged", registry.git(&["cat-file", "commit", "HEAD"]) + "More\n");
+    registry.0.home.write(
+        "forged",
+        registry.git(&["cat-file", "commit", "HEAD"]) + "More\n",
+    );
     let forged = registry.git(&["hash-object", "-t", "commit", "-w", "../../forged"]);
     registry.git(&["update-ref", "HEAD", forged.trim()]);
     registry.assert_refused("does not match");
@@ -84,12 +124,19 @@ fn a_signature_does_not_carry_over_to_another_commit() {
 fn a_head_must_descend_from_the_last_one_even_after_the_cache_is_cleared() {
     let (registry, key) = Registry::signed();
     registry.git(&["reset", "-q", "--hard", "HEAD~"]);
-    registry.describe(&format!("pgp: [{{name: ours, key: '{}'}}]", registry.0.url("keys.asc")));
+    registry.describe(&format!(
+        "pgp: [{{name: ours, key: '{}'}}]",
+        registry.0.url("keys.asc")
+    ));
     registry.commit(3, Some(&key));
     registry.assert_refused("does not descend");
     std::fs::remove_dir_all(registry.0.home.path(".home/cache")).unwrap();
     registry.0.sync().exits(2).says("does not descend");
-    registry.0.home.run(&["source", "remove", "example"]).exits(0);
+    registry
+        .0
+        .home
+        .run(&["source", "remove", "example"])
+        .exits(0);
     registry.add(&["--pgp", &key]);
     registry.0.sync().exits(0);
     registry.commit(4, Some(&key));
@@ -101,7 +148,13 @@ fn a_head_must_descend_from_the_last_one_even_after_the_cache_is_cleared() {
 fn an_expired_key_fails() {
     let (registry, key) = Registry::signed();
     registry.commit(3, Some(&key));
-    registry.gpg(&["--faked-system-time", "20200201T000000", "--quick-set-expire", &key, "1d"]);
+    registry.gpg(&[
+        "--faked-system-time",
+        "20200201T000000",
+        "--quick-set-expire",
+        &key,
+        "1d",
+    ]);
     registry.export_keys();
     registry.assert_refused("expired");
 }
@@ -111,8 +164,14 @@ fn a_revoked_key_fails_even_when_its_older_copy_comes_back() {
     let (registry, key) = Registry::signed();
     registry.commit(3, Some(&key));
     let older = registry.0.home.read("www/keys.asc");
-    let certificate = registry.0.home.read(&format!("gpg/openpgp-revocs.d/{key}.rev"));
-    registry.0.home.write("revocation", certificate.replace(":-----BEGIN", "-----BEGIN"));
+    let certificate = registry
+        .0
+        .home
+        .read(&format!("gpg/openpgp-revocs.d/{key}.rev"));
+    registry.0.home.write(
+        "revocation",
+        certificate.replace(":-----BEGIN", "-----BEGIN"),
+    );
     registry.gpg(&["--import", "../../revocation"]);
     registry.export_keys();
     registry.assert_refused("revoked");
@@ -124,6 +183,8 @@ fn a_revoked_key_fails_even_when_its_older_copy_comes_back() {
 fn a_remote_that_has_become_shallow_does_not_pass_for_unchanged() {
     let (registry, key) = Registry::signed();
     (3..6).for_each(|number| registry.commit(number, Some(&key)));
-    registry.0.put("one.git/.git/shallow", registry.git(&["rev-parse", "HEAD"]));
+    registry
+        .0
+        .put("one.git/.git/shallow", registry.git(&["rev-parse", "HEAD"]));
     registry.assert_refused("does not descend");
 }

@@ -7,19 +7,33 @@ const URL: &str = "https://127.0.0.1:1/hub";
 
 fn names(home: &Home) -> String {
     let list = home.run(&["source", "list", "-f", "json"]).exits(0).json();
-    list["sources"].as_array().unwrap().iter().map(|source| source["name"].as_str().unwrap()).collect()
+    list["sources"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|source| source["name"].as_str().unwrap())
+        .collect()
 }
 
 fn source(home: &Home, words: &str) -> Run {
-    home.run(&["source"].into_iter().chain(words.split(' ')).collect::<Vec<_>>())
+    home.run(
+        &["source"]
+            .into_iter()
+            .chain(words.split(' '))
+            .collect::<Vec<_>>(),
+    )
 }
 
 #[test]
 fn edits_keep_the_order_and_the_comments() {
     let home = Home::new();
-    let config = format!("# Ours\n[[source]]\nname = 'a' # first\nlocation = '{URL}'\n\n[sync]\nretries = 1 # flaky\n");
+    let config = format!(
+        "# Ours\n[[source]]\nname = 'a' # first\nlocation = '{URL}'\n\n[sync]\nretries = 1 # flaky\n"
+    );
     home.write(".home/config.toml", config);
-    ["b", "c"].iter().for_each(|name| drop(source(&home, &format!("add {name} {URL}")).exits(0)));
+    ["b", "c"]
+        .iter()
+        .for_each(|name| drop(source(&home, &format!("add {name} {URL}")).exits(0)));
     for (change, order) in [
         ("move c 1", "cab"),
         ("move c --after a", "acb"),
@@ -31,14 +45,30 @@ fn edits_keep_the_order_and_the_comments() {
         assert_eq!(names(&home), order, "{change}");
     }
     let config = home.read(".home/config.toml");
-    assert!(["# Ours", "# first", "# flaky", "version = 1"].iter().all(|text| config.contains(text)), "{config}");
+    assert!(
+        ["# Ours", "# first", "# flaky", "version = 1"]
+            .iter()
+            .all(|text| config.contains(text)),
+        "{config}"
+    );
 }
 
 #[test]
 fn eight_additions_at_once_all_take_effect() {
     let home = Home::new();
-    let start = |n: u8| home.command(&["source", "add", &n.to_string(), URL]).stdout(Stdio::null()).spawn().unwrap();
-    assert!((0..8).map(start).collect::<Vec<_>>().iter_mut().all(|child| child.wait().unwrap().success()));
+    let start = |n: u8| {
+        home.command(&["source", "add", &n.to_string(), URL])
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap()
+    };
+    assert!(
+        (0..8)
+            .map(start)
+            .collect::<Vec<_>>()
+            .iter_mut()
+            .all(|child| child.wait().unwrap().success())
+    );
     assert_eq!(names(&home).len(), 8);
 }
 
@@ -54,12 +84,24 @@ fn bad_edits_say_why_and_change_nothing() {
         ("add b https://me:secret@127.0.0.1:1", "credentials"),
         ("add b ftp://127.0.0.1:1", "not supported"),
         ("add b ./absent", "no such file"),
-        ("add b https://127.0.0.1:1 --pgp DEADBEEF", "full OpenPGP fingerprint"),
-        ("add b https://127.0.0.1:1 --ca-file absent.pem", "absent.pem"),
+        (
+            "add b https://127.0.0.1:1 --pgp DEADBEEF",
+            "full OpenPGP fingerprint",
+        ),
+        (
+            "add b https://127.0.0.1:1 --ca-file absent.pem",
+            "absent.pem",
+        ),
         ("remove b", "no configured source"),
         ("move a --after b", "no configured source"),
     ] {
-        assert!(!source(&home, change).exits(2).says(cause).stderr.contains("secret"));
+        assert!(
+            !source(&home, change)
+                .exits(2)
+                .says(cause)
+                .stderr
+                .contains("secret")
+        );
         assert_eq!(home.read(".home/config.toml"), before);
     }
 }
@@ -73,21 +115,38 @@ fn a_bad_config_is_named_with_its_cause() {
         ("[sync]\nmax_age = 'soon'", "not a duration"),
         ("[limits]\nyaml = -1", "2:"),
         ("[[source]]\nname = 'a'", "location"),
-        ("[[source]]\nname = 'a'\nlocation = 'x'\n[[source]]\nname = 'A'\nlocation = 'y'", "two sources"),
+        (
+            "[[source]]\nname = 'a'\nlocation = 'x'\n[[source]]\nname = 'A'\nlocation = 'y'",
+            "two sources",
+        ),
     ] {
         home.write(".home/config.toml", config);
         home.run(&["sync"]).exits(2).says("config.toml").says(cause);
     }
-    home.run(&["sync", "--config", "absent.toml"]).exits(2).says("absent.toml");
+    home.run(&["sync", "--config", "absent.toml"])
+        .exits(2)
+        .says("absent.toml");
 }
 
 #[test]
 fn paths_are_relative_to_the_config_which_is_never_taken_from_the_working_folder() {
     let home = Home::new();
     home.write("ci/osv/a.json", record());
-    home.write("ci/vexary.toml", "[policy]\nfail_on = 'critical'\n[[source]]\nname = 'own'\nlocation = 'osv'");
-    assert_eq!(status(&home.run(&["audit", LIB, "-f", "json", "--config", "ci/vexary.toml"]).exits(0)), "untriaged");
-    ["config.toml", "vexary.toml", ".vexary.toml"].iter().for_each(|name| drop(home.write(name, "broken")));
+    home.write(
+        "ci/vexary.toml",
+        "[policy]\nfail_on = 'critical'\n[[source]]\nname = 'own'\nlocation = 'osv'",
+    );
+    assert_eq!(
+        status(
+            &home
+                .run(&["audit", LIB, "-f", "json", "--config", "ci/vexary.toml"])
+                .exits(0)
+        ),
+        "untriaged"
+    );
+    ["config.toml", "vexary.toml", ".vexary.toml"]
+        .iter()
+        .for_each(|name| drop(home.write(name, "broken")));
     home.run(&["audit", LIB, "--source", "ci/osv"]).exits(1);
 }
 
@@ -97,10 +156,21 @@ fn files_go_to_the_xdg_folders() {
     let home = Home::new();
     home.write("osv/a.json", record());
     for arguments in [&["source", "add", "own", "osv"][..], &["sync"]] {
-        let folders = [("XDG_CONFIG_HOME", home.path("config")), ("XDG_CACHE_HOME", home.path("cache"))];
-        Run::of(home.command(arguments).env_remove("VEXARY_HOME").envs(folders)).exits(0);
+        let folders = [
+            ("XDG_CONFIG_HOME", home.path("config")),
+            ("XDG_CACHE_HOME", home.path("cache")),
+        ];
+        Run::of(
+            home.command(arguments)
+                .env_remove("VEXARY_HOME")
+                .envs(folders),
+        )
+        .exits(0);
     }
-    assert!(home.path("config/vexary/config.toml").exists() && home.path("cache/vexary/store-v1").exists());
+    assert!(
+        home.path("config/vexary/config.toml").exists()
+            && home.path("cache/vexary/store-v1").exists()
+    );
 }
 
 #[test]
@@ -122,9 +192,17 @@ fn trivys_repositories_are_imported_without_their_secrets() {
              - {{name: c, url: '{URL}', enabled: true, username: me, password: hunter2, insecure: true}}\n"
         ),
     );
-    let run = Run::of(home.command(&["source", "add", "--from-trivy"]).env("XDG_DATA_HOME", home.path("data")));
-    run.exits(0).says("b, disabled").says("VEXARY_B_TOKEN").says("VEXARY_C_USERNAME and VEXARY_C_PASSWORD");
-    source(&home, "add --from-trivy data/.trivy/vex/repository.yaml").exits(0).says("already");
+    let run = Run::of(
+        home.command(&["source", "add", "--from-trivy"])
+            .env("XDG_DATA_HOME", home.path("data")),
+    );
+    run.exits(0)
+        .says("b, disabled")
+        .says("VEXARY_B_TOKEN")
+        .says("VEXARY_C_USERNAME and VEXARY_C_PASSWORD");
+    source(&home, "add --from-trivy data/.trivy/vex/repository.yaml")
+        .exits(0)
+        .says("already");
     assert_eq!(names(&home), "abc");
     assert!(!home.read(".home/config.toml").contains("hunter2"));
 }
