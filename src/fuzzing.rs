@@ -1,16 +1,16 @@
 //! Entry points for the targets in `fuzz/`. Each feeds bytes to parsers of ours and asserts what must always hold.
 
-use crate::audit::{self, Consulted, Gate, Grounds, Policy, Standing};
+use crate::engine::{self, AuditContext, ConsultedSource, Gate, Policy, SourceTrust};
 use crate::format::{self, osv, zoi};
 use crate::model::{
     Coverage, Dataset, Document, Purl, PurlPattern, Scheme, Vers, parse_requirement,
 };
+use crate::parse::json::{self, Json};
+use crate::parse::tree::Node;
+use crate::parse::{Limits, text, time, yaml};
 use crate::render::{self, Format, View};
 use crate::store::Builder;
 use crate::trust::Descriptor;
-use crate::wire::json::{self, Json};
-use crate::wire::tree::Node;
-use crate::wire::{Limits, text, time, yaml};
 
 /// Text decoding, JSON, YAML, times and durations.
 pub fn wire(bytes: &[u8]) {
@@ -28,7 +28,7 @@ pub fn wire(bytes: &[u8]) {
         time::parse(&text),
         time::Period::parse(&text),
     );
-    assert!(!text::inert(&text).contains(text::is_active));
+    assert!(!text::escape_controls(&text).contains(text::is_active));
 }
 
 /// Package URLs, versions and ranges. The input's lines are the operands.
@@ -98,30 +98,30 @@ pub fn audit(bytes: &[u8]) {
         builder.add_dataset(read_back).expect("a shard is stored");
     }
     let index = builder.into_index().expect("an index is built");
-    let Ok(inventory) = format::read_input("input", input) else {
+    let Ok(inventory) = crate::input::read_input("input", input) else {
         return;
     };
-    let source = Consulted {
+    let source = ConsultedSource {
         name: "source",
         lookup: &index,
         scope: &[],
-        standing: Standing::Own,
+        trust: SourceTrust::Own,
         is_stale: false,
     };
-    let grounds = Grounds {
+    let context = AuditContext {
         sources: vec![source],
         policy: &Policy::default(),
         now: jiff::Timestamp::UNIX_EPOCH,
     };
-    let audited = audit::audit("input", &inventory, &grounds).expect("a sound index answers");
+    let audited = engine::audit("input", &inventory, &context).expect("a sound index answers");
     for finding in audited.report.findings.iter().take(1) {
         render::explain::render(
-            &audit::explain("input", &inventory, &grounds, &finding.id)
+            &engine::explain("input", &inventory, &context, &finding.id)
                 .expect("a sound index answers"),
             true,
         );
     }
-    let report = audit::Report {
+    let report = engine::Report {
         sources: Vec::new(),
         inputs: vec![audited.report],
         warnings: Vec::new(),
@@ -130,8 +130,8 @@ pub fn audit(bytes: &[u8]) {
         report: &report,
         gate: &Gate::default(),
         show_cleared: true,
-        is_blind: false,
-        now: grounds.now,
+        nothing_checked: false,
+        now: context.now,
     };
     for format in [
         Format::Table,
@@ -161,7 +161,7 @@ pub fn registry(bytes: &[u8]) {
         "vex-repository.json",
         "vex.json",
     ];
-    let checked = crate::author::check::document(
+    let checked = crate::authoring::check::document(
         names[usize::from(*choice) % names.len()],
         Ok(bytes.to_vec()),
     );
@@ -188,9 +188,10 @@ pub fn archive(bytes: &[u8]) {
     let file = tempfile::NamedTempFile::new().expect("a temporary file");
     std::fs::write(file.path(), bytes).expect("a temporary file");
     let limits: Limits =
-        crate::wire::toml("archive = 4000000\ndocument = 1000000").expect("limits");
-    let _ = crate::sync::Container::new(file.path(), "archive", limits).each(|name, _, content| {
-        assert!(crate::disk::stays_inside(name));
-        content().map(|_| std::ops::ControlFlow::Continue(()))
-    });
+        crate::parse::toml("archive = 4000000\ndocument = 1000000").expect("limits");
+    let _ =
+        crate::source::Container::new(file.path(), "archive", limits).each(|name, _, content| {
+            assert!(crate::fs::stays_inside(name));
+            content().map(|_| std::ops::ControlFlow::Continue(()))
+        });
 }

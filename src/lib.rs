@@ -19,32 +19,37 @@
 //!
 //! A report's text comes from other people's documents, so escape it for wherever you show it.
 
-mod audit;
-mod auditor;
-mod author;
+mod app;
+mod authoring;
 mod cli;
+mod collections;
 mod config;
-mod disk;
+mod ecosystem;
+mod engine;
+mod error;
 mod format;
+mod fs;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod input;
 mod model;
+mod parse;
 mod publish;
-mod registry;
 mod render;
 mod schema;
+#[cfg(feature = "server")]
 mod server;
+mod source;
 mod store;
-mod sync;
 mod trust;
-mod wire;
+mod zoi;
 
-pub use audit::{
+pub use app::{Auditor, Options};
+pub use error::Error;
+pub use model::report::{
     Finding, FindingKind, InputReport, Report, SourceReport, StatementReport, Unchecked, Warning,
 };
-pub use auditor::{Auditor, Options};
 pub use model::{InputFormat, Justification, Purl, Severity, Status};
-pub use wire::Error;
 
 /// Runs the `vexary` command with this process's arguments, and gives its exit status.
 pub fn run_command_line() -> std::process::ExitCode {

@@ -6,22 +6,24 @@ use clap::Args;
 use serde_json::json;
 
 use super::console::{self, Bars};
-use super::sync::Listing;
-use super::{Verdict, one_of};
-use crate::audit::{Baseline, FailOn, Finding, Priority, Report};
-use crate::auditor::{Finished, Inputs, Run, Selection};
+use super::sync::ListFormat;
+use super::{ExitStatus, one_of};
+use crate::app::{AuditJob, AuditOutcome, Inputs, SourceSelection};
+use crate::collections::Map;
 use crate::config::Config;
-use crate::disk;
-use crate::format::{self, Cleared};
+use crate::engine::{Baseline, FailOn, Finding, Priority, Report};
+use crate::error::{Context, Result, error, fail};
+use crate::fs;
+use crate::input::{self, Cleared};
 use crate::model::{Justification, Purl, Severity};
+use crate::parse::time::Period;
+use crate::parse::{Limits, text};
 use crate::render::{self, Format, View};
-use crate::wire::time::Period;
-use crate::wire::{Context, Limits, Map, Result, error, fail, text};
 
 // Which sources to consult, and how far to believe them.
 #[derive(Args)]
 #[command(next_help_heading = "Sources")]
-pub(super) struct Grounds {
+pub(super) struct SourceArgs {
     /// Use only these sources, highest priority first; a location contains a /
     #[arg(long = "source", value_name = "NAME|LOCATION")]
     sources: Vec<String>,
@@ -48,8 +50,8 @@ pub(super) struct Grounds {
     allow_stale: bool,
 }
 
-impl Grounds {
-    pub fn apply(self, config: &mut Config) -> Selection {
+impl SourceArgs {
+    pub fn apply(self, config: &mut Config) -> SourceSelection {
         let policy = &mut config.policy;
         policy.priority = self.priority.unwrap_or(policy.priority);
         policy.verified_only |= self.require_verified;
@@ -58,7 +60,7 @@ impl Grounds {
         if !self.accept_justification.is_empty() {
             policy.justifications = self.accept_justification;
         }
-        Selection {
+        SourceSelection {
             sources: self.sources,
             vex: self.vex,
             offline: self.offline,
@@ -68,7 +70,7 @@ impl Grounds {
 }
 
 #[derive(Args)]
-struct Subjects {
+struct InputArgs {
     /// Files, folders, package URLs, or - for standard input [default: the current folder]
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
@@ -80,15 +82,15 @@ struct Subjects {
     product: Option<Purl>,
 }
 
-impl Subjects {
+impl InputArgs {
     fn run<'a>(
         &'a self,
         config: &'a Config,
-        selection: &'a Selection,
+        selection: &'a SourceSelection,
         inputs: &'a Inputs,
         bars: &'a Bars,
-    ) -> Run<'a> {
-        Run {
+    ) -> AuditJob<'a> {
+        AuditJob {
             config,
             selection,
             inputs,
@@ -133,7 +135,7 @@ impl Subjects {
 #[derive(Args)]
 pub(super) struct Audit {
     #[command(flatten)]
-    subjects: Subjects,
+    input_args: InputArgs,
     /// `original` writes a scanner's report back without what is cleared
     #[arg(long, short, default_value = "table", value_parser = one_of!(Format), ignore_case = true)]
     format: Format,
@@ -159,7 +161,7 @@ pub(super) struct Audit {
     #[arg(long, value_name = "REPORT.json", help_heading = "Gate")]
     baseline: Option<PathBuf>,
     #[command(flatten)]
-    grounds: Grounds,
+    source_args: SourceArgs,
 }
 
 fn print_warnings(report: &Report) {
@@ -218,7 +220,7 @@ fn original(inputs: &Inputs, report: &Report, limits: &Limits) -> Result<String>
     let ([input], [audited]) = (&inputs.list[..], &report.inputs[..]) else {
         fail!("--format original takes exactly one input")
     };
-    let kept: crate::wire::Set<_> = audited
+    let kept: crate::collections::Set<_> = audited
         .findings
         .iter()
         .filter(|finding| !finding.status.is_cleared())
@@ -240,12 +242,12 @@ fn original(inputs: &Inputs, report: &Report, limits: &Limits) -> Result<String>
     }
     cleared.sort_by_key(|one| one.place);
     cleared.dedup_by_key(|one| one.place);
-    format::without_findings(
+    input::without_findings(
         &input.bytes(limits)?.unwrap_or_default(),
         audited.format,
         &cleared,
     )
-    .map(render::harden)
+    .map(render::escape_json_controls)
     .in_file(&input.name)
 }
 
@@ -264,8 +266,8 @@ fn refuse_to_overwrite(output: &Path, mut read: impl Iterator<Item = PathBuf>) -
 }
 
 impl Audit {
-    pub fn run(self, mut config: Config) -> Result<Verdict> {
-        let selection = self.grounds.apply(&mut config);
+    pub fn run(self, mut config: Config) -> Result<ExitStatus> {
+        let selection = self.source_args.apply(&mut config);
         let gate = &mut config.gate;
         gate.fail_on = self.fail_on.unwrap_or(gate.fail_on);
         gate.notices |= self.fail_on_notices;
@@ -276,11 +278,9 @@ impl Audit {
             .baseline
             .as_ref()
             .or(config.baseline.as_ref())
-            .map(|file| {
-                Baseline::read(&disk::read(file, limits.document())?).in_file(file.display())
-            })
+            .map(|file| Baseline::read(&fs::read(file, limits.document())?).in_file(file.display()))
             .transpose()?;
-        let inputs = self.subjects.gather(limits)?;
+        let inputs = self.input_args.gather(limits)?;
         if let Some(output) = &self.output {
             let audited = inputs
                 .files()
@@ -291,8 +291,14 @@ impl Audit {
                 audited.chain(selection.vex_files()?.into_iter().map(|(file, _)| file)),
             )?;
         }
-        let (Finished { mut report, blind }, sources) = self
-            .subjects
+        let (
+            AuditOutcome {
+                mut report,
+                nothing_checked,
+            },
+            sources,
+        ) = self
+            .input_args
             .run(&config, &selection, &inputs, &Bars::default())
             .audit()?;
         std::mem::forget(sources);
@@ -306,8 +312,8 @@ impl Audit {
             report: &report,
             gate: &config.gate,
             show_cleared: self.show_cleared,
-            is_blind: blind.is_some(),
-            now: disk::build_time()?,
+            nothing_checked: nothing_checked.is_some(),
+            now: fs::build_time()?,
         };
         let text = if self.format == Format::Original {
             original(&inputs, &report, limits)
@@ -333,10 +339,10 @@ impl Audit {
                 "An unknown severity fails every --fail-on level but never: {findings}"
             ));
         }
-        let verdict = Verdict::passed_if(config.gate.passes(&report));
+        let verdict = ExitStatus::passed_if(config.gate.passes(&report));
         // The process is about to end, which frees this faster.
         std::mem::forget(report);
-        blind.map_or(Ok(verdict), Err)
+        nothing_checked.map_or(Ok(verdict), Err)
     }
 }
 
@@ -346,44 +352,51 @@ pub(super) struct Explain {
     #[arg(value_name = "VULN")]
     vulnerability: String,
     #[command(flatten)]
-    subjects: Subjects,
+    input_args: InputArgs,
     /// List every statement that came close, not a few for each reason
     #[arg(long)]
     all: bool,
-    #[arg(long, short, default_value = "table", value_parser = one_of!(Listing), ignore_case = true)]
-    format: Listing,
+    #[arg(long, short, default_value = "table", value_parser = one_of!(ListFormat), ignore_case = true)]
+    format: ListFormat,
     #[command(flatten)]
-    grounds: Grounds,
+    source_args: SourceArgs,
 }
 
 impl Explain {
-    pub fn run(self, mut config: Config) -> Result<Verdict> {
-        let selection = self.grounds.apply(&mut config);
+    pub fn run(self, mut config: Config) -> Result<ExitStatus> {
+        let selection = self.source_args.apply(&mut config);
         let (id, inputs) = (
             self.vulnerability.trim(),
-            self.subjects.gather(config.limits())?,
+            self.input_args.gather(config.limits())?,
         );
-        let (explanations, Finished { mut report, blind }, known) = self
-            .subjects
+        let (
+            explanations,
+            AuditOutcome {
+                mut report,
+                nothing_checked,
+            },
+            known,
+        ) = self
+            .input_args
             .run(&config, &selection, &inputs, &Bars::default())
             .explain(id)?;
         report
             .warnings
-            .retain(|warning| warning.code != crate::audit::WarningCode::UnusedStatement);
+            .retain(|warning| warning.code != crate::engine::WarningCode::UnusedStatement);
         print_warnings(&report);
-        blind.map_or(Ok(()), Err)?;
+        nothing_checked.map_or(Ok(()), Err)?;
         if explanations.is_empty() && known.is_none() {
             return Err(error!("{id} is not a finding, and no source knows that id")
                 .hint("`vexary audit` lists the findings"));
         }
         match (self.format, known.filter(|_| explanations.is_empty())) {
-            (Listing::Json, _) => console::emit(&render::json(
+            (ListFormat::Json, _) => console::emit(&render::json(
                 &json!({ "schema_version": 1, "explanations": explanations }),
             )?),
-            (Listing::Table, None) => {
+            (ListFormat::Table, None) => {
                 console::emit_styled(&render::explain::render(&explanations, self.all))
             }
-            (Listing::Table, Some(info)) => {
+            (ListFormat::Table, Some(info)) => {
                 let unchecked: usize = report
                     .inputs
                     .iter()
@@ -403,6 +416,6 @@ impl Explain {
                 console::emit_styled(&format!("\n{}", render::lookup::vulnerability(&info)))
             }
         }?;
-        Ok(Verdict::Passed)
+        Ok(ExitStatus::Passed)
     }
 }

@@ -1,21 +1,22 @@
 //! Results to standard output; progress, warnings and errors to standard error.
 
-use std::io::{ErrorKind, IsTerminal, Write};
+use std::io::{IsTerminal, Write};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use anstyle::Style;
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
+use crate::collections::Map;
+use crate::error::{Context, Error, Result};
+use crate::parse::text::escape_controls;
 use crate::render::terminal::{BAD, BOLD, CAUTION};
-use crate::sync::Progress;
-use crate::wire::text::inert;
-use crate::wire::{Context, Error, Map, Result};
+use crate::source::Progress;
 
 /// A reader that has gone away has had all it wanted, so the job's own exit status stands.
 fn to_stdout(mut out: impl Write, text: &str) -> Result<()> {
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-        Err(fault) if fault.kind() == ErrorKind::BrokenPipe => Ok(()),
+        Err(fault) if fault.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
         result => result.during("cannot write to standard output"),
     }
 }
@@ -35,17 +36,17 @@ pub(super) fn emit_styled(text: &str) -> Result<()> {
 
 /// Prints a line that may hold text from documents.
 pub(super) fn say(line: &str) -> Result<()> {
-    emit(&format!("{}\n", inert(line)))
+    emit(&format!("{}\n", escape_controls(line)))
 }
 
 /// To a file if one is named, and else to standard output.
 pub(super) fn deliver(text: &str, is_styled: bool, file: Option<&Path>) -> Result<()> {
     match (file.filter(|file| *file != Path::new("-")), is_styled) {
-        (Some(file), true) => crate::disk::write_named(
+        (Some(file), true) => crate::fs::write_named(
             file,
             anstream::adapter::strip_str(text).to_string().as_bytes(),
         ),
-        (Some(file), false) => crate::disk::write_named(file, text.as_bytes()),
+        (Some(file), false) => crate::fs::write_named(file, text.as_bytes()),
         (None, true) => emit_styled(text),
         (None, false) => emit(text),
     }
@@ -57,7 +58,10 @@ pub(super) fn to_stderr(styled: &str) {
 }
 
 fn labelled(style: Style, label: &str, text: &str) {
-    to_stderr(&format!("{style}{label}{style:#}{}\n", inert(text)));
+    to_stderr(&format!(
+        "{style}{label}{style:#}{}\n",
+        escape_controls(text)
+    ));
 }
 
 pub(super) fn note(text: &str) {
@@ -71,7 +75,7 @@ pub(super) fn warn(text: &str) {
 pub(super) fn error(error: &Error) {
     labelled(BAD, "error: ", &error.headline());
     error
-        .way_out()
+        .hint_text()
         .into_iter()
         .for_each(|hint| labelled(BOLD, " help: ", hint));
 }
@@ -93,7 +97,7 @@ impl Progress for Bars {
             all.get_or_insert_default().add(
                 ProgressBar::no_length()
                     .with_style(style)
-                    .with_prefix(inert(source).into_owned()),
+                    .with_prefix(escape_controls(source).into_owned()),
             )
         });
         bar.set_length(total.unwrap_or(bytes.saturating_mul(2)));

@@ -1,7 +1,7 @@
 //! The command line. Only this and the server print, or choose an exit status.
 
 mod audit;
-mod author;
+mod authoring;
 mod console;
 mod publish;
 mod serve;
@@ -14,16 +14,16 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::config::Config;
-use crate::wire::Result;
+use crate::error::Result;
 
 /// Whether a job that was done came out well. A job that could not be done is an error.
 #[derive(Clone, Copy, PartialEq)]
-enum Verdict {
+enum ExitStatus {
     Passed,
     Failed,
 }
 
-impl Verdict {
+impl ExitStatus {
     fn passed_if(holds: bool) -> Self {
         if holds { Self::Passed } else { Self::Failed }
     }
@@ -77,19 +77,19 @@ enum Command {
     /// Bring sources up to date
     Sync(sync::Sync),
     /// Start a registry of advisories and VEX statements
-    Init(author::Init),
+    Init(authoring::Init),
     /// Lint files, a registry or a VEX repository
-    Check(author::Check),
+    Check(authoring::Check),
     /// Give new advisories their ids, and write advisories.json and packages.json
-    Index(author::Index),
+    Index(authoring::Index),
     /// Write advisories
     #[command(subcommand)]
-    Advisory(author::AdvisoryCommand),
+    Advisory(authoring::AdvisoryCommand),
     /// Write and merge VEX statements
     #[command(subcommand)]
-    Vex(author::VexCommand),
+    Vex(authoring::VexCommand),
     /// Print a JSON Schema for editors
-    Schema(author::PrintSchema),
+    Schema(authoring::PrintSchema),
     /// Make signing keys, and change those of a published repository
     #[command(subcommand)]
     Key(publish::KeyCommand),
@@ -113,10 +113,10 @@ enum Command {
 }
 
 fn man(folder: Option<PathBuf>) -> Result<()> {
-    use crate::wire::Context;
+    use crate::error::Context;
     let mut page = Vec::new();
     match folder {
-        Some(folder) => crate::disk::create_folder(&folder).and_then(|()| {
+        Some(folder) => crate::fs::create_folder(&folder).and_then(|()| {
             clap_mangen::generate_to(Cli::command(), &folder).in_file(folder.display())
         }),
         None => clap_mangen::Man::new(Cli::command())
@@ -131,9 +131,9 @@ fn dispatch(
         config: named,
         command,
     }: Cli,
-) -> Result<Verdict> {
+) -> Result<ExitStatus> {
     let config = || Config::load(named.as_deref(), None);
-    let done = |result: Result<()>| result.map(|()| Verdict::Passed);
+    let done = |result: Result<()>| result.map(|()| ExitStatus::Passed);
     match command {
         Command::Audit(command) => command.run(config()?),
         Command::Explain(command) => command.run(config()?),
@@ -165,7 +165,7 @@ pub(crate) fn run() -> ExitCode {
     let has_key =
         std::env::args_os().any(|argument| argument.to_string_lossy().contains("PRIVATE KEY-----"));
     let misplaced = || {
-        crate::wire::error!("a private key was given where the name of its file belongs")
+        crate::error::error!("a private key was given where the name of its file belongs")
             .hint("put it in VEXARY_SIGNING_KEY")
     };
     match if has_key {
@@ -173,8 +173,8 @@ pub(crate) fn run() -> ExitCode {
     } else {
         dispatch(Cli::parse())
     } {
-        Ok(Verdict::Passed) => ExitCode::SUCCESS,
-        Ok(Verdict::Failed) => ExitCode::from(1),
+        Ok(ExitStatus::Passed) => ExitCode::SUCCESS,
+        Ok(ExitStatus::Failed) => ExitCode::from(1),
         Err(error) => {
             console::error(&error);
             ExitCode::from(2)

@@ -6,18 +6,18 @@ use clap::{Args, Subcommand};
 
 use super::console::{self, Bars};
 use super::source::Access;
-use super::{Verdict, one_of};
-use crate::author::check::{self, Level};
+use super::{ExitStatus, one_of};
+use crate::authoring::check::{self, Level};
 use crate::config::{Config, Origin, Source};
+use crate::error::{Context, ErrorKind, Result, error, fail};
 use crate::format::zoi::REPO_FILE;
+use crate::parse::text::count;
+use crate::parse::time::Period;
 use crate::publish::{self, ArchiveFormat, Content, Destination, Plan, SiteWriter, keys, verify};
 use crate::render::{problems, site};
-use crate::sync::{self, Refresh};
+use crate::source::{self, Refresh};
 use crate::trust::{Fingerprint, KeyStatus, SigningKey};
-use crate::wire::text::count;
-use crate::wire::time::Period;
-use crate::wire::{Context, Fault, Result, error, fail};
-use crate::{auditor, disk};
+use crate::{app, fs};
 
 const KEY_VARIABLE: &str = "VEXARY_SIGNING_KEY";
 
@@ -113,7 +113,7 @@ impl KeyChange {
             new_offline_key: new_offline_key.as_ref(),
             revoke,
             transition: self.transition,
-            now: disk::build_time()?,
+            now: fs::build_time()?,
         };
         let descriptor = keys::change(&Destination::open(&self.to)?, &change, config.limits())?;
         if !revoke.is_empty() {
@@ -227,11 +227,11 @@ impl Publish {
             }
             content = Content::of_registry(folder, config.limits())?;
         }
-        let sources = auditor::resolve(config, &self.includes)?;
+        let sources = app::resolve(config, &self.includes)?;
         if sources.is_empty() && !self.includes.is_empty() {
             fail!("name each built-in source to include, such as osv-go");
         }
-        for (source, opened) in sources.iter().zip(sync::open_all(
+        for (source, opened) in sources.iter().zip(source::open_all(
             config,
             &sources,
             if self.offline {
@@ -260,7 +260,7 @@ impl Publish {
         Ok(Some(content))
     }
 
-    pub fn run(self, mut config: Config) -> Result<Verdict> {
+    pub fn run(self, mut config: Config) -> Result<ExitStatus> {
         config.policy.allow_stale |= self.allow_stale;
         let key = self.signer.key()?.ok_or_else(|| {
             error!("there is no signing key")
@@ -275,7 +275,7 @@ impl Publish {
             console::error(&error!(
                 "the registry fails `vexary check`, so nothing was published"
             ));
-            return Ok(Verdict::Failed);
+            return Ok(ExitStatus::Failed);
         };
         let plan = Plan {
             base_urls: self.base_urls,
@@ -285,7 +285,7 @@ impl Publish {
             lifetime: self.expires_in,
             update_interval: self.update_interval,
             prune: self.prune,
-            now: disk::build_time()?,
+            now: fs::build_time()?,
         };
         let site: SiteWriter = &site::write;
         let published = publish::publish(
@@ -324,7 +324,7 @@ impl Publish {
             plan.base_urls[0],
             key.fingerprint()
         ))
-        .map(|()| Verdict::Passed)
+        .map(|()| ExitStatus::Passed)
     }
 }
 
@@ -340,7 +340,7 @@ pub(super) struct Verify {
 }
 
 impl Verify {
-    pub fn run(self, config: &Config) -> Result<Verdict> {
+    pub fn run(self, config: &Config) -> Result<ExitStatus> {
         let source = self.access.apply(Source {
             keys: self.keys,
             ..Source::new("verify", &self.location, Origin::CommandLine)
@@ -349,19 +349,19 @@ impl Verify {
         if let Some(unreachable) = verified
             .faults
             .iter()
-            .find(|fault| fault.is(Fault::Transient) || fault.is(Fault::Stalled))
+            .find(|fault| fault.is(ErrorKind::Transient) || fault.is(ErrorKind::Stalled))
         {
             return Err(unreachable.clone());
         }
         verified.faults.iter().for_each(console::error);
         let Some(descriptor) = verified.descriptor.filter(|_| verified.faults.is_empty()) else {
-            return Ok(Verdict::Failed);
+            return Ok(ExitStatus::Failed);
         };
         let files = count(descriptor.shards.len() + descriptor.files.len() + 1, "file");
         console::say(&format!(
             "Verified {}, version {}: {files} match the signed descriptor, which expires at {}",
             descriptor.name, descriptor.index_version, descriptor.expires_at
         ))?;
-        Ok(Verdict::Passed)
+        Ok(ExitStatus::Passed)
     }
 }

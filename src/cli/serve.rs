@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::audit::Grounds;
+use super::audit::SourceArgs;
 use crate::config::Config;
+use crate::error::{Result, error, fail};
+use crate::parse::time::Period;
 use crate::server::{self, Settings};
-use crate::wire::time::Period;
-use crate::wire::{Result, error, fail};
 
 const TOKEN_VARIABLE: &str = "VEXARY_API_TOKEN";
 
@@ -74,7 +74,7 @@ pub(super) struct Serve {
     #[arg(long, value_name = "DURATION", default_value = "5s", value_parser = positive)]
     refresh: Period,
     #[command(flatten)]
-    grounds: Grounds,
+    source_args: SourceArgs,
 }
 
 impl Serve {
@@ -97,7 +97,7 @@ impl Serve {
         let settings = Settings {
             listen: self.listen,
             site: self.site_dir,
-            selection: self.grounds.apply(&mut config),
+            selection: self.source_args.apply(&mut config),
             tls: self.tls_cert.zip(self.tls_key),
             token,
             with_api: !self.no_api,

@@ -6,17 +6,18 @@ use clap::{Args, Subcommand};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::sync::{Listing, holdings};
+use super::sync::{ListFormat, holdings};
 use super::{console, one_of};
 use crate::config::{Config, Editor, Origin, Source};
-use crate::disk;
+use crate::error::{Context, Result, error, fail};
+use crate::fs;
 use crate::model::PurlPattern;
+use crate::parse::time::{self, Period};
+use crate::parse::{Limits, List, yaml};
 use crate::render;
 use crate::render::terminal::{BOLD, CAUTION, DIM, PLAIN, Page};
-use crate::sync::{self, Place, built_in};
+use crate::source::{self, Place, built_in};
 use crate::trust::Fingerprint;
-use crate::wire::time::{self, Period};
-use crate::wire::{Context, Limits, List, Result, error, fail, yaml};
 
 #[derive(Subcommand)]
 pub(super) enum Command {
@@ -24,8 +25,8 @@ pub(super) enum Command {
     Add(Box<Add>),
     /// List the sources, highest priority first
     List {
-        #[arg(long, short, default_value = "table", value_parser = one_of!(Listing), ignore_case = true)]
-        format: Listing,
+        #[arg(long, short, default_value = "table", value_parser = one_of!(ListFormat), ignore_case = true)]
+        format: ListFormat,
     },
     /// Remove a source, with its stored data and all that was pinned for it
     Remove { name: String },
@@ -160,7 +161,7 @@ impl Add {
         })?;
         match Place::of(&source)? {
             Place::Web(url, _)
-                if url.scheme() == "http" && !source.allow_http && !sync::is_loopback(&url) =>
+                if url.scheme() == "http" && !source.allow_http && !source::is_loopback(&url) =>
             {
                 return Err(error!("plain http is refused beyond loopback")
                     .hint("use https, or add --allow-http"));
@@ -208,7 +209,7 @@ fn import_from_trivy(editor: &mut Editor, file: Option<PathBuf>) -> Result<Vec<S
         .unwrap_or_default();
     let file = file.unwrap_or_else(|| home.join(".trivy/vex/repository.yaml"));
     let trivy: TrivyConfig =
-        yaml::read(&disk::read(&file, Limits::default().yaml())?).in_file(file.display())?;
+        yaml::read(&fs::read(&file, Limits::default().yaml())?).in_file(file.display())?;
     let mut messages = Vec::new();
     for repository in trivy.repositories.0 {
         let name = repository.name.replace(
@@ -274,7 +275,7 @@ fn import_from_trivy(editor: &mut Editor, file: Option<PathBuf>) -> Result<Vec<S
     Ok(messages)
 }
 
-fn list(config: &Config, format: Listing) -> Result<()> {
+fn list(config: &Config, format: ListFormat) -> Result<()> {
     let family = |name: &str, location: &str| Source::new(name, location, Origin::BuiltIn);
     let families = [
         built_in::vexhub(config),
@@ -296,7 +297,7 @@ fn list(config: &Config, format: Listing) -> Result<()> {
         } else {
             source.is_enabled()
         };
-        let stored = sync::slot(config, &source).open();
+        let stored = source::slot(config, &source).open();
         let provenance = stored
             .as_ref()
             .ok()
@@ -356,10 +357,10 @@ fn list(config: &Config, format: Listing) -> Result<()> {
             "advisories": summary.map(|all| all.advisories), "statements": summary.map(|all| all.statements), "packages": summary.map(|all| all.packages),
         }));
     }
-    if rows.is_empty() && format == Listing::Table {
+    if rows.is_empty() && format == ListFormat::Table {
         console::note("There are no sources. Add one with `vexary source add`.");
     }
-    if format == Listing::Json {
+    if format == ListFormat::Json {
         console::emit(&render::json(
             &json!({ "schema_version": 1, "sources": rows }),
         )?)
@@ -446,10 +447,10 @@ impl Command {
         if let Some((config, name)) = removed {
             ["json", "git.json", "asc"]
                 .iter()
-                .try_for_each(|ending| disk::remove(&config.trust_file(&name, ending)))?;
+                .try_for_each(|ending| fs::remove(&config.trust_file(&name, ending)))?;
             config
                 .source(&name)
-                .map_or(Ok(()), |source| sync::slot(&config, source).remove())?;
+                .map_or(Ok(()), |source| source::slot(&config, source).remove())?;
         }
         messages
             .iter()

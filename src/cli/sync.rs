@@ -4,17 +4,18 @@ use clap::Args;
 use serde_json::json;
 
 use super::console::{self, Bars};
-use super::{Verdict, one_of};
-use crate::auditor::{self, Needs, Selection, Sources};
+use super::{ExitStatus, one_of};
+use crate::app::{self, NeededSources, SourceSelection, Sources};
 use crate::config::Config;
+use crate::error::{ErrorKind, Result, error, fail};
+use crate::parse::text::count;
+use crate::parse::{keyword, time};
 use crate::render;
+use crate::source::{self, Outcome, Refresh, SyncedSource, built_in};
 use crate::store::Summary;
-use crate::sync::{self, Opened, Outcome, Refresh, built_in};
-use crate::wire::text::count;
-use crate::wire::{Fault, Result, error, fail, keyword, time};
 
 keyword! {
-    pub(super) enum Listing as "format" {
+    pub(super) enum ListFormat as "format" {
         Table = "table",
         Json = "json",
     }
@@ -51,7 +52,7 @@ pub(super) struct Sync {
     allow_stale: bool,
 }
 
-fn describe(opened: &Opened, config: &Config) -> Result<bool> {
+fn describe(opened: &SyncedSource, config: &Config) -> Result<bool> {
     const MOST_SKIPPED: usize = 50;
     let (name, summary, now) = (&opened.source.name, opened.index.summary(), time::now());
     let state = match &opened.outcome {
@@ -104,7 +105,7 @@ fn describe(opened: &Opened, config: &Config) -> Result<bool> {
 impl Sync {
     pub fn run(self, mut config: Config) -> Result<()> {
         config.policy.allow_stale |= self.allow_stale;
-        let mut sources = auditor::resolve(&config, &self.names)?;
+        let mut sources = app::resolve(&config, &self.names)?;
         if self.names.is_empty() {
             sources.extend(
                 config
@@ -131,7 +132,7 @@ impl Sync {
             console::note("There are no sources to sync. Add one with `vexary source add`.");
         }
         let mut failed = 0;
-        for (source, opened) in sources.iter().zip(sync::open_all(
+        for (source, opened) in sources.iter().zip(source::open_all(
             &config,
             &sources,
             if self.force {
@@ -167,21 +168,21 @@ struct Scope {
     /// Never use the network
     #[arg(long)]
     offline: bool,
-    #[arg(long, short, default_value = "table", value_parser = one_of!(Listing), ignore_case = true)]
-    format: Listing,
+    #[arg(long, short, default_value = "table", value_parser = one_of!(ListFormat), ignore_case = true)]
+    format: ListFormat,
 }
 
 impl Scope {
     fn look<T>(
         &self,
         config: &Config,
-        needs: Option<&Needs>,
+        needs: Option<&NeededSources>,
         query: impl Fn(&Sources) -> Result<T>,
     ) -> Result<T> {
-        let selection = Selection {
+        let selection = SourceSelection {
             sources: self.sources.clone(),
             offline: self.offline,
-            ..Selection::default()
+            ..SourceSelection::default()
         };
         let mut sources = Sources::open(config, &selection, needs, &Bars::default())?;
         if sources.opened.is_empty() {
@@ -194,7 +195,7 @@ impl Scope {
             .iter()
             .for_each(|warning| console::warn(&warning.message));
         match query(&sources) {
-            Err(error) if error.is(Fault::Damaged) => sources
+            Err(error) if error.is(ErrorKind::Damaged) => sources
                 .repair(config, &selection, &Bars::default())
                 .and_then(|()| query(&sources)),
             result => result,
@@ -206,7 +207,7 @@ impl Scope {
         value: &T,
         as_table: impl FnOnce(&T) -> String,
     ) -> Result<()> {
-        if self.format == Listing::Json {
+        if self.format == ListFormat::Json {
             console::emit(&render::json(value)?)
         } else {
             console::emit_styled(&as_table(value))
@@ -227,7 +228,7 @@ pub(super) struct Search {
 }
 
 impl Search {
-    pub fn run(self, config: &Config) -> Result<Verdict> {
+    pub fn run(self, config: &Config) -> Result<ExitStatus> {
         let hits = self
             .scope
             .look(config, None, |sources| sources.search(&self.text.join(" ")))?;
@@ -238,7 +239,7 @@ impl Search {
             .print(&json!({ "schema_version": 1, "results": hits }), |_| {
                 render::lookup::search(&hits, self.limit)
             })
-            .map(|()| Verdict::Passed)
+            .map(|()| ExitStatus::Passed)
     }
 }
 
@@ -252,12 +253,12 @@ pub(super) struct Show {
 }
 
 impl Show {
-    pub fn run(self, config: &Config) -> Result<Verdict> {
+    pub fn run(self, config: &Config) -> Result<ExitStatus> {
         let (subject, scope) = (self.subject.trim(), &self.scope);
         let printed = if subject.starts_with("pkg:") {
             let purl = subject.parse()?;
             scope
-                .look(config, Some(&Needs::of_package(&purl)), |sources| {
+                .look(config, Some(&NeededSources::of_package(&purl)), |sources| {
                     sources.package(&purl)
                 })?
                 .map(|info| scope.print(&info, render::lookup::package))
@@ -271,6 +272,6 @@ impl Show {
         }
         printed
             .transpose()
-            .map(|found| Verdict::passed_if(found.is_some()))
+            .map(|found| ExitStatus::passed_if(found.is_some()))
     }
 }

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, value};
 
 use super::{Settings, Source, VERSION};
-use crate::disk;
-use crate::wire::{Context, Error, Limits, Result, error, text};
+use crate::error::{Context, Error, Result, error};
+use crate::fs;
+use crate::parse::{Limits, text};
 
 /// Holds the config's lock until it is dropped, so that two edits at once both take effect.
 pub(crate) struct Editor {
@@ -20,8 +21,8 @@ pub(crate) struct Editor {
 
 impl Editor {
     pub fn open(file: &Path) -> Result<Self> {
-        let lock = disk::lock(disk::folder_of(file))?;
-        let bytes = disk::optional(disk::read(file, Limits::default().yaml()))?.unwrap_or_default();
+        let lock = fs::lock(fs::folder_of(file))?;
+        let bytes = fs::optional(fs::read(file, Limits::default().yaml()))?.unwrap_or_default();
         let parse = || {
             let text = text::decode(&bytes)?;
             Settings::parse(&text)?;
@@ -152,6 +153,6 @@ impl Editor {
         }
         let text = self.document.to_string();
         Settings::parse(&text).in_file(self.file.display())?;
-        disk::write_named(&self.file, &text::encode_like(&self.original, &text))
+        fs::write_named(&self.file, &text::encode_like(&self.original, &text))
     }
 }

@@ -12,11 +12,12 @@ use serde::Deserialize;
 pub(crate) use edit::Editor;
 pub(crate) use source::{Origin, Source, check_name};
 
-use crate::audit::{FailOn, Gate, Policy, Priority};
-use crate::disk;
+use crate::engine::{FailOn, Gate, Policy, Priority};
+use crate::error::{Context, Result, error, fail};
+use crate::fs;
 use crate::model::Justification;
-use crate::wire::time::Period;
-use crate::wire::{self, Context, Limits, Result, error, fail, text};
+use crate::parse::time::Period;
+use crate::parse::{self, Limits, text};
 
 const VERSION: u64 = 1;
 
@@ -119,11 +120,11 @@ impl Settings {
         struct Versioned {
             version: Option<u64>,
         }
-        let settings = wire::toml::<Self>(text);
+        let settings = parse::toml::<Self>(text);
         // A later format may have keys that this one refuses, and its version is the better explanation.
         let version = match &settings {
             Ok(settings) => settings.version,
-            Err(_) => wire::toml::<Versioned>(text)?.version,
+            Err(_) => parse::toml::<Versioned>(text)?.version,
         };
         if let Some(version) = version.filter(|version| *version != VERSION) {
             return Err(
@@ -168,14 +169,14 @@ impl Config {
     /// The usual config may be absent; one that was named may not.
     pub fn load(named: Option<&Path>, home: Option<&Path>) -> Result<Self> {
         let (file, cache) = Self::places(named, home)?;
-        let bytes = disk::read(&file, Limits::default().yaml());
+        let bytes = fs::read(&file, Limits::default().yaml());
         let bytes = if named.is_some() {
             bytes?
         } else {
-            disk::optional(bytes)?.unwrap_or_default()
+            fs::optional(bytes)?.unwrap_or_default()
         };
         let mut settings = text::parse_with(&bytes, Settings::parse).in_file(file.display())?;
-        let folder = disk::folder_of(&file);
+        let folder = fs::folder_of(&file);
         settings
             .sources
             .iter_mut()

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::error::{Result, error, fail};
 use crate::model::PurlPattern;
 use crate::trust::Fingerprint;
-use crate::wire::{Result, error, fail};
 
 /// Who chose a source, which decides what its failure means.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

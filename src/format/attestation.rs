@@ -5,8 +5,9 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::wire::json::Json;
-use crate::wire::{Result, error, fail, text};
+use crate::error::{Result, error, fail};
+use crate::parse::json::Json;
+use crate::parse::text;
 
 #[derive(Deserialize)]
 struct Layer<'a> {

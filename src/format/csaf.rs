@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use crate::collections::Map;
+use crate::error::{Result, error};
 use crate::model::{
     Claim, Document, Justification, Purl, Selector, Statement, Status, VexDocument, id,
 };
-use crate::wire::json::Json;
-use crate::wire::time::Time;
-use crate::wire::{List, MAX_DEPTH, Map, Result, error, same_keyword};
+use crate::parse::json::Json;
+use crate::parse::time::Time;
+use crate::parse::{List, MAX_DEPTH, same_keyword};
 
 /// Each product status and what it means. `recommended` and `unknown` say nothing of whether a product is affected.
 /// Open ones come last, so that they win where a document contradicts itself.

@@ -17,9 +17,10 @@ pub(crate) use lockfile::{
 
 use serde_json::Value;
 
+use crate::error::{Error, ErrorKind, Result, error, fail};
 use crate::model::{Document, InputFormat, Inventory, VexDocument};
-use crate::wire::json::Json;
-use crate::wire::{Error, Fault, Result, error, fail, text};
+use crate::parse::json::Json;
+use crate::parse::text;
 
 /// What a JSON document is, by its top-level keys.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -79,7 +80,7 @@ impl JsonKind {
 fn unrecognised(json: &Json, error: Error) -> Error {
     json.check_syntax()
         .err()
-        .unwrap_or(error.of_kind(Fault::Unrecognised))
+        .unwrap_or(error.of_kind(ErrorKind::Unrecognised))
 }
 
 /// Reads OpenVEX, CSAF or CycloneDX, bare or in an attestation.
@@ -91,7 +92,7 @@ fn read_vex_text(text: &str, document: Document) -> Result<VexDocument> {
     if let Some(payloads) = attestation::open_lines(text)? {
         return read_enveloped_vex(&payloads, &document);
     }
-    if text.trim_start().starts_with('<') && text::stand_in(text.as_bytes()).is_none() {
+    if text.trim_start().starts_with('<') && text::detect_placeholder(text.as_bytes()).is_none() {
         return cyclonedx::xml::read(text)?.into_vex(document);
     }
     read_vex_json(&Json::new(text)?, document)
@@ -150,7 +151,7 @@ fn read_input_text(file_name: &str, text: &str) -> Result<Inventory> {
     if start.is_empty() && lockfile::is_requirements_name(file_name) {
         return Ok(Inventory::new(InputFormat::Requirements));
     }
-    if let Some(error) = text::stand_in(text.as_bytes()) {
+    if let Some(error) = text::detect_placeholder(text.as_bytes()) {
         return Err(error);
     }
     match attestation::open_lines(text)? {
@@ -167,7 +168,7 @@ fn read_input_text(file_name: &str, text: &str) -> Result<Inventory> {
 fn unknown_input() -> Error {
     error!("not an SBOM, a lockfile or a scanner report that Vexary reads")
         .hint("give CycloneDX, SPDX, a lockfile, or the JSON of Trivy, Grype or osv-scanner")
-        .of_kind(Fault::Unrecognised)
+        .of_kind(ErrorKind::Unrecognised)
 }
 
 fn read_input_json(json: &Json, file_name: &str) -> Result<Inventory> {
@@ -183,7 +184,7 @@ fn read_input_json(json: &Json, file_name: &str) -> Result<Inventory> {
         JsonKind::OpenVex | JsonKind::Csaf => {
             Err(error!("this is a VEX document, not something to audit")
                 .hint("pass it with --vex")
-                .of_kind(Fault::Unrecognised))
+                .of_kind(ErrorKind::Unrecognised))
         }
         _ if json.has("@graph") => {
             Err(error!("SPDX 3 is not read yet").hint("convert it to SPDX 2.3 or CycloneDX"))
@@ -199,7 +200,7 @@ fn read_enveloped_input(payloads: &[String]) -> Result<Inventory> {
     for payload in payloads {
         match Json::new(payload).and_then(|json| read_input_json(&json, "")) {
             // Provenance and the like are often attested in the same file.
-            Err(error) if error.is(Fault::Unrecognised) && payloads.len() > 1 => {}
+            Err(error) if error.is(ErrorKind::Unrecognised) && payloads.len() > 1 => {}
             read => inventories.push(in_payload(read)?),
         }
     }
@@ -255,7 +256,7 @@ pub(crate) fn without_findings(
             "--format original needs a scanner's report, and this {format} file lists no findings"
         ),
     }
-    crate::wire::json::pretty(&report)
+    crate::parse::json::pretty(&report)
 }
 
 pub(crate) use scanner::Cleared;

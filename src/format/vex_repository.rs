@@ -4,11 +4,12 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::collections::Map;
+use crate::error::{Result, error};
 use crate::model::{Dataset, Listing};
 use crate::model::{Purl, canonical_repository};
-use crate::wire::Map;
-use crate::wire::time::Period;
-use crate::wire::{List, Result, error};
+use crate::parse::List;
+use crate::parse::time::Period;
 
 pub(crate) const MANIFEST: &str = "vex-repository.json";
 pub(crate) const WELL_KNOWN_MANIFEST: &str = ".well-known/vex-repository.json";
@@ -110,7 +111,7 @@ pub(crate) fn split_subdirectory(location: &str) -> (String, Option<String>) {
     match address[path_start..].split_once("//") {
         Some((archive, folder)) => {
             let folder =
-                Some(crate::wire::text::percent_decode(folder.trim_matches('/')).into_owned())
+                Some(crate::parse::text::percent_decode(folder.trim_matches('/')).into_owned())
                     .filter(|folder| !folder.is_empty());
             (
                 format!("{}{archive}{query}", &address[..path_start]),
@@ -132,7 +133,7 @@ pub(crate) struct Index {
 fn any_time<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<Timestamp>, D::Error> {
     Ok(Value::deserialize(from)?
         .as_str()
-        .and_then(|text| crate::wire::time::parse(text).ok()))
+        .and_then(|text| crate::parse::time::parse(text).ok()))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -152,7 +153,7 @@ impl IndexEntry {
         let written = self.location.trim_start_matches("./");
         [
             written.to_owned(),
-            crate::wire::text::percent_decode(written).into_owned(),
+            crate::parse::text::percent_decode(written).into_owned(),
         ]
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::{BomId, Component, Inventory, PackageKey};
-use crate::wire::{Map, Set};
+use crate::collections::{Map, Set};
 
 pub(crate) type NodeId = usize;
 pub(crate) const ROOT: NodeId = 0;

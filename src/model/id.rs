@@ -39,7 +39,7 @@ pub(crate) fn tidy(text: &str) -> String {
 pub(crate) fn distinct<'a>(texts: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     const FEW: usize = 32;
     let mut ids: Vec<String> = Vec::new();
-    let mut many = crate::wire::Set::default();
+    let mut many = crate::collections::Set::default();
     for id in texts.into_iter().map(tidy).filter(|id| !id.is_empty()) {
         if !ids.iter().take(FEW).any(|known| same(known, &id))
             && (ids.len() < FEW || many.insert(id.to_ascii_uppercase()))

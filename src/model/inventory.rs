@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use super::{Advisory, NodeId, Purl, ROOT};
-use crate::wire::{Result, keyword};
+use crate::error::Result;
+use crate::parse::keyword;
 
 keyword! {
     /// The kind of file that was audited.
@@ -241,7 +242,7 @@ impl BomId {
 
 /// A finding that came with the input.
 #[derive(Debug, Clone)]
-pub(crate) struct Reported {
+pub(crate) struct ReportedFinding {
     pub component: NodeId,
     /// Its ids, summary and severity; it lists no packages.
     pub advisory: Advisory,
@@ -259,7 +260,7 @@ pub(crate) struct Inventory {
     /// From a dependent to its dependency.
     pub edges: Vec<(NodeId, NodeId)>,
     pub bom: Option<BomId>,
-    pub reported: Vec<Reported>,
+    pub reported: Vec<ReportedFinding>,
     /// It came in a signed envelope whose signature was not checked.
     pub enveloped: bool,
     /// What the file is known to leave out, or to hold in a form that is not read.

@@ -2,12 +2,13 @@
 
 mod advisory;
 mod dataset;
-pub(crate) mod ecosystem;
 mod graph;
 pub(crate) mod id;
 mod inventory;
 mod package;
+pub(crate) mod problem;
 mod purl;
+pub(crate) mod query;
 mod range;
 pub(crate) mod report;
 mod requirement;
@@ -15,14 +16,14 @@ mod selector;
 mod severity;
 mod statement;
 mod vers;
-mod version;
 
+pub(crate) use crate::ecosystem::version::{Scheme, Version};
 pub(crate) use advisory::{Advisory, Affected, Coverage, Skipped};
 pub(crate) use dataset::{Dataset, Listing};
 pub(crate) use graph::{Graph, NodeId, ROOT};
 pub use inventory::InputFormat;
 pub(crate) use inventory::{
-    BomId, Component, Inventory, Reported, Role, SourcePackage, UncheckedCode,
+    BomId, Component, Inventory, ReportedFinding, Role, SourcePackage, UncheckedCode,
 };
 pub(crate) use package::{RegistryLinks, ZoiPackage};
 pub use purl::Purl;
@@ -37,7 +38,6 @@ pub use severity::Severity;
 pub(crate) use statement::{Claim, Document, Statement, VexDocument, by_document, in_one_document};
 pub use statement::{Justification, Status};
 pub(crate) use vers::Vers;
-pub(crate) use version::{Scheme, Version};
 
 #[cfg(test)]
 mod vectors;

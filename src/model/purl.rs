@@ -10,8 +10,9 @@ use memchr::{memchr, memrchr};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 
-use crate::wire::text::percent_decode;
-use crate::wire::{Error, Result, Str, error};
+use crate::error::{Error, Result, error};
+use crate::parse::Str;
+use crate::parse::text::percent_decode;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'.')

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use jiff::Timestamp;
 
 use super::{InputFormat, Justification, Purl, Severity, Status, UncheckedCode};
-use crate::wire::keyword;
+use crate::parse::keyword;
 
 /// The name that `--vex` files go by as a source.
 pub(crate) const OWN_SOURCE: &str = "--vex";
@@ -177,7 +177,7 @@ impl Report {
 
 impl InputReport {
     /// It has third-party packages, and not one could be checked.
-    pub(crate) fn is_blind(&self) -> bool {
+    pub(crate) fn nothing_checked(&self) -> bool {
         self.checked == 0 && !self.unchecked.is_empty() && self.findings.is_empty()
     }
 }

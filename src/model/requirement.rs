@@ -1,7 +1,7 @@
 //! `affected_range`: Cargo's requirement syntax with `||` added, compared by precedence.
 
 use super::{Bound, Interval, Scheme, VersionSet};
-use crate::wire::{Result, error};
+use crate::error::{Result, error};
 
 pub(crate) fn parse_requirement(text: &str, scheme: Scheme) -> Result<VersionSet> {
     let invalid = |part: &str| {

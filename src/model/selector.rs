@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::{BomId, Component, Graph, NodeId, Purl, Scheme, Status, Vers};
-use crate::wire::text::percent_decode;
+use crate::parse::text::percent_decode;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Identity {

@@ -1,6 +1,7 @@
 //! Severity, from a CVSS vector or a label.
 
-use crate::wire::{Error, Result, error, keyword};
+use crate::error::{Error, Result, error};
+use crate::parse::keyword;
 
 keyword! {
     /// How bad a vulnerability is. Orders from unknown to critical.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::{Selector, id};
-use crate::wire::keyword;
+use crate::parse::keyword;
 
 keyword! {
     /// What is known of a finding. Orders from best to worst.
@@ -35,12 +35,12 @@ impl Status {
     pub(crate) const STATED: &'static [&'static str] =
         &["not_affected", "affected", "fixed", "under_investigation"];
 
-    pub(crate) fn stated(word: &str) -> crate::wire::Result<Self> {
+    pub(crate) fn stated(word: &str) -> crate::error::Result<Self> {
         let status = Self::from_word(word)
             .ok()
             .filter(|status| *status != Self::Untriaged);
         status.ok_or_else(|| {
-            crate::wire::error!(
+            crate::error::error!(
                 "unknown status `{word}`, expected one of: {}",
                 Self::STATED.join(", ")
             )

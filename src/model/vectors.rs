@@ -12,7 +12,7 @@ use super::{Purl, Scheme, Vers};
 fn vector_files(folder: &str) -> Vec<(String, String)> {
     let corpus = std::env::var_os("VEXARY_CORPUS")
         .map_or_else(|| PathBuf::from("../shared/corpus"), PathBuf::from);
-    let files = crate::disk::walk(&corpus.join("vectors").join(folder), &|_| true).unwrap();
+    let files = crate::fs::walk(&corpus.join("vectors").join(folder), &|_| true).unwrap();
     files
         .iter()
         .map(|path| {

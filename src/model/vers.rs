@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::{Bound, Interval, Scheme, VersionSet};
-use crate::wire::text::percent_decode;
-use crate::wire::{Result, error};
+use crate::error::{Result, error};
+use crate::parse::text::percent_decode;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Vers {

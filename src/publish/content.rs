@@ -3,14 +3,16 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::author;
+use crate::authoring;
+use crate::collections::Map;
 use crate::config::Config;
+use crate::error::{Result, error};
 use crate::format::zoi::{self, AdvisoriesFile};
 use crate::model::Dataset;
 use crate::model::{Advisory, Document, Listing, Purl, Statement};
-use crate::registry::{Files, Registry};
-use crate::sync::{Opened, Outcome};
-use crate::wire::{Limits, Map, Result, error, time};
+use crate::parse::{Limits, time};
+use crate::source::{Outcome, SyncedSource};
+use crate::zoi::{Files, Registry};
 
 #[derive(Default)]
 pub(crate) struct Content {
@@ -54,8 +56,8 @@ impl Content {
 
     /// The registry must have passed `check`.
     pub fn of_registry(folder: &Path, limits: &Limits) -> Result<Self> {
-        let registry = author::open_registry(folder, limits)?;
-        let plan = author::index::plan(&registry, None, false)?;
+        let registry = authoring::open_registry(folder, limits)?;
+        let plan = authoring::index::plan(&registry, None, false)?;
         let contents = registry.contents(&[], Some(plan.packages))?;
         if let Some(fault) = plan
             .failures
@@ -99,7 +101,7 @@ impl Content {
                 .collect::<Result<_>>()?,
             advisory_files: settled
                 .into_iter()
-                .filter(|path| crate::wire::yaml::is_yaml_name(path))
+                .filter(|path| crate::parse::yaml::is_yaml_name(path))
                 .map(copy)
                 .collect::<Result<_>>()?,
             warnings: plan.warnings.into_iter().chain(drafts).collect(),
@@ -108,7 +110,7 @@ impl Content {
     }
 
     /// Adds a source below all that is here already, with its own order of priority and its authors kept.
-    pub fn include(&mut self, opened: &Opened, config: &Config) -> Result<()> {
+    pub fn include(&mut self, opened: &SyncedSource, config: &Config) -> Result<()> {
         let (name, scope) = (&opened.source.name, &opened.source.scope);
         // A fresh signature on old statements would pass them off as current.
         if let Some(why) = opened

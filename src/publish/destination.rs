@@ -5,9 +5,10 @@ use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use super::s3::Bucket;
-use crate::disk::{self, Durability};
+use crate::error::{Context, Error, ErrorKind, Result, error};
+use crate::fs::{self, Durability};
+use crate::parse::Limit;
 use crate::trust::{FileRef, sha256_hex};
-use crate::wire::{Context, Error, Fault, Limit, Result, error};
 
 /// What tells whether a file has been replaced since it was read.
 #[derive(Debug, Clone, PartialEq)]
@@ -27,7 +28,7 @@ pub(super) fn lost_the_race() -> Error {
         "another publisher is writing to this repository at the same time, and this one has lost"
     )
     .hint("nothing was committed; publish again once the other has finished")
-    .of_kind(Fault::Transient)
+    .of_kind(ErrorKind::Transient)
 }
 
 impl Destination {
@@ -42,7 +43,7 @@ impl Destination {
                 error!("cannot publish to `{to}`").hint("give a folder or s3://BUCKET/PREFIX")
             );
         }
-        let lock = disk::folder_lock(Path::new(to))?;
+        let lock = fs::folder_lock(Path::new(to))?;
         match lock.try_lock() {
             Ok(()) => Ok(Self::Folder(to.into(), lock)),
             Err(TryLockError::WouldBlock) => Err(lost_the_race()),
@@ -59,7 +60,7 @@ impl Destination {
 
     pub(super) fn read(&self, path: &str, limit: Limit) -> Result<Option<(Vec<u8>, Version)>> {
         match self {
-            Self::Folder(folder, _) => Ok(disk::optional(disk::read(&folder.join(path), limit))?
+            Self::Folder(folder, _) => Ok(fs::optional(fs::read(&folder.join(path), limit))?
                 .map(|bytes| (Version(sha256_hex(&bytes)), bytes))
                 .map(|(version, bytes)| (bytes, version))),
             Self::Bucket(bucket) => bucket.read(path, limit),
@@ -81,14 +82,14 @@ impl Destination {
         match self {
             // A file that is left alone keeps its time, and so its ETag.
             Self::Folder(folder, _)
-                if disk::read(&folder.join(path), Limit::signed(bytes.len() as u64))
+                if fs::read(&folder.join(path), Limit::signed(bytes.len() as u64))
                     .is_ok_and(|old| old == bytes) =>
             {
                 Ok(())
             }
             Self::Folder(folder, _) => {
-                let is_page = path.ends_with(".html") || crate::wire::yaml::is_yaml_name(path);
-                disk::write_with(
+                let is_page = path.ends_with(".html") || crate::parse::yaml::is_yaml_name(path);
+                fs::write_with(
                     &folder.join(path),
                     &bytes,
                     if is_page {
@@ -129,7 +130,7 @@ impl Destination {
             {
                 Err(lost_the_race())
             }
-            Self::Folder(folder, _) => disk::write(&folder.join(path), &bytes),
+            Self::Folder(folder, _) => fs::write(&folder.join(path), &bytes),
             Self::Bucket(bucket) => bucket.commit(path, bytes, expected),
         }
     }
@@ -156,12 +157,12 @@ impl Destination {
         match self {
             Self::Folder(root, _) => {
                 let files =
-                    disk::optional(disk::walk(&root.join(folder), &|_| false))?.unwrap_or_default();
+                    fs::optional(fs::walk(&root.join(folder), &|_| false))?.unwrap_or_default();
                 Ok(files
                     .iter()
                     .map(|file| {
                         (
-                            disk::relative(root, file),
+                            fs::relative(root, file),
                             file.metadata().map_or(0, |metadata| metadata.len()),
                         )
                     })
@@ -173,7 +174,7 @@ impl Destination {
 
     pub(super) fn remove(&self, path: &str) -> Result<()> {
         match self {
-            Self::Folder(folder, _) => disk::remove(&folder.join(path)),
+            Self::Folder(folder, _) => fs::remove(&folder.join(path)),
             Self::Bucket(bucket) => bucket.remove(path),
         }
     }

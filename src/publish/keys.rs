@@ -6,18 +6,19 @@ use std::path::Path;
 use jiff::Timestamp;
 
 use super::{Destination, Standing, commit};
-use crate::disk;
+use crate::error::{Context, Result, error, fail};
+use crate::fs;
+use crate::parse::time::Period;
+use crate::parse::{Limits, json};
 use crate::trust::{Chain, Descriptor, Fingerprint, KeyEntry, KeyStatus, SigningKey};
-use crate::wire::time::Period;
-use crate::wire::{Context, Limits, Result, error, fail, json};
 
 /// Writes a new private key that only its owner can read. It never replaces a file.
 pub(crate) fn generate(file: &Path) -> Result<Fingerprint> {
-    let key = SigningKey::from_seed(&disk::random()?);
-    disk::create_folder(disk::folder_of(file))?;
+    let key = SigningKey::from_seed(&fs::random()?);
+    fs::create_folder(fs::folder_of(file))?;
     // A temporary file has mode 0600 from its first moment, and a full disk leaves no half of a key behind.
     let mut staged =
-        tempfile::NamedTempFile::new_in(disk::folder_of(file)).in_file(file.display())?;
+        tempfile::NamedTempFile::new_in(fs::folder_of(file)).in_file(file.display())?;
     staged
         .write_all(key.to_pem()?.as_bytes())
         .and_then(|()| staged.as_file().sync_all())
@@ -32,7 +33,7 @@ pub(crate) fn generate(file: &Path) -> Result<Fingerprint> {
 }
 
 pub(crate) fn read(file: &Path) -> Result<SigningKey> {
-    SigningKey::from_pem(&disk::read(file, Limits::default().envelope())?).in_file(file.display())
+    SigningKey::from_pem(&fs::read(file, Limits::default().envelope())?).in_file(file.display())
 }
 
 /// One change of a repository's keys.

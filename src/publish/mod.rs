@@ -19,12 +19,13 @@ pub(crate) use content::Content;
 pub(crate) use destination::Destination;
 pub(crate) use plain::ArchiveFormat;
 
+use crate::error::{Context, Result, error, fail};
+use crate::parse::time::Period;
+use crate::parse::{Limits, json};
 use crate::trust::{
     Chain, DESCRIPTOR, Descriptor, FileRef, Fingerprint, KeyEntry, SigningKey, envelope_path,
     sha256_hex,
 };
-use crate::wire::time::Period;
-use crate::wire::{Context, Limits, Result, error, fail, json};
 use destination::Version;
 
 /// How many earlier descriptors keep their files when pruning, for clients that are in the middle of a sync.

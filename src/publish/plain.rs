@@ -10,6 +10,8 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::{Content, Plan};
+use crate::collections::Map;
+use crate::error::{Error, Result};
 use crate::format::openvex::{self, Header, StatementOut};
 use crate::format::osv;
 use crate::format::vex_repository::{
@@ -17,7 +19,7 @@ use crate::format::vex_repository::{
     index_id,
 };
 use crate::model::{Advisory, Identity, Purl, Selector, Statement, id, in_one_document};
-use crate::wire::{Error, List, Map, Result, json, keyword, text};
+use crate::parse::{List, json, keyword, text};
 
 pub(super) const ARCHIVE_STEM: &str = "vex-data.";
 

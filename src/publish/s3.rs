@@ -13,8 +13,9 @@ use object_store::{
 };
 
 use super::destination::{Version, lost_the_race};
+use crate::error::{Context, Error, ErrorKind, Result, error};
+use crate::parse::Limit;
 use crate::trust::{DESCRIPTOR, sha256_hex};
-use crate::wire::{Context, Error, Fault, Limit, Result, error};
 
 /// Whoever last replaced this object is the publisher. It is never released and needs no timeout: the next
 /// publisher simply replaces it, and one that finds it replaced stops.
@@ -66,7 +67,7 @@ impl Bucket {
                 "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_METADATA_ENDPOINT for an instance's role",
             ));
         }
-        crate::sync::install_crypto();
+        crate::source::install_crypto();
         let retry = RetryConfig {
             max_retries: 3,
             retry_timeout: Duration::from_secs(60),
@@ -80,7 +81,7 @@ impl Bucket {
             .find_map(variable);
         if endpoint
             .and_then(|endpoint| url::Url::parse(&endpoint).ok())
-            .is_some_and(|url| crate::sync::is_loopback(&url))
+            .is_some_and(|url| crate::source::is_loopback(&url))
         {
             builder = builder.with_allow_http(true);
         }
@@ -230,7 +231,7 @@ impl Bucket {
             let current = self.version_of(path)?;
             self.check_claim()?;
             match self.write_if(path, bytes.to_vec(), current.as_ref()) {
-                Err(error) if error.is(Fault::Transient) => {}
+                Err(error) if error.is(ErrorKind::Transient) => {}
                 written => return written.map(drop),
             }
         }

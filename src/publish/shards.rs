@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
+use crate::error::Result;
 use crate::model::Coverage;
 use crate::model::Dataset;
 use crate::schema::shard_v1;
 use crate::trust::{FileRef, sha256_hex};
-use crate::wire::Result;
 
 /// A fixed number: were it to grow with the data, everything would move at once.
 const SHARDS: usize = 256;

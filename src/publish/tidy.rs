@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use super::plain::ARCHIVE_STEM;
 use super::{Destination, IMMUTABLE};
-use crate::disk;
+use crate::error::{Context, Result, error};
 use crate::format::zoi::{ADVISORIES_FILE, AdvisoriesFile, PACKAGES_FILE, REPO_FILE};
+use crate::fs;
+use crate::parse::{Limits, json, yaml};
 use crate::trust::{Descriptor, sha256_hex};
-use crate::wire::{Context, Limits, Result, error, json, yaml};
 
 fn is_foreign_page(destination: &Destination, path: &str, limits: &Limits) -> Result<bool> {
     /// Every page of the site has this in its head.
@@ -53,7 +54,7 @@ pub(super) fn advisory_files(destination: &Destination, standing: &Descriptor) -
         .flat_map(AdvisoriesFile::paths)
         .map(|(_, path)| path);
     paths
-        .filter(|path| yaml::is_yaml_name(path) && disk::stays_inside(path))
+        .filter(|path| yaml::is_yaml_name(path) && fs::stays_inside(path))
         .map(str::to_owned)
         .collect()
 }

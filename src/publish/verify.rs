@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use crate::config::{Config, Source};
-use crate::sync::signed::{Location, unpack_shard};
-use crate::sync::{Client, Place, Silent};
+use crate::error::{Context, Error, ErrorKind, Result, fail};
+use crate::source::signed::{Location, unpack_shard};
+use crate::source::{Client, NoProgress, Place};
 use crate::trust::{Anchor, Descriptor};
-use crate::wire::{Context, Error, Fault, Result, fail};
 
 #[derive(Default)]
 pub(crate) struct Verified {
@@ -24,7 +24,10 @@ pub(crate) fn verify(config: &Config, source: &Source) -> Result<Verified> {
         Place::Web(url, _) => Location::of_url(&url),
         Place::Git(_) => fail!("a git repository is not a published repository"),
     };
-    let (client, limits) = (Client::new(config, source, false, &Silent), config.limits());
+    let (client, limits) = (
+        Client::new(config, source, false, &NoProgress),
+        config.limits(),
+    );
     let descriptor = match location.accept(
         &client,
         Anchor {
@@ -35,7 +38,9 @@ pub(crate) fn verify(config: &Config, source: &Source) -> Result<Verified> {
         limits,
     ) {
         Ok((descriptor, _)) => descriptor,
-        Err(error) if error.is(Fault::Transient) || error.is(Fault::Stalled) => return Err(error),
+        Err(error) if error.is(ErrorKind::Transient) || error.is(ErrorKind::Stalled) => {
+            return Err(error);
+        }
         Err(error) => {
             return Ok(Verified {
                 descriptor: None,

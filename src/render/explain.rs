@@ -1,9 +1,9 @@
 //! `vexary explain`, for people.
 
 use super::terminal::{BOLD, CAUTION, DIM, GOOD, PLAIN, Page, WIDTH, fit, of_severity, of_status};
-use crate::audit::{Explanation, NearMiss, PathNode, StatementReport};
+use crate::engine::{Explanation, NearMiss, PathNode, StatementReport};
 use crate::model::Status;
-use crate::wire::text::{count, inert};
+use crate::parse::text::{count, escape_controls};
 
 /// Near misses shown for each reason, unless all are asked for.
 const FEW: usize = 3;
@@ -242,7 +242,7 @@ fn shell_quoted(text: &str) -> String {
         && !text.starts_with('-')
     {
         true => text.to_owned(),
-        false => format!("'{}'", inert(text).replace('\'', "'\\''")),
+        false => format!("'{}'", escape_controls(text).replace('\'', "'\\''")),
     }
 }
 

@@ -5,8 +5,9 @@ use base64::Engine;
 use sha2::{Digest, Sha256};
 
 use super::{View, is_open_vulnerability};
+use crate::error::{Error, Result};
 use crate::model::Severity;
-use crate::wire::{Error, Result, text};
+use crate::parse::text;
 
 pub(crate) const STYLE: &str = include_str!("../../templates/style.css");
 const SCRIPT: &str = include_str!("../../templates/report.js");
@@ -76,7 +77,7 @@ pub(super) fn finish(page: &impl Template) -> Result<String> {
     let is_active = |c: char| c != '\n' && text::is_active(c);
     Ok(if page.contains(is_active) {
         page.split('\n')
-            .map(text::inert)
+            .map(text::escape_controls)
             .collect::<Vec<_>>()
             .join("\n")
     } else {

@@ -1,10 +1,8 @@
 //! `vexary search` and `vexary show`, for people.
 
 use super::terminal::{BOLD, DIM, GOOD, PLAIN, Page, of_severity, of_status};
-use crate::auditor::{
-    AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo,
-};
-use crate::wire::text::count;
+use crate::app::{AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo};
+use crate::parse::text::count;
 
 const MOST_STATEMENTS: usize = 15;
 

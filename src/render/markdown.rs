@@ -1,13 +1,13 @@
 //! The report as a pull request comment.
 
 use super::View;
-use crate::audit::{Finding, FindingKind};
-use crate::wire::text::{count, inert};
+use crate::engine::{Finding, FindingKind};
+use crate::parse::text::{count, escape_controls};
 
 /// Escapes whatever could start markup, a link or a mention, or end a table's cell.
 fn escaped(text: &str) -> String {
     let mut out = String::new();
-    for c in inert(text).chars() {
+    for c in escape_controls(text).chars() {
         match c {
             '<' => out += "&lt;",
             '>' => out += "&gt;",

@@ -13,9 +13,10 @@ mod vex;
 
 use jiff::Timestamp;
 
-use crate::audit::{Finding, FindingKind, Gate, Report};
+use crate::engine::{Finding, FindingKind, Gate, Report};
+use crate::error::{Error, Result, fail};
 use crate::model::{Justification, Severity};
-use crate::wire::{Error, Result, fail, json, keyword, text};
+use crate::parse::{json, keyword, text};
 
 keyword! {
     #[derive(Default)]
@@ -40,7 +41,7 @@ pub(crate) struct View<'a> {
     pub gate: &'a Gate,
     pub show_cleared: bool,
     /// An input had packages and none could be checked, so this is no pass.
-    pub is_blind: bool,
+    pub nothing_checked: bool,
     pub now: Timestamp,
 }
 
@@ -50,7 +51,7 @@ pub(crate) fn report(view: &View, format: Format) -> Result<String> {
         Format::Table => Ok(table::render(view)),
         Format::Json => json(view.report),
         Format::Sarif => json(&sarif::render(view)),
-        Format::OpenVex => vex::openvex(view).map(harden),
+        Format::OpenVex => vex::openvex(view).map(escape_json_controls),
         Format::CycloneDx => json(&vex::cyclonedx(view)),
         Format::Markdown => Ok(markdown::render(view)),
         Format::Html => html::report(view),
@@ -61,11 +62,11 @@ pub(crate) fn report(view: &View, format: Format) -> Result<String> {
 
 /// JSON that is safe to print.
 pub(crate) fn json(value: &impl serde::Serialize) -> Result<String> {
-    json::pretty(value).map(harden)
+    json::pretty(value).map(escape_json_controls)
 }
 
 /// JSON escapes the C0 controls, but a terminal also acts on DEL, the C1 controls and direction marks.
-pub(crate) fn harden(json: String) -> String {
+pub(crate) fn escape_json_controls(json: String) -> String {
     let is_active = |c: char| c >= '\u{7f}' && text::is_active(c);
     // Each of them starts with one of these bytes.
     if !memchr::memchr3_iter(0x7f, 0xc2, 0xe2, json.as_bytes())
@@ -109,7 +110,7 @@ fn csv(report: &Report) -> Result<String> {
             } else {
                 ""
             },
-            text::inert(value)
+            text::escape_controls(value)
         )
     };
     let mut writer = ::csv::Writer::from_writer(Vec::new());
@@ -170,7 +171,7 @@ fn severity_counts<'a>(findings: impl Iterator<Item = &'a Finding> + Clone) -> S
 impl View<'_> {
     /// `FAIL`, `PASS` or `INCOMPLETE`.
     fn outcome(&self) -> &'static str {
-        match (self.is_blind, self.gate.passes(self.report)) {
+        match (self.nothing_checked, self.gate.passes(self.report)) {
             (true, _) => "INCOMPLETE",
             (false, true) => "PASS",
             (false, false) => "FAIL",
@@ -232,7 +233,10 @@ fn grouped<'a, K: Eq + std::hash::Hash>(
     findings: impl Iterator<Item = &'a Finding>,
     key: impl Fn(&'a Finding) -> K,
 ) -> Vec<Vec<&'a Finding>> {
-    let (mut groups, mut places) = (Vec::<Vec<&Finding>>::new(), crate::wire::Map::default());
+    let (mut groups, mut places) = (
+        Vec::<Vec<&Finding>>::new(),
+        crate::collections::Map::default(),
+    );
     for finding in findings {
         let place = *places.entry(key(finding)).or_insert(groups.len());
         groups.resize_with(groups.len().max(place + 1), Vec::new);
@@ -249,7 +253,7 @@ mod tests {
     fn every_active_character_is_escaped_in_json() {
         for active in ('\u{7f}'..=char::MAX).filter(|&c| text::is_active(c)) {
             assert_eq!(
-                harden(format!("é{active}")),
+                escape_json_controls(format!("é{active}")),
                 format!("é\\u{:04x}", active as u32)
             );
         }

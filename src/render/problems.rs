@@ -3,9 +3,11 @@
 use annotate_snippets::{AnnotationKind, Group, Renderer, Snippet};
 use serde_json::json;
 
-use crate::author::check::{Checked, Level, Problem};
-use crate::wire::text::{count, inert};
-use crate::wire::{Map, Result, keyword};
+use crate::authoring::check::{Checked, Level, Problem};
+use crate::collections::Map;
+use crate::error::Result;
+use crate::parse::keyword;
+use crate::parse::text::{count, escape_controls};
 
 keyword! {
     #[derive(Default)]
@@ -26,7 +28,10 @@ fn with_excerpt(problem: &Problem) -> String {
     } else {
         annotate_snippets::Level::WARNING
     };
-    let (file, help) = (inert(&problem.file), inert(&problem.help));
+    let (file, help) = (
+        escape_controls(&problem.file),
+        escape_controls(&problem.help),
+    );
     // The excerpt may start within its line, so the place is given apart from it.
     let place = annotate_snippets::Origin::path(file)
         .line(problem.line)
@@ -35,7 +40,7 @@ fn with_excerpt(problem: &Problem) -> String {
         .line_start(problem.line)
         .annotation(AnnotationKind::Primary.span(problem.marked.clone()));
     let title = level
-        .primary_title(inert(&problem.message))
+        .primary_title(escape_controls(&problem.message))
         .id(problem.code.as_str());
     let group = Group::with_title(title)
         .element(place)
@@ -45,7 +50,7 @@ fn with_excerpt(problem: &Problem) -> String {
 }
 
 fn annotation(problem: &Problem) -> String {
-    let data = |text: &str| inert(text).replace('%', "%25");
+    let data = |text: &str| escape_controls(text).replace('%', "%25");
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
     let Problem {
         level,

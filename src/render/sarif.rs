@@ -4,10 +4,10 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use super::{View, grouped};
-use crate::audit::{Finding, FindingKind, InputReport};
+use crate::collections::Map;
+use crate::engine::{Finding, FindingKind, InputReport};
 use crate::model::Severity;
-use crate::wire::Map;
-use crate::wire::text::inert;
+use crate::parse::text::escape_controls;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'/')
@@ -17,7 +17,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
 
 /// In a SARIF message, brackets make a link and braces a placeholder.
 fn message(text: &str) -> Value {
-    json!({ "text": inert(text).replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]").replace('{', "{{").replace('}', "}}") })
+    json!({ "text": escape_controls(text).replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]").replace('{', "{{").replace('}', "}}") })
 }
 
 fn level(finding: &Finding) -> &'static str {
@@ -55,7 +55,7 @@ fn rule(finding: &Finding) -> Value {
         1000,
     );
     json!({
-        "id": inert(&finding.id),
+        "id": escape_controls(&finding.id),
         "shortDescription": message(&summary),
         "fullDescription": message(&summary),
         "help": message(&format!("{summary}. Run `vexary explain {}` to see why it applies and how to triage it.", finding.id)),
@@ -91,7 +91,7 @@ fn result(input: &InputReport, finding: &Finding, rule_index: usize, occurrence:
         &blake3::hash(identity.as_bytes()).to_hex()[..32]
     );
     let mut result = json!({
-        "ruleId": inert(&finding.id),
+        "ruleId": escape_controls(&finding.id),
         "ruleIndex": rule_index,
         "level": level(finding),
         "message": message(&format!("{} {} has {} ({}): {}. {advice}", finding.purl.label(), finding.version, finding.id, finding.severity, finding.summary.trim_end_matches('.'))),
@@ -100,7 +100,7 @@ fn result(input: &InputReport, finding: &Finding, rule_index: usize, occurrence:
         "properties": { "purl": finding.purl, "status": finding.status },
     });
     if let Some(statement) = finding.decisive().filter(|_| finding.status.is_cleared()) {
-        result["suppressions"] = json!([{ "kind": "external", "status": "accepted", "justification": inert(&format!("{}: {}", statement.speaker(), statement.reason())) }]);
+        result["suppressions"] = json!([{ "kind": "external", "status": "accepted", "justification": escape_controls(&format!("{}: {}", statement.speaker(), statement.reason())) }]);
     }
     result
 }
@@ -146,7 +146,7 @@ pub(super) fn render(view: &View) -> Value {
         "runs": [{
             "tool": { "driver": { "name": "Vexary", "semanticVersion": env!("CARGO_PKG_VERSION"), "rules": rules.collect::<Vec<_>>() } },
             "invocations": [{
-                "executionSuccessful": !view.is_blind,
+                "executionSuccessful": !view.nothing_checked,
                 "toolExecutionNotifications": notes.map(|note| json!({ "level": "warning", "message": message(&note) })).collect::<Vec<_>>(),
             }],
             "results": results,

@@ -6,9 +6,9 @@ use super::terminal::{
     BAD, BOLD, CAUTION, DIM, GOOD, PLAIN, Page, WIDTH, of_severity, of_status, padded,
 };
 use super::{View, grouped, is_open_vulnerability, severity_counts};
-use crate::audit::{Finding, FindingKind, InputReport, StatementReport};
+use crate::engine::{Finding, FindingKind, InputReport, StatementReport};
 use crate::model::{Scheme, Severity, Status};
-use crate::wire::text::count;
+use crate::parse::text::count;
 
 /// How many names a list shows before it says "and N more".
 const FEW: usize = 5;
@@ -46,7 +46,7 @@ pub(super) fn render(view: &View) -> String {
             source.verified.then_some("verified"),
             source.stale.then_some("stale"),
         ];
-        let is_own = source.name == crate::audit::OWN_SOURCE;
+        let is_own = source.name == crate::engine::OWN_SOURCE;
         let marks = if marks == [None, None] && !is_own {
             "unverified".to_owned()
         } else {

@@ -4,7 +4,7 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::model::{Severity, Status};
-use crate::wire::text::inert;
+use crate::parse::text::escape_controls;
 
 pub(crate) const WIDTH: usize = 80;
 
@@ -35,7 +35,7 @@ pub(super) fn of_status(status: Status) -> Style {
 
 /// Cuts text to a width, marking the cut.
 pub(super) fn fit(text: &str, width: usize) -> String {
-    let text = inert(text);
+    let text = escape_controls(text);
     if text.width() <= width {
         return text.into_owned();
     }
@@ -84,7 +84,7 @@ impl Page {
 
     /// One line that is never cut, for what must be copied whole.
     pub fn verbatim(&mut self, text: &str) {
-        self.0 += &format!("{}\n", inert(text));
+        self.0 += &format!("{}\n", escape_controls(text));
     }
 
     /// Text after a label, wrapped beneath itself.
@@ -93,7 +93,10 @@ impl Page {
         let options = textwrap::Options::new(WIDTH - label.1.width().min(WIDTH / 2))
             .word_separator(textwrap::WordSeparator::AsciiSpace)
             .word_splitter(textwrap::WordSplitter::NoHyphenation);
-        for (index, line) in textwrap::wrap(&inert(text), options).iter().enumerate() {
+        for (index, line) in textwrap::wrap(&escape_controls(text), options)
+            .iter()
+            .enumerate()
+        {
             self.line(&[
                 if index == 0 { label } else { (PLAIN, &indent) },
                 (style, line),
@@ -103,14 +106,14 @@ impl Page {
 
     /// Left and right on one line, or on two if they do not fit.
     pub fn heading(&mut self, left: &str, right: (Style, &str)) {
-        let used = inert(left).width() + inert(right.1).width();
+        let used = escape_controls(left).width() + escape_controls(right.1).width();
         if used + 2 > WIDTH {
             self.wrapped((PLAIN, ""), BOLD, left);
             if !right.1.is_empty() {
                 self.line(&[
                     (
                         PLAIN,
-                        &" ".repeat(WIDTH.saturating_sub(inert(right.1).width())),
+                        &" ".repeat(WIDTH.saturating_sub(escape_controls(right.1).width())),
                     ),
                     right,
                 ]);
@@ -124,6 +127,6 @@ impl Page {
 pub(crate) fn padded(text: &str, width: usize) -> String {
     format!(
         "{text}{}",
-        " ".repeat(width.saturating_sub(inert(text).width()))
+        " ".repeat(width.saturating_sub(escape_controls(text).width()))
     )
 }

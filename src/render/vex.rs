@@ -5,10 +5,11 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::{View, grouped};
-use crate::audit::{Finding, InputReport};
+use crate::collections::Map;
+use crate::engine::{Finding, InputReport};
+use crate::error::Result;
 use crate::format::openvex::{self, Header, StatementOut};
 use crate::model::{Claim, Document, Identity, Purl, Selector, Statement, Status};
-use crate::wire::{Map, Result};
 
 fn claim(finding: &Finding) -> Claim {
     let decisive = finding
@@ -174,8 +175,8 @@ pub(super) fn cyclonedx(view: &View) -> Value {
     let (mut components, mut vulnerabilities) = (Vec::new(), Vec::new());
     let (mut references, mut taken, mut written) = (
         Map::default(),
-        crate::wire::Set::default(),
-        crate::wire::Set::default(),
+        crate::collections::Set::default(),
+        crate::collections::Set::default(),
     );
     for finding in findings {
         let reference: &String = references

@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::advisory_v1::{Advisory, Coverage, Skipped, ZoiPackage, convert_all};
 use super::statement_v1::StatementTable;
+use crate::error::{Result, fail};
 use crate::model::{Dataset, Listing, Purl, by_document};
-use crate::wire::{Result, fail, json};
+use crate::parse::json;
 
 const VERSION: u64 = 1;
 

@@ -10,8 +10,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::words_v1::{Justification, Status};
+use crate::collections::Map;
+use crate::error::{Result, error};
 use crate::model::{self, Purl, Statement};
-use crate::wire::{Map, Result, error};
 
 /// Statements of one document.
 #[derive(Serialize, Deserialize)]

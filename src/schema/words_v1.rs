@@ -4,7 +4,7 @@
 //! a variant that is added to the model does not compile until it is decided how to write it.
 
 use crate::model;
-use crate::wire::keyword;
+use crate::parse::keyword;
 
 /// Declares the frozen twin of the model's enum of the same name, with both conversions.
 macro_rules! frozen_words {

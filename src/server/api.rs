@@ -15,10 +15,11 @@ use subtle::ConstantTimeEq;
 
 use super::State;
 use super::problem::Problem;
-use crate::auditor::{self, Inputs, Sources};
+use crate::app::{self, Inputs, Sources};
+use crate::error::{Error, ErrorKind};
 use crate::model::Purl;
+use crate::parse::{self, time};
 use crate::render::{self, Format, View};
-use crate::wire::{self, Error, Fault, time};
 
 type Shared = extract::State<Arc<State>>;
 type Answer = Result<Response, Problem>;
@@ -67,7 +68,7 @@ pub(super) async fn ready(extract::State(state): Shared) -> Answer {
 /// unless they are the store's.
 async fn work<T: Send + 'static>(
     state: &Arc<State>,
-    job: impl FnOnce(&State, &Sources) -> wire::Result<T> + Send + 'static,
+    job: impl FnOnce(&State, &Sources) -> crate::error::Result<T> + Send + 'static,
 ) -> Result<T, Problem> {
     let internal = |cause: String| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, cause);
     let core = state
@@ -80,7 +81,7 @@ async fn work<T: Send + 'static>(
     let result = tokio::task::spawn_blocking(move || (job(&shared, &sources), core).0)
         .await
         .map_err(|fault| internal(fault.to_string()))?;
-    result.map_err(|error: Error| match error.is(Fault::Damaged) {
+    result.map_err(|error: Error| match error.is(ErrorKind::Damaged) {
         true => {
             state.is_damaged.store(true, Ordering::Relaxed);
             Problem::new(
@@ -103,7 +104,7 @@ async fn read_body(state: &State, headers: &HeaderMap, body: Body) -> Result<Vec
             StatusCode::PAYLOAD_TOO_LARGE,
             format!(
                 "the body is larger than the limit of {}",
-                wire::human_size(most)
+                parse::human_size(most)
             ),
         )
     };
@@ -176,15 +177,14 @@ pub(super) async fn audit(
         let _admission = admission;
         let mut inputs = Inputs::default();
         inputs.add_bytes(query.name.as_deref().unwrap_or("-"), bytes);
-        let finished =
-            auditor::audit_with(&state.config, sources, &inputs, query.product.as_ref())?;
-        finished.blind.map_or(Ok(()), Err)?;
+        let finished = app::audit_with(&state.config, sources, &inputs, query.product.as_ref())?;
+        finished.nothing_checked.map_or(Ok(()), Err)?;
         render::report(
             &View {
                 report: &finished.report,
                 gate: &state.config.gate,
                 show_cleared: true,
-                is_blind: false,
+                nothing_checked: false,
                 now: time::now(),
             },
             format,

@@ -22,7 +22,7 @@ use tokio_rustls::TlsAcceptor;
 use super::Settings;
 use super::observe::log;
 use super::problem::{MEDIA_TYPE, Problem};
-use crate::wire::{Result, error};
+use crate::error::{Result, error};
 
 /// How long requests that have begun may take once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(20);
@@ -36,7 +36,7 @@ pub(super) fn tls_acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor> {
         })?;
     let private = PrivateKeyDer::from_pem_file(key)
         .map_err(|fault| error!("cannot read the private key: {fault}").in_file(key.display()))?;
-    let config = rustls::ServerConfig::builder_with_provider(crate::sync::crypto().into())
+    let config = rustls::ServerConfig::builder_with_provider(crate::source::crypto().into())
         .with_safe_default_protocol_versions();
     let config = config.and_then(|config| {
         config

@@ -11,7 +11,7 @@ use tower_http::services::ServeFile;
 
 use super::State;
 use super::problem::Problem;
-use crate::wire::text::percent_decode;
+use crate::parse::text::percent_decode;
 
 /// The real path of a request's file. `root` is a real path already, so a link that leads out fails the last test.
 fn resolve(root: &Path, path: &str) -> Option<PathBuf> {

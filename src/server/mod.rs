@@ -20,11 +20,11 @@ use axum::routing::{get, post};
 use serde_json::json;
 use tokio::sync::Semaphore;
 
-use crate::auditor::{Selection, Sources};
+use crate::app::{SourceSelection, Sources};
 use crate::config::Config;
+use crate::error::{Context, Result};
 use crate::render::html;
-use crate::sync::{Outcome, Silent, built_in};
-use crate::wire::{Context, Result};
+use crate::source::{NoProgress, Outcome, built_in};
 use observe::{Metrics, log};
 
 const NAME_THE_FEEDS: &str = "name the feeds to serve, such as --source osv-go";
@@ -32,7 +32,7 @@ const NAME_THE_FEEDS: &str = "name the feeds to serve, such as --source osv-go";
 pub(crate) struct Settings {
     pub listen: SocketAddr,
     pub site: Option<PathBuf>,
-    pub selection: Selection,
+    pub selection: SourceSelection,
     /// The certificate chain and its key, in PEM.
     pub tls: Option<(PathBuf, PathBuf)>,
     pub token: Option<String>,
@@ -69,14 +69,14 @@ impl State {
     /// Syncs what is due and swaps the result in. If that fails, what was there goes on serving.
     fn refresh(&self, last_complaint: &mut Vec<String>) {
         // Once running, one source's fault must not hold back the others' news.
-        let selection = &Selection {
+        let selection = &SourceSelection {
             keeps_last_good: self.sources().is_some(),
             ..self.settings.selection.clone()
         };
         let config = &self.config;
-        let opened = Sources::open(config, selection, None, &Silent).and_then(|mut sources| {
+        let opened = Sources::open(config, selection, None, &NoProgress).and_then(|mut sources| {
             if self.is_damaged.swap(false, Ordering::Relaxed) {
-                sources.repair(config, selection, &Silent)?;
+                sources.repair(config, selection, &NoProgress)?;
             }
             Ok(sources)
         });
@@ -197,14 +197,14 @@ pub(crate) fn serve(config: Config, mut settings: Settings) -> Result<()> {
                 .in_file(site.display())
         })
         .transpose()?;
-    crate::auditor::resolve(&config, &settings.selection.sources)?;
+    crate::app::resolve(&config, &settings.selection.sources)?;
     if settings
         .selection
         .sources
         .iter()
         .any(|name| built_in::is_family(&config, name))
     {
-        return Err(crate::wire::error!(
+        return Err(crate::error::error!(
             "an upload never makes the server fetch a feed, so `osv` and `zoi` mean nothing here"
         )
         .hint(NAME_THE_FEEDS));

@@ -22,7 +22,8 @@ pub(super) fn log(level: &str, event: &str, fields: Value) {
         all.extend(fields);
     }
     // A log that cannot be written is no reason to stop serving.
-    let _ = std::io::stderr().write_all(crate::render::harden(format!("{line}\n")).as_bytes());
+    let _ = std::io::stderr()
+        .write_all(crate::render::escape_json_controls(format!("{line}\n")).as_bytes());
 }
 
 const BUCKETS: [f64; 8] = [0.001, 0.005, 0.025, 0.1, 0.25, 1.0, 5.0, f64::INFINITY];
@@ -204,7 +205,7 @@ pub(super) async fn metrics(extract::State(state): extract::State<Arc<State>>) -
         .map(|opened| {
             (
                 format!("{{source={}}}", json!(opened.source.name)),
-                opened.age(crate::wire::time::now()).0.as_secs_f64(),
+                opened.age(crate::parse::time::now()).0.as_secs_f64(),
             )
         });
     family(

@@ -4,8 +4,8 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
 use super::problem::MEDIA_TYPE;
-use crate::audit::Report;
-use crate::auditor::{PackageInfo, VulnerabilityInfo};
+use crate::app::{PackageInfo, VulnerabilityInfo};
+use crate::engine::Report;
 
 const PURL_PATTERN: &str = "^pkg:[A-Za-z][A-Za-z0-9.+-]*/[^/@?#]";
 

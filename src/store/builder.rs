@@ -13,12 +13,14 @@ use zstd::bulk::Compressor;
 use super::index::{Header, Space, chunk_of};
 use super::table::{Key, Medium, Writer};
 use super::{Index, Provenance, Summary};
+use crate::collections::Map;
+use crate::error::{Context, Error, Result};
 use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage};
 use crate::model::{Dataset, by_document};
+use crate::parse::json;
 use crate::schema::advisory_v1;
 use crate::schema::statement_v1::StatementTable;
 use crate::schema::store_v1::{self, Filed, PartVersions};
-use crate::wire::{Context, Error, Map, Result, json};
 
 /// A product's statements are cut by its version, then by subcomponent, into chunks of about this many, so that an
 /// audit unpacks few.
@@ -337,7 +339,7 @@ impl Builder {
                 .insert(&[Space::All.key("tags")], &encode(&tags)?)
                 .during(WRITING)?;
         }
-        header.generation = crate::disk::random_hex::<8>()?;
+        header.generation = crate::fs::random_hex::<8>()?;
         header.provenance = json::compact(provenance)?;
         header.skipped_anywhere.sort();
         writer

@@ -11,14 +11,16 @@ use serde::de::DeserializeOwned;
 use super::Provenance;
 use super::recent::Recent;
 use super::table::{Key, Medium, Table, damaged};
-use crate::audit::{Entry, Lookup, Part, Wanted};
+use crate::collections::Map;
+use crate::engine::{Entry, Lookup, Part, Wanted};
+use crate::error::{Context, Result};
 use crate::model::{
     Advisory, Coverage, Dataset, Listing, PackageKey, Skipped, Statement, ZoiPackage, id,
 };
+use crate::parse::json;
 use crate::schema::advisory_v1;
 use crate::schema::statement_v1::StatementTable;
 use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
-use crate::wire::{Context, Map, Result, json};
 
 /// What an index says of itself.
 #[derive(Default)]

@@ -15,9 +15,10 @@ pub(crate) use crate::schema::store_v1::Summary;
 pub(crate) use builder::Builder;
 pub(crate) use index::Index;
 
-use crate::disk;
-use crate::wire::time::Period;
-use crate::wire::{Context, Fault, Limits, Result, json};
+use crate::error::{Context, ErrorKind, Result};
+use crate::fs;
+use crate::parse::time::Period;
+use crate::parse::{Limits, json};
 
 /// The store's format. Each version has its own folder, so releases can share a cache.
 const FORMAT: &str = "store-v1";
@@ -97,11 +98,11 @@ impl Slot {
     /// The current generation, if there is one.
     pub fn open(&self) -> Result<Option<(Index, Provenance)>> {
         let path = self.path("index");
-        let Some(file) = disk::optional(File::open(&path).in_file(path.display()))? else {
+        let Some(file) = fs::optional(File::open(&path).in_file(path.display()))? else {
             return Ok(None);
         };
         let index = Index::open(file, &path)?;
-        let checked = disk::read(&self.path("checked.json"), Limits::default().manifest())
+        let checked = fs::read(&self.path("checked.json"), Limits::default().manifest())
             .and_then(|bytes| json::read_exact::<Checked>(&bytes));
         let provenance = match checked {
             Ok(checked) if checked.generation == index.generation() => checked.provenance,
@@ -112,7 +113,7 @@ impl Slot {
 
     /// Waits until no one else is updating this source, and clears away what a killed update left.
     pub fn lock(&self) -> Result<File> {
-        let lock = disk::lock(&self.folder)?;
+        let lock = fs::lock(&self.folder)?;
         for entry in std::fs::read_dir(&self.folder)
             .in_file(self.folder.display())?
             .flatten()
@@ -131,7 +132,7 @@ impl Slot {
     }
 
     pub fn scratch_file(&self) -> Result<tempfile::NamedTempFile> {
-        disk::stage_in(&self.folder).during(format_args!(
+        fs::stage_in(&self.folder).during(format_args!(
             "cannot write to the cache at {}",
             self.folder.display()
         ))
@@ -157,16 +158,16 @@ impl Slot {
             generation: index.generation().to_owned(),
             provenance: provenance.clone(),
         };
-        disk::write_with(
+        fs::write_with(
             &self.path("checked.json"),
             json::pretty(&checked)?.as_bytes(),
-            disk::Durability::Cached,
+            fs::Durability::Cached,
         )
     }
 
     pub fn remove(&self) -> Result<()> {
         match std::fs::remove_dir_all(&self.folder).in_file(self.folder.display()) {
-            Err(error) if !error.is(Fault::Absent) => Err(error),
+            Err(error) if !error.is(ErrorKind::NotFound) => Err(error),
             _ => Ok(()),
         }
     }

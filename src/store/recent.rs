@@ -4,7 +4,8 @@ use std::borrow::Borrow;
 use std::hash::Hash;
 use std::sync::{PoisonError, RwLock};
 
-use crate::wire::{Map, Result};
+use crate::collections::Map;
+use crate::error::Result;
 
 /// A value of this weight costs little more to load again than to keep.
 const LIGHT: usize = 2;

@@ -8,7 +8,7 @@
 use std::fs::File;
 use std::io::{self, Write};
 
-use crate::wire::{Error, Fault, Result, error};
+use crate::error::{Error, ErrorKind, Result, error};
 
 const MAGIC: &[u8; 8] = b"vexary\x00\x01";
 const PLACE: usize = 16;
@@ -193,7 +193,7 @@ pub(super) enum Medium {
 pub(super) fn damaged() -> Error {
     error!("the stored index is damaged")
         .hint("`vexary sync` builds it again")
-        .of_kind(Fault::Damaged)
+        .of_kind(ErrorKind::Damaged)
 }
 
 impl Medium {
@@ -436,7 +436,7 @@ mod tests {
                 Table::open(Medium::Memory(bytes))
                     .and_then(|(table, _)| table.check())
                     .unwrap_err()
-                    .is(Fault::Damaged),
+                    .is(ErrorKind::Damaged),
                 "byte {at}"
             );
         }

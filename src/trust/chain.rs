@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::key::{decode_base64, encode_base64};
 use super::{Envelope, Fingerprint, PublicKey, SigningKey, sha256_hex};
-use crate::wire::{Context, Result, error, fail, json};
+use crate::error::{Context, Result, error, fail};
+use crate::parse::json;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

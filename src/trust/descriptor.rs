@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::chain::SignedKeySet;
 use super::{Chain, Envelope, Fingerprint, KeyEntry, sha256_hex};
-use crate::wire::time::Period;
-use crate::wire::{Context, Result, error, fail, json};
+use crate::error::{Context, Result, error, fail};
+use crate::parse::json;
+use crate::parse::time::Period;
 
 pub(crate) const DESCRIPTOR: &str = "vexary.json";
 

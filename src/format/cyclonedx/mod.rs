@@ -7,12 +7,14 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::scanner::{Cleared, remove_at};
+use crate::collections::Map;
+use crate::error::{Result, error};
 use crate::model::{
-    Advisory, BomId, Component, InputFormat, Inventory, NodeId, Purl, ROOT, Reported, Role, Scheme,
-    Severity, SourcePackage, Vers, id,
+    Advisory, BomId, Component, InputFormat, Inventory, NodeId, Purl, ROOT, ReportedFinding, Role,
+    Scheme, Severity, SourcePackage, Vers, id,
 };
-use crate::wire::time::Time;
-use crate::wire::{Integer, List, Map, Result, Str, error, keyword, same_keyword, text};
+use crate::parse::time::Time;
+use crate::parse::{Integer, List, Str, keyword, same_keyword, text};
 
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -319,7 +321,7 @@ impl Bom<'_> {
         for (index, vulnerability) in self.vulnerabilities.iter().enumerate() {
             let advisory = reported_advisory(vulnerability, index);
             if vulnerability.affects.is_empty() {
-                inventory.reported.push(Reported {
+                inventory.reported.push(ReportedFinding {
                     component: ROOT,
                     advisory: advisory.clone(),
                     fixed_in: Vec::new(),
@@ -336,7 +338,7 @@ impl Bom<'_> {
                         .filter(|versions| versions.is("unaffected"))
                         .filter_map(|versions| versions.version.clone())
                         .collect();
-                    inventory.reported.push(Reported {
+                    inventory.reported.push(ReportedFinding {
                         component,
                         advisory: advisory.clone(),
                         fixed_in,
@@ -417,7 +419,7 @@ impl References {
         let is_other = |&&(twin, first): &&(NodeId, NodeId)| {
             inventory.components[twin].purl != inventory.components[first].purl
         };
-        let shared: crate::wire::Set<NodeId> = self
+        let shared: crate::collections::Set<NodeId> = self
             .twins
             .iter()
             .filter(is_other)

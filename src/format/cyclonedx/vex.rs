@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::{Bom, References, State, Target};
+use crate::collections::Map;
+use crate::error::Result;
 use crate::model::{
     Claim, Document, Identity, Inventory, Justification, Purl, ROOT, Scheme, Selector, Statement,
     Status, VexDocument,
 };
-use crate::wire::{Map, Result, time};
+use crate::parse::time;
 
 impl Bom<'_> {
     pub fn into_vex(self, document: Document) -> Result<VexDocument> {

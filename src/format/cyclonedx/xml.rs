@@ -6,8 +6,9 @@ use super::{
     Alias, Analysis, Bom, Dependency, Hash, Metadata, Named, Property, Rating, RawComponent, State,
     Target, Versions, Vulnerability,
 };
-use crate::wire::time::{self, Time};
-use crate::wire::{self, Fault, Integer, List, Position, Result, Str, error};
+use crate::error::{ErrorKind, Position, Result, error};
+use crate::parse::time::{self, Time};
+use crate::parse::{self, Integer, List, Str};
 
 fn children<'a, 'input>(
     node: Node<'a, 'input>,
@@ -61,14 +62,16 @@ fn placed<T>(node: Node, result: Result<T>) -> Result<T> {
 }
 
 pub(in crate::format) fn read(text: &str) -> Result<Bom<'static>> {
-    let document = wire::xml(text)?;
+    let document = parse::xml(text)?;
     let bom = document.root_element();
     if bom.tag_name().name() != "bom" {
         let error = error!(
             "XML with the root <{}> is not CycloneDX",
             bom.tag_name().name()
         );
-        return Err(error.hint("expected <bom>").of_kind(Fault::Unrecognised));
+        return Err(error
+            .hint("expected <bom>")
+            .of_kind(ErrorKind::Unrecognised));
     }
     let version = bom.attribute("version").map(|version| {
         version

@@ -4,8 +4,10 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::Lines;
+use crate::collections::Map;
+use crate::error::Result;
 use crate::model::{Component, InputFormat, Inventory, NodeId, Role, UncheckedCode};
-use crate::wire::{self, Map, Result};
+use crate::parse::{self};
 
 #[derive(Deserialize)]
 struct Lockfile {
@@ -52,7 +54,7 @@ fn is_crates_io(source: &str) -> bool {
 }
 
 pub(super) fn read(text: &str) -> Result<Inventory> {
-    let lockfile: Lockfile = wire::toml(text)?;
+    let lockfile: Lockfile = parse::toml(text)?;
     let packages: Vec<&Package> = lockfile.root.iter().chain(&lockfile.package).collect();
     let lines = Lines::new(text);
     let mut inventory = Inventory::new(InputFormat::CargoLock);

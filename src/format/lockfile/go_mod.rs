@@ -1,7 +1,8 @@
 //! `go.mod`. It records no edges between modules, so all hang from the main one.
 
+use crate::collections::{Map, Set};
+use crate::error::{Position, Result, error};
 use crate::model::{Component, InputFormat, Inventory, ROOT, Role, UncheckedCode};
-use crate::wire::{Map, Position, Result, Set, error};
 
 pub(super) fn is_go_mod(text: &str) -> bool {
     text.lines().any(|line| match words(line)[..] {

@@ -11,8 +11,8 @@ pub(crate) use python::link_direct_dependencies;
 pub(crate) use requirements::includes as requirements_includes;
 pub(crate) use zoi::installed as installed_zoi_packages;
 
+use crate::error::Result;
 use crate::model::Inventory;
-use crate::wire::Result;
 
 pub(super) fn is_requirements_name(file_name: &str) -> bool {
     let name = file_name.to_ascii_lowercase();
@@ -69,7 +69,7 @@ fn purl_list(text: &str) -> Result<Inventory> {
     {
         let purl = line
             .parse()
-            .map_err(|error: crate::wire::Error| error.at(crate::wire::Position::line(number)))?;
+            .map_err(|error: crate::error::Error| error.at(crate::error::Position::line(number)))?;
         inventory.add(crate::model::Component {
             line: Some(number),
             ..crate::model::Component::from_purl(purl)

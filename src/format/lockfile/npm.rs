@@ -6,9 +6,11 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
+use crate::collections::Map;
+use crate::error::{Result, error};
 use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role, UncheckedCode};
-use crate::wire::json::Json;
-use crate::wire::{Integer, Map, Result, error};
+use crate::parse::Integer;
+use crate::parse::json::Json;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]

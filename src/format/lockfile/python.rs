@@ -7,10 +7,12 @@ use serde::de::IgnoredAny;
 use toml::Spanned;
 
 use super::Lines;
+use crate::collections::Map;
+use crate::error::Result;
 use crate::model::{
     Component, InputFormat, Inventory, NodeId, PackageKey, ROOT, Role, UncheckedCode,
 };
-use crate::wire::{self, Map, Result};
+use crate::parse::{self};
 
 #[derive(Deserialize)]
 struct UvLock {
@@ -112,7 +114,7 @@ fn from_source(component: Component, kind: &str, address: &str) -> Component {
 }
 
 pub(super) fn read_uv(text: &str) -> Result<Inventory> {
-    let lockfile: UvLock = wire::toml(text)?;
+    let lockfile: UvLock = parse::toml(text)?;
     let lines = Lines::new(text);
     let UvManifest {
         members,
@@ -177,7 +179,7 @@ pub(super) fn read_uv(text: &str) -> Result<Inventory> {
 }
 
 pub(super) fn read_poetry(text: &str) -> Result<Inventory> {
-    let lockfile: PoetryLock = wire::toml(text)?;
+    let lockfile: PoetryLock = parse::toml(text)?;
     let lines = Lines::new(text);
     let mut inventory = Inventory::new(InputFormat::PoetryLock);
     for package in &lockfile.package {
@@ -214,7 +216,7 @@ pub(crate) fn link_direct_dependencies(inventory: &mut Inventory, pyproject: &st
             _ => {}
         }
     }
-    let project: Value = wire::toml(pyproject)?;
+    let project: Value = parse::toml(pyproject)?;
     let at = |path: &str| {
         path.split('.')
             .try_fold(&project, |table, key| table.get(key))

@@ -1,7 +1,7 @@
 //! pip's `requirements.txt`.
 
+use crate::error::{Position, Result, error};
 use crate::model::{Component, InputFormat, Inventory, Role, UncheckedCode};
-use crate::wire::{Position, Result, error};
 
 /// Lines with their continuations joined and their comments cut, each with the number of its first line.
 fn logical_lines(text: &str) -> impl Iterator<Item = (usize, String)> {

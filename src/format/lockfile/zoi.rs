@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::Value;
 
+use crate::collections::Map;
+use crate::error::{Context, Result};
 use crate::format::zoi::Spec;
 use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, UncheckedCode};
-use crate::wire::json::{self, Json};
-use crate::wire::{Context, List, Map, Result, yaml};
+use crate::parse::json::{self, Json};
+use crate::parse::{List, yaml};
 
 #[derive(Deserialize)]
 struct Lockfile {

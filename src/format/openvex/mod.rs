@@ -12,10 +12,12 @@ use serde::de::{self, Deserializer};
 
 pub(crate) use write::{Header, StatementOut, append, expresses, write};
 
+use crate::collections::Map;
+use crate::error::Result;
 use crate::model::{Claim, Document, Justification, Selector, Statement, Status, VexDocument, id};
-use crate::wire::json::Json;
-use crate::wire::time::Time;
-use crate::wire::{Integer, List, Map, Result, Str};
+use crate::parse::json::Json;
+use crate::parse::time::Time;
+use crate::parse::{Integer, List, Str};
 
 #[derive(Deserialize)]
 struct RawDocument<'a> {
@@ -325,7 +327,7 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
 /// 0.0.1 pairs every product with every subcomponent, so a small file could ask for billions of statements.
 fn bound_expansion(statements: usize, json: &Json) -> Result<()> {
     match statements > json.text().len().max(1_000_000) {
-        true => Err(crate::wire::error!(
+        true => Err(crate::error::error!(
             "its products and subcomponents multiply to over {statements} statements"
         )),
         false => Ok(()),

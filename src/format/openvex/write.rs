@@ -7,9 +7,11 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::collections::Set;
+use crate::error::{Error, Result, error};
 use crate::model::{Identity, Justification, Selector, Statement, Status};
-use crate::wire::json::{self, Json};
-use crate::wire::{Error, Integer, Result, Set, error};
+use crate::parse::Integer;
+use crate::parse::json::{self, Json};
 
 const CONTEXT: &str = "https://openvex.dev/ns/v0.2.0";
 

@@ -7,11 +7,12 @@ use serde_json::Value;
 
 pub(crate) use write::write;
 
-use crate::model::ecosystem::Ecosystem;
+use crate::ecosystem::Ecosystem;
+use crate::error::{Result, fail};
 use crate::model::{
     Advisory, Affected, Bound, Coverage, Cvss, Interval, Purl, Scheme, Severity, VersionSet, id,
 };
-use crate::wire::{List, Result, fail, keyword, text, time};
+use crate::parse::{List, keyword, text, time};
 
 #[derive(Deserialize)]
 pub(crate) struct Record {

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
-use crate::model::ecosystem::Ecosystem;
+use crate::ecosystem::Ecosystem;
 use crate::model::{Advisory, Affected, Interval, Scheme, Severity, id};
 
 /// The databases that OSV's schema knows. Any other id must start with `x_`.

@@ -4,9 +4,13 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Cleared, image_purl, push_all, remove_at};
-use crate::model::{Advisory, Component, InputFormat, Inventory, ROOT, Reported, Severity, id};
-use crate::wire::json::Json;
-use crate::wire::{List, Map, Result, text};
+use crate::collections::Map;
+use crate::error::Result;
+use crate::model::{
+    Advisory, Component, InputFormat, Inventory, ROOT, ReportedFinding, Severity, id,
+};
+use crate::parse::json::Json;
+use crate::parse::{List, text};
 
 #[derive(Deserialize)]
 struct Report {
@@ -117,7 +121,7 @@ pub(in crate::format) fn read(json: &Json) -> Result<Inventory> {
             .as_ref()
             .map(|fix| fix.versions.0.clone())
             .unwrap_or_default();
-        inventory.reported.push(Reported {
+        inventory.reported.push(ReportedFinding {
             component,
             advisory,
             fixed_in,

@@ -6,8 +6,8 @@ pub(super) mod trivy;
 
 use serde_json::Value;
 
+use crate::collections::Set;
 use crate::model::{Purl, Status};
-use crate::wire::Set;
 
 /// A reported finding that a statement has cleared. Lists of these are sorted by place.
 pub(crate) struct Cleared {

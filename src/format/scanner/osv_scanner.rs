@@ -4,11 +4,12 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Cleared, remove_at};
+use crate::ecosystem::Ecosystem;
+use crate::error::Result;
 use crate::format::osv::Record;
-use crate::model::ecosystem::Ecosystem;
-use crate::model::{Component, Coverage, InputFormat, Inventory, ROOT, Reported};
-use crate::wire::json::Json;
-use crate::wire::{List, Result};
+use crate::model::{Component, Coverage, InputFormat, Inventory, ROOT, ReportedFinding};
+use crate::parse::List;
+use crate::parse::json::Json;
 
 #[derive(Deserialize)]
 struct Report {
@@ -108,7 +109,7 @@ pub(in crate::format) fn read(json: &Json) -> Result<Inventory> {
                     .into_iter()
                     .flat_map(|affected| affected.fixed_in)
                     .collect();
-                inventory.reported.push(Reported {
+                inventory.reported.push(ReportedFinding {
                     component,
                     advisory,
                     fixed_in,

@@ -4,12 +4,14 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Cleared, image_purl, push_all, remove_at};
+use crate::collections::Map;
+use crate::error::{Result, error};
 use crate::model::{
-    Advisory, Component, InputFormat, Inventory, NodeId, ROOT, Reported, Role, Severity,
+    Advisory, Component, InputFormat, Inventory, NodeId, ROOT, ReportedFinding, Role, Severity,
     SourcePackage, id,
 };
-use crate::wire::json::Json;
-use crate::wire::{Integer, List, Map, Result, error, text};
+use crate::parse::json::Json;
+use crate::parse::{Integer, List, text};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -189,7 +191,7 @@ fn add_target(inventory: &mut Inventory, index: usize, target: &Target) {
         .next()
         .filter(|_| projects.next().is_none())
         .unwrap_or(group);
-    let has_parent: crate::wire::Set<NodeId> = inventory.edges[first_edge..]
+    let has_parent: crate::collections::Set<NodeId> = inventory.edges[first_edge..]
         .iter()
         .map(|&(_, to)| to)
         .collect();
@@ -232,7 +234,7 @@ fn add_target(inventory: &mut Inventory, index: usize, target: &Target) {
             .flat_map(|list| list.split(','))
             .map(str::trim)
             .filter(|version| !version.is_empty());
-        inventory.reported.push(Reported {
+        inventory.reported.push(ReportedFinding {
             component,
             advisory,
             fixed_in: fixed_in.map(str::to_owned).collect(),

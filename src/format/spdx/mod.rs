@@ -6,8 +6,10 @@ use std::borrow::Cow;
 
 use serde::Deserialize;
 
+use crate::collections::Map;
+use crate::error::{Result, error};
 use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role, SourcePackage};
-use crate::wire::{List, Map, Result, error, same_keyword};
+use crate::parse::{List, same_keyword};
 
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]

@@ -1,7 +1,7 @@
 //! SPDX's tag-value form, read into the same shapes as its JSON.
 
 use super::{Checksum, ExternalRef, Package, Relationship, Sbom};
-use crate::wire::{Position, Result, error};
+use crate::error::{Position, Result, error};
 
 pub(in crate::format) fn is_tag_value(text: &str) -> bool {
     text.lines().take(200).any(|line| {

@@ -3,9 +3,10 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::model::ecosystem::Ecosystem;
+use crate::ecosystem::Ecosystem;
+use crate::error::Result;
 use crate::model::{Advisory, Affected, Cvss, Purl, Scheme, Severity, id, parse_requirement};
-use crate::wire::{List, Result, time};
+use crate::parse::{List, time};
 
 pub(crate) fn is_advisory_name(path: &str) -> bool {
     let name = path.rsplit('/').next().unwrap_or(path).to_ascii_lowercase();
@@ -60,7 +61,7 @@ impl SecurityFile {
             "" | "false" | "no" | "off" => Ok(false),
             _ => time::parse(value)
                 .map(|_| true)
-                .map_err(|_| crate::wire::error!("`{value}` is neither true, false nor a date")),
+                .map_err(|_| crate::error::error!("`{value}` is neither true, false nor a date")),
         }
     }
 
@@ -138,7 +139,7 @@ impl SecurityFile {
             summary: self
                 .summary
                 .clone()
-                .unwrap_or_else(|| crate::wire::text::first_sentence(&details)),
+                .unwrap_or_else(|| crate::parse::text::first_sentence(&details)),
             references: self.references.0.clone(),
             published: self
                 .published

@@ -15,9 +15,10 @@ pub(crate) use packages::{
 };
 
 use super::JsonKind;
+use crate::error::{Result, error};
 use crate::model::RegistryLinks;
-use crate::wire::json::Json;
-use crate::wire::{Integer, List, Result, error, keyword};
+use crate::parse::json::Json;
+use crate::parse::{Integer, List, keyword};
 
 pub(crate) const REPO_FILE: &str = "repo.yaml";
 pub(crate) const ADVISORIES_FILE: &str = "advisories.json";
@@ -215,7 +216,8 @@ impl AdvisoriesFile {
     /// The entries that are paths.
     pub fn paths(&self) -> impl Iterator<Item = (&str, &str)> {
         let is_path = |(id, target): &(&String, &String)| {
-            !id.bytes().all(|byte| byte.is_ascii_digit()) || crate::wire::yaml::is_yaml_name(target)
+            !id.bytes().all(|byte| byte.is_ascii_digit())
+                || crate::parse::yaml::is_yaml_name(target)
         };
         self.advisories
             .iter()

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{SecurityFile, Spec};
-use crate::wire::{Integer, List, Result, json};
+use crate::error::Result;
+use crate::parse::{Integer, List, json};
 
 /// `packages.json`: every package of a registry.
 #[derive(Default, Deserialize, JsonSchema)]

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 
 use super::{advisory_page, package_page};
+use crate::collections::Map;
 use crate::model::Dataset;
 use crate::model::{
     Advisory, Claim, PackageKey, Purl, Scheme, Severity, Statement, Status, ZoiPackage,
 };
-use crate::wire::Map;
-use crate::wire::text::count;
+use crate::parse::text::count;
 
 /// A line of a list, which links to a page.
 #[derive(Clone)]

@@ -9,11 +9,12 @@ use rayon::prelude::*;
 
 use super::catalogue::{Catalogue, Row, Topic};
 use super::{advisory_page, package_page};
+use crate::error::Result;
 use crate::model::{Advisory, Status, ZoiPackage};
+use crate::parse::json;
+use crate::parse::text::count;
 use crate::publish::{Sink, SiteFacts};
 use crate::render::html::{Bar, STYLE, bars, finish, severity_bars};
-use crate::wire::text::count;
-use crate::wire::{Result, json};
 
 const ROWS_PER_PAGE: usize = 1000;
 const FEED_ENTRIES: usize = 50;
@@ -232,8 +233,8 @@ fn search_index(
     let entries: Vec<_> = rows
         .map(|(row, words)| {
             (
-                crate::wire::text::inert(&row.title),
-                crate::wire::text::inert(&row.note),
+                crate::parse::text::escape_controls(&row.title),
+                crate::parse::text::escape_controls(&row.note),
                 &row.page,
                 words,
             )

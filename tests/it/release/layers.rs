@@ -68,7 +68,7 @@ fn imports_point_down_and_pure_modules_do_no_io() {
                 file.display()
             );
         }
-        let does_io = ["std::fs", "std::net", "std::process", "std::env", "disk::"]
+        let does_io = ["std::fs", "std::net", "std::process", "std::env", "fs::"]
             .iter()
             .any(|mark| code.contains(mark));
         assert!(

@@ -1,0 +1,1 @@
+//! What `vexary check` finds wrong with a file.
