@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
-use super::{Cvss, PackageKey, Purl, Severity, VersionSet, id};
+use super::{Containment, Cvss, PackageKey, Purl, Scheme, Severity, Version, VersionSet, id};
 
+/// One record of a vulnerability database, in the terms of the OSV schema.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Advisory {
     pub id: String,
     pub aliases: Vec<String>,
+    /// The ids of the upstream vulnerabilities that a distribution's record is about.
     pub upstream: Vec<String>,
     pub summary: String,
     pub details: String,
@@ -24,6 +26,7 @@ pub(crate) struct Advisory {
     pub origin: Option<String>,
 }
 
+/// The affected versions of one package.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Affected {
     /// With no version. A Zoi sub-package is its subpath.
@@ -38,6 +41,21 @@ pub(crate) struct Affected {
     pub severity: Option<Severity>,
     /// Informational: unmaintained or unsound.
     pub notice: bool,
+}
+
+impl Affected {
+    /// Whether a version is among these. `parsed` is that version as `scheme` reads it.
+    pub fn holds(&self, scheme: Scheme, version: &str, parsed: Option<&Version>) -> Containment {
+        if self.commits_only {
+            return Containment::Unknown;
+        }
+        self.versions.find(scheme, version, parsed).0
+    }
+
+    /// Whether the record lists the version in exactly this spelling.
+    pub fn lists(&self, version: &str) -> bool {
+        self.versions.listed.iter().any(|listed| listed == version)
+    }
 }
 
 impl Advisory {
@@ -66,18 +84,20 @@ impl Advisory {
             .map(String::as_str)
     }
 
-    /// The CVEs among its ids, or failing those, the ones that it is downstream of.
+    /// Its ids, and those of the records that it is downstream of.
+    pub fn ids_with_upstream(&self) -> impl Iterator<Item = &str> {
+        self.ids().chain(self.upstream.iter().map(String::as_str))
+    }
+
+    /// The CVEs among its ids or, failing those, the ones that it is downstream of.
     pub fn cves(&self) -> Vec<&str> {
         let own: Vec<&str> = self.ids().filter(|id| id::is_cve(id)).collect();
-        if own.is_empty() {
-            self.upstream
-                .iter()
-                .map(String::as_str)
-                .filter(|id| id::is_cve(id))
-                .collect()
-        } else {
-            own
+        if !own.is_empty() {
+            return own;
         }
+
+        let upstream = self.upstream.iter().map(String::as_str);
+        upstream.filter(|id| id::is_cve(id)).collect()
     }
 }
 
@@ -104,12 +124,17 @@ impl Coverage {
     /// Whether the innermost sub-repo that holds the package is active; `None` if none holds it.
     pub fn sub_repo_is_active(&self, package: &PackageKey) -> Option<bool> {
         let key = package.as_str();
-        key.rmatch_indices('/')
-            .map(|(slash, _)| &key[..slash])
-            .find_map(|repo| match self.sub_repos.contains(repo) {
-                true => Some(true),
-                false => self.inactive_sub_repos.contains(repo).then_some(false),
-            })
+
+        for (slash, _) in key.rmatch_indices('/') {
+            let sub_repo = &key[..slash];
+            if self.sub_repos.contains(sub_repo) {
+                return Some(true);
+            }
+            if self.inactive_sub_repos.contains(sub_repo) {
+                return Some(false);
+            }
+        }
+        None
     }
 }
 

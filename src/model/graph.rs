@@ -1,27 +1,43 @@
 //! The dependency graph of one input, with every component reachable from the root.
+//!
+//! The walks keep stacks of their own, since a chain of dependencies may be far deeper than the
+//! call stack.
 
 use std::sync::OnceLock;
 
-use super::{BomId, Component, Inventory, PackageKey};
+use super::bom::BomId;
+use super::component::Component;
+use super::inventory::{Inventory, NodeId, ROOT};
+use super::purl::PackageKey;
 use crate::collections::{Map, Set};
-
-pub(crate) type NodeId = usize;
-pub(crate) const ROOT: NodeId = 0;
 
 pub(crate) struct Graph<'a> {
     inventory: &'a Inventory,
     parents: Vec<Vec<NodeId>>,
     children: Vec<Vec<NodeId>>,
-    /// Numbers the strongly connected parts so that an ancestor never has a higher number than its descendant.
+    /// See [`Graph::order`].
     order: Vec<usize>,
-    references: OnceLock<Map<&'a str, NodeId>>,
-    copies: OnceLock<Map<Release<'a>, usize>>,
+    /// Few audits need these two, so they are made on first use.
+    by_reference: OnceLock<Map<String, NodeId>>,
+    copies: OnceLock<Vec<usize>>,
 }
 
-type Release<'a> = Option<(&'a PackageKey, Option<&'a str>)>;
+#[derive(PartialEq, Eq, Hash)]
+struct PackageVersion<'a> {
+    package: &'a PackageKey,
+    version: Option<&'a str>,
+}
+
+impl<'a> PackageVersion<'a> {
+    fn of(component: &'a Component) -> Option<Self> {
+        Some(Self {
+            package: component.purl.as_ref()?.key(),
+            version: component.plain_version(),
+        })
+    }
+}
 
 impl<'a> Graph<'a> {
-    /// Components with no parent, and cycles that nothing else reaches, are hung from the root.
     pub fn new(inventory: &'a Inventory) -> Self {
         let size = inventory.components.len();
         let mut graph = Self {
@@ -29,29 +45,20 @@ impl<'a> Graph<'a> {
             parents: vec![Vec::new(); size],
             children: vec![Vec::new(); size],
             order: Vec::new(),
-            references: OnceLock::new(),
+            by_reference: OnceLock::new(),
             copies: OnceLock::new(),
         };
-        let mut edges: Vec<_> = inventory
-            .edges
-            .iter()
-            .copied()
-            .filter(|(from, to)| from != to)
-            .collect();
+
+        let mut edges = inventory.edges.clone();
+        edges.retain(|(from, to)| from != to);
         edges.sort_unstable();
         edges.dedup();
-        edges.iter().for_each(|&(from, to)| graph.link(from, to));
-        let order = graph.strongly_connected_order();
-        let mut is_entered = vec![false; size];
-        is_entered[order[ROOT]] = true;
-        edges
-            .iter()
-            .filter(|&&(from, to)| order[from] != order[to])
-            .for_each(|&(_, to)| is_entered[order[to]] = true);
-        (0..size)
-            .filter(|&node| !is_entered[order[node]])
-            .for_each(|node| graph.link(ROOT, node));
-        graph.order = graph.strongly_connected_order();
+        for &(from, to) in &edges {
+            graph.link(from, to);
+        }
+
+        graph.hang_unreached_from_root(&edges);
+        graph.order = graph.topological_order();
         graph
     }
 
@@ -60,37 +67,65 @@ impl<'a> Graph<'a> {
         self.parents[to].push(from);
     }
 
-    /// Kosaraju's algorithm, with stacks of its own, since a chain may be far deeper than the call stack.
-    fn strongly_connected_order(&self) -> Vec<usize> {
-        let mut finished = Vec::with_capacity(self.len());
-        let mut seen = vec![false; self.len()];
-        let mut stack = Vec::new();
-        for start in 0..self.len() {
-            if !std::mem::replace(&mut seen[start], true) {
-                stack.push((start, self.children[start].iter()));
-            }
-            while let Some((node, children)) = stack.last_mut() {
-                match children.find(|&&child| !std::mem::replace(&mut seen[child], true)) {
-                    Some(&child) => stack.push((child, self.children[child].iter())),
-                    None => {
-                        finished.push(*node);
-                        stack.pop();
-                    }
-                }
+    /// Makes the root the parent of components that have none, and of cycles that nothing enters.
+    fn hang_unreached_from_root(&mut self, edges: &[(NodeId, NodeId)]) {
+        let order = self.topological_order();
+
+        let mut is_entered = vec![false; self.len()];
+        is_entered[order[ROOT]] = true;
+        for &(from, to) in edges {
+            if order[from] != order[to] {
+                is_entered[order[to]] = true;
             }
         }
-        let mut order = vec![usize::MAX; self.len()];
+
+        for node in (0..self.len()).filter(|&node| !is_entered[order[node]]) {
+            self.link(ROOT, node);
+        }
+    }
+
+    /// Numbers the strongly connected components from the top down, by Kosaraju's algorithm.
+    fn topological_order(&self) -> Vec<usize> {
+        let mut order = vec![None; self.len()];
         let mut pending = Vec::new();
-        for (number, &start) in finished.iter().rev().enumerate() {
+
+        for (number, start) in self.post_order().into_iter().rev().enumerate() {
             pending.push(start);
             while let Some(node) = pending.pop() {
-                if order[node] == usize::MAX {
-                    order[node] = number;
+                if order[node].is_none() {
+                    order[node] = Some(number);
                     pending.extend(&self.parents[node]);
                 }
             }
         }
-        order
+
+        order.into_iter().flatten().collect()
+    }
+
+    /// Every node, in the order that a depth-first search finishes with them.
+    fn post_order(&self) -> Vec<NodeId> {
+        let mut finished = Vec::with_capacity(self.len());
+        let mut is_seen = vec![false; self.len()];
+        let mut stack = Vec::new();
+
+        for start in 0..self.len() {
+            if is_seen[start] {
+                continue;
+            }
+            is_seen[start] = true;
+            stack.push((start, self.children[start].iter()));
+
+            while let Some((node, unvisited)) = stack.last_mut() {
+                if let Some(&child) = unvisited.find(|&&child| !is_seen[child]) {
+                    is_seen[child] = true;
+                    stack.push((child, self.children[child].iter()));
+                } else {
+                    finished.push(*node);
+                    stack.pop();
+                }
+            }
+        }
+        finished
     }
 
     pub fn len(&self) -> usize {
@@ -109,6 +144,8 @@ impl<'a> Graph<'a> {
         &self.children[node]
     }
 
+    /// A number that is never higher for an ancestor than for its descendant. The nodes of one cycle
+    /// share it.
     pub fn order(&self, node: NodeId) -> usize {
         self.order[node]
     }
@@ -117,56 +154,80 @@ impl<'a> Graph<'a> {
         self.inventory.bom.as_ref()
     }
 
+    /// The first component that has this bom-ref.
     pub fn by_reference(&self, reference: &str) -> Option<NodeId> {
-        let index = || {
-            let components = self.inventory.components.iter().enumerate().rev();
-            components
-                .filter_map(|(node, component)| Some((component.reference.as_deref()?, node)))
-                .collect()
-        };
-        self.references.get_or_init(index).get(reference).copied()
+        let index = self.by_reference.get_or_init(|| {
+            let mut index = Map::default();
+            for (node, component) in self.inventory.components.iter().enumerate() {
+                if let Some(reference) = component.reference.clone() {
+                    index.entry(reference).or_insert(node);
+                }
+            }
+            index
+        });
+
+        index.get(reference).copied()
     }
 
     /// How many components are this version of this package.
     pub fn copies_of(&self, node: NodeId) -> usize {
-        let release = |component: &'a Component| {
-            component
-                .purl
-                .as_ref()
-                .map(|purl| (purl.key(), purl.version().or(component.version.as_deref())))
-        };
-        let count = || {
-            let mut copies = Map::default();
-            self.inventory
-                .components
-                .iter()
-                .for_each(|component| *copies.entry(release(component)).or_default() += 1);
-            copies
-        };
-        self.copies.get_or_init(count)[&release(self.component(node))]
+        self.copies.get_or_init(|| self.count_copies())[node]
     }
 
-    /// A node and all that lead to it; `None` if that would take more than `most_edges` steps.
-    pub fn few_ancestors(&self, node: NodeId, mut most_edges: usize) -> Option<Set<NodeId>> {
-        let (mut found, mut pending) = (Set::default(), vec![node]);
+    fn count_copies(&self) -> Vec<usize> {
+        let versions = self.inventory.components.iter().map(PackageVersion::of);
+
+        let mut counts: Map<_, usize> = Map::default();
+        for version in versions.clone() {
+            *counts.entry(version).or_default() += 1;
+        }
+        versions.map(|version| counts[&version]).collect()
+    }
+
+    /// A node and all that lead to it, or `None` if that takes more than `edge_budget` steps.
+    pub fn ancestors_within(&self, node: NodeId, mut edge_budget: usize) -> Option<Set<NodeId>> {
+        let mut found = Set::default();
+        let mut pending = vec![node];
+
         while let Some(node) = pending.pop() {
             if found.insert(node) {
-                most_edges = most_edges.checked_sub(self.parents[node].len())?;
+                edge_budget = edge_budget.checked_sub(self.parents[node].len())?;
                 pending.extend(&self.parents[node]);
             }
         }
         Some(found)
     }
 
-    /// Marks the given nodes and all that lead to them.
-    pub fn with_ancestors(&self, nodes: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
-        let mut marked = vec![false; self.len()];
-        let mut pending: Vec<NodeId> = nodes.into_iter().collect();
+    /// For each node, whether it is one of the targets or leads to one.
+    pub fn leading_to(&self, targets: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
+        let mut leads_there = vec![false; self.len()];
+        let mut pending: Vec<NodeId> = targets.into_iter().collect();
+
         while let Some(node) = pending.pop() {
-            if !std::mem::replace(&mut marked[node], true) {
+            if !leads_there[node] {
+                leads_there[node] = true;
                 pending.extend(&self.parents[node]);
             }
         }
-        marked
+        leads_there
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::InputFormat;
+
+    #[test]
+    fn orphans_and_unreached_cycles_hang_from_the_root() {
+        let mut inventory = Inventory::new(InputFormat::Purls);
+        inventory.components.resize(5, Component::default());
+        inventory.edges = vec![(2, 3), (3, 2), (3, 4)];
+
+        let graph = Graph::new(&inventory);
+
+        assert_eq!(graph.children(ROOT), [1, 2, 3]);
+        assert_eq!(graph.order(2), graph.order(3));
+        assert!(graph.order(3) < graph.order(4));
     }
 }

@@ -1,5 +1,7 @@
 //! Vulnerability ids. They compare without regard to letter case.
 
+use crate::collections::Set;
+
 pub(crate) fn same(left: &str, right: &str) -> bool {
     left.eq_ignore_ascii_case(right)
 }
@@ -17,17 +19,22 @@ pub(crate) fn same_database(left: &str, right: &str) -> bool {
     same(database(left), database(right))
 }
 
+/// Whether a list has an id.
+pub(crate) fn contains(ids: &[String], id: &str) -> bool {
+    ids.iter().any(|own| same(own, id))
+}
+
 /// Trims an id, takes it from the end of a URL, and writes a CVE in capitals.
 pub(crate) fn tidy(text: &str) -> String {
-    let text = text.trim();
-    let id = if text.contains("://") {
-        text.trim_end_matches('/')
+    let mut id = text.trim();
+    if id.contains("://") {
+        id = id
+            .trim_end_matches('/')
             .rsplit(['/', '='])
             .next()
-            .unwrap_or(text)
-    } else {
-        text
-    };
+            .unwrap_or(id);
+    }
+
     if is_cve(id) {
         id.to_ascii_uppercase()
     } else {
@@ -37,15 +44,36 @@ pub(crate) fn tidy(text: &str) -> String {
 
 /// Tidies ids, dropping empty and repeated ones.
 pub(crate) fn distinct<'a>(texts: impl IntoIterator<Item = &'a str>) -> Vec<String> {
-    const FEW: usize = 32;
+    // Nearly every list is shorter than this, and is quicker to search than to hash.
+    const SEARCHED: usize = 32;
+
     let mut ids: Vec<String> = Vec::new();
-    let mut many = crate::collections::Set::default();
-    for id in texts.into_iter().map(tidy).filter(|id| !id.is_empty()) {
-        if !ids.iter().take(FEW).any(|known| same(known, &id))
-            && (ids.len() < FEW || many.insert(id.to_ascii_uppercase()))
-        {
+    let mut later_ids = Set::default();
+
+    for id in texts.into_iter().map(tidy) {
+        if id.is_empty() || contains(&ids[..ids.len().min(SEARCHED)], &id) {
+            continue;
+        }
+        if ids.len() < SEARCHED || later_ids.insert(id.to_ascii_uppercase()) {
             ids.push(id);
         }
     }
     ids
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_of_one_id_are_one() {
+        let written = [
+            " cve-2099-1",
+            "https://example.com/?id=CVE-2099-1",
+            "",
+            "GHSA-a",
+            "ghsa-A",
+        ];
+        assert_eq!(distinct(written), ["CVE-2099-1", "GHSA-a"]);
+    }
 }

@@ -1,13 +1,20 @@
-//! What every format is turned into: package URLs, versions, advisories, statements and component graphs.
+//! What every format is turned into: package URLs, advisories, statements, dependency graphs, and
+//! the report. It is plain data with the rules that belong to it, and does no I/O.
 
 mod advisory;
+mod bom;
+mod component;
 mod dataset;
 mod graph;
 pub(crate) mod id;
+mod image;
+mod input_format;
 mod inventory;
 mod package;
+mod pattern;
 pub(crate) mod problem;
 mod purl;
+mod purl_match;
 pub(crate) mod query;
 mod range;
 pub(crate) mod report;
@@ -15,29 +22,31 @@ mod requirement;
 mod selector;
 mod severity;
 mod statement;
+mod status;
+#[cfg(test)]
+mod vectors;
 mod vers;
+
+pub use input_format::InputFormat;
+pub use purl::Purl;
+pub use severity::Severity;
+pub use status::{Justification, Status};
 
 pub(crate) use crate::ecosystem::version::{Scheme, Version};
 pub(crate) use advisory::{Advisory, Affected, Coverage, Skipped};
+pub(crate) use bom::BomId;
+pub(crate) use component::{Component, Role, SourcePackage, UncheckedCode};
 pub(crate) use dataset::{Dataset, Listing};
-pub(crate) use graph::{Graph, NodeId, ROOT};
-pub use inventory::InputFormat;
-pub(crate) use inventory::{
-    BomId, Component, Inventory, ReportedFinding, Role, SourcePackage, UncheckedCode,
-};
+pub(crate) use graph::Graph;
+pub(crate) use image::canonical_repository;
+pub(crate) use inventory::{Inventory, NodeId, ROOT, ReportedFinding};
 pub(crate) use package::{RegistryLinks, ZoiPackage};
-pub use purl::Purl;
-pub(crate) use purl::{PackageKey, PurlPattern};
+pub(crate) use pattern::PurlPattern;
+pub(crate) use purl::PackageKey;
+pub(crate) use purl_match::Mismatch;
 pub(crate) use range::{Bound, Containment, Interval, VersionSet};
 pub(crate) use requirement::parse_requirement;
-pub(crate) use selector::{
-    Identity, Mismatch, Selector, canonical_repository, hash_key, reference_key,
-};
+pub(crate) use selector::{Identity, Selector, hash_key, reference_key};
 pub(crate) use severity::Cvss;
-pub use severity::Severity;
 pub(crate) use statement::{Claim, Document, Statement, VexDocument, by_document, in_one_document};
-pub use statement::{Justification, Status};
 pub(crate) use vers::Vers;
-
-#[cfg(test)]
-mod vectors;

@@ -55,7 +55,7 @@ pub struct InputReport {
 }
 
 keyword! {
-    /// Whether a finding is a flaw or only information.
+    /// Whether a finding is a vulnerability or only information.
     #[non_exhaustive]
     pub enum FindingKind as "kind" {
         /// A vulnerability.
@@ -185,7 +185,7 @@ impl InputReport {
 impl Finding {
     /// Open before cleared, then worst first.
     pub(crate) fn sort(findings: &mut [Self]) {
-        // The keys lie together and the findings move once, which matters when there are very many.
+        // With cached keys each large finding is moved once, which matters when there are many.
         findings.sort_by_cached_key(|one| {
             let names = [one.purl.as_str(), &one.id, &one.reference].join("\0");
             (
@@ -212,23 +212,25 @@ impl Finding {
 }
 
 impl StatementReport {
-    /// `vendor (Example Product Security)`
+    /// Who said it: `vendor (Example Product Security)`.
     pub(crate) fn speaker(&self) -> String {
         let source = if self.source == OWN_SOURCE {
             &self.document
         } else {
             &self.source
         };
-        let through = self
-            .origin
-            .as_ref()
-            .map_or_else(|| source.clone(), |origin| format!("{origin} via {source}"));
-        self.author
-            .as_ref()
-            .map_or_else(|| through.clone(), |author| format!("{through} ({author})"))
+
+        let mut speaker = match &self.origin {
+            Some(origin) => format!("{origin} via {source}"),
+            None => source.clone(),
+        };
+        if let Some(author) = &self.author {
+            speaker += &format!(" ({author})");
+        }
+        speaker
     }
 
-    /// The justification and the author's own words.
+    /// The justification and the author's own words or, with neither, the status.
     pub(crate) fn reason(&self) -> String {
         let parts = [
             self.justification.map(Justification::as_str),
@@ -236,6 +238,7 @@ impl StatementReport {
             self.action.as_deref(),
         ];
         let reason = parts.into_iter().flatten().collect::<Vec<_>>().join(": ");
+
         if reason.is_empty() {
             self.status.to_string()
         } else {

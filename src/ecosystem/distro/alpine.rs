@@ -1,0 +1,14 @@
+//! Alpine Linux, whose records name source packages ("origins").
+
+use super::package_format::{APK, apk};
+use super::release;
+use crate::ecosystem::rules::{Distro, Ecosystem};
+
+pub(crate) const ALPINE: Ecosystem = apk(
+    "Alpine",
+    Distro {
+        namespaces: &["alpine"],
+        read_release: Some(release::major_and_minor),
+        ..APK
+    },
+);

@@ -1,0 +1,28 @@
+//! Debian, whose records name source packages.
+
+use super::package_format::{DEB, deb};
+use super::release;
+use crate::ecosystem::rules::{Distro, Ecosystem};
+
+pub(crate) const DEBIAN: Ecosystem = deb(
+    "Debian",
+    Distro {
+        namespaces: &["debian"],
+        read_release: Some(read_release),
+        ..DEB
+    },
+);
+
+const CODE_NAMES: &[(&str, &str)] = &[
+    ("jessie", "8"),
+    ("stretch", "9"),
+    ("buster", "10"),
+    ("bullseye", "11"),
+    ("bookworm", "12"),
+    ("trixie", "13"),
+    ("forky", "14"),
+];
+
+fn read_release(text: &str) -> Option<String> {
+    release::by_code_name(text, CODE_NAMES).or_else(|| release::major(text))
+}

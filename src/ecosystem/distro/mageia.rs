@@ -1,0 +1,14 @@
+//! Mageia.
+
+use super::package_format::{RPM, rpm};
+use super::release;
+use crate::ecosystem::rules::{Distro, Ecosystem};
+
+pub(crate) const MAGEIA: Ecosystem = rpm(
+    "Mageia",
+    Distro {
+        namespaces: &["mageia"],
+        read_release: Some(release::major),
+        ..RPM
+    },
+);

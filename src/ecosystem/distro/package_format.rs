@@ -1,0 +1,72 @@
+//! What the distributions that use one package format have in common. Each starts from its
+//! format's habits, and overrides those that it does not share.
+
+use crate::ecosystem::naming::Naming;
+use crate::ecosystem::rules::{Distro, Ecosystem};
+
+pub(super) const DEB: Distro = Distro {
+    namespaces: &[],
+    read_release: None,
+    is_main_product: |_| true,
+    refine_release: |release, _| release,
+    source_qualifier: "source",
+    files_binary_packages: false,
+    may_omit_epochs: false,
+};
+
+pub(super) const APK: Distro = Distro {
+    source_qualifier: "origin",
+    ..DEB
+};
+
+pub(super) const RPM: Distro = Distro {
+    source_qualifier: "sourcerpm",
+    files_binary_packages: true,
+    may_omit_epochs: true,
+    ..DEB
+};
+
+/// The namespace of an OS package is its vendor, which people leave out of its name.
+const NAMING: Naming = Naming {
+    label: |path, _| path.rsplit('/').next().unwrap_or(path).to_owned(),
+    ..Naming::CASE_INSENSITIVE
+};
+
+pub(super) const fn deb(osv_name: &'static str, distro: Distro) -> Ecosystem {
+    Ecosystem {
+        osv_name,
+        package_type: "deb",
+        naming: NAMING,
+        distro: Some(distro),
+    }
+}
+
+pub(super) const fn apk(osv_name: &'static str, distro: Distro) -> Ecosystem {
+    Ecosystem {
+        osv_name,
+        package_type: "apk",
+        naming: NAMING,
+        distro: Some(distro),
+    }
+}
+
+pub(super) const fn rpm(osv_name: &'static str, distro: Distro) -> Ecosystem {
+    let naming = Naming {
+        normalise: normalise_rpm,
+        ..NAMING
+    };
+    Ecosystem {
+        osv_name,
+        package_type: "rpm",
+        naming,
+        distro: Some(distro),
+    }
+}
+
+/// The name of an RPM is case-sensitive, and its vendor's is not.
+fn normalise_rpm(path: &str, key: &mut String) {
+    match path.split_once('/') {
+        Some((vendor, name)) => key.extend([&vendor.to_ascii_lowercase(), "/", name]),
+        None => key.push_str(path),
+    }
+}

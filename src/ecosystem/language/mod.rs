@@ -1,0 +1,13 @@
+//! The registries of programming languages, one to a file.
+
+pub(super) mod cargo;
+pub(super) mod dart;
+pub(super) mod go;
+pub(super) mod hex;
+pub(super) mod maven;
+pub(super) mod npm;
+pub(super) mod nuget;
+pub(super) mod packagist;
+pub(super) mod pypi;
+pub(super) mod rubygems;
+pub(super) mod swift;
