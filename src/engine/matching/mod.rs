@@ -1,280 +1,232 @@
-//! Components against advisories: what is found, and what could not be checked.
+//! Holds each component against the advisories: what is found, and what could not be checked.
+//!
+//! `package` works out the names under which advisories know a component, and compares it with one
+//! advisory. `coverage` says whether finding nothing means that nothing is known. `grouping` makes
+//! one [`Match`] of all the records that are about one vulnerability.
+
+mod coverage;
+mod grouping;
+mod os_package;
+mod package;
+mod record;
+mod vulnerability;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
-use super::identity::{self, Match, Record};
-use super::subject::{Excuse, Subject};
-use super::{AuditContext, Entry, Unchecked, Warning, WarningCode};
+pub(crate) use package::affected_by;
+pub(super) use record::Record;
+pub(super) use vulnerability::Match;
+
+use super::context::{AuditContext, SourceEntry, SourceId};
 use crate::collections::Map;
 use crate::error::Result;
-use crate::model::{
-    Advisory, Affected, Component, Containment, Inventory, Purl, Role, Scheme, UncheckedCode,
-};
+use crate::model::report::{Unchecked, Warning, WarningCode};
+use crate::model::{Component, Inventory, NodeId, Purl, Role};
+use package::{Outcome, Package, PackageName, UncheckedReason};
 
+/// The result of matching one input.
 #[derive(Default)]
 pub(super) struct Matched {
-    pub flaws: Vec<Match>,
+    /// In the order of their components.
+    pub matches: Vec<Match>,
+    /// How many third-party packages were checked.
     pub checked: usize,
     pub unchecked: Vec<Unchecked>,
     pub warnings: BTreeSet<Warning>,
     /// For each component, the sources that list it as a product or have statements on it.
-    pub entries: Vec<Vec<(usize, Arc<Entry>)>>,
+    pub products: Vec<Vec<SourceEntry>>,
 }
 
-/// Whether an advisory affects the version that a purl names. With no version, or in doubt, it may.
-pub(crate) fn affected_by(advisory: &Advisory, purl: &Purl) -> bool {
-    let component = Component::from_purl(purl.clone());
-    let Ok(subject) = Subject::of(&component) else {
-        return true;
+pub(super) fn match_components(inventory: &Inventory, context: &AuditContext) -> Result<Matched> {
+    let mut matcher = Matcher {
+        context,
+        is_scanner_report: inventory.format.is_scanner_report(),
+        matched: Matched::default(),
     };
-    let scheme = Scheme::of(purl.package_type());
-    let is_in_question = |affected: &&Affected| {
-        subject.is_meant_by(affected) || (affected.release.is_some() && subject.release.is_none())
-    };
-    subject.names.iter().any(|(key, version)| {
-        let version = subject.without_epoch(version, advisory).unwrap_or(version);
-        let mut ranges = advisory
-            .affected
-            .iter()
-            .filter(|affected| affected.package.key() == &**key)
-            .filter(is_in_question);
-        ranges.any(|affected| {
-            affected.commits_only
-                || affected.versions.contains(scheme, version) != Containment::Outside
-        })
-    })
-}
 
-fn entries_for(key: &str, context: &AuditContext) -> Result<Vec<(usize, Arc<Entry>)>> {
-    let entries = context
-        .sources
-        .iter()
-        .enumerate()
-        .map(|(index, source)| Ok(source.lookup.entry(key)?.map(|entry| (index, entry))));
-    entries.filter_map(Result::transpose).collect()
-}
-
-impl Matched {
-    fn name_skipped(&mut self, entries: &[(usize, Arc<Entry>)], context: &AuditContext) {
-        for (source, entry) in entries {
-            let warning = |message| {
-                Warning::new(
-                    WarningCode::SkippedRecord,
-                    format!("{}: skipped {message}", context.sources[*source].name),
-                )
-            };
-            self.warnings.extend(entry.skipped.iter().map(warning));
+    for (id, source) in context.each_source() {
+        for skipped in source.lookup.skipped_anywhere() {
+            matcher.warn_of_skipped(id, &skipped.message);
         }
     }
 
-    /// Adds the records that affect the subject, and says why their absence would not mean that it is safe.
-    fn search(
+    let mut reported = reported_records(inventory);
+    for (node, component) in inventory.components.iter().enumerate() {
+        let records = reported.remove(&node).unwrap_or_default();
+        matcher.match_component(node, component, records)?;
+    }
+    Ok(matcher.matched)
+}
+
+/// The findings that came with the input, by component.
+fn reported_records(inventory: &Inventory) -> Map<NodeId, Vec<Record>> {
+    let mut records: Map<NodeId, Vec<Record>> = Map::default();
+    for finding in &inventory.reported {
+        let record = Record::reported(finding, &inventory.components[finding.component]);
+        records.entry(finding.component).or_default().push(record);
+    }
+    records
+}
+
+struct Matcher<'a> {
+    context: &'a AuditContext<'a>,
+    /// A scanner has checked every component already, so none counts as unchecked.
+    is_scanner_report: bool,
+    matched: Matched,
+}
+
+impl Matcher<'_> {
+    /// `records` starts as those that the input itself reports.
+    fn match_component(
         &mut self,
-        subject: &Subject,
-        own: &[(usize, Arc<Entry>)],
-        context: &AuditContext,
+        node: NodeId,
+        component: &Component,
+        mut records: Vec<Record>,
+    ) -> Result<()> {
+        let mut entries = match &component.purl {
+            Some(purl) => self.look_up(purl.key().as_str())?,
+            None => Vec::new(),
+        };
+
+        if let Some(reason) = self.check(component, &entries, &mut records)? {
+            self.matched.unchecked.push(Unchecked {
+                component: component.label(),
+                code: reason.code,
+                message: reason.message,
+            });
+        }
+
+        if !records.is_empty() {
+            let purl = purl_for_report(component)?;
+            self.matched
+                .matches
+                .extend(grouping::group(node, &purl, records));
+        }
+
+        entries.retain(|found| found.entry.has_statements() || !found.entry.listings.is_empty());
+        entries.shrink_to_fit();
+        self.matched.products.push(entries);
+        Ok(())
+    }
+
+    /// Adds the records that affect a component. Gives a reason if it must be listed as unchecked.
+    fn check(
+        &mut self,
+        component: &Component,
+        entries: &[SourceEntry],
         records: &mut Vec<Record>,
-    ) -> Result<Option<Excuse>> {
-        let scheme = Scheme::of(subject.purl.package_type());
-        let (mut is_named, mut unreadable, mut of_releases) = (false, None, Vec::new());
-        for (key, text) in &subject.names {
-            let others = if **key == *subject.purl.key() {
-                None
+    ) -> Result<Option<UncheckedReason>> {
+        match &component.role {
+            Role::Member => return Ok(None),
+            Role::Local => return Ok(coverage::local_namesake(entries)),
+            Role::Unmatchable(code, message) => {
+                return Ok(Some(UncheckedReason::new(*code, message)));
+            }
+            Role::Package | Role::Container => {}
+        }
+
+        let reason = match Package::of(component) {
+            Ok(package) => self.check_package(&package, entries, records)?,
+            Err(reason) => Some(reason),
+        };
+
+        if component.role == Role::Container {
+            return Ok(None);
+        }
+        if reason.is_some() && !self.is_scanner_report {
+            return Ok(reason);
+        }
+        self.matched.checked += 1;
+        Ok(None)
+    }
+
+    /// `own_entries` are those under the key of the package's own purl.
+    fn check_package(
+        &mut self,
+        package: &Package,
+        own_entries: &[SourceEntry],
+        records: &mut Vec<Record>,
+    ) -> Result<Option<UncheckedReason>> {
+        let mut searched = Vec::new();
+
+        for name in &package.names {
+            let first_of_name = searched.len();
+            if *name.key == *package.purl.key() {
+                searched.extend_from_slice(own_entries);
             } else {
-                Some(entries_for(key.as_str(), context)?)
-            };
-            others
-                .iter()
-                .for_each(|entries| self.name_skipped(entries, context));
-            let version = scheme.parse(text);
-            unreadable = unreadable.or(version.is_none().then_some(text));
-            let entries = others.as_deref().unwrap_or(own);
-            of_releases.extend(
-                entries
-                    .iter()
-                    .filter(|_| subject.release.is_some())
-                    .map(|(_, entry)| entry.clone()),
-            );
-            for (source, entry) in entries {
-                is_named |= entry.is_named;
-                for advisory in entry
-                    .advisories
-                    .iter()
-                    .filter(|advisory| !advisory.withdrawn)
-                {
-                    let bare = subject
-                        .without_epoch(text, advisory)
-                        .map(|bare| (bare, scheme.parse(bare)));
-                    let (text, version) = bare
-                        .as_ref()
-                        .map_or((&**text, &version), |(text, version)| (text, version));
-                    let ranges = || {
-                        advisory
-                            .affected
-                            .iter()
-                            .filter(|affected| subject.is_meant_by(affected))
-                    };
-                    let holds = |affected: &Affected| match affected.commits_only {
-                        true => Containment::Unknown,
-                        false => affected.versions.find(scheme, text, version.as_ref()).0,
-                    };
-                    match ranges().map(holds).max() {
-                        // With a version such as `(devel)`, not even "all versions" is a match that a user could act on.
-                        Some(Containment::Inside)
-                            if version.is_some()
-                                || ranges().any(|affected| {
-                                    affected.versions.listed.iter().any(|one| one == text)
-                                }) =>
-                        {
-                            let matching = || {
-                                ranges().filter(|affected| holds(affected) == Containment::Inside)
-                            };
-                            records.push(Record {
-                                severity: matching()
-                                    .filter_map(|affected| affected.severity)
-                                    .max()
-                                    .unwrap_or(advisory.severity),
-                                notice: matching().all(|affected| affected.notice),
-                                ranges: ranges()
-                                    .map(|affected| affected.versions.clone())
-                                    .collect(),
-                                fixed_in: ranges()
-                                    .flat_map(|affected| affected.fixed_in.iter().cloned())
-                                    .collect(),
-                                ..Record::new(advisory, Some(*source), text)
-                            });
-                        }
-                        Some(Containment::Unknown) if version.is_some() => {
-                            let name = context.sources[*source].name;
-                            let message = format!(
-                                "{name}: skipped {} for {}: its range is not in versions that can be ordered",
-                                advisory.id, subject.purl
-                            );
-                            self.warnings
-                                .insert(Warning::new(WarningCode::SkippedRecord, message));
-                        }
-                        _ => {}
-                    }
+                searched.extend(self.look_up(name.key.as_str())?);
+            }
+
+            for found in &searched[first_of_name..] {
+                self.search_entry(package, name, found, records);
+            }
+        }
+
+        Ok(coverage::unchecked_reason(
+            package,
+            &searched,
+            own_entries,
+            self.context,
+        ))
+    }
+
+    fn search_entry(
+        &mut self,
+        package: &Package,
+        name: &PackageName,
+        found: &SourceEntry,
+        records: &mut Vec<Record>,
+    ) {
+        for advisory in found.entry.active_advisories() {
+            match package.check_against(name, advisory) {
+                Outcome::Affected(ranges) => {
+                    records.push(Record::matched(advisory, found.source, &ranges))
+                }
+                Outcome::NotAffected => {}
+                Outcome::Incomparable => {
+                    let what = format!(
+                        "{} for {}: its range is not in versions that can be ordered",
+                        advisory.id, package.purl
+                    );
+                    self.warn_of_skipped(found.source, &what);
                 }
             }
         }
-        let lacks_release = subject.release.is_none()
-            && own
-                .iter()
-                .flat_map(|(_, entry)| &entry.advisories)
-                .flat_map(|advisory| &advisory.affected)
-                .any(|affected| affected.release.is_some());
-        let unordered = unreadable.map(|text| {
-            (
-                UncheckedCode::UnreadableVersion,
-                format!("its version `{text}` cannot be ordered"),
-            )
-        });
-        let current = of_releases
-            .iter()
-            .flat_map(|entry| &entry.advisories)
-            .filter(|advisory| !advisory.withdrawn);
-        let elsewhere = subject.in_side_product(current.flat_map(|advisory| &advisory.affected));
-        Ok(subject
-            .uncovered(context, is_named && !lacks_release)
-            .or(unordered)
-            .or(elsewhere))
+    }
+
+    /// Looks a key up in every source, and warns of the records on it that could not be read.
+    fn look_up(&mut self, key: &str) -> Result<Vec<SourceEntry>> {
+        let entries = self.context.entries(key)?;
+        for found in &entries {
+            for message in &found.entry.skipped {
+                self.warn_of_skipped(found.source, message);
+            }
+        }
+        Ok(entries)
+    }
+
+    fn warn_of_skipped(&mut self, source: SourceId, what: &str) {
+        let message = format!("{}: skipped {what}", self.context.source(source).name);
+        self.matched
+            .warnings
+            .insert(Warning::new(WarningCode::SkippedRecord, message));
     }
 }
 
-pub(super) fn match_all(inventory: &Inventory, context: &AuditContext) -> Result<Matched> {
-    let mut matched = Matched::default();
-    for source in &context.sources {
-        let skipped = source.lookup.skipped_anywhere().iter();
-        matched.warnings.extend(skipped.map(|record| {
-            Warning::new(
-                WarningCode::SkippedRecord,
-                format!("{}: skipped {}", source.name, record.message),
-            )
-        }));
+/// Every finding has a purl, but a scanner may report one in a component that has none.
+fn purl_for_report(component: &Component) -> Result<Purl> {
+    if let Some(purl) = &component.purl {
+        return Ok(purl.clone());
     }
-    let mut reported: Map<usize, Vec<Record>> = Map::default();
-    for found in &inventory.reported {
-        let version = inventory.components[found.component]
-            .full_version()
-            .unwrap_or_default();
-        let record = Record::new(&found.advisory, None, &version);
-        reported.entry(found.component).or_default().push(Record {
-            fixed_in: found.fixed_in.clone(),
-            notice: found.notice,
-            place: Some(found.place),
-            ..record
-        });
-    }
-    for (node, component) in inventory.components.iter().enumerate() {
-        let entries = component
-            .purl
-            .as_ref()
-            .map(|purl| entries_for(purl.key().as_str(), context))
-            .transpose()?
-            .unwrap_or_default();
-        matched.name_skipped(&entries, context);
-        let mut records = reported.remove(&node).unwrap_or_default();
-        let excuse = match &component.role {
-            Role::Unmatchable(code, message) => Some((*code, message.clone())),
-            Role::Member => None,
-            // Only worth saying where it could be a local copy of a package that has advisories.
-            Role::Local => (entries
-                .iter()
-                .any(|(_, entry)| entry.advisories.iter().any(|advisory| !advisory.withdrawn)))
-            .then(|| {
-                (
-                    UncheckedCode::PathDependency,
-                    "it is a local package, and its published namesake has advisories".to_owned(),
-                )
-            }),
-            Role::Package | Role::Container => {
-                let excuse = match Subject::of(component) {
-                    Ok(subject) => matched.search(&subject, &entries, context, &mut records)?,
-                    Err(excuse) => Some(excuse),
-                };
-                let is_scanned = inventory.format.is_scanner_report();
-                matched.checked += usize::from(
-                    component.role == Role::Package && (excuse.is_none() || is_scanned),
-                );
-                excuse.filter(|_| component.role == Role::Package && !is_scanned)
-            }
-        };
-        matched
-            .unchecked
-            .extend(excuse.map(|(code, message)| Unchecked {
-                component: component.label(),
-                code,
-                message,
-            }));
-        if !records.is_empty() {
-            let name = Some(component.name.as_str())
-                .filter(|name| !name.trim_matches('/').is_empty())
-                .or(component.reference.as_deref());
-            let detect_placeholder = || {
-                Purl::build(
-                    "generic",
-                    &name.unwrap_or("unnamed").replace('/', "-"),
-                    component.version.as_deref(),
-                )
-            };
-            matched.flaws.extend(identity::merge(
-                node,
-                &component.purl.clone().map_or_else(detect_placeholder, Ok)?,
-                records,
-            ));
-        }
-        let is_product = |(_, entry): &(usize, Arc<Entry>)| {
-            !entry.parts.is_empty() || !entry.listings.is_empty()
-        };
-        matched.entries.push(
-            entries
-                .iter()
-                .filter(|found| is_product(found))
-                .cloned()
-                .collect(),
-        );
-    }
-    Ok(matched)
+
+    let name = if component.name.trim_matches('/').is_empty() {
+        component.reference.as_deref().unwrap_or("unnamed")
+    } else {
+        &component.name
+    };
+    Purl::build(
+        "generic",
+        &name.replace('/', "-"),
+        component.version.as_deref(),
+    )
 }

@@ -1,201 +1,312 @@
-//! The worst verdict over all paths from the root to a component, without listing paths.
+//! The worst status over all dependency paths from the root to a component.
 //!
-//! Walking down a path, the only thing to remember is which product decides so far. So each node holds the set of
-//! deciders that some path arrives with, and the sets flow down the edges until none grows.
+//! A graph can have exponentially many paths, so they are never listed. On the way down a path, all
+//! that matters is which product decides so far. So each node holds the set of deciders that some
+//! path arrives with, and the sets flow down the edges until none grows.
 
 use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
 
 use crate::collections::Map;
+use crate::engine::context::Rank;
 use crate::model::{Graph, NodeId, ROOT, Status};
 
-/// A source's place in the order of priority, and a tier within a mirror. Lower is higher.
-pub(super) type Rank = (usize, u16);
+/// Deciders with the same decision are interchangeable, and other speakers are only listed for the
+/// reader. Keeping this many of each bounds the work on a node, whatever the number of speakers.
+const MAX_KEPT: usize = 16;
 
-/// A product with statements on the finding. It has no verdict if policy ignores them all.
+/// How many solved nodes are remembered for later matches.
+const MAX_REMEMBERED: usize = 1_000_000;
+
+/// What a product's deciding statement says, and with what priority.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::engine) struct Decision {
+    pub rank: Rank,
+    pub status: Status,
+}
+
+impl Decision {
+    /// Whether this takes over from the decision of the products above it on a path. Among equal
+    /// ranks, the product nearest the root stays.
+    pub fn overrules(self, above: Option<Self>) -> bool {
+        above.is_none_or(|above| self.rank < above.rank)
+    }
+}
+
+/// A product that has statements on the match. It has no decision if policy ignores them all.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Speaker {
     pub node: NodeId,
-    pub verdict: Option<(Rank, Status)>,
+    pub decision: Option<Decision>,
 }
 
 pub(super) struct Outcome {
     pub status: Status,
-    /// The products that decide the worst paths.
+    /// The products that the status rests on.
     pub decisive: Vec<NodeId>,
     /// The speakers that some path passes.
     pub on_a_path: BTreeSet<NodeId>,
 }
 
-/// Deciders with the same verdict are interchangeable, and others are only listed for the reader. Keeping a few of
-/// each bounds the work on a node, whatever the number of speakers.
-const KEPT: usize = 16;
-/// Remembered nodes, over all sets of speakers.
-const MEMORY: usize = 1_000_000;
+/// The speaker that decides a path so far, or `None` if no one on it has spoken.
+#[derive(Clone, Copy, PartialEq)]
+struct PathDecider(Option<Speaker>);
 
+impl PathDecider {
+    fn decision(self) -> Option<Decision> {
+        self.0?.decision
+    }
+
+    fn status(self) -> Status {
+        self.decision()
+            .map_or(Status::Untriaged, |decision| decision.status)
+    }
+
+    /// Who decides once the path has passed one more node.
+    fn after(self, speaker: Option<Speaker>) -> Self {
+        match speaker.and_then(|speaker| speaker.decision) {
+            Some(decision) if decision.overrules(self.decision()) => Self(speaker),
+            _ => self,
+        }
+    }
+}
+
+/// What the paths from the root bring to a node.
 #[derive(Clone, Default)]
 struct Arrivals {
-    /// `None` is a path on which no one has spoken.
-    deciders: Vec<Option<Speaker>>,
+    deciders: Vec<PathDecider>,
+    /// The speakers that they have passed.
     passed: Vec<NodeId>,
 }
 
 impl Arrivals {
+    /// One path on which no one has spoken.
     fn silent() -> Self {
         Self {
-            deciders: vec![None],
+            deciders: vec![PathDecider(None)],
             passed: Vec::new(),
         }
     }
 
-    /// Adds the paths that come from a parent into a node. True if that was news.
-    fn absorb(&mut self, from: &Self, here: Option<&Speaker>) -> bool {
-        let before = self.deciders.len() + self.passed.len();
-        let verdict_of = |decider: &Option<Speaker>| decider.and_then(|speaker| speaker.verdict);
-        for so_far in &from.deciders {
-            // Among equals, the one nearest the root stays.
-            let outranks = |here: &&Speaker| {
-                here.verdict
-                    .is_some_and(|(rank, _)| verdict_of(so_far).is_none_or(|(held, _)| rank < held))
-            };
-            let decider = here.filter(outranks).copied().or(*so_far);
+    /// Adds the paths that come from a parent into this node. True if they brought anything new.
+    fn extend_from(&mut self, parent: &Self, speaker_here: Option<Speaker>) -> bool {
+        let size_before = self.deciders.len() + self.passed.len();
+
+        for decider in parent
+            .deciders
+            .iter()
+            .map(|above| above.after(speaker_here))
+        {
             let alike = self
                 .deciders
                 .iter()
-                .filter(|known| verdict_of(known) == verdict_of(&decider))
-                .count();
-            if alike < KEPT && !self.deciders.contains(&decider) {
+                .filter(|known| known.decision() == decider.decision());
+            if alike.count() < MAX_KEPT && !self.deciders.contains(&decider) {
                 self.deciders.push(decider);
             }
         }
-        for node in here.iter().map(|speaker| &speaker.node).chain(&from.passed) {
-            if self.passed.len() < KEPT && !self.passed.contains(node) {
+
+        let here = speaker_here.map(|speaker| speaker.node);
+        for node in here.iter().chain(&parent.passed) {
+            if self.passed.len() < MAX_KEPT && !self.passed.contains(node) {
                 self.passed.push(*node);
             }
         }
-        self.deciders.len() + self.passed.len() > before
+
+        self.deciders.len() + self.passed.len() > size_before
+    }
+
+    fn outcome(&self) -> Outcome {
+        let statuses = self.deciders.iter().map(|decider| decider.status());
+        let status = statuses.max().unwrap_or(Status::Untriaged);
+
+        let mut outcome = Outcome {
+            status,
+            decisive: Vec::new(),
+            on_a_path: self.passed.iter().copied().collect(),
+        };
+        for decider in &self.deciders {
+            let Some(speaker) = decider.0 else { continue };
+            outcome.on_a_path.insert(speaker.node);
+
+            // A clearance rests on every path, and an open status only on the worst ones.
+            if status.is_cleared() || decider.status() == status {
+                outcome.decisive.push(speaker.node);
+            }
+        }
+        outcome
     }
 }
 
-/// What arrives at a node depends only on the speakers that come no later than it in the graph's order. Findings
-/// that agree on those share the work, so one statement at the root costs one pass for all components.
-#[derive(Default)]
-pub(super) struct Paths {
-    /// Numbers each list of speakers, by the list without its last one. The empty list is 0.
-    lists: Map<(usize, Speaker), usize>,
-    known: Map<(usize, NodeId), Arrivals>,
+/// A number for a list of speakers. Equal lists have the same number.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct ListId(usize);
+
+const NO_SPEAKERS: ListId = ListId(0);
+
+/// What arrives at a node depends only on the speakers that come no later than it in the graph's
+/// order. So this is what a result is remembered under.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Situation {
+    node: NodeId,
+    speakers_so_far: ListId,
 }
 
-impl Paths {
-    pub fn walk(&mut self, graph: &Graph, speakers: Vec<Speaker>, target: NodeId) -> Outcome {
-        let arrivals = if speakers.is_empty() {
-            Arrivals::silent()
-        } else {
-            self.arrivals_at(graph, speakers, target)
-        };
-        let status_of = |decider: &Option<Speaker>| {
-            decider
-                .and_then(|speaker| speaker.verdict)
-                .map_or(Status::Untriaged, |(_, status)| status)
-        };
-        let status = arrivals
-            .deciders
-            .iter()
-            .map(status_of)
-            .max()
-            .unwrap_or(Status::Untriaged);
-        // A clearance rests on every path's decider; an open finding only on those of its worst paths.
-        let is_decisive =
-            |decider: &&Option<Speaker>| status.is_cleared() || status_of(decider) == status;
-        Outcome {
-            status,
-            decisive: arrivals
-                .deciders
-                .iter()
-                .filter(is_decisive)
-                .flatten()
-                .map(|speaker| speaker.node)
-                .collect(),
-            on_a_path: arrivals
-                .deciders
-                .iter()
-                .flatten()
-                .map(|speaker| speaker.node)
-                .chain(arrivals.passed.iter().copied())
-                .collect(),
+/// A node's place in the graph's order, which puts ancestors first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Position {
+    order: usize,
+    node: NodeId,
+}
+
+impl Position {
+    fn of(graph: &Graph, node: NodeId) -> Self {
+        Self {
+            order: graph.order(node),
+            node,
         }
     }
+}
 
-    fn arrivals_at(
-        &mut self,
-        graph: &Graph,
-        mut speakers: Vec<Speaker>,
-        target: NodeId,
-    ) -> Arrivals {
-        if self.known.len() > MEMORY {
+/// The speakers of one match, sorted by position.
+struct Speakers<'a> {
+    graph: &'a Graph<'a>,
+    sorted: Vec<Speaker>,
+    /// At index `n`, the number of the list of the first `n` speakers.
+    prefixes: Vec<ListId>,
+}
+
+impl Speakers<'_> {
+    fn at(&self, node: NodeId) -> Option<Speaker> {
+        let position = Position::of(self.graph, node);
+        let index = self
+            .sorted
+            .binary_search_by_key(&position, |speaker| Position::of(self.graph, speaker.node));
+        Some(self.sorted[index.ok()?])
+    }
+
+    fn situation_of(&self, node: NodeId) -> Situation {
+        let order = self.graph.order(node);
+        let so_far = self
+            .sorted
+            .partition_point(|speaker| self.graph.order(speaker.node) <= order);
+        Situation {
+            node,
+            speakers_so_far: self.prefixes[so_far],
+        }
+    }
+}
+
+/// Solves the matches of one input. Those with the same speakers share the work, so one statement
+/// at the root costs one pass for all components.
+#[derive(Default)]
+pub(super) struct PathSolver {
+    /// The number of each list of speakers, by the list without its last speaker and that speaker.
+    lists: Map<(ListId, Speaker), ListId>,
+    solved: Map<Situation, Arrivals>,
+}
+
+impl PathSolver {
+    pub fn solve(&mut self, graph: &Graph, speakers: Vec<Speaker>, target: NodeId) -> Outcome {
+        if speakers.is_empty() {
+            return Arrivals::silent().outcome();
+        }
+        if self.solved.len() > MAX_REMEMBERED {
             *self = Self::default();
         }
-        let place = |node: NodeId| (graph.order(node), node);
-        speakers.sort_by_key(|speaker| place(speaker.node));
-        let mut lists = vec![0];
-        for (index, speaker) in speakers.iter().enumerate() {
-            let unused = self.lists.len() + 1;
-            lists.push(*self.lists.entry((lists[index], *speaker)).or_insert(unused));
+
+        let speakers = self.arrange(graph, speakers);
+        let edges = self.unsolved_edges_above(target, &speakers);
+        self.flow_down(&edges, &speakers);
+
+        self.solved[&speakers.situation_of(target)].outcome()
+    }
+
+    fn arrange<'a>(&mut self, graph: &'a Graph<'a>, mut sorted: Vec<Speaker>) -> Speakers<'a> {
+        sorted.sort_by_key(|speaker| Position::of(graph, speaker.node));
+
+        let mut list = NO_SPEAKERS;
+        let mut prefixes = vec![list];
+        for &speaker in &sorted {
+            let unused = ListId(self.lists.len() + 1);
+            list = *self.lists.entry((list, speaker)).or_insert(unused);
+            prefixes.push(list);
         }
-        let key = |node: NodeId| {
-            (
-                lists[speakers
-                    .partition_point(|speaker| graph.order(speaker.node) <= graph.order(node))],
-                node,
-            )
-        };
-        let speaker_at = |node: NodeId| {
-            speakers
-                .binary_search_by_key(&place(node), |speaker| place(speaker.node))
-                .ok()
-                .map(|index| &speakers[index])
-        };
-        let mut new_edges: Map<NodeId, Vec<NodeId>> = Map::default();
-        let mut unsettled = BTreeSet::new();
+
+        Speakers {
+            graph,
+            sorted,
+            prefixes,
+        }
+    }
+
+    /// Walks up from the target until it meets solved nodes, and starts an entry for each other node.
+    /// Gives, for each parent, its children that are still to be solved.
+    fn unsolved_edges_above(
+        &mut self,
+        target: NodeId,
+        speakers: &Speakers,
+    ) -> Map<NodeId, Vec<NodeId>> {
+        let mut edges: Map<NodeId, Vec<NodeId>> = Map::default();
         let mut pending = vec![target];
+
         while let Some(node) = pending.pop() {
-            let Entry::Vacant(unknown) = self.known.entry(key(node)) else {
+            let situation = speakers.situation_of(node);
+            let Entry::Vacant(unsolved) = self.solved.entry(situation) else {
                 continue;
             };
-            let is_above_all = unknown.key().0 == 0;
-            let arrivals = unknown.insert(Arrivals::default());
-            if node == ROOT || is_above_all {
-                arrivals.absorb(&Arrivals::silent(), speaker_at(node));
+
+            // Above the first speaker every path is silent, so there is no need to walk further.
+            if situation.speakers_so_far == NO_SPEAKERS {
+                unsolved.insert(Arrivals::silent());
+                continue;
             }
-            for &parent in graph.parents(node).iter().filter(|_| !is_above_all) {
-                new_edges.entry(parent).or_default().push(node);
-                unsettled.insert(place(parent));
+
+            let arrivals = unsolved.insert(Arrivals::default());
+            if node == ROOT {
+                arrivals.extend_from(&Arrivals::silent(), speakers.at(ROOT));
+            }
+            for &parent in speakers.graph.parents(node) {
+                edges.entry(parent).or_default().push(node);
                 pending.push(parent);
             }
         }
-        while let Some((_, parent)) = unsettled.pop_first() {
-            let from = self.known[&key(parent)].clone();
-            for &child in new_edges.get(&parent).into_iter().flatten() {
-                if self
-                    .known
-                    .entry(key(child))
-                    .or_default()
-                    .absorb(&from, speaker_at(child))
-                {
-                    unsettled.insert(place(child));
+        edges
+    }
+
+    /// Passes arrivals along the edges, ancestors first, until none changes. Only a cycle makes a
+    /// node come up twice.
+    fn flow_down(&mut self, edges: &Map<NodeId, Vec<NodeId>>, speakers: &Speakers) {
+        let graph = speakers.graph;
+        let mut changed: BTreeSet<Position> = edges
+            .keys()
+            .map(|&parent| Position::of(graph, parent))
+            .collect();
+
+        while let Some(Position { node: parent, .. }) = changed.pop_first() {
+            let Some(children) = edges.get(&parent) else {
+                continue;
+            };
+            let from_parent = self.solved[&speakers.situation_of(parent)].clone();
+
+            for &child in children {
+                let arrivals = self.solved.entry(speakers.situation_of(child)).or_default();
+                if arrivals.extend_from(&from_parent, speakers.at(child)) {
+                    changed.insert(Position::of(graph, child));
                 }
             }
         }
-        self.known[&key(target)].clone()
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::collection::vec;
     use proptest::prelude::*;
     use proptest::test_runner::{Config, RngSeed};
 
     use super::*;
+    use crate::engine::context::SourceId;
     use crate::model::{Component, InputFormat, Inventory};
 
     const NODES: usize = 6;
@@ -206,6 +317,18 @@ mod tests {
         Status::Affected,
     ];
 
+    fn status_of_walk(walk: &[NodeId], speakers: &[Speaker]) -> Status {
+        let decisions = walk.iter().filter_map(|&node| {
+            speakers
+                .iter()
+                .find(|speaker| speaker.node == node)?
+                .decision
+        });
+        decisions
+            .min_by_key(|decision| decision.rank)
+            .map_or(Status::Untriaged, |decision| decision.status)
+    }
+
     /// Tries every walk that visits no node more than twice, which is enough to go round any cycle.
     fn brute_force(
         graph: &Graph,
@@ -214,17 +337,8 @@ mod tests {
         target: NodeId,
     ) -> Option<Status> {
         let here = *walk.last().unwrap();
-        let verdicts = walk.iter().filter_map(|node| {
-            speakers
-                .iter()
-                .find(|speaker| speaker.node == *node)?
-                .verdict
-        });
-        let mut worst = (here == target).then(|| {
-            verdicts
-                .min_by_key(|(rank, _)| *rank)
-                .map_or(Status::Untriaged, |(_, status)| status)
-        });
+        let mut worst = (here == target).then(|| status_of_walk(walk, speakers));
+
         for &child in graph.children(here) {
             if walk.iter().filter(|&&node| node == child).count() < 2 {
                 walk.push(child);
@@ -235,25 +349,59 @@ mod tests {
         worst
     }
 
+    fn any_decision() -> impl Strategy<Value = Decision> {
+        (0..3usize, 0..STATED.len()).prop_map(|(source, status)| Decision {
+            rank: Rank {
+                source: SourceId(source),
+                tier: 0,
+            },
+            status: STATED[status],
+        })
+    }
+
+    fn check_every_target(edges: Vec<(NodeId, NodeId)>, decisions: &[Option<Decision>]) {
+        let inventory = Inventory {
+            components: vec![Component::default(); NODES],
+            edges,
+            ..Inventory::new(InputFormat::Purls)
+        };
+        let graph = Graph::new(&inventory);
+        let mut solver = PathSolver::default();
+
+        for target in 0..NODES {
+            // Matches share work, so each target is also asked with one of the speakers left out.
+            for absent in [None, Some((target + 2) % NODES)] {
+                let speakers: Vec<Speaker> = (0..NODES)
+                    .map(|node| Speaker {
+                        node,
+                        decision: decisions[node],
+                    })
+                    .filter(|speaker| speaker.decision.is_some() && Some(speaker.node) != absent)
+                    .collect();
+
+                let expected = brute_force(&graph, &speakers, &mut vec![ROOT], target);
+                assert_eq!(
+                    Some(solver.solve(&graph, speakers, target).status),
+                    expected
+                );
+            }
+        }
+    }
+
     proptest! {
-        #![proptest_config(Config { cases: 1500, rng_seed: RngSeed::Fixed(11), failure_persistence: None, ..Config::default() })]
+        #![proptest_config(Config {
+            cases: 1500,
+            rng_seed: RngSeed::Fixed(11),
+            failure_persistence: None,
+            ..Config::default()
+        })]
 
         #[test]
         fn the_verdict_equals_a_brute_force_walk(
-            edges in proptest::collection::vec((0..NODES, 0..NODES), 0..11),
-            verdicts in proptest::collection::vec(proptest::option::of((0..3usize, 0..4usize)), NODES),
+            edges in vec((0..NODES, 0..NODES), 0..11),
+            decisions in vec(proptest::option::of(any_decision()), NODES),
         ) {
-            let inventory = Inventory { components: vec![Component::default(); NODES], edges, ..Inventory::new(InputFormat::Purls) };
-            let graph = Graph::new(&inventory);
-            let speaker = |(node, verdict): (NodeId, &Option<(usize, usize)>)| verdict.map(|(rank, status)| Speaker { node, verdict: Some(((rank, 0), STATED[status])) });
-            let speakers: Vec<Speaker> = verdicts.iter().enumerate().filter_map(speaker).collect();
-            let mut paths = Paths::default();
-            // Findings share work, so they are asked with some of their speakers left out, too.
-            for (target, absent) in (0..NODES).flat_map(|target| [(target, NODES), (target, (target + 2) % NODES)]) {
-                let speakers: Vec<Speaker> = speakers.iter().copied().filter(|speaker| speaker.node != absent).collect();
-                let expected = brute_force(&graph, &speakers, &mut vec![ROOT], target);
-                prop_assert_eq!(Some(paths.walk(&graph, speakers.clone(), target).status), expected);
-            }
+            check_every_target(edges, &decisions);
         }
     }
 }

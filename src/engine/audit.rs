@@ -1,0 +1,92 @@
+//! The audit of one input, from its inventory to its share of the report.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::context::AuditContext;
+use super::matching::match_components;
+use super::statements::{Judge, Pool};
+use crate::error::Result;
+use crate::model::report::{Finding, InputReport, Warning, WarningCode};
+use crate::model::{Document, Graph, Inventory, Purl, ROOT};
+
+/// One input's share of a report.
+pub(crate) struct Audited {
+    pub report: InputReport,
+    pub warnings: BTreeSet<Warning>,
+    /// The user's own statements that applied, by document and position.
+    pub own_applied: Vec<(Arc<Document>, u32)>,
+}
+
+pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -> Result<Audited> {
+    let graph = Graph::new(inventory);
+    let matched = match_components(inventory, context)?;
+    let pool = Pool::gather(&graph, &matched.matches, &matched.products, context)?;
+    let mut judge = Judge::new(&graph, &pool, &matched.products, context);
+
+    let mut findings = Vec::with_capacity(matched.matches.len());
+    let mut own_applied = Vec::new();
+    for found in matched.matches {
+        let verdict = judge.verdict(&found);
+        for applied in &verdict.statements {
+            if context.source(applied.source).is_own() {
+                own_applied.push((
+                    applied.statement.document.clone(),
+                    applied.statement.position,
+                ));
+            }
+        }
+        findings.push(Finding::new(
+            graph.component(found.node),
+            &found,
+            &verdict,
+            context,
+        ));
+    }
+
+    // Sorting a large report takes memory, so the judge's is given back first.
+    drop(judge);
+    Finding::sort(&mut findings);
+
+    let mut warnings = matched.warnings;
+    warnings.extend(input_warnings(path, inventory));
+
+    let below_root = &inventory.components[ROOT + 1..];
+    let report = InputReport {
+        path: path.to_owned(),
+        format: inventory.format,
+        product: inventory.components[ROOT]
+            .purl
+            .as_ref()
+            .map(Purl::to_string),
+        components: below_root
+            .iter()
+            .filter(|component| component.is_named())
+            .count(),
+        checked: matched.checked,
+        findings,
+        unchecked: matched.unchecked,
+    };
+    Ok(Audited {
+        report,
+        warnings,
+        own_applied,
+    })
+}
+
+/// What the way that the input was read means for the result.
+fn input_warnings(path: &str, inventory: &Inventory) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+
+    if inventory.enveloped {
+        let message = format!("{path}: the attestation's signature was not verified");
+        warnings.push(Warning::new(WarningCode::UnverifiedEnvelope, message));
+    }
+    if let Some(left_out) = &inventory.left_out {
+        warnings.push(Warning::new(
+            WarningCode::PartialInput,
+            format!("{path}: {left_out}"),
+        ));
+    }
+    warnings
+}
