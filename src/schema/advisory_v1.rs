@@ -11,7 +11,7 @@ use super::words_v1::{Scheme, Severity};
 use crate::model::{self, PackageKey, Purl};
 
 /// Converts each item of a list.
-pub(super) fn convert_all<A, B: From<A>>(items: Vec<A>) -> Vec<B> {
+pub(crate) fn convert_all<A, B: From<A>>(items: Vec<A>) -> Vec<B> {
     items.into_iter().map(B::from).collect()
 }
 

@@ -1,7 +1,11 @@
-//! Writes a generation. Many threads may add to it at once.
+//! Writes a new generation of a source's index. Many threads may add to it at once.
+//!
+//! A product's statements are cut by its version into *parts*, and each part by subcomponent into
+//! compressed *chunks*. An audit then unpacks only the chunks of its own product versions and
+//! vulnerable components.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -10,149 +14,113 @@ use serde::Serialize;
 use tempfile::NamedTempFile;
 use zstd::bulk::Compressor;
 
-use super::index::{Header, Space, chunk_of};
-use super::table::{Key, Medium, Writer};
-use super::{Index, Provenance, Summary};
+use super::header::Header;
+use super::index::Index;
+use super::keys::{self, ChunkId};
+use super::provenance::Provenance;
+use super::table::{Key, Writer};
 use crate::collections::Map;
 use crate::error::{Context, Error, Result};
-use crate::model::{Advisory, Coverage, PackageKey, Purl, Skipped, Statement, ZoiPackage};
-use crate::model::{Dataset, by_document};
+use crate::fs;
+use crate::model::{
+    Advisory, Affected, Coverage, Dataset, PackageKey, Purl, Skipped, Statement, ZoiPackage,
+    by_document,
+};
 use crate::parse::json;
 use crate::schema::advisory_v1;
 use crate::schema::statement_v1::StatementTable;
-use crate::schema::store_v1::{self, Filed, PartVersions};
+use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
 
-/// A product's statements are cut by its version, then by subcomponent, into chunks of about this many, so that an
-/// audit unpacks few.
+/// About how many statements a chunk holds.
 const CHUNK_STATEMENTS: usize = 256;
-/// Neighbouring versions of a product share a part up to this size, since they compress well together.
-const SHARED_STATEMENTS: usize = 128;
-/// Reading a longer list of tags would cost more than it saves.
-const MOST_TAGS: usize = 8192;
 
-/// One document's statements on one product, in parts. A part lists its versions if all its statements name one.
-fn cut_by_release(statements: Vec<&Statement>) -> Vec<(Vec<&Statement>, Option<Vec<String>>)> {
-    if statements.len() <= CHUNK_STATEMENTS {
-        return vec![(statements, None)];
-    }
-    let mut by_release: BTreeMap<Option<&str>, Vec<&Statement>> = BTreeMap::new();
-    for statement in statements {
-        by_release
-            .entry(statement.product.purl().and_then(Purl::version))
-            .or_default()
-            .push(statement);
-    }
-    let mut parts: Vec<(Vec<&Statement>, Option<Vec<String>>)> = Vec::new();
-    for (release, of_release) in by_release {
-        match (parts.last_mut(), release) {
-            (Some((part, Some(releases))), Some(release))
-                if part.len() + of_release.len() <= SHARED_STATEMENTS =>
-            {
-                part.extend(of_release);
-                releases.push(release.to_owned());
-            }
-            _ => parts.push((of_release, release.map(|release| vec![release.to_owned()]))),
-        }
-    }
-    parts
-}
+/// Neighbouring versions of a product share a part up to this size, since they compress well
+/// together.
+const SHARED_PART_STATEMENTS: usize = 128;
 
-enum Sink {
-    File(BufWriter<NamedTempFile>),
-    Memory(Vec<u8>),
-}
+/// To read a longer list of tags would cost more than it saves.
+const MAX_TAGS: usize = 8192;
 
-impl Write for Sink {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        match self {
-            Self::File(file) => file.write(bytes),
-            Self::Memory(memory) => memory.write(bytes),
-        }
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
-struct Staged {
-    writer: Writer<Sink>,
-    header: Header,
-    tags: BTreeSet<u16>,
-}
+const WRITE_BUFFER_BYTES: usize = 256 << 10;
+const CANNOT_WRITE: &str = "cannot write the index to the cache";
 
 pub(crate) struct Builder {
     staged: Mutex<Staged>,
     next_part: AtomicU32,
 }
 
-const WRITING: &str = "cannot write the index to the cache";
-
-fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value).map_err(Error::new)
+struct Staged {
+    writer: Writer<Output>,
+    header: Header,
+    tags: BTreeSet<u16>,
 }
 
 impl Builder {
     pub fn in_file(file: NamedTempFile) -> Self {
-        Self::new(Sink::File(BufWriter::with_capacity(1 << 18, file)))
+        Self::new(Output::File(BufWriter::with_capacity(
+            WRITE_BUFFER_BYTES,
+            file,
+        )))
     }
 
     pub fn in_memory() -> Self {
-        Self::new(Sink::Memory(Vec::new()))
+        Self::new(Output::Memory(Vec::new()))
     }
 
-    fn new(sink: Sink) -> Self {
+    fn new(output: Output) -> Self {
+        let staged = Staged {
+            writer: Writer::new(output),
+            header: Header::default(),
+            tags: BTreeSet::new(),
+        };
         Self {
-            staged: Mutex::new(Staged {
-                writer: Writer::new(sink),
-                header: Header::default(),
-                tags: BTreeSet::new(),
-            }),
+            staged: Mutex::new(staged),
             next_part: AtomicU32::new(0),
         }
     }
 
-    fn staged(&self) -> MutexGuard<'_, Staged> {
-        self.staged.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn summary(&self) -> Summary {
+        self.staged().header.summary.clone()
     }
 
-    fn insert(&self, keys: &[Key], value: &[u8]) -> Result<()> {
-        self.staged().writer.insert(keys, value).during(WRITING)
-    }
-
-    fn file(&self, key: &str, record: &Filed) -> Result<()> {
-        let rare = matches!(
-            record,
-            Filed::Named | Filed::Listing { .. } | Filed::Skipped(_) | Filed::Package(_)
-        );
-        let (hashed, value) = (Space::Entry.key(key), encode(&(key, record))?);
-        let Staged { writer, tags, .. } = &mut *self.staged();
-        tags.insert(hashed.tag());
-        match rare {
-            true => writer.insert(&[hashed, Space::All.key("entries")], &value),
-            false => writer.insert_beside(hashed, value),
+    pub fn add_dataset(&self, data: Dataset) -> Result<()> {
+        for advisory in data.advisories {
+            self.add_advisory(advisory)?;
         }
-        .during(WRITING)
+        self.add_statements(&data.statements)?;
+
+        for listing in &data.listings {
+            self.add_listing(listing.tier, &listing.package)?;
+        }
+        for package in data.packages {
+            self.add_package(package)?;
+        }
+        for skipped in data.skipped {
+            self.skip(skipped)?;
+        }
+        self.add_coverage(data.coverage)
     }
 
-    pub fn add_advisory(&self, advisory: Advisory) -> Result<()> {
-        let ids = advisory
-            .ids()
-            .chain(advisory.upstream.iter().map(String::as_str));
-        let keys: Vec<Key> = ids
-            .map(|id| Space::Advisory.id_key(id))
-            .chain([Space::All.key("advisories")])
+    /// Stores the whole record under its ids, and under each of its packages what an audit needs.
+    fn add_advisory(&self, advisory: Advisory) -> Result<()> {
+        let mut keys: Vec<Key> = advisory
+            .ids_with_upstream()
+            .map(keys::advisories_named)
             .collect();
+        keys.push(keys::all_advisories());
+
         let stored = advisory_v1::Advisory::from(advisory);
         self.insert(&keys, &encode(&stored)?)?;
         let mut advisory = Advisory::from(stored);
-        let mut by_package: BTreeMap<PackageKey, Vec<_>> = BTreeMap::new();
+
+        let mut by_package: BTreeMap<PackageKey, Vec<Affected>> = BTreeMap::new();
         for affected in std::mem::take(&mut advisory.affected) {
             by_package
                 .entry(affected.package.key().clone())
                 .or_default()
                 .push(affected);
         }
+
         let brief = Advisory {
             details: String::new(),
             references: Vec::new(),
@@ -161,92 +129,101 @@ impl Builder {
             ..advisory
         };
         for (package, affected) in by_package {
+            let of_package = Advisory {
+                affected,
+                ..brief.clone()
+            };
             self.file(
                 package.as_str(),
-                &Filed::Advisory(Box::new(
-                    Advisory {
-                        affected,
-                        ..brief.clone()
-                    }
-                    .into(),
-                )),
+                &Filed::Advisory(Box::new(of_package.into())),
             )?;
         }
+
         self.staged().header.summary.advisories += 1;
         Ok(())
     }
 
-    /// Gives the part's number.
-    fn add_part(
+    pub fn add_statements(&self, statements: &[Statement]) -> Result<()> {
+        if statements.is_empty() {
+            return Ok(());
+        }
+
+        let mut compressor = Compressor::new(1)?;
+        for of_document in by_document(statements) {
+            let mut by_product: Map<_, Vec<&Statement>> = Map::default();
+            for statement in of_document {
+                by_product
+                    .entry(statement.product.key())
+                    .or_default()
+                    .push(statement);
+            }
+            for (product, of_product) in by_product {
+                self.add_product(&product, of_product, &mut compressor)?;
+            }
+        }
+
+        let has_unnamed_products = statements.iter().any(names_without_purl);
+        let header = &mut self.staged().header;
+        header.summary.statements += statements.len();
+        header.has_unnamed_products |= has_unnamed_products;
+        Ok(())
+    }
+
+    /// Adds one document's statements on one product.
+    fn add_product(
         &self,
         product: &str,
         statements: Vec<&Statement>,
         compressor: &mut Compressor,
-    ) -> Result<u32> {
-        let part = self.next_part.fetch_add(1, Ordering::Relaxed);
-        let count = statements.len().div_ceil(CHUNK_STATEMENTS) as u32;
-        let mut chunks = vec![Vec::new(); count as usize];
-        for statement in statements {
-            let subcomponent = statement
-                .subcomponent
-                .as_ref()
-                .map(|listed| listed.key())
-                .unwrap_or_default();
-            chunks[chunk_of(&subcomponent, count) as usize].push(statement);
+    ) -> Result<()> {
+        let mut part_versions = Vec::new();
+
+        for NewPart {
+            statements,
+            versions,
+        } in cut_by_version(statements)
+        {
+            let part = self.next_part.fetch_add(1, Ordering::Relaxed);
+            let chunks = self.add_chunks(part, statements, compressor)?;
+            self.file(
+                product,
+                &Filed::Part {
+                    number: part,
+                    chunks,
+                },
+            )?;
+            part_versions.extend(versions.map(|versions| PartVersions { part, versions }));
         }
-        for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
-            let encoded = StatementTable::new(chunk);
-            let by_id = encoded
-                .vulnerability_ids()
-                .map(|id| Space::Statement.id_key(id));
-            let keys: Vec<Key> = by_id
-                .chain([Space::chunk_key(part, number), Space::All.key("statements")])
-                .collect();
-            self.insert(&keys, &compressor.compress(&encode(&encoded)?)?)?;
+
+        if !part_versions.is_empty() {
+            self.insert(&[keys::part_versions(product)], &encode(&part_versions)?)?;
         }
-        self.file(
-            product,
-            &Filed::Part {
-                number: part,
-                chunks: count,
-            },
-        )?;
-        Ok(part)
+        Ok(())
     }
 
-    pub fn add_statements(&self, statements: &[Statement]) -> Result<()> {
-        let mut compressor = Compressor::new(1)?;
-        for of_document in by_document(statements) {
-            let mut by_product: Map<_, Vec<&Statement>> = Map::default();
-            of_document.into_iter().for_each(|statement| {
-                by_product
-                    .entry(statement.product.key())
-                    .or_default()
-                    .push(statement)
-            });
-            for (product, of_product) in by_product {
-                let mut releases = Vec::new();
-                for (statements, versions) in cut_by_release(of_product) {
-                    let part = self.add_part(&product, statements, &mut compressor)?;
-                    releases.extend(versions.map(|versions| PartVersions { part, versions }));
-                }
-                if !releases.is_empty() {
-                    self.insert(&[Space::Releases.key(&product)], &encode(&releases)?)?;
-                }
-            }
+    /// Gives the number of chunks, empty ones included.
+    fn add_chunks(
+        &self,
+        part: u32,
+        statements: Vec<&Statement>,
+        compressor: &mut Compressor,
+    ) -> Result<u32> {
+        let count = statements.len().div_ceil(CHUNK_STATEMENTS) as u32;
+
+        let mut chunks = vec![Vec::new(); count as usize];
+        for statement in statements {
+            let subcomponent = statement.subcomponent.as_ref().map(|listed| listed.key());
+            let number = keys::chunk_number(&subcomponent.unwrap_or_default(), count);
+            chunks[number as usize].push(statement);
         }
-        let is_unnamed = |statement: &Statement| {
-            statement
-                .subcomponent
-                .iter()
-                .chain([&statement.product])
-                .any(|selector| selector.purl().is_none())
-        };
-        let has_unnamed = statements.iter().any(is_unnamed);
-        let header = &mut self.staged().header;
-        header.summary.statements += statements.len();
-        header.has_unnamed_products |= has_unnamed;
-        Ok(())
+
+        for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
+            let table = StatementTable::new(chunk);
+            let mut keys: Vec<Key> = table.vulnerability_ids().map(keys::statements_on).collect();
+            keys.extend([ChunkId { part, number }.key(), keys::all_statements()]);
+            self.insert(&keys, &compressor.compress(&encode(&table)?)?)?;
+        }
+        Ok(count)
     }
 
     /// Notes that the source lists a VEX product, which matters under `priority = "package"`.
@@ -260,111 +237,44 @@ impl Builder {
         )
     }
 
-    pub fn add_package(&self, package: ZoiPackage) -> Result<()> {
+    fn add_package(&self, package: ZoiPackage) -> Result<()> {
         self.staged().header.summary.packages += 1;
-        self.file(
-            package.purl.key().clone().as_str(),
-            &Filed::Package(Box::new(package.into())),
-        )
+
+        let key = package.purl.key().clone();
+        self.file(key.as_str(), &Filed::Package(Box::new(package.into())))
     }
 
-    pub fn cover(&self, mut coverage: Coverage) -> Result<()> {
-        // There may be very many single packages, so they are looked up and not kept in the header.
-        std::mem::take(&mut coverage.packages)
-            .iter()
-            .try_for_each(|package| self.file(package.as_str(), &Filed::Named))?;
+    fn add_coverage(&self, mut coverage: Coverage) -> Result<()> {
+        // There may be very many single packages, so they are filed and not kept in the header.
+        for package in std::mem::take(&mut coverage.packages) {
+            self.file(package.as_str(), &Filed::Named)?;
+        }
+
         self.staged().header.coverage.merge(coverage);
         Ok(())
     }
 
+    /// Notes a record that could not be read.
     pub fn skip(&self, skipped: Skipped) -> Result<()> {
-        self.staged().header.summary.skipped += 1;
-        self.staged().first_skipped(&skipped);
-        match &skipped.package {
-            Some(package) => self.file(package.as_str(), &Filed::Skipped(skipped.message)),
-            None => {
-                self.staged().header.skipped_anywhere.push(skipped);
-                Ok(())
-            }
-        }
-    }
+        let mut staged = self.staged();
+        staged.header.summary.skipped += 1;
+        keep_first(&mut staged.header.summary.first_skipped, &skipped.message);
 
-    pub fn add_dataset(&self, shard: Dataset) -> Result<()> {
-        shard
-            .advisories
-            .into_iter()
-            .try_for_each(|advisory| self.add_advisory(advisory))?;
-        self.add_statements(&shard.statements)?;
-        shard
-            .listings
-            .iter()
-            .try_for_each(|listing| self.add_listing(listing.tier, &listing.package))?;
-        shard
-            .packages
-            .into_iter()
-            .try_for_each(|package| self.add_package(package))?;
-        shard
-            .skipped
-            .into_iter()
-            .try_for_each(|skipped| self.skip(skipped))?;
-        self.cover(shard.coverage)
+        let Some(package) = skipped.package else {
+            staged.header.skipped_anywhere.push(skipped);
+            return Ok(());
+        };
+        drop(staged);
+        self.file(package.as_str(), &Filed::Skipped(skipped.message))
     }
 
     /// Counts products that no component can ever match.
     pub fn add_unmatchable(&self, products: &[String]) {
         let summary = &mut self.staged().header.summary;
         summary.unmatchable += products.len();
-        summary.first_unmatchable = products
-            .iter()
-            .chain(&summary.first_unmatchable)
-            .min()
-            .cloned();
-    }
 
-    pub fn summary(&self) -> Summary {
-        self.staged().header.summary.clone()
-    }
-
-    fn finish(self, provenance: &Provenance) -> Result<Sink> {
-        let Staged {
-            mut writer,
-            mut header,
-            tags,
-        } = self
-            .staged
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
-        if tags.len() <= MOST_TAGS {
-            writer
-                .insert(&[Space::All.key("tags")], &encode(&tags)?)
-                .during(WRITING)?;
-        }
-        header.generation = crate::fs::random_hex::<8>()?;
-        header.provenance = json::compact(provenance)?;
-        header.skipped_anywhere.sort();
-        writer
-            .finish(&encode(&store_v1::Header::from(header))?)
-            .during(WRITING)
-    }
-
-    /// Finishes an index, and if it was staged in a file, puts that in place.
-    pub(super) fn finish_as(self, path: &Path, provenance: &Provenance) -> Result<Index> {
-        match self.finish(provenance)? {
-            Sink::Memory(bytes) => Index::from_medium(Medium::Memory(bytes), String::new()),
-            Sink::File(buffered) => {
-                let staged = buffered
-                    .into_inner()
-                    .map_err(std::io::IntoInnerError::into_error)
-                    .during(WRITING)?;
-                staged.as_file().sync_all().during(WRITING)?;
-                Index::open(
-                    staged
-                        .persist(path)
-                        .map_err(std::io::Error::from)
-                        .during(WRITING)?,
-                    path,
-                )
-            }
+        for product in products {
+            keep_first(&mut summary.first_unmatchable, product);
         }
     }
 
@@ -372,12 +282,144 @@ impl Builder {
     pub fn into_index(self) -> Result<Index> {
         self.finish_as(Path::new(""), &Provenance::default())
     }
+
+    /// Finishes an index and, if it was staged in a file, puts that in place.
+    pub(super) fn finish_as(self, path: &Path, provenance: &Provenance) -> Result<Index> {
+        let staged = self
+            .staged
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
+
+        match staged.finish(provenance)? {
+            Output::Memory(bytes) => Index::in_memory(bytes),
+            Output::File(buffered) => {
+                Index::open(persist(buffered, path).during(CANNOT_WRITE)?, path)
+            }
+        }
+    }
+
+    fn staged(&self) -> MutexGuard<'_, Staged> {
+        self.staged.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn insert(&self, keys: &[Key], value: &[u8]) -> Result<()> {
+        self.staged()
+            .writer
+            .insert(keys, value)
+            .during(CANNOT_WRITE)
+    }
+
+    /// Adds a record to the entry of a package, a bom-ref or a hash.
+    fn file(&self, key: &str, record: &Filed) -> Result<()> {
+        let hashed = keys::entry(key);
+        let value = encode(&(key, record))?;
+
+        let mut staged = self.staged();
+        staged.tags.insert(hashed.tag());
+        let written = match record {
+            Filed::Advisory(_) | Filed::Part { .. } => staged.writer.insert_beside(hashed, value),
+            _ => staged.writer.insert(&[hashed, keys::catalogue()], &value),
+        };
+        written.during(CANNOT_WRITE)
+    }
 }
 
 impl Staged {
-    /// Keeps the message that sorts first, so that it does not depend on which thread was quicker.
-    fn first_skipped(&mut self, skipped: &Skipped) {
-        let first = &mut self.header.summary.first_skipped;
-        *first = first.iter().chain([&skipped.message]).min().cloned();
+    fn finish(mut self, provenance: &Provenance) -> Result<Output> {
+        if self.tags.len() <= MAX_TAGS {
+            self.writer
+                .insert(&[keys::tags()], &encode(&self.tags)?)
+                .during(CANNOT_WRITE)?;
+        }
+
+        self.header.generation = fs::random_hex::<8>()?;
+        self.header.provenance = json::compact(provenance)?;
+        self.header.skipped_anywhere.sort();
+
+        let header = encode(&store_v1::Header::from(self.header))?;
+        self.writer.finish(&header).during(CANNOT_WRITE)
     }
+}
+
+/// Some of one document's statements on one product.
+struct NewPart<'a> {
+    statements: Vec<&'a Statement>,
+    /// The product's versions, if every statement names one.
+    versions: Option<Vec<String>>,
+}
+
+fn cut_by_version(statements: Vec<&Statement>) -> Vec<NewPart<'_>> {
+    if statements.len() <= CHUNK_STATEMENTS {
+        return vec![NewPart {
+            statements,
+            versions: None,
+        }];
+    }
+
+    let mut by_version: BTreeMap<Option<&str>, Vec<&Statement>> = BTreeMap::new();
+    for statement in statements {
+        let version = statement.product.purl().and_then(Purl::version);
+        by_version.entry(version).or_default().push(statement);
+    }
+
+    let mut parts: Vec<NewPart> = Vec::new();
+    for (version, statements) in by_version {
+        if let Some(version) = version
+            && let Some(NewPart {
+                statements: shared,
+                versions: Some(versions),
+            }) = parts.last_mut()
+            && shared.len() + statements.len() <= SHARED_PART_STATEMENTS
+        {
+            shared.extend(statements);
+            versions.push(version.to_owned());
+        } else {
+            let versions = version.map(|version| vec![version.to_owned()]);
+            parts.push(NewPart {
+                statements,
+                versions,
+            });
+        }
+    }
+    parts
+}
+
+fn names_without_purl(statement: &Statement) -> bool {
+    let subcomponent = statement.subcomponent.as_ref();
+    statement.product.purl().is_none() || subcomponent.is_some_and(|listed| listed.purl().is_none())
+}
+
+/// Keeps the text that sorts first, so that the result does not depend on which thread was quicker.
+fn keep_first(kept: &mut Option<String>, text: &str) {
+    if kept.as_deref().is_none_or(|kept| text < kept) {
+        *kept = Some(text.to_owned());
+    }
+}
+
+fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    postcard::to_stdvec(value).map_err(Error::new)
+}
+
+enum Output {
+    File(BufWriter<NamedTempFile>),
+    Memory(Vec<u8>),
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::File(file) => file.write(bytes),
+            Self::Memory(memory) => memory.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn persist(buffered: BufWriter<NamedTempFile>, path: &Path) -> io::Result<std::fs::File> {
+    let staged = buffered.into_inner()?;
+    staged.as_file().sync_all()?;
+    Ok(staged.persist(path)?)
 }

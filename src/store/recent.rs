@@ -10,46 +10,63 @@ use crate::error::Result;
 /// A value of this weight costs little more to load again than to keep.
 const LIGHT: usize = 2;
 
-/// It is emptied when full, which keeps a server's memory flat.
+/// A cache that is emptied when it is full, which keeps a server's memory flat.
 pub(super) struct Recent<K, V> {
-    values: RwLock<(Map<K, V>, usize)>,
+    contents: RwLock<Contents<K, V>>,
     capacity: usize,
+}
+
+struct Contents<K, V> {
+    values: Map<K, V>,
+    weight: usize,
+}
+
+/// A value, and how many records it holds.
+pub(super) struct Loaded<V> {
+    pub value: V,
+    pub weight: usize,
 }
 
 impl<K: Hash + Eq, V: Clone> Recent<K, V> {
     pub fn new(capacity: usize) -> Self {
+        let contents = Contents {
+            values: Map::default(),
+            weight: 0,
+        };
         Self {
-            values: RwLock::default(),
+            contents: RwLock::new(contents),
             capacity,
         }
     }
 
-    /// `load` gives the value and its weight.
-    pub fn get_or_load<Q>(&self, key: &Q, load: impl FnOnce() -> Result<(V, usize)>) -> Result<V>
+    pub fn get_or_load<Q>(&self, key: &Q, load: impl FnOnce() -> Result<Loaded<V>>) -> Result<V>
     where
         K: Borrow<Q>,
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
     {
-        if let Some(known) = self
-            .values
-            .read()
-            .unwrap_or_else(PoisonError::into_inner)
-            .0
-            .get(key)
-        {
+        let contents = self.contents.read().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = contents.values.get(key) {
             return Ok(known.clone());
         }
-        let (value, weight) = load()?;
-        let (values, total) = &mut *self.values.write().unwrap_or_else(PoisonError::into_inner);
-        // A huge input asks for each of very many light values once. Keeping those would only scatter the heap.
-        if weight <= LIGHT && *total > self.capacity / 5 {
+        drop(contents);
+
+        let Loaded { value, weight } = load()?;
+        let mut contents = self
+            .contents
+            .write()
+            .unwrap_or_else(PoisonError::into_inner);
+
+        // A huge input asks once for each of very many light values, which are not worth keeping.
+        if weight <= LIGHT && contents.weight > self.capacity / 5 {
             return Ok(value);
         }
-        if *total > self.capacity {
-            (*values, *total) = Default::default();
+        if contents.weight > self.capacity {
+            contents.values = Map::default();
+            contents.weight = 0;
         }
-        *total += weight + 1;
-        values.insert(key.to_owned(), value.clone());
+
+        contents.weight += weight + 1;
+        contents.values.insert(key.to_owned(), value.clone());
         Ok(value)
     }
 }

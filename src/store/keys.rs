@@ -1,0 +1,83 @@
+//! What an index files under which key. All of this is part of the stored format.
+
+use super::table::Key;
+
+/// Keeps the keys of one kind apart from those of another.
+#[derive(Clone, Copy)]
+enum Space {
+    Entry = 0,
+    Advisory = 1,
+    Statement = 2,
+    Chunk = 3,
+    List = 4,
+    PartVersions = 5,
+}
+
+impl Space {
+    fn key(self, name: &str) -> Key {
+        Key::new(self as u8, name.as_bytes())
+    }
+}
+
+/// The records on a package, a bom-ref or a hash.
+pub(super) fn entry(key: &str) -> Key {
+    Space::Entry.key(key)
+}
+
+/// The whole advisories that have an id, as their own, as an alias or upstream.
+pub(super) fn advisories_named(id: &str) -> Key {
+    Space::Advisory.key(&id.to_ascii_uppercase())
+}
+
+/// The chunks that have a statement on a vulnerability.
+pub(super) fn statements_on(id: &str) -> Key {
+    Space::Statement.key(&id.to_ascii_uppercase())
+}
+
+/// The versions that each part of a product's statements is about. Without them an audit is only
+/// slower.
+pub(super) fn part_versions(product: &str) -> Key {
+    Space::PartVersions.key(product)
+}
+
+pub(super) fn all_advisories() -> Key {
+    Space::List.key("advisories")
+}
+
+pub(super) fn all_statements() -> Key {
+    Space::List.key("statements")
+}
+
+/// The entries' records that are neither advisories nor statements.
+pub(super) fn catalogue() -> Key {
+    Space::List.key("entries")
+}
+
+/// The sorted [tags](Key::tag) of the entries' keys. An index with very many leaves them out.
+pub(super) fn tags() -> Key {
+    Space::List.key("tags")
+}
+
+/// One compressed group of statements.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct ChunkId {
+    pub part: u32,
+    pub number: u32,
+}
+
+impl ChunkId {
+    pub fn key(self) -> Key {
+        let both = u64::from(self.part) << 32 | u64::from(self.number);
+        Key::new(Space::Chunk as u8, &both.to_le_bytes())
+    }
+}
+
+/// Which of a part's chunks has the statements on a subcomponent. Those that list none go by the
+/// empty key.
+pub(super) fn chunk_number(subcomponent_key: &str, chunks: u32) -> u32 {
+    if chunks <= 1 {
+        0
+    } else {
+        crc32fast::hash(subcomponent_key.as_bytes()) % chunks
+    }
+}
