@@ -1,81 +1,144 @@
-//! Cuts a publication into shards, so that a change rewrites few and a sync fetches few.
+//! Divides a publication's data into shards, so that a small change rewrites few files and the
+//! next sync fetches few.
 
 use rayon::prelude::*;
 
+use super::layout;
 use crate::error::Result;
-use crate::model::Coverage;
-use crate::model::Dataset;
+use crate::model::{Advisory, Dataset, Listing, PackageKey, Statement, ZoiPackage};
 use crate::schema::shard_v1;
 use crate::trust::{FileRef, sha256_hex};
 
-/// A fixed number: were it to grow with the data, everything would move at once.
-const SHARDS: usize = 256;
+/// There is one shard for each value of a hash's first byte. If the number grew with the data,
+/// every record would move at once.
+const SHARD_COUNT: usize = 256;
 const COMPRESSION_LEVEL: i32 = 9;
 
-fn home(key: &str) -> usize {
+/// A compressed shard, ready to be written.
+pub(super) struct Shard {
+    pub file: FileRef,
+    pub bytes: Vec<u8>,
+}
+
+/// Returns the first shard, and every other one that has any record in it.
+pub(super) fn build(data: &Dataset) -> Result<Vec<Shard>> {
+    partition(data)
+        .into_par_iter()
+        .enumerate()
+        .filter(|(number, records)| *number == 0 || !records.is_empty())
+        .map(|(number, records)| {
+            // The first shard also carries what belongs to no advisory or package.
+            let base = if number == 0 {
+                source_wide_data(data)
+            } else {
+                Dataset::default()
+            };
+            compress(records.added_to(base))
+        })
+        .collect()
+}
+
+/// The records of one shard. They are borrowed, so that only the shards in work are copied.
+#[derive(Clone, Default)]
+struct Records<'a> {
+    advisories: Vec<&'a Advisory>,
+    statements: Vec<&'a Statement>,
+    listings: Vec<&'a Listing>,
+    packages: Vec<&'a ZoiPackage>,
+    covered_packages: Vec<&'a PackageKey>,
+}
+
+impl Records<'_> {
+    fn is_empty(&self) -> bool {
+        self.advisories.is_empty()
+            && self.statements.is_empty()
+            && self.listings.is_empty()
+            && self.packages.is_empty()
+            && self.covered_packages.is_empty()
+    }
+
+    fn added_to(self, mut data: Dataset) -> Dataset {
+        data.advisories = self.advisories.into_iter().cloned().collect();
+        data.statements = self.statements.into_iter().cloned().collect();
+        data.listings = self.listings.into_iter().cloned().collect();
+        data.packages = self.packages.into_iter().cloned().collect();
+        data.coverage.packages = self.covered_packages.into_iter().cloned().collect();
+        data
+    }
+}
+
+/// An advisory goes to a shard by its id, and every other record by its package.
+fn partition(data: &Dataset) -> Vec<Records<'_>> {
+    let mut shards = vec![Records::default(); SHARD_COUNT];
+
+    for advisory in &data.advisories {
+        let number = shard_number(&advisory.id);
+        shards[number].advisories.push(advisory);
+    }
+    for statement in &data.statements {
+        let number = shard_number(&statement.product.key());
+        shards[number].statements.push(statement);
+    }
+    for listing in &data.listings {
+        let number = shard_number(listing.package.key().as_str());
+        shards[number].listings.push(listing);
+    }
+    for package in &data.packages {
+        let number = shard_number(package.purl.key().as_str());
+        shards[number].packages.push(package);
+    }
+    for package in &data.coverage.packages {
+        let number = shard_number(package.as_str());
+        shards[number].covered_packages.push(package);
+    }
+
+    shards
+}
+
+fn shard_number(key: &str) -> usize {
     usize::from(blake3::hash(key.as_bytes()).as_bytes()[0])
 }
 
-fn deal<'a, T>(
-    items: impl IntoIterator<Item = &'a T>,
-    home_of: impl Fn(&T) -> usize,
-) -> Vec<Vec<&'a T>> {
-    let mut hands = vec![Vec::new(); SHARDS];
-    items
-        .into_iter()
-        .for_each(|item| hands[home_of(item)].push(item));
-    hands
+fn source_wide_data(data: &Dataset) -> Dataset {
+    Dataset {
+        coverage: data.coverage.clone(),
+        skipped: data.skipped.clone(),
+        ..Dataset::default()
+    }
 }
 
-fn owned<T: Clone, C: FromIterator<T>>(items: &[&T]) -> C {
-    items.iter().copied().cloned().collect()
+fn compress(data: Dataset) -> Result<Shard> {
+    let bytes = zstd::bulk::compress(&shard_v1::write(data)?, COMPRESSION_LEVEL)?;
+    let file = FileRef::new(layout::shard(&sha256_hex(&bytes)), &bytes);
+    Ok(Shard { file, bytes })
 }
 
-/// The shards that have anything in them, compressed.
-pub(super) fn cut(data: &Dataset) -> Result<Vec<(FileRef, Vec<u8>)>> {
-    let advisories = deal(&data.advisories, |advisory| home(&advisory.id));
-    let statements = deal(&data.statements, |statement| home(&statement.product.key()));
-    let listings = deal(&data.listings, |listing| {
-        home(listing.package.key().as_str())
-    });
-    let packages = deal(&data.packages, |package| home(package.purl.key().as_str()));
-    let named = deal(&data.coverage.packages, |package| home(package.as_str()));
-    let write = |number: usize| {
-        let mut shard = Dataset {
-            advisories: owned(&advisories[number]),
-            statements: owned(&statements[number]),
-            listings: owned(&listings[number]),
-            packages: owned(&packages[number]),
-            coverage: if number == 0 {
-                data.coverage.clone()
-            } else {
-                Coverage::default()
-            },
-            skipped: if number == 0 {
-                data.skipped.clone()
-            } else {
-                Vec::new()
-            },
-        };
-        shard.coverage.packages = owned(&named[number]);
-        let bytes = zstd::bulk::compress(&shard_v1::write(shard)?, COMPRESSION_LEVEL)?;
-        Ok((
-            FileRef::new(format!("shards/{}.json.zst", sha256_hex(&bytes)), &bytes),
-            bytes,
-        ))
-    };
-    let is_used = |&number: &usize| {
-        number == 0
-            || advisories[number].len()
-                + statements[number].len()
-                + listings[number].len()
-                + packages[number].len()
-                + named[number].len()
-                > 0
-    };
-    (0..SHARDS)
-        .into_par_iter()
-        .filter(is_used)
-        .map(write)
-        .collect()
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Purl;
+
+    fn shards_listing(names: &[&str]) -> Vec<FileRef> {
+        let mut data = Dataset::default();
+        for name in names {
+            let package = Purl::build("npm", name, None).unwrap();
+            data.listings.push(Listing { tier: 0, package });
+        }
+        let shards = build(&data).unwrap();
+        shards.into_iter().map(|shard| shard.file).collect()
+    }
+
+    #[test]
+    fn an_empty_publication_has_one_shard() {
+        assert_eq!(shards_listing(&[]).len(), 1);
+    }
+
+    #[test]
+    fn one_more_record_changes_one_shard() {
+        let before = shards_listing(&["a", "b", "c"]);
+        let after = shards_listing(&["a", "b", "c", "d"]);
+
+        let changed = after.iter().filter(|shard| !before.contains(shard));
+        assert_eq!(changed.count(), 1);
+    }
 }

@@ -1,115 +1,42 @@
-//! The numbered chain of key sets, each signed by a key of the one before.
+//! A repository's key history: a numbered chain of key sets, each signed by a key of the one
+//! before. It lets a client keep one pin through any number of rotations.
 
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::key::{decode_base64, encode_base64};
-use super::{Envelope, Fingerprint, PublicKey, SigningKey, sha256_hex};
-use crate::error::{Context, Result, error, fail};
+use super::encoding::{decode_base64, encode_base64, sha256_hex};
+use super::envelope::Envelope;
+use super::key::{Fingerprint, SigningKey};
+use super::key_set::{KeyEntry, KeySet};
+use crate::error::{Context, Error, Result, error, fail};
 use crate::parse::json;
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum KeyStatus {
-    Active,
-    Transitioning,
-    Revoked,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct KeyEntry {
-    pub fingerprint: Fingerprint,
-    pub public_key: PublicKey,
-    pub status: KeyStatus,
-    /// For a transitioning key, the end of its time.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub valid_until: Option<Timestamp>,
-    /// It signs key sets and nothing else.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub offline: bool,
-}
-
-impl KeyEntry {
-    pub fn active(public_key: PublicKey, offline: bool) -> Self {
-        Self {
-            fingerprint: public_key.fingerprint(),
-            public_key,
-            status: KeyStatus::Active,
-            valid_until: None,
-            offline,
-        }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct KeySet {
-    pub schema_version: u64,
-    pub repository_id: String,
-    /// From 1.
-    pub number: u64,
-    /// The SHA-256 of the set before.
-    pub previous: Option<String>,
-    pub keys: Vec<KeyEntry>,
-}
-
-impl KeySet {
-    pub fn key(&self, fingerprint: &Fingerprint) -> Option<&KeyEntry> {
-        self.keys.iter().find(|key| key.fingerprint == *fingerprint)
-    }
-
-    pub fn revoked(&self) -> impl Iterator<Item = &Fingerprint> {
-        self.keys
-            .iter()
-            .filter(|key| key.status == KeyStatus::Revoked)
-            .map(|key| &key.fingerprint)
-    }
-
-    /// The keys that may sign the next set: the offline ones if there are any, else the active ones.
-    pub fn guardians(&self) -> Vec<&Fingerprint> {
-        let active = || {
-            self.keys
-                .iter()
-                .filter(|key| key.status == KeyStatus::Active)
-        };
-        let has_offline = active().any(|key| key.offline);
-        active()
-            .filter(|key| key.offline == has_offline)
-            .map(|key| &key.fingerprint)
-            .collect()
-    }
-
-    /// The key, if it may sign a descriptor now.
-    pub fn signer(&self, fingerprint: &Fingerprint, now: Timestamp) -> Result<&PublicKey> {
-        let key = self
-            .key(fingerprint)
-            .ok_or_else(|| error!("key {fingerprint} is not one of the repository's keys"))?;
-        match (key.status, key.valid_until) {
-            (KeyStatus::Revoked, _) => fail!("key {fingerprint} is revoked"),
-            _ if key.offline => {
-                fail!("key {fingerprint} is the offline key, which signs only key sets")
-            }
-            (KeyStatus::Transitioning, until) if until.is_none_or(|until| until < now) => {
-                fail!("key {fingerprint} was transitioning, and its time has passed")
-            }
-            _ => Ok(&key.public_key),
-        }
-    }
-}
-
-/// A key set's exact bytes, with its signatures.
+/// A key set as a descriptor carries it: its exact bytes in base64, and their signatures.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SignedKeySet {
     payload: String,
     signatures: Vec<Envelope>,
 }
 
-struct Link {
-    set: KeySet,
-    digest: String,
-    signers: Vec<Fingerprint>,
+impl SignedKeySet {
+    /// Every key at hand signs, so that a client may pin any of them.
+    fn new(set: &KeySet, signers: &[&SigningKey]) -> Result<Self> {
+        let bytes = json::compact(set)?;
+
+        let mut signatures: Vec<Envelope> = signers
+            .iter()
+            .map(|key| Envelope::sign(&bytes, key))
+            .collect();
+        signatures.dedup();
+
+        Ok(Self {
+            payload: encode_base64(&bytes),
+            signatures,
+        })
+    }
 }
 
-/// A chain that is sound in itself. Whether it is the right chain is for a pin to say.
+/// A chain that is consistent in itself. Only a pinned key can say whether it is the right one.
+#[derive(Clone)]
 pub(crate) struct Chain {
     signed: Vec<SignedKeySet>,
     earlier: Vec<Link>,
@@ -117,17 +44,18 @@ pub(crate) struct Chain {
 }
 
 impl Chain {
-    pub fn read(signed: &[SignedKeySet], repository_id: &str) -> Result<Self> {
-        let mut links: Vec<Link> = Vec::new();
-        for (number, one) in (1..).zip(signed) {
-            links.push(
-                Link::read(one, number, links.last(), repository_id)
-                    .during(format_args!("key set {number}"))?,
-            );
+    /// Checks each set against the one before it, by the rules of "Key sets" in `docs/trust.md`.
+    pub(super) fn read(signed: &[SignedKeySet], repository_id: &str) -> Result<Self> {
+        let mut links = Vec::new();
+        for (number, set) in (1..).zip(signed) {
+            let link = Link::read(set, number, links.last(), repository_id)
+                .during(format_args!("key set {number}"))?;
+            links.push(link);
         }
-        let last = links
-            .pop()
-            .ok_or_else(|| error!("the descriptor has no key set"))?;
+
+        let Some(last) = links.pop() else {
+            fail!("the descriptor has no key set");
+        };
         Ok(Self {
             signed: signed.to_vec(),
             earlier: links,
@@ -135,34 +63,39 @@ impl Chain {
         })
     }
 
-    /// Starts a chain, or extends `previous`. Every key at hand signs, so that a client may pin any of them.
-    pub fn extend(
-        previous: Option<&Self>,
+    /// The chain of a new repository.
+    pub fn start(
         repository_id: &str,
         keys: Vec<KeyEntry>,
         signers: &[&SigningKey],
     ) -> Result<Self> {
-        let mut signed = previous
-            .map(|chain| chain.signed.clone())
-            .unwrap_or_default();
-        let set = KeySet {
-            schema_version: 1,
+        let first = KeySet {
+            schema_version: KeySet::VERSION,
             repository_id: repository_id.to_owned(),
-            number: signed.len() as u64 + 1,
-            previous: previous.map(|chain| chain.last.digest.clone()),
+            number: 1,
+            previous: None,
             keys,
         };
-        let bytes = json::compact(&set)?;
-        let mut signatures: Vec<Envelope> = signers.iter().map(|key| key.sign(&bytes)).collect();
-        signatures.dedup();
-        signed.push(SignedKeySet {
-            payload: encode_base64(&bytes),
-            signatures,
-        });
-        Self::read(&signed, repository_id)
+        Self::read(&[SignedKeySet::new(&first, signers)?], repository_id)
     }
 
-    pub fn signed(&self) -> &[SignedKeySet] {
+    /// This chain with one more set. It fails if a client would refuse that set.
+    pub fn extend(&self, keys: Vec<KeyEntry>, signers: &[&SigningKey]) -> Result<Self> {
+        let next = KeySet {
+            schema_version: KeySet::VERSION,
+            repository_id: self.current().repository_id.clone(),
+            number: self.current().number + 1,
+            previous: Some(self.last.digest.clone()),
+            keys,
+        };
+
+        let mut signed = self.signed.clone();
+        signed.push(SignedKeySet::new(&next, signers)?);
+        Self::read(&signed, &next.repository_id)
+    }
+
+    /// The sets as a descriptor carries them, oldest first.
+    pub fn signed_sets(&self) -> &[SignedKeySet] {
         &self.signed
     }
 
@@ -170,26 +103,36 @@ impl Chain {
         &self.last.set
     }
 
-    pub fn current_digest(&self) -> &str {
+    pub(super) fn current_digest(&self) -> &str {
         &self.last.digest
     }
 
-    fn links(&self) -> impl Iterator<Item = &Link> {
-        self.earlier.iter().chain([&self.last])
-    }
-
     /// The set of this number, if it has this digest.
-    pub fn find(&self, number: u64, digest: &str) -> Option<&KeySet> {
+    pub(super) fn find(&self, number: u64, digest: &str) -> Option<&KeySet> {
         self.links()
             .find(|link| link.set.number == number && link.digest == digest)
             .map(|link| &link.set)
     }
 
-    /// Whether this key has signed a set, and so vouches for the chain. Merely being listed proves nothing: anyone
-    /// can list a public key.
-    pub fn is_signed_by(&self, key: &Fingerprint) -> bool {
-        self.links().any(|link| link.signers.contains(key))
+    /// Whether one of `keys` has signed a set, and so vouches for the chain. Being listed in a set
+    /// proves nothing, because anyone can list a public key.
+    pub fn is_signed_by_any(&self, keys: &[Fingerprint]) -> bool {
+        self.links()
+            .flat_map(|link| &link.signers)
+            .any(|signer| keys.contains(signer))
     }
+
+    fn links(&self) -> impl Iterator<Item = &Link> {
+        self.earlier.iter().chain([&self.last])
+    }
+}
+
+/// A key set whose place in the chain and signatures have been checked.
+#[derive(Clone)]
+struct Link {
+    set: KeySet,
+    digest: String,
+    signers: Vec<Fingerprint>,
 }
 
 impl Link {
@@ -199,74 +142,144 @@ impl Link {
         previous: Option<&Link>,
         repository_id: &str,
     ) -> Result<Self> {
-        let bytes = decode_base64(&signed.payload, "its payload")?;
-        let set: KeySet = json::read_exact(&bytes)?;
-        if set.schema_version != 1 {
-            fail!(
-                "its format {} is newer than this Vexary reads",
-                set.schema_version
-            );
-        }
-        if set.number != number
-            || set.previous.as_ref() != previous.map(|link| &link.digest)
-            || set.repository_id != repository_id
-        {
+        let payload = decode_base64(&signed.payload, "its payload")?;
+        let set = read_key_set(&payload)?;
+
+        let follows_previous = set.number == number
+            && set.previous.as_ref() == previous.map(|link| &link.digest)
+            && set.repository_id == repository_id;
+        if !follows_previous {
             fail!("it does not follow from the set before it in this repository");
         }
-        let is_unique = |key: &KeyEntry| {
-            set.key(&key.fingerprint)
-                .is_some_and(|first| std::ptr::eq(first, key))
-        };
-        if let Some(key) = set
-            .keys
-            .iter()
-            .find(|key| key.public_key.fingerprint() != key.fingerprint || !is_unique(key))
-        {
-            fail!(
-                "key {} is listed twice or is not the key of that fingerprint",
-                key.fingerprint
-            );
-        }
+        set.check_entries()?;
+
+        // The first set has none before it, so it is checked against itself.
         let before = previous.map_or(&set, |link| &link.set);
-        if let Some(key) = before
-            .revoked()
-            .find(|key| !set.revoked().any(|still| still == *key))
-        {
+        if let Some(key) = before.revoked().find(|key| !set.revokes(key)) {
             fail!("it restores the revoked key {key}, and revocation is permanent");
         }
-        let mut signers = Vec::new();
-        for envelope in &signed.signatures {
-            let signer = envelope.signer()?;
-            let key = before
-                .key(&signer)
-                .or(set.key(&signer))
-                .ok_or_else(|| error!("it is signed by the unknown key {signer}"))?;
-            if key.status == KeyStatus::Revoked {
-                fail!("it is signed by the revoked key {signer}");
-            }
-            envelope.verify(&bytes, &key.public_key)?;
-            signers.push(signer);
+
+        let signers = verify_signatures(&signed.signatures, &payload, &set, before)?;
+        let is_authorised = match previous {
+            Some(_) => before.can_be_changed_by(&signers),
+            None => !signers.is_empty(),
+        };
+        if !is_authorised {
+            return Err(missing_signature(before));
         }
-        let guardians = before.guardians();
-        if signers.is_empty()
-            || (previous.is_some() && !signers.iter().any(|signer| guardians.contains(&signer)))
-        {
-            let names: Vec<String> = guardians.iter().map(ToString::to_string).collect();
-            let role = if before
-                .keys
-                .iter()
-                .any(|key| key.offline && key.status == KeyStatus::Active)
-            {
-                "the offline key"
-            } else {
-                "an active key"
-            };
-            fail!("it must be signed by {role} ({})", names.join(" or "));
-        }
+
         Ok(Self {
             set,
-            digest: sha256_hex(&bytes),
+            digest: sha256_hex(&payload),
             signers,
         })
+    }
+}
+
+fn read_key_set(payload: &[u8]) -> Result<KeySet> {
+    let set: KeySet = json::read_exact(payload)?;
+    if set.schema_version != KeySet::VERSION {
+        fail!(
+            "its format {} is newer than this Vexary reads",
+            set.schema_version
+        );
+    }
+    Ok(set)
+}
+
+/// Checks every signature of a set's payload, and returns who made them.
+fn verify_signatures(
+    signatures: &[Envelope],
+    payload: &[u8],
+    set: &KeySet,
+    before: &KeySet,
+) -> Result<Vec<Fingerprint>> {
+    let mut signers = Vec::new();
+    for envelope in signatures {
+        let signer = envelope.signer()?;
+
+        // The set before is asked first, so that a key can sign its own revocation.
+        let Some(key) = before.key(&signer).or(set.key(&signer)) else {
+            fail!("it is signed by the unknown key {signer}");
+        };
+        if key.is_revoked() {
+            fail!("it is signed by the revoked key {signer}");
+        }
+
+        envelope.verify(payload, &key.public_key)?;
+        signers.push(signer);
+    }
+    Ok(signers)
+}
+
+/// Says which keys of `before` should have signed the set after it.
+fn missing_signature(before: &KeySet) -> Error {
+    let role = if before.has_active_offline_key() {
+        "the offline key"
+    } else {
+        "an active key"
+    };
+    let keys = Fingerprint::join_with_or(before.next_set_signers());
+    error!("it must be signed by {role} ({keys})")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trust::KeyStatus;
+
+    fn key(seed: u8) -> SigningKey {
+        SigningKey::from_seed(&[seed; 32])
+    }
+
+    fn active(seed: u8) -> KeyEntry {
+        KeyEntry::signing(key(seed).public())
+    }
+
+    fn revoked(seed: u8) -> KeyEntry {
+        KeyEntry {
+            status: KeyStatus::Revoked,
+            ..active(seed)
+        }
+    }
+
+    fn chain_of(keys: Vec<KeyEntry>) -> Chain {
+        Chain::start("example", keys, &[&key(1)]).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_refused(chain: Result<Chain>, cause: &str) {
+        let error = chain.err().expect("it should be refused").to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+
+    #[test]
+    fn a_listed_key_that_never_signed_does_not_vouch_for_the_chain() {
+        let chain = chain_of(vec![active(1), active(2)]);
+        assert!(chain.is_signed_by_any(&[key(1).fingerprint()]));
+        assert!(!chain.is_signed_by_any(&[key(2).fingerprint()]));
+    }
+
+    #[test]
+    fn the_first_set_needs_a_signature() {
+        let unsigned = Chain::start("example", vec![active(1)], &[]);
+        assert_refused(unsigned, "must be signed by an active key");
+    }
+
+    #[test]
+    fn a_new_key_cannot_add_itself() {
+        let extended = chain_of(vec![active(1)]).extend(vec![active(1), active(2)], &[&key(2)]);
+        assert_refused(extended, "must be signed by an active key");
+    }
+
+    #[test]
+    fn a_key_signs_its_own_revocation_and_is_never_restored() {
+        let chain = chain_of(vec![active(1)])
+            .extend(vec![revoked(1), active(2)], &[&key(1)])
+            .unwrap();
+
+        for keys in [vec![active(1), active(2)], vec![active(2)]] {
+            assert_refused(chain.extend(keys, &[&key(2)]), "revocation is permanent");
+        }
     }
 }

@@ -1,35 +1,16 @@
-//! Ed25519 keys and the signature envelope.
+//! Ed25519 keys, and the fingerprints by which users and key sets name them.
 
 use std::fmt;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD_NO_PAD;
 use ed25519_dalek::pkcs8::spki::der::pem::LineEnding;
 use ed25519_dalek::pkcs8::{DecodePrivateKey, EncodePrivateKey, KeypairBytes};
 use ed25519_dalek::{Signature, Signer, VerifyingKey};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::error::{Error, Result, error, fail};
+use super::encoding::{decode_base64, encode_base64, is_digest, sha256_hex};
+use crate::error::{Error, Result, error};
 use crate::parse::text;
-
-pub(crate) fn sha256_hex(bytes: &[u8]) -> String {
-    hex::encode(Sha256::digest(bytes))
-}
-
-/// Base64 as the wire conventions want it: the standard alphabet, and no padding.
-pub(super) fn decode_base64(text: &str, what: &str) -> Result<Vec<u8>> {
-    if text.ends_with('=') {
-        fail!("{what} is padded base64, and padding is not allowed");
-    }
-    STANDARD_NO_PAD
-        .decode(text)
-        .map_err(|fault| error!("{what} is not base64: {fault}"))
-}
-
-pub(super) fn encode_base64(bytes: &[u8]) -> String {
-    STANDARD_NO_PAD.encode(bytes)
-}
 
 /// The SHA-256 of a raw public key, in lower-case hex.
 #[derive(
@@ -39,14 +20,20 @@ pub(super) fn encode_base64(bytes: &[u8]) -> String {
 pub(crate) struct Fingerprint(String);
 
 impl Fingerprint {
-    /// Reads one as a person may type it.
+    /// Reads a fingerprint as a person may type it: in any letter case, with spaces around it.
     pub fn parse(text: &str) -> Result<Self> {
         let hex = text.trim().to_ascii_lowercase();
-        match hex.len() == 64 && hex.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            true => Ok(Self(hex)),
-            false => Err(error!("`{text}` is not a key fingerprint")
-                .hint("it is 64 hex digits, as `vexary key generate` prints")),
+        if !is_digest(&hex) {
+            return Err(error!("`{text}` is not a key fingerprint")
+                .hint("it is 64 hex digits, as `vexary key generate` prints"));
         }
+        Ok(Self(hex))
+    }
+
+    /// Lists fingerprints for a message, as "A or B".
+    pub(super) fn join_with_or<'a>(fingerprints: impl IntoIterator<Item = &'a Self>) -> String {
+        let texts: Vec<&str> = fingerprints.into_iter().map(|key| &*key.0).collect();
+        texts.join(" or ")
     }
 }
 
@@ -64,6 +51,7 @@ impl fmt::Display for Fingerprint {
     }
 }
 
+/// A public key. In JSON it is its 32 raw bytes in base64.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub(crate) struct PublicKey(VerifyingKey);
@@ -72,14 +60,21 @@ impl PublicKey {
     pub fn fingerprint(&self) -> Fingerprint {
         Fingerprint(sha256_hex(self.0.as_bytes()))
     }
+
+    /// The check is strict: it refuses small-order keys and non-canonical signatures.
+    pub(super) fn has_signed(&self, bytes: &[u8], signature: &Signature) -> bool {
+        let digest = Sha256::digest(bytes);
+        self.0.verify_strict(&digest, signature).is_ok()
+    }
 }
 
 impl TryFrom<String> for PublicKey {
     type Error = Error;
 
     fn try_from(text: String) -> Result<Self> {
-        let key = VerifyingKey::try_from(decode_base64(&text, "a public key")?.as_slice());
-        key.map(Self)
+        let bytes = decode_base64(&text, "a public key")?;
+        VerifyingKey::try_from(bytes.as_slice())
+            .map(Self)
             .map_err(|_| error!("a public key is not an Ed25519 key"))
     }
 }
@@ -90,6 +85,7 @@ impl From<PublicKey> for String {
     }
 }
 
+/// A private key.
 pub(crate) struct SigningKey(ed25519_dalek::SigningKey);
 
 impl SigningKey {
@@ -97,27 +93,26 @@ impl SigningKey {
         Self(ed25519_dalek::SigningKey::from_bytes(seed))
     }
 
-    /// The error never quotes the text, which may be a secret.
+    /// Reads PKCS#8 in PEM. An error never quotes the text, which may be a secret.
     pub fn from_pem(bytes: &[u8]) -> Result<Self> {
         // CI settings often hold a key on one line, with its newlines written as `\n`.
         let pem = text::decode(bytes)?.replace("\\n", "\n");
-        let key = ed25519_dalek::SigningKey::from_pkcs8_pem(pem.trim()).map(Self);
-        key.map_err(|_| {
-            error!("not an unencrypted Ed25519 private key in PEM")
-                .hint("make one with `vexary key generate FILE`")
-        })
+
+        let Ok(key) = ed25519_dalek::SigningKey::from_pkcs8_pem(pem.trim()) else {
+            return Err(error!("not an unencrypted Ed25519 private key in PEM")
+                .hint("make one with `vexary key generate FILE`"));
+        };
+        Ok(Self(key))
     }
 
-    /// PKCS#8 version 1, with no public key in it: OpenSSL 3.0 refuses version 2.
+    /// Writes PKCS#8 version 1, which has no public key in it. OpenSSL 3.0 refuses version 2.
     pub fn to_pem(&self) -> Result<String> {
         let secret = KeypairBytes {
             secret_key: self.0.to_bytes(),
             public_key: None,
         };
-        secret
-            .to_pkcs8_pem(LineEnding::LF)
-            .map(|pem| pem.to_string())
-            .map_err(Error::new)
+        let pem = secret.to_pkcs8_pem(LineEnding::LF).map_err(Error::new)?;
+        Ok(pem.to_string())
     }
 
     pub fn public(&self) -> PublicKey {
@@ -128,54 +123,31 @@ impl SigningKey {
         self.public().fingerprint()
     }
 
-    pub fn sign(&self, bytes: &[u8]) -> Envelope {
-        Envelope {
-            schema_version: 1,
-            algorithm: ALGORITHM.to_owned(),
-            key_fingerprint: self.fingerprint().0,
-            signature: encode_base64(&self.0.sign(&Sha256::digest(bytes)).to_bytes()),
-        }
+    /// Signs the SHA-256 digest of `bytes` with plain Ed25519, not Ed25519ph.
+    pub(super) fn sign(&self, bytes: &[u8]) -> Signature {
+        self.0.sign(&Sha256::digest(bytes))
     }
 }
 
-const ALGORITHM: &str = "ed25519";
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// A detached signature over the SHA-256 digest of a file. Unlike every other document, it may have no unknown field.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Envelope {
-    schema_version: u64,
-    algorithm: String,
-    key_fingerprint: String,
-    signature: String,
-}
+    #[test]
+    fn a_fingerprint_may_be_typed_in_capitals_with_spaces_around_it() {
+        let fingerprint = SigningKey::from_seed(&[1; 32]).fingerprint();
+        let typed = format!(" {}\n", fingerprint.0.to_ascii_uppercase());
 
-impl Envelope {
-    pub fn signer(&self) -> Result<Fingerprint> {
-        let fingerprint = Fingerprint::parse(&self.key_fingerprint)
-            .ok()
-            .filter(|parsed| parsed.0 == self.key_fingerprint);
-        fingerprint
-            .ok_or_else(|| error!("the envelope's key_fingerprint is not 64 lower-case hex digits"))
+        assert_eq!(Fingerprint::parse(&typed).unwrap(), fingerprint);
+        assert!(Fingerprint::parse(&fingerprint.0[1..]).is_err());
     }
 
-    pub fn verify(&self, bytes: &[u8], key: &PublicKey) -> Result<()> {
-        if self.schema_version != 1 || self.algorithm != ALGORITHM {
-            fail!(
-                "the envelope has schema_version {} and algorithm `{}`; only 1 and `{ALGORITHM}` are known",
-                self.schema_version,
-                self.algorithm
-            );
-        }
-        let signature = Signature::from_slice(&decode_base64(&self.signature, "the signature")?)
-            .map_err(|_| error!("the signature is not 64 bytes long"))?;
-        key.0
-            .verify_strict(&Sha256::digest(bytes), &signature)
-            .map_err(|_| {
-                error!(
-                    "the signature by key {} does not match the content",
-                    self.key_fingerprint
-                )
-            })
+    #[test]
+    fn a_key_reads_back_from_pem_on_one_line() {
+        let key = SigningKey::from_seed(&[1; 32]);
+        let one_line = key.to_pem().unwrap().replace('\n', "\\n");
+
+        let read = SigningKey::from_pem(one_line.as_bytes()).unwrap();
+        assert_eq!(read.fingerprint(), key.fingerprint());
     }
 }

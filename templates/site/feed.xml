@@ -1,9 +1,9 @@
 <?xml version="1.0" encoding="utf-8"?>
 <feed xmlns="http://www.w3.org/2005/Atom">
 <id>{{ facts.base_url }}/feed.atom</id>
-<title>{{ facts.content.name }}</title>
+<title>{{ facts.name }}</title>
 <updated>{{ facts.updated_at }}</updated>
-<author><name>{{ facts.content.name }}</name></author>
+<author><name>{{ facts.name }}</name></author>
 <link rel="self" href="{{ facts.base_url }}/feed.atom"/>
 <link href="{{ facts.base_url }}/index.html"/>
 {%- for entry in entries %}

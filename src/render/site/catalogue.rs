@@ -1,15 +1,13 @@
-//! A publication's content, arranged by page.
+//! A publication's data, arranged by page: one for each vulnerability and one for each package.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-use super::{advisory_page, package_page};
+use super::paths::{advisory_page, package_page};
 use crate::collections::Map;
-use crate::model::Dataset;
-use crate::model::{
-    Advisory, Claim, PackageKey, Purl, Scheme, Severity, Statement, Status, ZoiPackage,
-};
+use crate::model::{Advisory, Dataset, PackageKey, Purl, Severity, Statement, Status, ZoiPackage};
 use crate::parse::text::count;
 
 /// A line of a list, which links to a page.
@@ -17,104 +15,71 @@ use crate::parse::text::count;
 pub(super) struct Row {
     pub title: String,
     pub note: String,
+    /// The page's path from the site's root.
     pub page: String,
+    /// Only an advisory has a severity.
     pub severity: Option<Severity>,
     pub time: Option<Timestamp>,
 }
 
-/// An advisory, or a vulnerability that only statements speak of.
-#[derive(Default)]
-pub(super) struct Vulnerability<'a> {
-    pub records: Vec<&'a Advisory>,
-    pub aliases: BTreeSet<&'a str>,
-    pub products: BTreeMap<&'a PackageKey, (&'a Purl, BTreeSet<Status>)>,
-    newest_statement: Option<Timestamp>,
-}
-
-pub(super) struct Package<'a> {
-    pub purl: &'a Purl,
-    pub details: Option<&'a ZoiPackage>,
-    pub advisories: BTreeSet<&'a str>,
-    statements: Vec<&'a Statement>,
+impl Row {
+    pub fn is_advisory(&self) -> bool {
+        self.severity.is_some()
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Catalogue<'a> {
     pub vulnerabilities: BTreeMap<&'a str, Vulnerability<'a>>,
     pub packages: BTreeMap<&'a PackageKey, Package<'a>>,
-    /// From each id or alias to the advisories that have it.
-    advisories_by_id: Map<&'a str, Vec<&'a str>>,
-}
-
-/// A package's statements on one vulnerability.
-pub(super) struct Topic<'a> {
-    pub id: &'a str,
-    pub page: String,
-    pub statuses: BTreeSet<Status>,
-    pub said: Vec<Said<'a>>,
-}
-
-/// Statements that differ only in their versions.
-pub(super) struct Said<'a> {
-    pub claim: &'a Claim,
-    pub by: String,
-    pub versions: Vec<String>,
-    pub components: BTreeSet<String>,
+    /// From each id or alias to the ids of the advisories that have it.
+    advisories_by_alias: Map<&'a str, Vec<&'a str>>,
 }
 
 impl<'a> Catalogue<'a> {
     pub fn new(data: &'a Dataset) -> Self {
-        let mut all = Self::default();
-        data.packages
-            .iter()
-            .for_each(|package| all.package(&package.purl).details = Some(package));
+        let mut catalogue = Self::default();
+
+        for details in &data.packages {
+            catalogue.package(&details.purl).details = Some(details);
+        }
+        // Advisories come first, because they decide on which pages a statement is shown.
         for advisory in &data.advisories {
-            let entry = all.vulnerabilities.entry(&advisory.id).or_default();
-            entry.records.push(advisory);
-            entry.aliases.extend(
-                advisory
-                    .aliases
-                    .iter()
-                    .chain(&advisory.upstream)
-                    .map(String::as_str),
-            );
-            advisory.ids().for_each(|id| {
-                all.advisories_by_id
-                    .entry(id)
-                    .or_default()
-                    .push(&advisory.id)
-            });
-            advisory.affected.iter().for_each(|affected| {
-                all.package(&affected.package)
-                    .advisories
-                    .extend([advisory.id.as_str()])
-            });
+            catalogue.add_advisory(advisory);
         }
-        for (statement, product) in data
-            .statements
-            .iter()
-            .filter_map(|statement| Some((statement, statement.product.purl()?)))
-        {
-            all.package(product).statements.push(statement);
-            for id in all.pages_of(statement) {
-                let entry = all.vulnerabilities.entry(id).or_default();
-                entry.aliases.extend(
-                    statement
-                        .vulnerability
-                        .iter()
-                        .map(String::as_str)
-                        .filter(|alias| *alias != id && entry.records.is_empty()),
-                );
-                entry
-                    .products
-                    .entry(product.key())
-                    .or_insert_with(|| (product, BTreeSet::new()))
-                    .1
-                    .insert(statement.status());
-                entry.newest_statement = entry.newest_statement.max(statement.timestamp);
-            }
+        for statement in &data.statements {
+            catalogue.add_statement(statement);
         }
-        all
+
+        catalogue
+    }
+
+    fn add_advisory(&mut self, advisory: &'a Advisory) {
+        let id = advisory.id.as_str();
+        self.vulnerabilities
+            .entry(id)
+            .or_default()
+            .add_advisory(advisory);
+
+        for alias in advisory.ids() {
+            self.advisories_by_alias.entry(alias).or_default().push(id);
+        }
+        for affected in &advisory.affected {
+            self.package(&affected.package).advisories.insert(id);
+        }
+    }
+
+    fn add_statement(&mut self, statement: &'a Statement) {
+        // A product that is named by a hash or a bom-ref has no page.
+        let Some(product) = statement.product.purl() else {
+            return;
+        };
+        self.package(product).statements.push(statement);
+
+        for id in self.page_ids(statement.name()) {
+            let vulnerability = self.vulnerabilities.entry(id).or_default();
+            vulnerability.add_statement(id, product, statement);
+        }
     }
 
     fn package(&mut self, purl: &'a Purl) -> &mut Package<'a> {
@@ -126,163 +91,151 @@ impl<'a> Catalogue<'a> {
         })
     }
 
-    fn pages_of(&self, statement: &'a Statement) -> Vec<&'a str> {
-        self.advisories_by_id
-            .get(statement.name())
-            .cloned()
-            .unwrap_or_else(|| vec![statement.name()])
+    /// The ids of the pages on which a vulnerability is shown: those of the advisories that have
+    /// this name, or else the name itself. There is always at least one.
+    pub fn page_ids(&self, name: &'a str) -> Vec<&'a str> {
+        match self.advisories_by_alias.get(name) {
+            Some(ids) => ids.clone(),
+            None => vec![name],
+        }
     }
 
-    pub fn vulnerability_row(&self, id: &str) -> Option<Row> {
-        let entry = self.vulnerabilities.get(id)?;
-        let first = entry.records.first();
-        let note = first.map_or_else(
-            || format!("statements for {}", count(entry.products.len(), "product")),
-            |advisory| {
-                format!(
-                    "{}{}",
-                    if advisory.withdrawn {
-                        "(withdrawn) "
-                    } else {
-                        ""
-                    },
-                    advisory.summary
-                )
-            },
-        );
-        let time = first.map_or(entry.newest_statement, |advisory| {
-            advisory.published.or(advisory.modified)
-        });
-        Some(Row {
-            title: id.to_owned(),
-            note,
-            page: advisory_page(id),
-            severity: first.map(|advisory| advisory.severity),
-            time,
-        })
-    }
-
-    pub fn topics(&self, package: &Package<'a>) -> Vec<Topic<'a>> {
-        let mut by_id: BTreeMap<&str, Vec<&Statement>> = BTreeMap::new();
-        package
-            .statements
+    /// The advisories, then the other vulnerabilities, each newest first.
+    pub fn vulnerability_rows(&self) -> Vec<Row> {
+        let mut rows: Vec<Row> = self
+            .vulnerabilities
             .iter()
-            .for_each(|statement| by_id.entry(statement.name()).or_default().push(statement));
-        let scheme = Scheme::of(package.purl.package_type());
-        let topic = |(id, mut statements): (&'a str, Vec<&'a Statement>)| {
-            // In the order that they decide: the highest tier, then the newest.
-            statements.sort_by_key(|statement| {
-                (
-                    statement.document.tier,
-                    std::cmp::Reverse(statement.timestamp),
-                )
+            .rev()
+            .map(|(id, vulnerability)| vulnerability.row(id))
+            .collect();
+        rows.sort_by_key(|row| (!row.is_advisory(), Reverse(row.time)));
+        rows
+    }
+
+    pub fn package_rows(&self) -> Vec<Row> {
+        self.packages.values().map(Package::row).collect()
+    }
+
+    /// The advisories that affect a package, highest id first.
+    pub fn advisory_rows_of(&self, package: &Package) -> Vec<Row> {
+        let ids = package.advisories.iter().rev();
+        ids.map(|id| self.vulnerabilities[*id].row(id)).collect()
+    }
+
+    /// The products that have statements on a vulnerability, each with their statuses.
+    pub fn product_rows_of(&self, vulnerability: &Vulnerability) -> Vec<Row> {
+        let mut rows = Vec::new();
+        for (product, statuses) in &vulnerability.products {
+            let statuses: Vec<&str> = statuses.iter().map(|status| status.as_str()).collect();
+            rows.push(Row {
+                note: statuses.join(", "),
+                ..self.packages[*product].row()
             });
-            let (mut said, mut places) = (Vec::<Said>::new(), Map::default());
-            for statement in &statements {
-                let day = statement
-                    .timestamp
-                    .map(|time| time.strftime(", %F").to_string())
-                    .unwrap_or_default();
-                let by = format!(
-                    "{}{day}",
-                    statement
-                        .document
-                        .author
-                        .as_ref()
-                        .or(statement.document.origin.as_ref())
-                        .map_or("an unnamed author", String::as_str)
-                );
-                let place = *places
-                    .entry((&*statement.claim, by.clone(), &statement.subcomponent))
-                    .or_insert(said.len());
-                said.extend((place == said.len()).then(|| {
-                    Said {
-                        claim: &statement.claim,
-                        by,
-                        versions: Vec::new(),
-                        components: statement
-                            .subcomponent
-                            .iter()
-                            .map(ToString::to_string)
-                            .collect(),
-                    }
-                }));
-                said[place].versions.push(versions_of(statement));
-            }
-            for one in &mut said {
-                one.versions
-                    .sort_by_cached_key(|version| (scheme.parse(version), version.clone()));
-                one.versions.dedup();
-            }
-            Topic {
-                id,
-                page: advisory_page(self.pages_of(statements[0])[0]),
-                statuses: statements
-                    .iter()
-                    .map(|statement| statement.status())
-                    .collect(),
-                said,
-            }
-        };
-        by_id.into_iter().rev().map(topic).collect()
+        }
+        rows
     }
 }
 
-/// The product's version or range, with whatever else narrows it.
-fn versions_of(statement: &Statement) -> String {
-    let Some(purl) = statement.product.purl() else {
-        return String::new();
-    };
-    let version = purl
-        .version()
-        .or(statement.product.versions.as_deref())
-        .or(purl.qualifier("vers"))
-        .unwrap_or("all versions");
-    let narrowing: Vec<String> = purl
-        .qualifiers()
-        .filter(|(key, _)| *key != "vers")
-        .map(|(key, value)| format!("{key}={value}"))
-        .chain(purl.subpath().map(str::to_owned))
-        .collect();
-    if narrowing.is_empty() {
-        version.to_owned()
-    } else {
-        format!("{version} ({})", narrowing.join(" "))
+/// An advisory, or a vulnerability that only statements speak of.
+#[derive(Default)]
+pub(super) struct Vulnerability<'a> {
+    /// In a mirror, several sources may each have an advisory with this id.
+    pub advisories: Vec<&'a Advisory>,
+    pub aliases: BTreeSet<&'a str>,
+    /// The statuses that statements give each product.
+    products: BTreeMap<&'a PackageKey, BTreeSet<Status>>,
+    newest_statement: Option<Timestamp>,
+}
+
+impl<'a> Vulnerability<'a> {
+    fn add_advisory(&mut self, advisory: &'a Advisory) {
+        self.advisories.push(advisory);
+
+        let aliases = advisory.aliases.iter().chain(&advisory.upstream);
+        self.aliases.extend(aliases.map(String::as_str));
     }
+
+    fn add_statement(&mut self, own_id: &str, product: &'a Purl, statement: &'a Statement) {
+        // Where there is an advisory, it alone says what the aliases are.
+        if self.advisories.is_empty() {
+            let ids = statement.vulnerability.iter().map(String::as_str);
+            self.aliases.extend(ids.filter(|id| *id != own_id));
+        }
+
+        let statuses = self.products.entry(product.key()).or_default();
+        statuses.insert(statement.status());
+        self.newest_statement = self.newest_statement.max(statement.timestamp);
+    }
+
+    fn row(&self, id: &str) -> Row {
+        let advisory = self.advisories.first();
+        let time = match advisory {
+            Some(advisory) => advisory.published.or(advisory.modified),
+            None => self.newest_statement,
+        };
+
+        Row {
+            title: id.to_owned(),
+            note: self.note(),
+            page: advisory_page(id),
+            severity: advisory.map(|advisory| advisory.severity),
+            time,
+        }
+    }
+
+    fn note(&self) -> String {
+        match self.advisories.first() {
+            Some(advisory) if advisory.withdrawn => format!("(withdrawn) {}", advisory.summary),
+            Some(advisory) => advisory.summary.clone(),
+            None => format!("statements for {}", count(self.products.len(), "product")),
+        }
+    }
+}
+
+/// A package that a Zoi registry defines, an advisory affects or a statement has as its product.
+pub(super) struct Package<'a> {
+    /// The first purl that named it, which may have a version.
+    pub purl: &'a Purl,
+    pub details: Option<&'a ZoiPackage>,
+    pub statements: Vec<&'a Statement>,
+    /// The ids of the advisories that affect it.
+    advisories: BTreeSet<&'a str>,
 }
 
 impl Package<'_> {
+    pub fn title(&self) -> String {
+        match self.purl.package_type() {
+            "zoi" => self.purl.path().to_owned(),
+            _ => self.purl.label(),
+        }
+    }
+
+    /// The purl with no version, qualifiers or subpath.
     pub fn bare_purl(&self) -> String {
-        let path = if self.purl.package_type() == "golang" {
-            self.purl.label()
-        } else {
-            self.purl.path().to_owned()
+        let package_type = self.purl.package_type();
+        let path = match package_type {
+            // A Go purl's subpath is part of the module's path, and the label has both.
+            "golang" => self.purl.label(),
+            _ => self.purl.path().to_owned(),
         };
-        Purl::build(self.purl.package_type(), &path, None)
+
+        Purl::build(package_type, &path, None)
             .map(|purl| purl.to_string())
             .unwrap_or_default()
     }
 
     pub fn row(&self) -> Row {
-        let counts = [
-            (self.advisories.len(), "advisory"),
-            (self.statements.len(), "statement"),
-        ]
-        .into_iter()
-        .filter(|(number, _)| *number > 0);
-        let note = [self.purl.package_type().to_owned()]
-            .into_iter()
-            .chain(counts.map(|(number, noun)| count(number, noun)))
-            .collect::<Vec<_>>()
-            .join(", ");
-        let title = if self.purl.package_type() == "zoi" {
-            self.purl.path().to_owned()
-        } else {
-            self.purl.label()
-        };
+        let mut notes = vec![self.purl.package_type().to_owned()];
+        if !self.advisories.is_empty() {
+            notes.push(count(self.advisories.len(), "advisory"));
+        }
+        if !self.statements.is_empty() {
+            notes.push(count(self.statements.len(), "statement"));
+        }
+
         Row {
-            title,
-            note,
+            title: self.title(),
+            note: notes.join(", "),
             page: package_page(self.purl),
             severity: None,
             time: None,

@@ -1,0 +1,277 @@
+//! `vexary publish`: gathers a registry and the sources that it mirrors, and publishes them.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use url::Url;
+
+use super::signer::{KEY_VARIABLE, Signer};
+use crate::authoring::check::{self, Level};
+use crate::cli::console::{self, Bars};
+use crate::cli::{ExitStatus, one_of};
+use crate::config::{Config, Source};
+use crate::error::{Context, Result, error, fail};
+use crate::format::zoi::REPO_FILE;
+use crate::parse::text::count;
+use crate::parse::time::Period;
+use crate::publish::{self, ArchiveFormat, Content, Plan, Published};
+use crate::render::problems;
+use crate::source::{self, Refresh};
+use crate::trust::SigningKey;
+use crate::{app, fs};
+
+#[derive(Args)]
+pub(in crate::cli) struct Publish {
+    /// The registry [default: the current folder, which with --include need not be one]
+    dir: Option<PathBuf>,
+
+    /// Where to write it. Each publication builds on what is there
+    #[arg(long, value_name = "DIR|s3://BUCKET/PREFIX")]
+    to: String,
+
+    /// Where clients will find it; further ones become fallback locations
+    #[arg(long = "base-url", value_name = "URL", required = true, value_parser = parse_base_url)]
+    base_urls: Vec<String>,
+
+    #[command(flatten)]
+    signer: Signer,
+
+    /// Mirror this source too, below the registry and those given before
+    #[arg(long = "include", value_name = "SOURCE")]
+    includes: Vec<String>,
+
+    /// The repository's name [default: the registry's]
+    #[arg(long)]
+    name: Option<String>,
+
+    /// The archive that plain clients try first; a tar.gz is always written too
+    #[arg(
+        long,
+        value_name = "FORMAT",
+        default_value = "tar.gz",
+        value_parser = one_of!(ArchiveFormat),
+        ignore_case = true
+    )]
+    archive: ArchiveFormat,
+
+    /// How long the descriptor lives
+    #[arg(long, value_name = "DURATION", default_value = "30d", value_parser = Period::parse)]
+    expires_in: Period,
+
+    /// How often clients should check, in whole minutes or hours
+    #[arg(long, value_name = "DURATION", default_value = "1h", value_parser = Period::parse)]
+    update_interval: Period,
+
+    /// Remove the files that neither this descriptor nor the three before it use
+    #[arg(long)]
+    prune: bool,
+
+    /// Write no web pages
+    #[arg(long)]
+    no_site: bool,
+
+    /// Mirror sources as they were last synced
+    #[arg(long)]
+    offline: bool,
+
+    /// Mirror a source even if it is stale
+    #[arg(long)]
+    allow_stale: bool,
+}
+
+impl Publish {
+    pub fn run(self, mut config: Config) -> Result<ExitStatus> {
+        config.policy.allow_stale |= self.allow_stale;
+        let key = self.signing_key()?;
+        let offline_key = self.signer.offline_key()?;
+        self.check_periods()?;
+
+        let registry = self.registry_folder();
+        if let Some(folder) = registry {
+            publish::check_apart_from_registry(folder, Path::new(&self.to), config.limits())?;
+            if !passes_check(folder, &config)? {
+                let refusal = error!("the registry fails `vexary check`, so nothing was published");
+                console::error(&refusal);
+                return Ok(ExitStatus::Failed);
+            }
+        }
+
+        let content = self.gather_content(registry, &config)?;
+        let plan = self.plan(&key, offline_key.as_ref())?;
+        let published = publish::publish(&content, &self.to, &plan, config.limits())?;
+
+        for warning in content.warnings.iter().chain(&published.warnings) {
+            console::warn(warning);
+        }
+        self.print_summary(&content, &plan, &published)?;
+        Ok(ExitStatus::Passed)
+    }
+
+    fn signing_key(&self) -> Result<SigningKey> {
+        self.signer.signing_key()?.ok_or_else(|| {
+            error!("there is no signing key").hint(format!(
+                "give --signing-key FILE or set {KEY_VARIABLE}; \
+                 `vexary key generate FILE` makes one"
+            ))
+        })
+    }
+
+    fn check_periods(&self) -> Result<()> {
+        let is_whole_minutes = self.update_interval.0.as_millis().is_multiple_of(60_000);
+        if !is_whole_minutes || self.expires_in.0.is_zero() {
+            fail!("--update-interval must be whole minutes, and --expires-in more than zero");
+        }
+        Ok(())
+    }
+
+    /// Returns `None` for a mirror that has no registry of its own.
+    fn registry_folder(&self) -> Option<&Path> {
+        if let Some(folder) = &self.dir {
+            return Some(folder);
+        }
+        if self.includes.is_empty() || Path::new(REPO_FILE).exists() {
+            return Some(Path::new("."));
+        }
+        None
+    }
+
+    fn gather_content(&self, registry: Option<&Path>, config: &Config) -> Result<Content> {
+        let mut content = match registry {
+            Some(folder) => Content::of_registry(folder, config.limits())?,
+            None => Content::default(),
+        };
+
+        let sources = app::resolve(config, &self.includes)?;
+        if sources.is_empty() && !self.includes.is_empty() {
+            fail!("name each built-in source to include, such as osv-go");
+        }
+        self.include_sources(&mut content, &sources, config)?;
+
+        if content.name.is_empty() {
+            let names: Vec<&str> = sources.iter().map(|source| source.name.as_str()).collect();
+            content.name = "Mirror".to_owned();
+            content.description = format!("A signed mirror of {}.", names.join(", "));
+        }
+        if let Some(name) = &self.name {
+            content.name.clone_from(name);
+        }
+
+        content.sort();
+        Ok(content)
+    }
+
+    fn include_sources(
+        &self,
+        content: &mut Content,
+        sources: &[Source],
+        config: &Config,
+    ) -> Result<()> {
+        let refresh = if self.offline {
+            Refresh::Offline
+        } else {
+            Refresh::Sync
+        };
+        let progress = Bars::default();
+        let results = source::open_all(config, sources, refresh, &progress);
+
+        for (source, result) in sources.iter().zip(results) {
+            let synced = result.during(format_args!("source {}", source.name))?;
+            content.include(&synced, config)?;
+        }
+        Ok(())
+    }
+
+    fn plan<'a>(
+        &'a self,
+        key: &'a SigningKey,
+        offline_key: Option<&'a SigningKey>,
+    ) -> Result<Plan<'a>> {
+        Ok(Plan {
+            base_urls: &self.base_urls,
+            key,
+            offline_key,
+            archive: self.archive,
+            lifetime: self.expires_in,
+            update_interval: self.update_interval,
+            with_site: !self.no_site,
+            prune: self.prune,
+            now: fs::build_time()?,
+        })
+    }
+
+    fn print_summary(&self, content: &Content, plan: &Plan, published: &Published) -> Result<()> {
+        let descriptor = &published.descriptor;
+        console::say(&format!(
+            "Published version {} to {}: {}, {}",
+            descriptor.index_version,
+            self.to,
+            count(content.data.advisories.len(), "advisory"),
+            count(content.data.statements.len(), "statement")
+        ))?;
+
+        let shards = count(descriptor.shards.len(), "shard");
+        let mut work = format!("{} of {shards} written", published.new_shards);
+        if self.prune {
+            work += &format!("; {} pruned", count(published.pruned_files, "file"));
+        }
+        console::say(&format!("{work}; it expires at {}", descriptor.expires_at))?;
+
+        console::say(&format!(
+            "To use it: vexary source add NAME {} --key {}",
+            plan.main_url(),
+            plan.key.fingerprint()
+        ))
+    }
+}
+
+/// Runs `vexary check` on a registry, and prints its problems.
+fn passes_check(registry: &Path, config: &Config) -> Result<bool> {
+    // A folder that is no registry is refused, with a better message, when it is read.
+    if !registry.join(REPO_FILE).exists() {
+        return Ok(true);
+    }
+
+    let checked = check::registry(registry, config.limits())?;
+    if !checked.problems.is_empty() {
+        console::to_stderr(&problems::render(&checked, problems::Format::Text)?);
+    }
+    Ok(checked.count(Level::Error) == 0)
+}
+
+/// Returns the URL with no slash at its end, ready to have a path appended.
+fn parse_base_url(text: &str) -> Result<String> {
+    match Url::parse(text) {
+        Ok(url) if can_be_base_url(&url) => Ok(url.as_str().trim_end_matches('/').to_owned()),
+        _ => fail!("it must be an http or https URL with no query, fragment or password"),
+    }
+}
+
+fn can_be_base_url(url: &Url) -> bool {
+    matches!(url.scheme(), "http" | "https")
+        && url.query().is_none()
+        && url.fragment().is_none()
+        && url.password().is_none()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_base_url_loses_its_last_slash() {
+        let url = parse_base_url("https://example.com/vex/").unwrap();
+        assert_eq!(url, "https://example.com/vex");
+    }
+
+    #[test]
+    fn a_base_url_has_nothing_after_its_path_and_no_password() {
+        for url in [
+            "ftp://example.com",
+            "https://example.com?a",
+            "https://example.com#a",
+            "https://user:secret@example.com",
+        ] {
+            assert!(parse_base_url(url).is_err(), "{url}");
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! `publish --include`: adds a synced source to the content of a publication.
+//!
+//! Each record keeps its author and learns its origin. A source's priority is kept as a tier on
+//! each of its documents, so that a client of the mirror decides as a client of the sources would.
+
+use std::sync::Arc;
+
+use super::content::Content;
+use crate::collections::Map;
+use crate::config::{Config, Source};
+use crate::error::{Result, error};
+use crate::model::{Document, Listing, Purl, Skipped, Statement};
+use crate::parse::time;
+use crate::source::{Outcome, SyncedSource};
+
+impl Content {
+    /// Adds a source below all that is here already. A source that is itself a mirror keeps the
+    /// order of its own tiers.
+    pub fn include(&mut self, synced: &SyncedSource, config: &Config) -> Result<()> {
+        check_freshness(synced, config)?;
+
+        let mut mirror = Mirror {
+            first_tier: self.next_tier,
+            source: &synced.source,
+            content: self,
+        };
+        if let Outcome::Failed(error) = &synced.outcome {
+            mirror.warn(&format!(
+                "the update failed, so its last good copy is mirrored: {}",
+                error.headline()
+            ));
+        }
+
+        let catalogue = synced.index.catalogue()?;
+        mirror.add_statements(synced.index.all_statements()?);
+        mirror.add_listings(catalogue.listings);
+        mirror.add_advisories(synced)?;
+        mirror.add_skipped(catalogue.skipped);
+
+        self.data.packages.extend(catalogue.packages);
+        self.data.coverage.merge(catalogue.coverage);
+        Ok(())
+    }
+}
+
+/// A fresh signature on a stale source's statements would pass them off as current.
+fn check_freshness(synced: &SyncedSource, config: &Config) -> Result<()> {
+    if let Some(reason) = synced.staleness(config, time::now())
+        && !config.policy.allow_stale
+    {
+        let error = error!("source {} is stale: {reason}", synced.source.name);
+        return Err(error.hint("sync it, or give --allow-stale"));
+    }
+    Ok(())
+}
+
+/// Copies the records of one source into the content.
+struct Mirror<'a> {
+    content: &'a mut Content,
+    source: &'a Source,
+    /// The tier that the source's own tier 0 becomes.
+    first_tier: u16,
+}
+
+impl Mirror<'_> {
+    fn add_statements(&mut self, statements: Vec<Statement>) {
+        // The statements of one document share it, and so must their copies.
+        let mut mirrored: Map<Arc<Document>, Arc<Document>> = Map::default();
+
+        for mut statement in statements {
+            if !self.is_in_scope(statement.product.purl()) {
+                continue;
+            }
+            let document = mirrored
+                .entry(statement.document)
+                .or_insert_with_key(|original| self.mirror_document(original));
+            statement.document = Arc::clone(document);
+            self.content.data.statements.push(statement);
+        }
+    }
+
+    fn mirror_document(&mut self, original: &Document) -> Arc<Document> {
+        let mut document = original.clone();
+        document.tier = self.assign_tier(original.tier);
+        self.set_origin(&mut document.origin);
+        Arc::new(document)
+    }
+
+    fn add_listings(&mut self, listings: Vec<Listing>) {
+        for mut listing in listings {
+            if self.is_in_scope(Some(&listing.package)) {
+                listing.tier = self.assign_tier(listing.tier);
+                self.content.data.listings.push(listing);
+            }
+        }
+    }
+
+    fn add_advisories(&mut self, synced: &SyncedSource) -> Result<()> {
+        for advisory in synced.index.all_advisories()? {
+            let mut advisory = advisory?;
+            self.set_origin(&mut advisory.origin);
+            self.content.data.advisories.push(advisory);
+        }
+        Ok(())
+    }
+
+    /// The mirror's clients are told of the records that could not be read, as the source's are.
+    fn add_skipped(&mut self, records: Vec<Skipped>) {
+        for mut skipped in records {
+            self.warn(&format!("skipped {}", skipped.message));
+            skipped.message = format!("{} (in {})", skipped.message, self.source.name);
+            self.content.data.skipped.push(skipped);
+        }
+    }
+
+    /// Whether the source's `--scope` lets it speak of this product.
+    fn is_in_scope(&self, product: Option<&Purl>) -> bool {
+        let scope = &self.source.scope;
+        scope.is_empty()
+            || product.is_some_and(|purl| scope.iter().any(|pattern| pattern.matches(purl)))
+    }
+
+    /// Maps one of the source's tiers to the mirror's, and keeps later sources below it.
+    fn assign_tier(&mut self, tier_in_source: u16) -> u16 {
+        let tier = self.first_tier.saturating_add(tier_in_source);
+        self.content.next_tier = self.content.next_tier.max(tier.saturating_add(1));
+        tier
+    }
+
+    /// A record that has been mirrored before keeps its first origin.
+    fn set_origin(&self, origin: &mut Option<String>) {
+        if origin.is_none() {
+            *origin = Some(self.source.name.clone());
+        }
+    }
+
+    fn warn(&mut self, warning: &str) {
+        let name = &self.source.name;
+        self.content.warnings.push(format!("{name}: {warning}"));
+    }
+}

@@ -1,0 +1,280 @@
+//! One publication from end to end: prepare it in memory, write its files, commit, and clean up.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+use jiff::Timestamp;
+use rayon::prelude::*;
+
+use super::cleanup;
+use super::commit::{PendingCommit, Previous};
+use super::content::{Content, OutputFile};
+use super::destination::{self, Destination};
+use super::plain::{self, PlainFiles};
+use super::plan::Plan;
+use super::shards::{self, Shard};
+use super::{layout, overwrite};
+use crate::error::{Result, error, fail};
+use crate::parse::{Limits, json};
+use crate::render::site::{self, SiteFacts};
+use crate::trust::{Chain, Descriptor, FileRef, KeyEntry, sha256_hex};
+
+/// What a publication did.
+pub(crate) struct Published {
+    pub descriptor: Descriptor,
+    /// How many of the descriptor's shards had to be written.
+    pub new_shards: usize,
+    pub pruned_files: usize,
+    pub warnings: Vec<String>,
+}
+
+/// Publishes `content` to the folder or bucket that `to` names, building on what is there.
+pub(crate) fn publish(
+    content: &Content,
+    to: &str,
+    plan: &Plan,
+    limits: &Limits,
+) -> Result<Published> {
+    let destination = &*destination::open(to)?;
+    let previous = Previous::read(destination, &[plan.key.fingerprint()], limits)?;
+    let previous = previous.as_ref();
+
+    check_keys_differ(plan)?;
+    if previous.is_none() {
+        overwrite::check_first_publication(destination, plan, limits)?;
+    }
+    let Prepared {
+        descriptor,
+        shards,
+        plain,
+    } = prepare(content, plan, previous)?;
+
+    let pending = PendingCommit::begin(destination, &descriptor, previous)?;
+    // This reads the old `advisories.json`, so it must come before that is replaced.
+    let old_files = previous.map(|previous| cleanup::OldFiles::list(destination, previous));
+    let new_shards = write_missing_shards(destination, shards)?;
+    let site = plan
+        .with_site
+        .then(|| site_facts(content, plan, &descriptor));
+    let written = write_other_files(destination, content, site.as_ref(), plain.files)?;
+    pending.sign_and_commit(plan.key)?;
+
+    if let Some(old_files) = old_files {
+        old_files.remove_all_but(&written, destination, limits)?;
+    }
+    let pruned_files = if plan.prune {
+        cleanup::prune(destination, &descriptor, limits)?
+    } else {
+        0
+    };
+
+    Ok(Published {
+        descriptor,
+        new_shards,
+        pruned_files,
+        warnings: plain.warnings,
+    })
+}
+
+/// A descriptor and the files that it lists, all still in memory.
+struct Prepared {
+    descriptor: Descriptor,
+    shards: Vec<Shard>,
+    plain: PlainFiles,
+}
+
+fn prepare(content: &Content, plan: &Plan, previous: Option<&Previous>) -> Result<Prepared> {
+    let shards = shards::build(&content.data)?;
+    let shard_files: Vec<FileRef> = shards.iter().map(|shard| shard.file.clone()).collect();
+
+    let chain = match previous {
+        Some(previous) => previous.chain.clone(),
+        None => first_chain(content, plan, &shard_files)?,
+    };
+    check_keys_belong(plan, &chain)?;
+
+    let index_version = next_index_version(previous)?;
+    let updated_at = last_change(&shard_files, previous, plan.now);
+    let plain = plain::build(content, plan, updated_at)?;
+    let [archive, other_files @ ..] = plain.files.as_slice() else {
+        fail!("there is no archive to publish");
+    };
+
+    let descriptor = Descriptor {
+        schema_version: Descriptor::VERSION,
+        repository_id: chain.current().repository_id.clone(),
+        name: content.name.clone(),
+        index_version,
+        generated_at: plan.now,
+        expires_at: plan.lifetime.after(plan.now),
+        updated_at,
+        update_interval: plan.update_interval,
+        keys: chain.current().keys.clone(),
+        key_sets: chain.signed_sets().to_vec(),
+        previous: previous.map(Previous::recent_digests).unwrap_or_default(),
+        archive: file_ref(archive),
+        files: non_empty_file_refs(other_files),
+        shards: shard_files,
+    };
+    Ok(Prepared {
+        descriptor,
+        shards,
+        plain,
+    })
+}
+
+fn check_keys_differ(plan: &Plan) -> Result<()> {
+    if let Some(offline_key) = plan.offline_key
+        && offline_key.fingerprint() == plan.key.fingerprint()
+    {
+        fail!("the offline key must differ from the signing key");
+    }
+    Ok(())
+}
+
+/// A publication changes no keys, so the repository must have those that it is given.
+fn check_keys_belong(plan: &Plan, chain: &Chain) -> Result<()> {
+    let keys = chain.current();
+    keys.descriptor_signer(&plan.key.fingerprint(), plan.now)?;
+
+    if let Some(offline_key) = plan.offline_key
+        && keys.key(&offline_key.fingerprint()).is_none()
+    {
+        let error = error!("the repository exists already, without this offline key");
+        return Err(error.hint("add it with `vexary key rotate --new-offline-key`"));
+    }
+    Ok(())
+}
+
+fn first_chain(content: &Content, plan: &Plan, shards: &[FileRef]) -> Result<Chain> {
+    let repository_id = match &content.repository_id {
+        Some(id) => id.clone(),
+        None => derive_repository_id(content, plan, shards)?,
+    };
+
+    let mut keys = vec![KeyEntry::signing(plan.key.public())];
+    let mut signers = vec![plan.key];
+    if let Some(offline_key) = plan.offline_key {
+        keys.push(KeyEntry::offline(offline_key.public()));
+        signers.push(offline_key);
+    }
+    Chain::start(&repository_id, keys, &signers)
+}
+
+/// Hashes all that makes a first publication what it is. Like a random id, the result differs
+/// between repositories; unlike one, it lets a publication be repeated byte for byte.
+fn derive_repository_id(content: &Content, plan: &Plan, shards: &[FileRef]) -> Result<String> {
+    let key = plan.key.fingerprint();
+    let inputs = json::compact(&(key, &content.name, plan.base_urls, plan.now, shards))?;
+    Ok(sha256_hex(&inputs)[..32].to_owned())
+}
+
+fn next_index_version(previous: Option<&Previous>) -> Result<u64> {
+    let last = previous.map_or(0, |previous| previous.descriptor.index_version);
+    last.checked_add(1).ok_or_else(|| {
+        error!("the index_version is at its maximum")
+            .hint("if a thief put it there, `vexary key revoke` starts it again")
+    })
+}
+
+/// When the data last changed. The plain files and the pages are dated by this, so a publication
+/// that only renews the expiry leaves them as they are.
+fn last_change(shards: &[FileRef], previous: Option<&Previous>, now: Timestamp) -> Timestamp {
+    match previous {
+        Some(previous) if previous.descriptor.shards == shards => previous.descriptor.updated_at,
+        _ => now,
+    }
+}
+
+fn file_ref(file: &OutputFile) -> FileRef {
+    FileRef::new(file.path.clone(), &file.bytes)
+}
+
+fn non_empty_file_refs(files: &[OutputFile]) -> Vec<FileRef> {
+    files
+        .iter()
+        .filter(|file| !file.bytes.is_empty())
+        .map(file_ref)
+        .collect()
+}
+
+fn site_facts<'a>(content: &'a Content, plan: &'a Plan, descriptor: &Descriptor) -> SiteFacts<'a> {
+    SiteFacts {
+        name: &content.name,
+        description: &content.description,
+        data: &content.data,
+        base_url: plan.main_url(),
+        fingerprint: plan.key.fingerprint(),
+        updated_at: descriptor.updated_at,
+    }
+}
+
+/// Writes the shards that the destination lacks or has damaged, and returns how many that is.
+fn write_missing_shards(destination: &dyn Destination, mut shards: Vec<Shard>) -> Result<usize> {
+    let sizes = destination.list(layout::SHARDS)?;
+    shards.retain(|Shard { file, .. }| {
+        let is_there = sizes.get(&file.url) == Some(&file.size) && destination.is_intact(file);
+        !is_there
+    });
+
+    let count = shards.len();
+    shards
+        .into_par_iter()
+        .try_for_each(|shard| destination.write(&shard.file.url, shard.bytes))?;
+    Ok(count)
+}
+
+/// Writes the advisory files, the pages and the plain files, and returns their paths. Unlike
+/// shards, these replace what clients may be reading, so the claim is checked before and after.
+fn write_other_files(
+    destination: &dyn Destination,
+    content: &Content,
+    site: Option<&SiteFacts>,
+    plain_files: Vec<OutputFile>,
+) -> Result<BTreeSet<String>> {
+    destination.check_claim()?;
+
+    let writer = RecordingWriter {
+        destination,
+        written: Mutex::default(),
+    };
+    content
+        .advisory_files
+        .par_iter()
+        .try_for_each(|file| writer.write(file.path.clone(), file.bytes.clone()))?;
+    if let Some(facts) = site {
+        site::write(facts, &|path, bytes| writer.write(path, bytes))?;
+    }
+
+    // These go one by one, so that a manifest never comes before the archive that it points to.
+    let mut written = writer.into_paths();
+    for file in plain_files {
+        destination.write_under_claim(&file.path, file.bytes)?;
+        written.insert(file.path);
+    }
+
+    destination.check_claim()?;
+    Ok(written)
+}
+
+/// Writes files from many threads, and keeps their paths.
+struct RecordingWriter<'a> {
+    destination: &'a dyn Destination,
+    written: Mutex<BTreeSet<String>>,
+}
+
+impl RecordingWriter<'_> {
+    fn write(&self, path: String, bytes: Vec<u8>) -> Result<()> {
+        self.destination.write(&path, bytes)?;
+
+        let mut written = self.written.lock().unwrap_or_else(PoisonError::into_inner);
+        written.insert(path);
+        Ok(())
+    }
+
+    fn into_paths(self) -> BTreeSet<String> {
+        self.written
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+}
