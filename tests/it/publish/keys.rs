@@ -1,5 +1,7 @@
 //! Making, rotating and revoking keys.
 
+#[cfg(unix)]
+use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
 use serde_json::json;
@@ -22,10 +24,10 @@ fn a_generated_key_is_private_and_never_overwritten() {
     assert_eq!(printed.trim(), repo.fingerprint("keys/new"));
     #[cfg(unix)]
     assert_eq!(
-        std::os::unix::fs::MetadataExt::mode(&repo.home.path("keys/new").metadata().unwrap())
-            & 0o777,
+        repo.home.path("keys/new").metadata().unwrap().mode() & 0o777,
         0o600
     );
+
     repo.run("key generate keys/new")
         .exits(2)
         .says("never overwritten");
@@ -37,33 +39,29 @@ fn a_generated_key_is_private_and_never_overwritten() {
 fn openssl_reads_our_keys_and_we_read_its() {
     let repo = Repo::unpublished();
     repo.run("key generate ours").exits(0);
-    shell(&repo, "openssl genpkey -algorithm ed25519 -out theirs; openssl genpkey -algorithm ed448 -out ed448")
-        .exits(0);
+    shell(&repo, "openssl genpkey -algorithm ed25519 -out theirs").exits(0);
+
     for key in ["ours", "theirs"] {
+        let fingerprint = repo.run(&format!("key fingerprint {key}")).exits(0).stdout;
         let script = format!(
             "openssl pkey -in {key} -pubout -outform DER | tail -c 32 | openssl dgst -sha256 -r"
         );
-        shell(&repo, &script).exits(0).says(
-            repo.run(&format!("key fingerprint {key}"))
-                .exits(0)
-                .stdout
-                .trim(),
-        );
+        shell(&repo, &script).exits(0).says(fingerprint.trim());
     }
-    repo.run("key fingerprint ed448").exits(2).says("Ed25519");
+
+    shell(&repo, "openssl genpkey -algorithm ed448 -out ed448").exits(0);
+    repo.run("key fingerprint ed448")
+        .exits(2)
+        .says("not an unencrypted Ed25519 private key");
 }
 
 #[test]
 fn openssl_verifies_a_signature_by_the_documented_steps() {
     let page = std::fs::read_to_string(project("docs/trust.md")).unwrap();
-    let section = page.split_once("## Verifying with OpenSSL").unwrap().1;
-    let steps = section
-        .split_once("```sh\n")
-        .unwrap()
-        .1
-        .split_once("```")
-        .unwrap()
-        .0;
+    let (_, section) = page.split_once("## Verifying with OpenSSL").unwrap();
+    let (_, code) = section.split_once("```sh\n").unwrap();
+    let (steps, _) = code.split_once("```").unwrap();
+
     let repo = Repo::synced();
     repo.run("key rotate --to out --signing-key a --new-key b")
         .exits(0);
@@ -74,12 +72,7 @@ fn openssl_verifies_a_signature_by_the_documented_steps() {
         .says(&repo.fingerprint("b"));
 
     let envelope = repo.home.read(&repo.envelope_path());
-    repo.home.write(
-        "out/vexary.json",
-        repo.home
-            .read("out/vexary.json")
-            .replace("Example", "Exbmple"),
-    );
+    repo.tamper_with_descriptor();
     repo.home.write(&repo.envelope_path(), envelope);
     shell(&repo, &script)
         .exits(1)
@@ -92,7 +85,9 @@ fn a_key_comes_from_the_environment_and_is_never_shown_or_published() {
     let pem = repo.home.read("a");
     let secret = pem.lines().nth(1).unwrap();
     repo.home.write("registry/signing.pem", &pem);
+
     let publish = "publish registry --to out --base-url URL";
+    let misplaced = "a private key was given where the name of its file belongs";
     let runs = [
         Run::of(repo.command(publish).env("VEXARY_SIGNING_KEY", &pem)).exits(0),
         Run::of(
@@ -104,13 +99,18 @@ fn a_key_comes_from_the_environment_and_is_never_shown_or_published() {
         Run::of(repo.command(publish).env("VEXARY_SIGNING_KEY", secret))
             .exits(2)
             .says("VEXARY_SIGNING_KEY"),
-        Run::of(repo.command(publish).arg(format!("--signing-key={pem}"))).exits(2),
-        Run::of(repo.command(publish).args(["--signing-key", &pem])).exits(2),
+        Run::of(repo.command(publish).arg(format!("--signing-key={pem}")))
+            .exits(2)
+            .says(misplaced),
+        Run::of(repo.command(publish).args(["--signing-key", &pem]))
+            .exits(2)
+            .says(misplaced),
         Run::of(repo.command(publish).env_remove("VEXARY_SIGNING_KEY"))
             .exits(2)
             .says("no signing key"),
     ];
     repo.run("verify out --key #a").exits(0);
+
     for run in runs {
         assert!(
             !run.stdout.contains(secret) && !run.stderr.contains(secret),
@@ -118,7 +118,7 @@ fn a_key_comes_from_the_environment_and_is_never_shown_or_published() {
             run.stderr
         );
     }
-    for (path, bytes) in files(&repo.home.path("out")) {
+    for (path, bytes) in repo.published() {
         assert!(!String::from_utf8_lossy(&bytes).contains(secret), "{path}");
     }
 }
@@ -132,7 +132,8 @@ fn a_client_that_missed_three_rotations_catches_up() {
         ))
         .exits(0);
     }
-    repo.state("not_affected");
+
+    repo.set_status("not_affected");
     repo.publish("d --prune").exits(0);
     repo.sync().exits(0).says("verified");
     assert_eq!(repo.status(), "not_affected");
@@ -149,6 +150,7 @@ fn a_transitioning_key_publishes_but_cannot_change_keys() {
         .says("transitioning until");
     repo.publish("a").exits(0);
     repo.sync().exits(0);
+
     repo.run("key rotate --to out --signing-key a --new-key c")
         .exits(2)
         .says("only an active key");
@@ -161,7 +163,8 @@ fn mistaken_changes_leave_the_repository_alone() {
     let repo = Repo::synced();
     repo.run("key revoke #a --to out --signing-key a --new-key b")
         .exits(0);
-    let before = files(&repo.home.path("out"));
+    let before = repo.published();
+
     for (line, cause) in [
         ("key revoke #b --to out --signing-key b", "no active key"),
         (
@@ -200,7 +203,8 @@ fn mistaken_changes_leave_the_repository_alone() {
     ] {
         repo.run(line).exits(2).says(cause);
     }
-    assert!(files(&repo.home.path("out")) == before);
+
+    assert!(repo.published() == before);
 }
 
 #[test]
@@ -212,20 +216,21 @@ fn only_the_offline_key_changes_keys_and_it_signs_nothing_else() {
         .exits(2)
         .says("--offline-key");
     repo.publish("offline").exits(2).says("signs only key sets");
-    let sound = repo.home.read("out/vexary.json");
+
+    let genuine = repo.home.read("out/vexary.json");
     repo.append_key_set("a", json!([repo.entry("a", "active")]));
     repo.sync()
         .exits(2)
         .says("must be signed by the offline key");
 
-    repo.home.write("out/vexary.json", sound);
+    repo.home.write("out/vexary.json", genuine);
     repo.run("key revoke #a --to out --offline-key offline --new-key b")
         .exits(0);
     repo.run("key rotate --to out --offline-key offline --signing-key b --new-offline-key c")
         .exits(0);
     repo.run("key rotate --to out --offline-key offline --new-key d")
         .exits(2)
-        .says("offline key");
+        .says("only that can change its keys");
     repo.run("key rotate --to out --offline-key c --new-key d")
         .exits(0);
     repo.sync().exits(0);
@@ -240,10 +245,11 @@ fn a_revocation_recovers_from_a_version_pushed_to_the_maximum() {
     });
     repo.pin("a").exits(0);
     repo.publish("a").exits(2).says("maximum");
+
     repo.run("key revoke #a --to out --offline-key offline --new-key b")
         .exits(0)
         .says("publish again now");
-    repo.state("not_affected");
+    repo.set_status("not_affected");
     repo.publish("b").exits(0);
     repo.sync().exits(0);
     assert_eq!(repo.status(), "not_affected");

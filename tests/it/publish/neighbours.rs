@@ -1,6 +1,10 @@
 //! What else is at the destination, and the other ways to name what was published.
 
-use super::*;
+use super::{ROUTER, Repo, router_vex};
+
+fn yaml_files(repo: &Repo) -> Vec<String> {
+    repo.published_paths(|path| path.ends_with(".yaml"))
+}
 
 #[test]
 fn a_first_publication_overwrites_no_registry_and_no_site() {
@@ -13,10 +17,16 @@ fn a_first_publication_overwrites_no_registry_and_no_site() {
             .says("would overwrite");
         assert_eq!(repo.home.read(&format!("out/{file}")), "mine");
     }
+}
+
+#[test]
+fn a_folder_inside_the_registry_must_hold_none_of_its_documents() {
     let repo = Repo::unpublished();
     repo.run("publish registry --to registry/vex --base-url URL --signing-key a")
         .exits(2)
         .says("own documents");
+
+    // The second time, the first one's output must not be read as part of the registry.
     for _ in 0..2 {
         repo.run("publish registry --to registry/vex-site --base-url URL --signing-key a")
             .exits(0)
@@ -30,31 +40,25 @@ fn a_page_that_no_publication_wrote_is_left_alone() {
     repo.home.write("out/advisories/how-to-report.html", "mine");
     repo.publish("a").exits(0);
     repo.publish("a --no-site").exits(0);
-    let pages = files(&repo.home.path("out"))
-        .into_keys()
-        .filter(|path| path.ends_with(".html"));
-    assert_eq!(pages.collect::<Vec<_>>(), ["advisories/how-to-report.html"]);
+
+    let pages = repo.published_paths(|path| path.ends_with(".html"));
+    assert_eq!(pages, ["advisories/how-to-report.html"]);
 }
 
 #[test]
 fn what_leaves_the_registry_leaves_the_destination() {
     let repo = Repo::synced();
-    let advisory = |number: u8| format!("advisories/EX-2026-000{number}.sec.yaml");
-    let yaml_files = || -> Vec<String> {
-        files(&repo.home.path("out"))
-            .into_keys()
-            .filter(|path| path.ends_with(".yaml"))
-            .collect()
-    };
     repo.home.write("out/advisories/mine.sec.yaml", "mine");
-    std::fs::remove_file(repo.home.path(&format!("registry/{}", advisory(2)))).unwrap();
+
+    let advisory = repo.home.path("registry/advisories/EX-2026-0002.sec.yaml");
+    std::fs::remove_file(advisory).unwrap();
     repo.run("index registry").exits(0);
     repo.publish("a").exits(0);
     assert_eq!(
-        yaml_files(),
+        yaml_files(&repo),
         [
-            &advisory(1),
-            &advisory(3),
+            "advisories/EX-2026-0001.sec.yaml",
+            "advisories/EX-2026-0003.sec.yaml",
             "advisories/mine.sec.yaml",
             "repo.yaml"
         ]
@@ -62,11 +66,9 @@ fn what_leaves_the_registry_leaves_the_destination() {
 
     repo.run("publish --include ./registry --to out --base-url URL --signing-key a")
         .exits(0);
-    assert_eq!(yaml_files(), ["advisories/mine.sec.yaml"]);
-    assert!(
-        !repo.home.path("out/advisories.json").exists()
-            && !repo.home.path("out/packages.json").exists()
-    );
+    assert_eq!(yaml_files(&repo), ["advisories/mine.sec.yaml"]);
+    assert!(!repo.home.path("out/advisories.json").exists());
+    assert!(!repo.home.path("out/packages.json").exists());
     repo.run("verify ./out --key #a").exits(0);
 }
 
@@ -92,6 +94,7 @@ fn a_repository_named_by_its_manifest_gives_its_advisories_too() {
                 .says("CVE-2099-1002");
         }
     }
+
     let mut packed = tar::Builder::new(Vec::new());
     packed.append_dir_all("out", repo.home.path("out")).unwrap();
     repo.home.write("out.tar", packed.into_inner().unwrap());
@@ -105,32 +108,20 @@ fn a_repository_named_by_its_manifest_gives_its_advisories_too() {
 #[test]
 fn plain_clients_get_no_clearance_that_a_later_range_reopens() {
     let repo = Repo::unpublished();
-    let (product, range) = (
-        "pkg:golang/example.com/router",
-        "pkg:golang/example.com/router?vers=vers:golang/>=v2.0.0",
-    );
-    repo.home.write(
-        "registry/vex/old.json",
-        openvex(
-            "Vendor",
-            "2026-01-01",
-            &[("CVE-2099-1002", product, "fixed")],
-        ),
-    );
-    repo.home.write(
-        "registry/vex/new.json",
-        openvex(
-            "Vendor",
-            "2026-02-01",
-            &[("CVE-2099-1002", range, "affected")],
-        ),
-    );
+    let all_versions = "pkg:golang/example.com/router";
+    let range = "pkg:golang/example.com/router?vers=vers:golang/>=v2.0.0";
+    let cleared = router_vex("2026-01-01", all_versions, "fixed");
+    let reopened = router_vex("2026-02-01", range, "affected");
+    repo.home.write("registry/vex/old.json", cleared);
+    repo.home.write("registry/vex/new.json", reopened);
     repo.publish("a").exits(0).says("leaves out 1 clearance");
+
     repo.run(&format!("audit {ROUTER} --source ./out"))
         .exits(0)
         .says("1 cleared");
-    repo.run(&format!(
-        "audit {ROUTER} --source ./out/vex-data.tar.gz --source ./out/osv/all.zip"
-    ))
-    .exits(1);
+
+    let plain_files = "--source ./out/vex-data.tar.gz --source ./out/osv/all.zip";
+    repo.run(&format!("audit {ROUTER} {plain_files}"))
+        .exits(1)
+        .says("CVE-2099-1002");
 }

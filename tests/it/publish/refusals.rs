@@ -2,13 +2,13 @@
 
 use serde_json::{Value, json};
 
-use super::{LONG_AGO, Repo, files, sha256};
+use super::{LONG_AGO, Repo, sha256};
 use crate::support::server::respond_from;
 
 /// The client has version 1. Version 2, which would clear the finding, is on the server.
 fn with_update() -> Repo {
     let repo = Repo::synced();
-    repo.state("not_affected");
+    repo.set_status("not_affected");
     repo.publish("a").exits(0);
     repo
 }
@@ -23,17 +23,15 @@ fn assert_refused(repo: &Repo, cause: &str) {
 
 /// The shard that holds the new statement, and so one that the client has to fetch.
 fn new_shard(repo: &Repo) -> String {
-    let holds_it = |path: &String| {
-        let json = zstd::decode_all(std::fs::File::open(repo.home.path(path)).unwrap()).unwrap();
-        String::from_utf8(json)
-            .unwrap()
-            .contains("router.openvex.json")
-    };
-    repo.shards()
-        .iter()
-        .map(|url| format!("out/{url}"))
-        .find(holds_it)
-        .unwrap()
+    for url in repo.shards() {
+        let path = format!("out/{url}");
+        let file = std::fs::File::open(repo.home.path(&path)).unwrap();
+        let json = String::from_utf8(zstd::decode_all(file).unwrap()).unwrap();
+        if json.contains("router.openvex.json") {
+            return path;
+        }
+    }
+    panic!("no shard has the new statement");
 }
 
 fn edit_envelope(repo: &Repo, edit: impl FnOnce(&mut Value)) {
@@ -45,7 +43,7 @@ fn edit_envelope(repo: &Repo, edit: impl FnOnce(&mut Value)) {
 /// Replaces the repository with a new one, at a higher version, that would clear the finding.
 fn start_again(repo: &Repo, key: &str) {
     std::fs::remove_dir_all(repo.home.path("out")).unwrap();
-    repo.state("not_affected");
+    repo.set_status("not_affected");
     repo.publish(key).exits(0);
     repo.publish(key).exits(0);
 }
@@ -62,12 +60,7 @@ fn the_untouched_update_is_taken() {
 fn a_changed_byte_in_the_descriptor() {
     let repo = with_update();
     let envelope = repo.home.read(&repo.envelope_path());
-    repo.home.write(
-        "out/vexary.json",
-        repo.home
-            .read("out/vexary.json")
-            .replace("Example", "Exbmple"),
-    );
+    repo.tamper_with_descriptor();
     assert_refused(&repo, "changed after signing");
     repo.home.write(&repo.envelope_path(), envelope);
     assert_refused(&repo, "does not match the content");
@@ -104,6 +97,7 @@ fn verify_names_a_changed_byte_in_any_signed_file() {
         }
         repo.flip_a_bit(&format!("out/{url}"));
     }
+
     repo.run("verify out --key #a").exits(0);
     repo.run("verify URL --key #a").exits(0);
     repo.run("verify URL --key #b").exits(1).says("pinned key");
@@ -169,10 +163,12 @@ fn an_envelope_that_is_an_array_or_repeats_a_field() {
         .to_string()
         .replacen('{', r#"{"algorithm":"ed25519","#, 1);
     let array = Value::from_iter(envelope.as_object().unwrap().values().cloned()).to_string();
-    for text in [repeated, array] {
-        repo.home.write(&repo.envelope_path(), text);
-        assert_refused(&repo, "envelope");
-    }
+
+    repo.home.write(&repo.envelope_path(), repeated);
+    assert_refused(&repo, "the signature envelope: ");
+    assert_refused(&repo, "`algorithm`");
+    repo.home.write(&repo.envelope_path(), array);
+    assert_refused(&repo, "the signature envelope must be an object");
 }
 
 #[test]
@@ -200,6 +196,7 @@ fn an_older_index_version_even_after_the_cache_is_cleared() {
     repo.sync().exits(0);
     repo.home.write("out/vexary.json", older);
     assert_refused(&repo, "index_version 2 is older than 3");
+
     std::fs::remove_dir_all(repo.home.path(".home/cache")).unwrap();
     repo.sync().exits(2).says("rollback");
     repo.audit("").exits(2).says("rollback");
@@ -215,7 +212,7 @@ fn the_same_version_with_other_content() {
 #[test]
 fn an_expired_descriptor() {
     let repo = Repo::synced();
-    repo.state("not_affected");
+    repo.set_status("not_affected");
     repo.run_at(
         LONG_AGO,
         "publish registry --to out --base-url URL --signing-key a",
@@ -233,7 +230,7 @@ fn an_expired_descriptor() {
 fn shards_mixed_from_two_versions() {
     let repo = with_update();
     let of_version_2 = std::fs::read(repo.home.path(&new_shard(&repo))).unwrap();
-    repo.state("fixed");
+    repo.set_status("fixed");
     repo.publish("a").exits(0);
     let shard = new_shard(&repo);
     repo.home.write(&shard, of_version_2);
@@ -247,11 +244,9 @@ fn an_oversized_shard() {
     repo.home.write(&new_shard(&repo), vec![0; 1 << 20]);
     assert_refused(&repo, "larger than its signed size");
     repo.resign("a", |descriptor| {
-        descriptor["shards"]
-            .as_array_mut()
-            .unwrap()
-            .iter_mut()
-            .for_each(|shard| shard["size"] = json!(1_u64 << 40));
+        for shard in descriptor["shards"].as_array_mut().unwrap() {
+            shard["size"] = json!(1_u64 << 40);
+        }
     });
     assert_refused(&repo, "larger than the limit");
 }
@@ -278,8 +273,14 @@ fn a_signed_shard_that_unpacks_past_the_limit() {
         ".home/config.toml",
         format!("{config}\n[limits]\ndocument = 100000\n"),
     );
+
     let bytes = zstd::encode_all(&vec![b' '; 200_000][..], 1).unwrap();
-    let shard = json!({ "url": "shards/big", "size": bytes.len(), "algorithm": "SHA-256", "hash": sha256(&bytes) });
+    let shard = json!({
+        "url": "shards/big",
+        "size": bytes.len(),
+        "algorithm": "SHA-256",
+        "hash": sha256(&bytes),
+    });
     repo.home.write("out/shards/big", bytes);
     repo.resign("a", |descriptor| {
         descriptor["shards"].as_array_mut().unwrap().push(shard)
@@ -290,7 +291,7 @@ fn a_signed_shard_that_unpacks_past_the_limit() {
 #[test]
 fn blake3_hashes_are_checked_too() {
     let repo = with_update();
-    let published = files(&repo.home.path("out"));
+    let published = repo.published();
     repo.resign("a", |descriptor| {
         for shard in descriptor["shards"].as_array_mut().unwrap() {
             shard["hash"] =
@@ -303,15 +304,15 @@ fn blake3_hashes_are_checked_too() {
     assert_refused(&repo, "the signed hash is");
 }
 
-/// The client knows that `a` is revoked. The server has a version that would clear the finding, and the result is
-/// the descriptor from before the revocation.
+/// The client knows that `a` is revoked. The server has a version that would clear the finding.
+/// This also returns the descriptor from before the revocation.
 fn with_revocation() -> (Repo, Value) {
     let repo = Repo::synced();
     let before = repo.descriptor();
     repo.run("key revoke #a --to out --signing-key a --new-key b")
         .exits(0);
     repo.sync().exits(0);
-    repo.state("not_affected");
+    repo.set_status("not_affected");
     repo.publish("b").exits(0);
     (repo, before)
 }
@@ -322,8 +323,8 @@ fn a_revoked_key() {
     repo.resign("a", |_| {});
     assert_refused(&repo, "is revoked");
     repo.resign("a", |descriptor| {
-        (descriptor["keys"], descriptor["key_sets"]) =
-            (before["keys"].clone(), before["key_sets"].clone());
+        descriptor["keys"] = before["keys"].clone();
+        descriptor["key_sets"] = before["key_sets"].clone();
     });
     assert_refused(&repo, "since revoked");
 }
@@ -331,18 +332,22 @@ fn a_revoked_key() {
 #[test]
 fn a_revoked_key_that_tries_to_restore_itself() {
     let (repo, before) = with_revocation();
-    let (sound, restored) = (repo.descriptor(), json!([repo.entry("a", "active")]));
+    let genuine = repo.descriptor();
+    let restored = json!([repo.entry("a", "active")]);
+
     repo.resign("a", |descriptor| descriptor["keys"] = restored.clone());
-    assert_refused(&repo, "revoked");
+    assert_refused(&repo, "is revoked");
     repo.append_key_set("a", restored.clone());
     assert_refused(&repo, "revocation is permanent");
+
     // A fork of the chain from before the revocation.
     repo.resign("a", |descriptor| {
         descriptor["key_sets"] = before["key_sets"].clone()
     });
     repo.append_key_set("a", restored);
     assert_refused(&repo, "since revoked");
-    repo.resign("b", |descriptor| *descriptor = sound);
+
+    repo.resign("b", |descriptor| *descriptor = genuine);
     repo.append_key_set(
         "a",
         json!([repo.entry("a", "revoked"), repo.entry("c", "active")]),
