@@ -1,15 +1,16 @@
-//! The library's way in.
+//! The library's public way to run an audit. It wraps the same job that `vexary audit` runs, and
+//! stays small, because whatever is public can never change.
 
 use std::path::{Path, PathBuf};
 
-use super::{AuditJob, Inputs, SourceSelection};
+use super::{AuditJob, Inputs, SourceSelection, resolve};
 use crate::config::Config;
-use crate::engine::Report;
 use crate::error::{Error, Result};
 use crate::model::Purl;
+use crate::model::report::Report;
 use crate::source::NoProgress;
 
-/// What an [`Auditor`] goes by. The default is what `vexary audit` does with no flags.
+/// The settings of an [`Auditor`]. The default is what `vexary audit` does with no flags.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     selection: SourceSelection,
@@ -19,7 +20,8 @@ pub struct Options {
 }
 
 impl Options {
-    /// Uses this source, by name or by location, below those given before. With any given, no other is used.
+    /// Uses this source, by name or by location, below those given before. Once any is given, the
+    /// configured and built-in sources are used only if they are named.
     #[must_use]
     pub fn source(mut self, name_or_location: impl Into<String>) -> Self {
         self.selection.sources.push(name_or_location.into());
@@ -64,7 +66,8 @@ impl Options {
 
 /// Audits inputs. Each audit first refreshes the sources that are due, and blocks while it does.
 ///
-/// An audit fails, and does not return a clean report, if an input has packages and none could be checked.
+/// If an input has packages and none of them could be checked, the audit gives an error and not a
+/// clean report.
 #[derive(Debug, Clone)]
 pub struct Auditor {
     config: Config,
@@ -75,7 +78,7 @@ impl Auditor {
     /// Reads the config and checks that the chosen sources are known.
     pub fn open(options: Options) -> Result<Self, Error> {
         let config = Config::load(options.config.as_deref(), options.home.as_deref())?;
-        super::resolve(&config, &options.selection.sources)?;
+        resolve(&config, &options.selection.sources)?;
         Ok(Self { config, options })
     }
 
@@ -101,17 +104,13 @@ impl Auditor {
     }
 
     fn audit(&self, inputs: &Inputs) -> Result<Report> {
-        let Options {
-            selection, product, ..
-        } = &self.options;
-        let (finished, _) = AuditJob {
+        let job = AuditJob {
             config: &self.config,
-            selection,
+            selection: &self.options.selection,
             inputs,
-            product: product.as_ref(),
+            product: self.options.product.as_ref(),
             progress: &NoProgress,
-        }
-        .audit()?;
-        finished.nothing_checked.map_or(Ok(finished.report), Err)
+        };
+        job.audit()?.outcome.into_report()
     }
 }

@@ -1,227 +1,47 @@
-//! Looking through the sources: `search`, `show`, and the server's look-ups.
+//! Looks up one vulnerability or one package in the open sources, for `vexary show` and the API.
+//!
+//! A look-up lists statements as the sources have them, and applies no policy.
 
-use std::collections::BTreeMap;
-
-use jiff::Timestamp;
-use schemars::JsonSchema;
-use serde::Serialize;
+use std::cmp::Reverse;
 
 use super::Sources;
 use crate::ecosystem::Ecosystem;
 use crate::engine::{Lookup, affected_by};
 use crate::error::Result;
-use crate::model::{
-    Advisory, Justification, Purl, Selector, Severity, Statement, Status, ZoiPackage, id,
-};
-
-/// Something, and the source that has it.
-#[derive(Debug, Serialize, JsonSchema)]
-#[schemars(rename = "Sourced{T}")]
-pub(crate) struct Sourced<T> {
-    pub source: String,
-    #[serde(flatten)]
-    pub item: T,
-}
-
-#[derive(Debug, Serialize, JsonSchema)]
-pub(crate) struct AdvisoryInfo {
-    pub id: String,
-    pub aliases: Vec<String>,
-    pub summary: String,
-    pub details: String,
-    pub severity: Severity,
-    pub cvss: Option<String>,
-    pub withdrawn: bool,
-    pub references: Vec<String>,
-    pub affected: Vec<AffectedInfo>,
-}
-
-#[derive(Debug, Serialize, JsonSchema)]
-pub(crate) struct AffectedInfo {
-    pub purl: String,
-    pub release: Option<String>,
-    pub range: String,
-    pub fixed_in: Vec<String>,
-}
-
-#[derive(Debug, Serialize, JsonSchema)]
-pub(crate) struct StatementInfo {
-    pub vulnerability: String,
-    pub product: String,
-    pub subcomponent: Option<String>,
-    pub status: Status,
-    pub justification: Option<Justification>,
-    pub impact: Option<String>,
-    pub author: Option<String>,
-    #[schemars(with = "Option<String>")]
-    pub timestamp: Option<Timestamp>,
-}
-
-#[derive(Debug, Serialize, JsonSchema)]
-pub(crate) struct ZoiInfo {
-    pub purl: String,
-    pub version: Option<String>,
-    pub description: String,
-    pub sub_packages: Vec<String>,
-    pub dependencies: Vec<String>,
-    pub pkg: Vec<String>,
-    pub db: Option<String>,
-}
-
-#[derive(Debug, Serialize, JsonSchema)]
-pub(crate) struct VulnerabilityInfo {
-    pub id: String,
-    pub advisories: Vec<Sourced<AdvisoryInfo>>,
-    pub statements: Vec<Sourced<StatementInfo>>,
-}
-
-#[derive(Debug, Serialize, JsonSchema)]
-pub(crate) struct PackageInfo {
-    pub purl: String,
-    pub registries: Vec<Sourced<ZoiInfo>>,
-    /// With a version in the purl, only those that affect it.
-    pub advisories: Vec<Sourced<AdvisoryInfo>>,
-    pub statements: Vec<Sourced<StatementInfo>>,
-}
-
-#[derive(Debug, Serialize)]
-pub(crate) struct SearchHit {
-    pub source: String,
-    /// An id or a purl, as `show` takes it.
-    pub id: String,
-    /// `None` for a package.
-    pub severity: Option<Severity>,
-    pub summary: String,
-}
-
-impl From<&Advisory> for AdvisoryInfo {
-    fn from(advisory: &Advisory) -> Self {
-        let affected = advisory.affected.iter().map(|affected| AffectedInfo {
-            purl: affected.package.to_string(),
-            release: affected.release.clone(),
-            range: affected.versions.to_string(),
-            fixed_in: affected.fixed_in.clone(),
-        });
-        Self {
-            id: advisory.id.clone(),
-            aliases: advisory
-                .aliases
-                .iter()
-                .chain(&advisory.upstream)
-                .cloned()
-                .collect(),
-            summary: advisory.summary.clone(),
-            details: advisory.details.clone(),
-            severity: advisory.severity,
-            cvss: advisory.cvss.as_ref().map(|cvss| cvss.vector.clone()),
-            withdrawn: advisory.withdrawn,
-            references: advisory.references.clone(),
-            affected: affected.collect(),
-        }
-    }
-}
-
-impl From<&Statement> for StatementInfo {
-    fn from(statement: &Statement) -> Self {
-        Self {
-            vulnerability: statement.name().to_owned(),
-            product: statement.product.to_string(),
-            subcomponent: statement.subcomponent.as_ref().map(ToString::to_string),
-            status: statement.status(),
-            justification: statement.claim.justification,
-            impact: statement.claim.impact.clone(),
-            author: statement.document.author.clone(),
-            timestamp: statement.timestamp,
-        }
-    }
-}
-
-impl From<&ZoiPackage> for ZoiInfo {
-    fn from(package: &ZoiPackage) -> Self {
-        let ZoiPackage {
-            purl,
-            version,
-            description,
-            sub_packages,
-            dependencies,
-            links,
-        } = package.clone();
-        Self {
-            purl: purl.to_string(),
-            version,
-            description,
-            sub_packages,
-            dependencies,
-            pkg: links.pkg,
-            db: links.db,
-        }
-    }
-}
-
-fn sourced<'a, T: 'a, I: From<&'a T>>(
-    source: &str,
-    items: impl IntoIterator<Item = &'a T>,
-) -> impl Iterator<Item = Sourced<I>> {
-    items.into_iter().map(move |item| Sourced {
-        source: source.to_owned(),
-        item: item.into(),
-    })
-}
+use crate::model::query::{AdvisoryInfo, PackageInfo, Sourced, VulnerabilityInfo};
+use crate::model::{Advisory, PackageKey, Purl, Selector, Statement, id};
+use crate::source::SyncedSource;
 
 impl Sources {
-    /// `None` if no source knows the id.
+    /// Finds the advisories and statements on an id or alias. `None` if no source knows it.
     pub fn vulnerability(&self, id: &str) -> Result<Option<VulnerabilityInfo>> {
-        let mut info = VulnerabilityInfo {
-            id: id.to_owned(),
-            advisories: Vec::new(),
-            statements: Vec::new(),
-        };
-        for opened in &self.opened {
-            info.advisories.extend(sourced(
-                &opened.source.name,
-                &opened.index.advisories_named(id)?,
-            ));
-        }
-        // Statements may know it by another name. A record with several CVEs does not make them one.
-        let is_one_flaw = |record: &&AdvisoryInfo| {
-            !id::is_cve(id)
-                || [&record.id]
-                    .into_iter()
-                    .chain(&record.aliases)
-                    .filter(|name| id::is_cve(name))
-                    .count()
-                    == 1
-        };
-        let records = info
-            .advisories
-            .iter()
-            .map(|found| &found.item)
-            .filter(is_one_flaw);
-        let names = id::distinct(
-            [id].into_iter().chain(
-                records
-                    .flat_map(|record| [&record.id].into_iter().chain(&record.aliases))
-                    .map(String::as_str),
-            ),
-        );
-        for opened in &self.opened {
-            for (index, name) in names.iter().enumerate() {
-                let is_new = |statement: &&Statement| {
-                    !statement
-                        .vulnerability
-                        .iter()
-                        .any(|own| names[..index].iter().any(|earlier| id::same(own, earlier)))
-                };
-                info.statements.extend(sourced(
-                    &opened.source.name,
-                    opened.index.statements_on(name)?.iter().filter(is_new),
-                ));
+        let mut advisories = Vec::new();
+        for synced in &self.opened {
+            for advisory in &synced.index.advisories_named(id)? {
+                advisories.push(Sourced::new(&synced.source.name, advisory));
             }
         }
-        Ok(Some(info).filter(|info| !info.advisories.is_empty() || !info.statements.is_empty()))
+
+        // Statements may know the vulnerability by another of its names.
+        let names = all_names(id, &advisories);
+        let mut statements = Vec::new();
+        for synced in &self.opened {
+            for statement in &statements_on_any(synced, &names)? {
+                statements.push(Sourced::new(&synced.source.name, statement));
+            }
+        }
+
+        if advisories.is_empty() && statements.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(VulnerabilityInfo {
+            id: id.to_owned(),
+            advisories,
+            statements,
+        }))
     }
 
-    /// `None` if no source knows the package.
+    /// Finds what concerns a package, or one version of it. `None` if no source knows the package.
     pub fn package(&self, purl: &Purl) -> Result<Option<PackageInfo>> {
         let mut info = PackageInfo {
             purl: purl.to_string(),
@@ -229,122 +49,94 @@ impl Sources {
             advisories: Vec::new(),
             statements: Vec::new(),
         };
-        let distribution =
-            Ecosystem::of(purl, None).filter(|ecosystem| ecosystem.is_distribution());
-        let filed_under = distribution.map_or_else(
-            || purl.key().clone(),
-            |ecosystem| ecosystem.key(purl.name()),
-        );
-        let (asked, mut is_known) = (Selector::from(purl.clone()), false);
-        for opened in &self.opened {
-            let (name, entry) = (
-                &opened.source.name,
-                opened.index.entry(filed_under.as_str())?,
-            );
-            let mut advisories: Vec<_> = entry
-                .iter()
-                .flat_map(|entry| &entry.advisories)
-                .filter(|advisory| !advisory.withdrawn && affected_by(advisory, purl))
-                .collect();
-            advisories.sort_by_key(|advisory| (std::cmp::Reverse(advisory.severity), &advisory.id));
-            let mut statements = opened.index.statements_of(purl.key())?;
-            is_known |= entry.is_some() || !statements.is_empty();
-            statements.retain(|statement| statement.product.overlaps(&asked));
-            statements.sort_by(|left, right| {
-                (left.name(), &left.document, left.position).cmp(&(
-                    right.name(),
-                    &right.document,
-                    right.position,
-                ))
-            });
-            info.advisories.extend(sourced(name, advisories));
-            info.statements.extend(sourced(name, &statements));
-            info.registries
-                .extend(sourced(name, &opened.index.zoi_package(purl.key())?));
+        let advisory_key = advisory_key(purl);
+        let mut is_known = false;
+
+        for synced in &self.opened {
+            let source = &synced.source.name;
+
+            if let Some(entry) = synced.index.entry(advisory_key.as_str())? {
+                is_known = true;
+                for advisory in advisories_affecting(purl, &entry.advisories) {
+                    info.advisories.push(Sourced::new(source, advisory));
+                }
+            }
+
+            let statements = synced.index.statements_of(purl.key())?;
+            is_known |= !statements.is_empty();
+            for statement in &statements_concerning(purl, statements) {
+                info.statements.push(Sourced::new(source, statement));
+            }
+
+            if let Some(package) = synced.index.zoi_package(purl.key())? {
+                info.registries.push(Sourced::new(source, package));
+            }
         }
         Ok(is_known.then_some(info))
     }
+}
 
-    /// Advisories and packages that have every word of `text`; packages first, then worst first.
-    pub fn search(&self, text: &str) -> Result<Vec<SearchHit>> {
-        let words: Vec<String> = text.split_whitespace().map(str::to_lowercase).collect();
-        let has_all = |fields: &mut dyn Iterator<Item = &str>| {
-            let haystack = fields.collect::<Vec<_>>().join(" ").to_lowercase();
-            words.iter().all(|word| haystack.contains(word))
-        };
-        let mut hits = Vec::new();
-        for opened in &self.opened {
-            let hit = |id: &str, severity, summary: String| SearchHit {
-                source: opened.source.name.clone(),
-                id: id.to_owned(),
-                severity,
-                summary,
-            };
-            for advisory in opened.index.all_advisories()? {
-                let advisory = advisory?;
-                let names: Vec<String> = advisory
-                    .affected
-                    .iter()
-                    .flat_map(|affected| [affected.package.to_string(), affected.package.label()])
-                    .collect();
-                if has_all(
-                    &mut advisory.ids().chain(
-                        advisory
-                            .upstream
-                            .iter()
-                            .chain(&names)
-                            .chain([&advisory.summary])
-                            .map(String::as_str),
-                    ),
-                ) {
-                    hits.push(hit(
-                        &advisory.id,
-                        Some(advisory.severity),
-                        format!(
-                            "{}{}",
-                            if advisory.withdrawn {
-                                "(withdrawn) "
-                            } else {
-                                ""
-                            },
-                            advisory.summary
-                        ),
-                    ));
-                }
-            }
-            let catalogue = opened.index.catalogue()?;
-            let listed = catalogue
-                .listings
-                .iter()
-                .map(|listing| (listing.package.as_str(), "has VEX statements"));
-            let packages: BTreeMap<&str, &str> = listed
-                .chain(
-                    catalogue
-                        .packages
-                        .iter()
-                        .map(|package| (package.purl.as_str(), package.description.as_str())),
-                )
-                .collect();
-            let matching = packages.into_iter().filter(|(purl, description)| {
-                has_all(
-                    &mut [*purl, description.trim_start_matches("has VEX statements")].into_iter(),
-                )
-            });
-            hits.extend(
-                matching.map(|(purl, description)| hit(purl, None, description.to_owned())),
-            );
-            if let statements @ [first, ..] = &opened.index.statements_on(text.trim())?[..] {
-                hits.push(hit(
-                    first.name(),
-                    Some(Severity::Unknown),
-                    crate::parse::text::count(statements.len(), "VEX statement"),
-                ));
-            }
+/// The id that was asked for, then the other names that its advisories give it.
+fn all_names(asked: &str, advisories: &[Sourced<AdvisoryInfo>]) -> Vec<String> {
+    let mut names = vec![asked];
+
+    for Sourced { item, .. } in advisories {
+        let own_names = std::iter::once(&item.id).chain(&item.aliases);
+        let cves = own_names.clone().filter(|name| id::is_cve(name)).count();
+
+        // A record that lists several CVEs does not make them one vulnerability.
+        if !id::is_cve(asked) || cves == 1 {
+            names.extend(own_names.map(String::as_str));
         }
-        hits.sort_by(|left, right| {
-            (left.severity.map(std::cmp::Reverse), &left.id)
-                .cmp(&(right.severity.map(std::cmp::Reverse), &right.id))
-        });
-        Ok(hits)
     }
+    id::distinct(names)
+}
+
+/// A source's statements on any of the names. One that has several of them is listed once.
+fn statements_on_any(synced: &SyncedSource, names: &[String]) -> Result<Vec<Statement>> {
+    let mut found = Vec::new();
+    for (index, name) in names.iter().enumerate() {
+        let earlier_names = &names[..index];
+        let mut statements = synced.index.statements_on(name)?;
+        statements.retain(|statement| !has_any_name(statement, earlier_names));
+        found.extend(statements);
+    }
+    Ok(found)
+}
+
+fn has_any_name(statement: &Statement, names: &[String]) -> bool {
+    let mut own_names = statement.vulnerability.iter();
+    own_names.any(|own| names.iter().any(|name| id::same(own, name)))
+}
+
+/// The key that a package's advisories are filed under. A distribution has its own way to make it.
+fn advisory_key(purl: &Purl) -> PackageKey {
+    match Ecosystem::of(purl, None) {
+        Some(ecosystem) if ecosystem.is_distribution() => ecosystem.key(purl.name()),
+        _ => purl.key().clone(),
+    }
+}
+
+/// The advisories in force that affect the purl, worst first.
+fn advisories_affecting<'a>(purl: &Purl, advisories: &'a [Advisory]) -> Vec<&'a Advisory> {
+    let mut affecting: Vec<&Advisory> = advisories
+        .iter()
+        .filter(|advisory| !advisory.withdrawn && affected_by(advisory, purl))
+        .collect();
+    affecting.sort_by_key(|advisory| (Reverse(advisory.severity), &advisory.id));
+    affecting
+}
+
+/// The statements whose product may be the purl, by vulnerability and then as they are written.
+fn statements_concerning(purl: &Purl, mut statements: Vec<Statement>) -> Vec<Statement> {
+    let asked = Selector::from(purl.clone());
+    statements.retain(|statement| statement.product.overlaps(&asked));
+
+    statements.sort_by(|a, b| {
+        a.name()
+            .cmp(b.name())
+            .then_with(|| a.document.cmp(&b.document))
+            .then_with(|| a.position.cmp(&b.position))
+    });
+    statements
 }

@@ -1,116 +1,98 @@
-//! Results to standard output; progress, warnings and errors to standard error.
+//! All printing. Results go to standard output; notes, warnings and errors go to standard error.
 
-use std::io::{IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
+use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
-use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
-use crate::collections::Map;
+pub(super) use super::progress::Bars;
 use crate::error::{Context, Error, Result};
-use crate::parse::text::escape_controls;
+use crate::fs;
+use crate::model::report::Warning;
+use crate::parse::text::{count, escape_controls};
 use crate::render::terminal::{BAD, BOLD, CAUTION};
-use crate::source::Progress;
 
-/// A reader that has gone away has had all it wanted, so the job's own exit status stands.
-fn to_stdout(mut out: impl Write, text: &str) -> Result<()> {
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-        Err(fault) if fault.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
-        result => result.during("cannot write to standard output"),
-    }
-}
+/// How many of a report's warnings are printed.
+const MAX_WARNINGS: usize = 25;
 
 /// Prints text as it is.
 pub(super) fn emit(text: &str) -> Result<()> {
-    to_stdout(std::io::stdout().lock(), text)
+    write_stdout(io::stdout().lock(), text)
 }
 
-/// Prints text that has colours in it, with them only where they are wanted.
+/// Prints text that has colour codes in it, and keeps them only where colour is wanted.
 pub(super) fn emit_styled(text: &str) -> Result<()> {
-    match anstream::AutoStream::choice(&std::io::stdout()) {
-        anstream::ColorChoice::Never => emit(&anstream::adapter::strip_str(text).to_string()),
-        _ => to_stdout(anstream::stdout().lock(), text),
+    if AutoStream::choice(&io::stdout()) == ColorChoice::Never {
+        emit(&without_colours(text))
+    } else {
+        write_stdout(anstream::stdout().lock(), text)
     }
 }
 
-/// Prints a line that may hold text from documents.
+/// Prints one line, which may hold text from documents.
 pub(super) fn say(line: &str) -> Result<()> {
     emit(&format!("{}\n", escape_controls(line)))
 }
 
-/// To a file if one is named, and else to standard output.
+/// Writes a result to a file, or prints it if the file is `-` or none is named. `is_styled` tells
+/// that the text has colour codes in it, which a file never gets.
 pub(super) fn deliver(text: &str, is_styled: bool, file: Option<&Path>) -> Result<()> {
-    match (file.filter(|file| *file != Path::new("-")), is_styled) {
-        (Some(file), true) => crate::fs::write_named(
-            file,
-            anstream::adapter::strip_str(text).to_string().as_bytes(),
-        ),
-        (Some(file), false) => crate::fs::write_named(file, text.as_bytes()),
-        (None, true) => emit_styled(text),
-        (None, false) => emit(text),
+    match file.filter(|file| *file != Path::new("-")) {
+        Some(file) if is_styled => fs::write_named(file, without_colours(text).as_bytes()),
+        Some(file) => fs::write_named(file, text.as_bytes()),
+        None if is_styled => emit_styled(text),
+        None => emit(text),
     }
 }
 
-pub(super) fn to_stderr(styled: &str) {
-    // There is nowhere left to report a failure of this.
-    let _ = anstream::stderr().write_all(styled.as_bytes());
+fn write_stdout(mut stdout: impl Write, text: &str) -> Result<()> {
+    let written = stdout.write_all(text.as_bytes());
+    match written.and_then(|()| stdout.flush()) {
+        // A reader such as `head` has had all that it wanted, so the job's own exit status stands.
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result.during("cannot write to standard output"),
+    }
 }
 
-fn labelled(style: Style, label: &str, text: &str) {
-    to_stderr(&format!(
-        "{style}{label}{style:#}{}\n",
-        escape_controls(text)
-    ));
+fn without_colours(text: &str) -> String {
+    anstream::adapter::strip_str(text).to_string()
 }
 
 pub(super) fn note(text: &str) {
-    labelled(BOLD, "", text);
+    print_labelled(BOLD, "", text);
 }
 
 pub(super) fn warn(text: &str) {
-    labelled(CAUTION, "warning: ", text);
+    print_labelled(CAUTION, "warning: ", text);
+}
+
+/// Prints the first of a report's warnings, and counts the rest.
+pub(super) fn report_warnings(warnings: &[Warning]) {
+    for warning in warnings.iter().take(MAX_WARNINGS) {
+        warn(&warning.message);
+    }
+
+    if warnings.len() > MAX_WARNINGS {
+        let more = count(warnings.len() - MAX_WARNINGS, "more warning");
+        warn(&format!("{more}; --format json lists them all"));
+    }
 }
 
 pub(super) fn error(error: &Error) {
-    labelled(BAD, "error: ", &error.headline());
-    error
-        .hint_text()
-        .into_iter()
-        .for_each(|hint| labelled(BOLD, " help: ", hint));
+    print_labelled(BAD, "error: ", &error.headline());
+    if let Some(hint) = error.hint_text() {
+        print_labelled(BOLD, " help: ", hint);
+    }
 }
 
-/// A bar for each source that is downloading. It draws nothing unless standard error is a terminal.
-#[derive(Default)]
-pub(super) struct Bars(Mutex<(Option<MultiProgress>, Map<String, ProgressBar>)>);
+fn print_labelled(style: Style, label: &str, text: &str) {
+    let text = escape_controls(text);
+    to_stderr(&format!("{style}{label}{style:#}{text}\n"));
+}
 
-impl Progress for Bars {
-    fn downloaded(&self, source: &str, bytes: u64, total: Option<u64>) {
-        if !std::io::stderr().is_terminal() {
-            return;
-        }
-        let (all, bars) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let bar = bars.entry(source.to_owned()).or_insert_with(|| {
-            let style =
-                ProgressStyle::with_template("{prefix:20!} {bar:30} {bytes:>10} {bytes_per_sec}")
-                    .unwrap_or_else(|_| ProgressStyle::default_bar());
-            all.get_or_insert_default().add(
-                ProgressBar::no_length()
-                    .with_style(style)
-                    .with_prefix(escape_controls(source).into_owned()),
-            )
-        });
-        bar.set_length(total.unwrap_or(bytes.saturating_mul(2)));
-        bar.set_position(bytes);
-    }
-
-    fn finished(&self, source: &str) {
-        self.0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .1
-            .remove(source)
-            .into_iter()
-            .for_each(|bar| bar.finish_and_clear());
-    }
+/// Prints text that is escaped already, and keeps its colour codes only where colour is wanted.
+pub(super) fn to_stderr(styled: &str) {
+    // If this fails, there is nowhere left to say so.
+    let _ = anstream::stderr().write_all(styled.as_bytes());
 }

@@ -1,47 +1,32 @@
-//! The command line. Only this and the server print, or choose an exit status.
+//! The command line: arguments in, text and an exit status out.
+//!
+//! This file lists the commands and hands each to the file that has its flags. A command calls
+//! `app` or another module for the work, and prints through `console`. Only the command line and
+//! the server print, or choose an exit status.
 
+mod args;
 mod audit;
 mod authoring;
 mod console;
+mod exit;
+mod explain;
+mod lookup;
+mod manual;
+mod progress;
 mod publish;
 mod serve;
 mod source;
 mod sync;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::config::Config;
-use crate::error::Result;
-
-/// Whether a job that was done came out well. A job that could not be done is an error.
-#[derive(Clone, Copy, PartialEq)]
-enum ExitStatus {
-    Passed,
-    Failed,
-}
-
-impl ExitStatus {
-    fn passed_if(holds: bool) -> Self {
-        if holds { Self::Passed } else { Self::Failed }
-    }
-}
-
-/// Parses a keyword in any letter case, and lists its words in help and completions.
-macro_rules! one_of {
-    ($keyword:ty) => {
-        one_of!($keyword, <$keyword>::WORDS)
-    };
-    ($keyword:ty, $words:expr) => {
-        clap::builder::TypedValueParser::try_map(
-            clap::builder::PossibleValuesParser::new($words),
-            |word| <$keyword>::from_word(&word),
-        )
-    };
-}
-use one_of;
+use crate::error::{Result, error};
+use args::one_of;
+use exit::ExitStatus;
 
 /// Tells you which known vulnerabilities really affect your software, and on whose word.
 #[derive(Parser)]
@@ -58,19 +43,20 @@ struct Cli {
     command: Command,
 }
 
-// Deferred, so that a run builds only its own command's flags. A doc comment on a group of flags would then replace
-// the command's description.
+// The commands are deferred, so that a run builds only its own command's flags. Clap then lets a
+// doc comment on a struct of flags replace the command's description, so those structs have plain
+// comments.
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {
     /// Audit SBOMs, lockfiles, scanner reports, folders or package URLs
     Audit(audit::Audit),
     /// Say why a vulnerability has its verdict, and why other statements did not apply
-    Explain(audit::Explain),
+    Explain(explain::Explain),
     /// Find advisories and packages in the synced sources
-    Search(sync::Search),
+    Search(lookup::Search),
     /// Show a vulnerability or a package from the synced sources
-    Show(sync::Show),
+    Show(lookup::Show),
     /// Add, list, remove, enable, disable and reorder sources
     #[command(subcommand)]
     Source(source::Command),
@@ -112,72 +98,64 @@ enum Command {
     },
 }
 
-fn man(folder: Option<PathBuf>) -> Result<()> {
-    use crate::error::Context;
-    let mut page = Vec::new();
-    match folder {
-        Some(folder) => crate::fs::create_folder(&folder).and_then(|()| {
-            clap_mangen::generate_to(Cli::command(), &folder).in_file(folder.display())
-        }),
-        None => clap_mangen::Man::new(Cli::command())
-            .render(&mut page)
-            .in_file("the man page")
-            .and_then(|()| console::emit(&String::from_utf8_lossy(&page))),
-    }
-}
-
-fn dispatch(
-    Cli {
-        config: named,
-        command,
-    }: Cli,
-) -> Result<ExitStatus> {
-    let config = || Config::load(named.as_deref(), None);
-    let done = |result: Result<()>| result.map(|()| ExitStatus::Passed);
-    match command {
-        Command::Audit(command) => command.run(config()?),
-        Command::Explain(command) => command.run(config()?),
-        Command::Search(command) => command.run(&config()?),
-        Command::Show(command) => command.run(&config()?),
-        Command::Source(command) => done(command.run(named.as_deref())),
-        Command::Sync(command) => done(command.run(config()?)),
-        Command::Init(command) => done(command.run()),
-        Command::Check(command) => command.run(&config()?),
-        Command::Index(command) => command.run(&config()?),
-        Command::Advisory(command) => done(command.run(&config()?)),
-        Command::Vex(command) => done(command.run(&config()?)),
-        Command::Schema(command) => done(command.run()),
-        Command::Key(command) => done(command.run(&config()?)),
-        Command::Publish(command) => command.run(config()?),
-        Command::Verify(command) => command.run(&config()?),
-        Command::Serve(command) => done(command.run(config()?)),
-        Command::Man { to } => done(man(to)),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "vexary", &mut script);
-            done(console::emit(&String::from_utf8_lossy(&script)))
-        }
-    }
-}
-
+/// Runs the command that this process's arguments name.
 pub(crate) fn run() -> ExitCode {
-    // A key given in place of its file's name must not come back in an error, and so reach a CI log.
-    let has_key =
-        std::env::args_os().any(|argument| argument.to_string_lossy().contains("PRIVATE KEY-----"));
-    let misplaced = || {
-        crate::error::error!("a private key was given where the name of its file belongs")
-            .hint("put it in VEXARY_SIGNING_KEY")
-    };
-    match if has_key {
-        Err(misplaced())
-    } else {
-        dispatch(Cli::parse())
-    } {
-        Ok(ExitStatus::Passed) => ExitCode::SUCCESS,
-        Ok(ExitStatus::Failed) => ExitCode::from(1),
+    match parse_and_run() {
+        Ok(status) => status.into(),
         Err(error) => {
             console::error(&error);
-            ExitCode::from(2)
+            ExitCode::from(exit::COULD_NOT_BE_DONE)
         }
+    }
+}
+
+fn parse_and_run() -> Result<ExitStatus> {
+    refuse_private_key_in_arguments()?;
+    let cli = Cli::parse();
+    cli.command.run(cli.config.as_deref())
+}
+
+/// Errors quote arguments, so a key that is given in place of its file's name would reach a CI log.
+/// This check comes before clap sees the arguments.
+fn refuse_private_key_in_arguments() -> Result<()> {
+    for argument in std::env::args_os() {
+        if argument.to_string_lossy().contains("PRIVATE KEY-----") {
+            let error = error!("a private key was given where the name of its file belongs");
+            return Err(error.hint("put it in VEXARY_SIGNING_KEY"));
+        }
+    }
+    Ok(())
+}
+
+impl Command {
+    fn run(self, config_file: Option<&Path>) -> Result<ExitStatus> {
+        // The config is loaded only by the commands that use it, so a broken one stops no others.
+        let config = || Config::load(config_file, None);
+
+        match self {
+            // These commands choose their own exit status.
+            Self::Audit(command) => return command.run(config()?),
+            Self::Check(command) => return command.run(&config()?),
+            Self::Index(command) => return command.run(&config()?),
+            Self::Publish(command) => return command.run(config()?),
+            Self::Show(command) => return command.run(&config()?),
+            Self::Verify(command) => return command.run(&config()?),
+
+            // These pass whenever they can be done.
+            Self::Advisory(command) => command.run(&config()?)?,
+            Self::Completions { shell } => manual::print_completions(Cli::command(), shell)?,
+            Self::Explain(command) => command.run(config()?)?,
+            Self::Init(command) => command.run()?,
+            Self::Key(command) => command.run(&config()?)?,
+            Self::Man { to: Some(folder) } => manual::write_man_pages(Cli::command(), &folder)?,
+            Self::Man { to: None } => manual::print_man_page(Cli::command())?,
+            Self::Schema(command) => command.run()?,
+            Self::Search(command) => command.run(&config()?)?,
+            Self::Serve(command) => command.run(config()?)?,
+            Self::Source(command) => command.run(config_file)?,
+            Self::Sync(command) => command.run(config()?)?,
+            Self::Vex(command) => command.run(&config()?)?,
+        }
+        Ok(ExitStatus::Passed)
     }
 }

@@ -1,89 +1,19 @@
-//! The report as one page that needs nothing else, and what pages share.
+//! The audit report as one HTML file that needs nothing else, and the parts of it that the site and
+//! the server's upload page share: the style sheet, bar charts and escaping.
 
 use askama::Template;
 use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use sha2::{Digest, Sha256};
 
-use super::{View, is_open_vulnerability};
+use super::findings::is_open_vulnerability;
+use super::view::View;
 use crate::error::{Error, Result};
 use crate::model::Severity;
 use crate::parse::text;
 
 pub(crate) const STYLE: &str = include_str!("../../templates/style.css");
 const SCRIPT: &str = include_str!("../../templates/report.js");
-
-/// What a content security policy needs in order to allow the report's own style and script, and no other.
-pub(crate) fn inline_sources() -> (String, String) {
-    let hash = |text: &str| {
-        format!(
-            "'sha256-{}'",
-            base64::engine::general_purpose::STANDARD.encode(Sha256::digest(text))
-        )
-    };
-    (hash(STYLE), hash(SCRIPT))
-}
-
-/// The report's content security policy.
-pub(crate) fn policy() -> String {
-    let (style, script) = inline_sources();
-    format!(
-        "default-src 'none'; style-src {style}; script-src {script}; base-uri 'none'; form-action 'none'"
-    )
-}
-
-/// One bar of a chart. Its length is an SVG attribute, since the policy forbids inline styles.
-pub(super) struct Bar {
-    pub label: String,
-    pub class: &'static str,
-    pub count: usize,
-    pub percent: usize,
-}
-
-pub(super) fn bars(counts: Vec<(String, &'static str, usize)>) -> Vec<Bar> {
-    let most = counts
-        .iter()
-        .map(|(.., count)| *count)
-        .max()
-        .unwrap_or(0)
-        .max(1);
-    counts
-        .into_iter()
-        .map(|(label, class, count)| Bar {
-            label,
-            class,
-            count,
-            percent: (100 * count).div_ceil(most),
-        })
-        .collect()
-}
-
-pub(super) fn severity_bars(severities: impl Iterator<Item = Severity> + Clone) -> Vec<Bar> {
-    bars(
-        Severity::WORST_FIRST
-            .map(|severity| {
-                (
-                    severity.to_string(),
-                    severity.as_str(),
-                    severities.clone().filter(|own| *own == severity).count(),
-                )
-            })
-            .into(),
-    )
-}
-
-/// Templates escape markup. This removes what they let through: controls and direction marks.
-pub(super) fn finish(page: &impl Template) -> Result<String> {
-    let page = page.render().map_err(Error::new)?;
-    let is_active = |c: char| c != '\n' && text::is_active(c);
-    Ok(if page.contains(is_active) {
-        page.split('\n')
-            .map(text::escape_controls)
-            .collect::<Vec<_>>()
-            .join("\n")
-    } else {
-        page
-    })
-}
 
 #[derive(Template)]
 #[template(path = "report.html")]
@@ -93,16 +23,113 @@ struct ReportPage<'a> {
     bars: Vec<Bar>,
 }
 
-pub(super) fn report(view: &View) -> Result<String> {
+pub(super) fn render(view: &View) -> Result<String> {
     let open: Vec<Severity> = view
         .report
         .findings()
-        .filter(is_open_vulnerability)
+        .filter(|finding| is_open_vulnerability(finding))
         .map(|finding| finding.severity)
         .collect();
+
     finish(&ReportPage {
         view,
         policy: policy(),
         bars: severity_bars(open.iter().copied()),
     })
+}
+
+/// Renders a template. Askama escapes markup but lets control characters and direction marks
+/// through, so those are escaped here.
+pub(super) fn finish(page: &impl Template) -> Result<String> {
+    let html = page.render().map_err(Error::new)?;
+    if !html.contains(|c| c != '\n' && text::is_active(c)) {
+        return Ok(html);
+    }
+
+    let lines: Vec<_> = html.split('\n').map(text::escape_controls).collect();
+    Ok(lines.join("\n"))
+}
+
+/// The report's content security policy, which allows its own style and script and nothing else.
+pub(crate) fn policy() -> String {
+    let InlineHashes { style, script } = InlineHashes::of_report();
+    format!(
+        "default-src 'none'; style-src {style}; script-src {script}; base-uri 'none'; \
+         form-action 'none'"
+    )
+}
+
+/// The hash sources by which a content security policy allows inline code.
+pub(crate) struct InlineHashes {
+    pub style: String,
+    pub script: String,
+}
+
+impl InlineHashes {
+    pub fn of_report() -> Self {
+        Self {
+            style: hash_source(STYLE),
+            script: hash_source(SCRIPT),
+        }
+    }
+}
+
+fn hash_source(code: &str) -> String {
+    format!("'sha256-{}'", BASE64.encode(Sha256::digest(code)))
+}
+
+/// One bar of a chart.
+pub(super) struct Bar {
+    pub label: String,
+    /// The CSS class that colours it.
+    pub class: &'static str,
+    pub count: usize,
+    /// Its length, relative to the longest bar. It becomes an SVG attribute, since the content
+    /// security policy forbids inline styles.
+    pub percent: usize,
+}
+
+/// Makes a chart from each bar's label, class and count.
+pub(super) fn bars(counts: Vec<(String, &'static str, usize)>) -> Vec<Bar> {
+    let highest = counts.iter().map(|&(_, _, count)| count).max();
+    let full_length = highest.unwrap_or(0).max(1);
+
+    counts
+        .into_iter()
+        .map(|(label, class, count)| Bar {
+            label,
+            class,
+            count,
+            percent: (100 * count).div_ceil(full_length),
+        })
+        .collect()
+}
+
+/// Makes a chart with a bar for each severity, worst first.
+pub(super) fn severity_bars(severities: impl Iterator<Item = Severity> + Clone) -> Vec<Bar> {
+    let mut counts = Vec::new();
+    for severity in Severity::WORST_FIRST {
+        let count = severities.clone().filter(|own| *own == severity).count();
+        counts.push((severity.to_string(), severity.as_str(), count));
+    }
+    bars(counts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lengths(severities: Vec<Severity>) -> Vec<usize> {
+        let bars = severity_bars(severities.into_iter());
+        bars.iter().map(|bar| bar.percent).collect()
+    }
+
+    #[test]
+    fn only_a_count_of_zero_gives_a_bar_of_no_length() {
+        let mut severities = vec![Severity::Low; 1000];
+        severities.push(Severity::Critical);
+
+        assert_eq!(lengths(severities), [1, 0, 0, 100, 0]);
+        assert_eq!(lengths(Vec::new()), [0; 5]);
+    }
 }

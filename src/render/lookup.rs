@@ -1,187 +1,205 @@
-//! `vexary search` and `vexary show`, for people.
+//! `vexary search` and `vexary show`, for people at a terminal.
 
-use super::terminal::{BOLD, DIM, GOOD, PLAIN, Page, of_severity, of_status};
-use crate::app::{AdvisoryInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo};
+use super::terminal::{BOLD, DIM, GOOD, PLAIN, Page, severity_style, status_style};
+use crate::model::query::{
+    AdvisoryInfo, AffectedInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo,
+    ZoiInfo,
+};
 use crate::parse::text::count;
 
-const MOST_STATEMENTS: usize = 15;
+const MAX_STATEMENTS: usize = 15;
+/// A search hit with a longer id has no room on its line for anything else.
+const MAX_ID_LENGTH: usize = 60;
 
+/// Lists the first `limit` hits, one to a line.
 pub(crate) fn search(hits: &[SearchHit], limit: usize) -> String {
     let mut page = Page::default();
     for hit in hits.iter().take(limit) {
-        let (style, kind) = hit.severity.map_or((DIM, "package"), |severity| {
-            (of_severity(severity), severity.as_str())
-        });
-        // An id or purl is there to be copied, so it is never cut.
-        if hit.id.len() > 60 {
-            page.verbatim(&format!("{kind:<9}{}", hit.id));
-        } else {
-            page.line(&[
-                (style, &format!("{kind:<9}")),
-                (BOLD, &hit.id),
-                (DIM, &format!("  {}  ", hit.source)),
-                (PLAIN, &hit.summary),
-            ]);
-        }
+        write_hit(&mut page, hit);
     }
-    if let Some(more @ 1..) = hits.len().checked_sub(limit) {
-        page.line(&[(
-            DIM,
-            &format!("… and {more} more; raise --limit to see them"),
-        )]);
+
+    if hits.len() > limit {
+        let more = hits.len() - limit;
+        let note = format!("… and {more} more; raise --limit to see them");
+        page.line(&[(DIM, &note)]);
     }
     page.finish()
 }
 
-fn field(page: &mut Page, label: &str, value: &str) {
+fn write_hit(page: &mut Page, hit: &SearchHit) {
+    let kind = hit.severity.map_or("package", |severity| severity.as_str());
+
+    // An id or purl is there to be copied, so it is never cut.
+    if hit.id.len() > MAX_ID_LENGTH {
+        page.verbatim(&format!("{kind:<9}{}", hit.id));
+        return;
+    }
+
+    let style = hit.severity.map_or(DIM, severity_style);
+    page.line(&[
+        (style, &format!("{kind:<9}")),
+        (BOLD, &hit.id),
+        (DIM, &format!("  {}  ", hit.source)),
+        (PLAIN, &hit.summary),
+    ]);
+}
+
+/// Shows each advisory on a vulnerability in full, then the statements on it.
+pub(crate) fn vulnerability(info: &VulnerabilityInfo) -> String {
+    let mut page = Page::default();
+    for Sourced { source, item } in &info.advisories {
+        write_advisory_heading(&mut page, item);
+        write_advisory_fields(&mut page, source, item);
+        write_paragraphs(&mut page, &item.details);
+    }
+
+    write_statements(&mut page, &info.statements);
+    page.finish()
+}
+
+fn write_advisory_heading(page: &mut Page, advisory: &AdvisoryInfo) {
+    let mut title = advisory.id.clone();
+    if advisory.withdrawn {
+        title += " (withdrawn)";
+    }
+
+    let severity = advisory.severity;
+    page.gap();
+    page.heading(&title, (severity_style(severity), severity.as_str()));
+    page.indented(0, PLAIN, &advisory.summary);
+}
+
+fn write_advisory_fields(page: &mut Page, source: &str, advisory: &AdvisoryInfo) {
+    page.gap();
+    write_field(page, "source", source);
+    write_field(page, "aliases", &advisory.aliases.join(", "));
+    write_field(page, "CVSS", advisory.cvss.as_deref().unwrap_or_default());
+
+    for affected in &advisory.affected {
+        write_field(page, "affects", &describe_affected(affected));
+        write_field(page, "fixed in", &affected.fixed_in.join(", "));
+    }
+    for url in &advisory.references {
+        write_link(page, "see", url);
+    }
+}
+
+fn describe_affected(affected: &AffectedInfo) -> String {
+    let AffectedInfo { purl, range, .. } = affected;
+    match &affected.release {
+        Some(distro_release) => format!("{purl} (release {distro_release}) {range}"),
+        None => format!("{purl} {range}"),
+    }
+}
+
+fn write_paragraphs(page: &mut Page, text: &str) {
+    for paragraph in text.split("\n\n").map(str::trim) {
+        if !paragraph.is_empty() {
+            page.gap();
+            page.indented(2, PLAIN, paragraph);
+        }
+    }
+}
+
+/// Shows what registries say of a package, then its advisories in brief, then its statements.
+pub(crate) fn package(info: &PackageInfo) -> String {
+    let mut page = Page::default();
+    page.heading(&info.purl, (PLAIN, ""));
+    for Sourced { source, item } in &info.registries {
+        write_registry_entry(&mut page, source, item);
+    }
+
+    let advisories = &info.advisories;
+    let style = if advisories.is_empty() { GOOD } else { BOLD };
+    page.gap();
+    page.line(&[(style, &count(advisories.len(), "advisory"))]);
+    for Sourced { source, item } in advisories {
+        write_advisory_in_brief(&mut page, source, item);
+    }
+
+    write_statements(&mut page, &info.statements);
+    page.finish()
+}
+
+fn write_registry_entry(page: &mut Page, source: &str, entry: &ZoiInfo) {
+    let version = entry.version.as_deref().unwrap_or_default();
+    write_field(page, "source", source);
+    write_field(page, "description", &entry.description);
+    write_field(page, "version", version);
+    write_field(page, "sub-packages", &entry.sub_packages.join(", "));
+    write_field(page, "dependencies", &entry.dependencies.join(", "));
+
+    for url in &entry.pkg {
+        write_link(page, "pkg", url);
+    }
+    if let Some(url) = &entry.db {
+        write_link(page, "db", url);
+    }
+}
+
+fn write_advisory_in_brief(page: &mut Page, source: &str, advisory: &AdvisoryInfo) {
+    let severity = format!("  {:<10}", advisory.severity);
+    page.line(&[
+        (severity_style(advisory.severity), &severity),
+        (BOLD, &advisory.id),
+        (PLAIN, &format!("  {}", advisory.summary)),
+    ]);
+
+    let ranges: Vec<&str> = advisory
+        .affected
+        .iter()
+        .map(|affected| affected.range.as_str())
+        .collect();
+    let mut details = format!("{}; {source}", ranges.join(" || "));
+    for alias in &advisory.aliases {
+        details += &format!(", {alias}");
+    }
+    page.indented(12, DIM, &details);
+}
+
+fn write_statements(page: &mut Page, statements: &[Sourced<StatementInfo>]) {
+    if statements.is_empty() {
+        return;
+    }
+
+    page.section(&count(statements.len(), "VEX statement"));
+    for Sourced { source, item } in statements.iter().take(MAX_STATEMENTS) {
+        write_statement(page, source, item);
+    }
+
+    if statements.len() > MAX_STATEMENTS {
+        let more = statements.len() - MAX_STATEMENTS;
+        let note = format!("  … and {more} more; --format json lists them all");
+        page.line(&[(DIM, &note)]);
+    }
+}
+
+fn write_statement(page: &mut Page, source: &str, statement: &StatementInfo) {
+    let mut details = format!("  {source}");
+    if let Some(justification) = statement.justification {
+        details += &format!("  {justification}");
+    }
+    page.line(&[
+        (PLAIN, &format!("  {}  ", statement.vulnerability)),
+        (status_style(statement.status), statement.status.as_str()),
+        (DIM, &details),
+    ]);
+
+    let mut product = statement.product.clone();
+    if let Some(subcomponent) = &statement.subcomponent {
+        product += &format!(" > {subcomponent}");
+    }
+    page.indented(4, DIM, &product);
+}
+
+/// Writes a labelled value, or nothing if the value is empty.
+fn write_field(page: &mut Page, label: &str, value: &str) {
     if !value.is_empty() {
         page.wrapped((DIM, &format!("  {label:<14}")), PLAIN, value);
     }
 }
 
-fn ranges(page: &mut Page, advisory: &AdvisoryInfo) {
-    for affected in &advisory.affected {
-        let release = affected
-            .release
-            .as_ref()
-            .map(|release| format!(" (release {release})"))
-            .unwrap_or_default();
-        field(
-            page,
-            "affects",
-            &format!("{}{release} {}", affected.purl, affected.range),
-        );
-        field(page, "fixed in", &affected.fixed_in.join(", "));
-    }
-}
-
-fn statements(page: &mut Page, all: &[Sourced<StatementInfo>]) {
-    if !all.is_empty() {
-        page.gap();
-        page.line(&[(BOLD, &count(all.len(), "VEX statement"))]);
-    }
-    for Sourced { source, item } in all.iter().take(MOST_STATEMENTS) {
-        let reason = item
-            .justification
-            .map(|reason| format!("  {reason}"))
-            .unwrap_or_default();
-        page.line(&[
-            (PLAIN, &format!("  {}  ", item.vulnerability)),
-            (of_status(item.status), item.status.as_str()),
-            (DIM, &format!("  {source}{reason}")),
-        ]);
-        page.wrapped(
-            (PLAIN, "    "),
-            DIM,
-            &format!(
-                "{}{}",
-                item.product,
-                item.subcomponent
-                    .as_ref()
-                    .map(|part| format!(" > {part}"))
-                    .unwrap_or_default()
-            ),
-        );
-    }
-    if let Some(more @ 1..) = all.len().checked_sub(MOST_STATEMENTS) {
-        page.line(&[(
-            DIM,
-            &format!("  … and {more} more; --format json lists them all"),
-        )]);
-    }
-}
-
-pub(crate) fn vulnerability(info: &VulnerabilityInfo) -> String {
-    let mut page = Page::default();
-    for Sourced { source, item } in &info.advisories {
-        page.gap();
-        page.heading(
-            &format!(
-                "{}{}",
-                item.id,
-                if item.withdrawn { " (withdrawn)" } else { "" }
-            ),
-            (of_severity(item.severity), item.severity.as_str()),
-        );
-        page.wrapped((PLAIN, ""), PLAIN, &item.summary);
-        page.gap();
-        field(&mut page, "source", source);
-        field(&mut page, "aliases", &item.aliases.join(", "));
-        field(&mut page, "CVSS", item.cvss.as_deref().unwrap_or_default());
-        ranges(&mut page, item);
-        item.references
-            .iter()
-            .for_each(|url| page.verbatim(&format!("  {:<14}{url}", "see")));
-        for paragraph in item
-            .details
-            .split("\n\n")
-            .filter(|paragraph| !paragraph.trim().is_empty())
-        {
-            page.gap();
-            page.wrapped((PLAIN, "  "), PLAIN, paragraph.trim());
-        }
-    }
-    statements(&mut page, &info.statements);
-    page.finish()
-}
-
-pub(crate) fn package(info: &PackageInfo) -> String {
-    let mut page = Page::default();
-    page.heading(&info.purl, (PLAIN, ""));
-    for Sourced { source, item } in &info.registries {
-        field(&mut page, "source", source);
-        field(&mut page, "description", &item.description);
-        field(
-            &mut page,
-            "version",
-            item.version.as_deref().unwrap_or_default(),
-        );
-        field(&mut page, "sub-packages", &item.sub_packages.join(", "));
-        field(&mut page, "dependencies", &item.dependencies.join(", "));
-        item.pkg
-            .iter()
-            .map(|url| ("pkg", url))
-            .chain(item.db.iter().map(|url| ("db", url)))
-            .for_each(|(label, url)| page.verbatim(&format!("  {label:<14}{url}")));
-    }
-    page.gap();
-    page.line(&[(
-        if info.advisories.is_empty() {
-            GOOD
-        } else {
-            BOLD
-        },
-        &count(info.advisories.len(), "advisory"),
-    )]);
-    for Sourced { source, item } in &info.advisories {
-        page.line(&[
-            (
-                of_severity(item.severity),
-                &format!("  {:<10}", item.severity),
-            ),
-            (BOLD, &item.id),
-            (PLAIN, &format!("  {}", item.summary)),
-        ]);
-        let ranges: Vec<&str> = item
-            .affected
-            .iter()
-            .map(|affected| affected.range.as_str())
-            .collect();
-        page.wrapped(
-            (PLAIN, &" ".repeat(12)),
-            DIM,
-            &format!(
-                "{}; {}",
-                ranges.join(" || "),
-                [source]
-                    .into_iter()
-                    .chain(&item.aliases)
-                    .cloned()
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            ),
-        );
-    }
-    statements(&mut page, &info.statements);
-    page.finish()
+/// Writes a labelled URL on one line, however long, so that it can be followed.
+fn write_link(page: &mut Page, label: &str, url: &str) {
+    page.verbatim(&format!("  {label:<14}{url}"));
 }

@@ -1,327 +1,334 @@
-//! The report for people: worst first, by package, in 80 columns.
+//! The audit report for people at a terminal.
+//!
+//! Each input gets its open findings by package, worst first, then its notices, what was cleared
+//! and what could not be checked. The sources and the outcome come last.
 
 use std::collections::BTreeMap;
 
-use super::terminal::{
-    BAD, BOLD, CAUTION, DIM, GOOD, PLAIN, Page, WIDTH, of_severity, of_status, padded,
+use super::findings::{
+    decisive_statements, group_by, is_open_vulnerability, severity_counts, triaged_by,
 };
-use super::{View, grouped, is_open_vulnerability, severity_counts};
-use crate::engine::{Finding, FindingKind, InputReport, StatementReport};
-use crate::model::{Scheme, Severity, Status};
+use super::terminal::{
+    BAD, BOLD, CAUTION, DIM, GOOD, PLAIN, Page, WIDTH, padded, severity_style, status_style,
+    truncate,
+};
+use super::upgrade;
+use super::view::{Outcome, View};
+use crate::model::Status;
+use crate::model::report::{
+    Finding, FindingKind, InputReport, OWN_SOURCE, SourceReport, StatementReport,
+};
 use crate::parse::text::count;
 
 /// How many names a list shows before it says "and N more".
-const FEW: usize = 5;
+const MAX_NAMES: usize = 5;
+/// How many different reasons for unchecked components are shown.
+const MAX_REASONS: usize = 12;
+
+const MAX_ID_WIDTH: usize = 26;
+const MAX_FIX_WIDTH: usize = 12;
+const MAX_NOTE_WIDTH: usize = 200;
+/// The space between two columns.
+const GUTTER: usize = 2;
 
 pub(super) fn render(view: &View) -> String {
     let mut page = Page::default();
+
     for input in &view.report.inputs {
-        page.gap();
-        page.heading(
-            &input.path,
-            (
-                DIM,
-                &format!("{}, {}", input.format, count(input.components, "component")),
-            ),
-        );
-        let notices = input
-            .findings
-            .iter()
-            .filter(|finding| !finding.status.is_cleared() && finding.kind == FindingKind::Notice);
-        for package in grouped(
-            input.findings.iter().filter(is_open_vulnerability),
-            |finding| finding.purl.as_str(),
-        ) {
-            page.gap();
-            page.heading(&name(package[0]), (GOOD, &advice(&package)));
-            rows(&mut page, &package);
-        }
-        list_notices(&mut page, &notices.collect::<Vec<_>>());
-        list_cleared(&mut page, input, view.show_cleared);
-        list_unchecked(&mut page, input);
+        write_input_heading(&mut page, input);
+        write_open_findings(&mut page, input);
+        write_notices(&mut page, input);
+        write_cleared_findings(&mut page, input, view);
+        write_unchecked(&mut page, input);
     }
+
     page.gap();
-    let described = view.report.sources.iter().map(|source| {
-        let marks = [
-            source.verified.then_some("verified"),
-            source.stale.then_some("stale"),
-        ];
-        let is_own = source.name == crate::engine::OWN_SOURCE;
-        let marks = if marks == [None, None] && !is_own {
-            "unverified".to_owned()
-        } else {
-            marks.into_iter().flatten().collect::<Vec<_>>().join(", ")
-        };
-        if is_own {
-            source.location.clone()
-        } else {
-            format!("{} ({marks})", source.name)
-        }
-    });
-    if !view.report.sources.is_empty() {
-        page.wrapped(
-            (DIM, "Sources: "),
-            DIM,
-            &described.collect::<Vec<_>>().join(", "),
-        );
-    }
-    let outcome = view.outcome();
-    let summary = Some(view.summary(true))
-        .filter(|long| long.len() + outcome.len() + 2 <= WIDTH)
-        .unwrap_or_else(|| view.summary(false));
-    page.line(&[
-        (if outcome == "PASS" { GOOD.bold() } else { BAD }, outcome),
-        (BOLD, &format!("  {summary}")),
-    ]);
+    write_sources(&mut page, &view.report.sources);
+    write_outcome(&mut page, view);
     page.finish()
 }
 
-fn name(finding: &Finding) -> String {
-    format!("{} {}", finding.purl.label(), finding.version)
+fn write_input_heading(page: &mut Page, input: &InputReport) {
+    let contents = format!("{}, {}", input.format, count(input.components, "component"));
+    page.gap();
+    page.heading(&input.path, (DIM, &contents));
 }
 
-/// The lowest upgrade that is at or past the nearest fix of each finding.
-fn advice(package: &[&Finding]) -> String {
-    let scheme = Scheme::of(package[0].purl.package_type());
-    let nearest = package
-        .iter()
-        .filter_map(|finding| finding.fixed_in.first());
-    let fixable = nearest.clone().count();
-    let Some(floor) = nearest.max_by_key(|version| scheme.parse(version)) else {
-        return "no fix yet".to_owned();
-    };
-    // Where a flaw was fixed on several branches, passing one branch's fix is not enough on a later branch.
-    let branch = |version: &str| {
-        version
-            .trim_start_matches('v')
-            .split('.')
-            .take(2)
-            .collect::<Vec<_>>()
-            .join(".")
-    };
-    let on_branch = package
-        .iter()
-        .flat_map(|finding| &finding.fixed_in)
-        .filter(|version| branch(version) == branch(floor));
-    let target = on_branch
-        .max_by_key(|version| scheme.parse(version))
-        .unwrap_or(floor);
-    if fixable == package.len() {
-        format!("upgrade to {target}")
-    } else {
-        format!("{target} fixes {fixable} of {}", package.len())
-    }
-}
+fn write_open_findings(page: &mut Page, input: &InputReport) {
+    let findings = input.findings.iter();
+    let open = findings.filter(|finding| is_open_vulnerability(finding));
 
-fn rows(page: &mut Page, findings: &[&Finding]) {
-    let id_width = findings
-        .iter()
-        .map(|finding| finding.id.len())
-        .max()
-        .unwrap_or(0)
-        .min(26);
-    let fix = |finding: &Finding| {
-        finding
-            .fixed_in
-            .first()
-            .map_or("no fix".to_owned(), |version| {
-                super::terminal::fit(version, 12)
-            })
-    };
-    let shows_fix = findings
-        .iter()
-        .any(|finding| fix(finding) != fix(findings[0]));
-    let fix_width = findings
-        .iter()
-        .map(|finding| fix(finding).chars().count() + 2)
-        .max()
-        .filter(|_| shows_fix)
-        .unwrap_or(0);
-    // The same package in two places has the same rows twice.
-    for same in
-        findings.chunk_by(|left, right| (&left.id, left.status) == (&right.id, right.status))
-    {
-        let finding = same[0];
-        let marks = format!(
-            "{}{}",
-            if finding.in_baseline { "(known) " } else { "" },
-            if same.len() > 1 {
-                format!("({}×) ", same.len())
-            } else {
-                String::new()
-            }
-        );
-        page.line(&[
-            (
-                of_severity(finding.severity),
-                &format!("  {:<10}", finding.severity),
-            ),
-            (PLAIN, &padded(&format!("{}  ", finding.id), id_width + 2)),
-            (
-                GOOD,
-                &if shows_fix {
-                    padded(&fix(finding), fix_width)
-                } else {
-                    String::new()
-                },
-            ),
-            (DIM, &marks),
-            (PLAIN, &finding.summary),
-        ]);
-        let ignored = finding
-            .statements
-            .iter()
-            .find_map(|statement| Some((statement, statement.ignored.as_ref()?)));
-        match (finding.decisive(), ignored) {
-            (Some(statement), _) if finding.status != Status::Untriaged => note(
-                page,
-                statement,
-                &format!(
-                    "says {}{}",
-                    statement.speaker(),
-                    statement
-                        .action
-                        .as_ref()
-                        .map(|action| format!(": {action}"))
-                        .unwrap_or_default()
-                ),
-            ),
-            (_, Some((statement, why))) => note(
-                page,
-                statement,
-                &format!("says {}, but {why}", statement.speaker()),
-            ),
-            _ => {}
+    for findings in group_by_package(open) {
+        let advice = upgrade::advice(&findings);
+        page.gap();
+        page.heading(&package_name(findings[0]), (GOOD, &advice));
+
+        // A package that is in the input twice has each finding twice. Those share a row.
+        let columns = Columns::to_fit(&findings);
+        for copies in findings.chunk_by(|a, b| a.id == b.id && a.status == b.status) {
+            write_row(page, copies, &columns);
+            write_statement_note(page, copies[0]);
         }
     }
 }
 
-fn note(page: &mut Page, statement: &StatementReport, text: &str) {
-    page.wrapped(
-        (
-            of_status(statement.status),
-            &format!("{:12}{}, ", "", statement.status),
-        ),
-        DIM,
-        &super::terminal::fit(text, 200),
-    );
+/// The widths of the columns in one package's rows.
+struct Columns {
+    id: usize,
+    /// `None` where all rows have the same fix, which the package's heading then gives.
+    fix: Option<usize>,
 }
 
-fn list_notices(page: &mut Page, notices: &[&Finding]) {
-    if !notices.is_empty() {
-        page.gap();
-        page.line(&[(BOLD, "Notices")]);
+impl Columns {
+    fn to_fit(findings: &[&Finding]) -> Self {
+        let longest_id = findings.iter().map(|finding| finding.id.len()).max();
+
+        let fixes: Vec<String> = findings.iter().copied().map(nearest_fix).collect();
+        let fixes_differ = fixes.iter().any(|fix| *fix != fixes[0]);
+        let longest_fix = fixes.iter().map(|fix| fix.chars().count()).max();
+
+        Self {
+            id: longest_id.unwrap_or(0).min(MAX_ID_WIDTH) + GUTTER,
+            fix: fixes_differ.then_some(longest_fix.unwrap_or(0) + GUTTER),
+        }
     }
+}
+
+fn nearest_fix(finding: &Finding) -> String {
+    match finding.fixed_in.first() {
+        Some(version) => truncate(version, MAX_FIX_WIDTH),
+        None => "no fix".to_owned(),
+    }
+}
+
+fn write_row(page: &mut Page, copies: &[&Finding], columns: &Columns) {
+    let finding = copies[0];
+    let severity = format!("  {:<10}", finding.severity);
+    let id = padded(&format!("{}  ", finding.id), columns.id);
+    let fix = match columns.fix {
+        Some(width) => padded(&nearest_fix(finding), width),
+        None => String::new(),
+    };
+
+    let mut marks = String::new();
+    if finding.in_baseline {
+        marks += "(known) ";
+    }
+    if copies.len() > 1 {
+        marks += &format!("({}×) ", copies.len());
+    }
+
+    page.line(&[
+        (severity_style(finding.severity), &severity),
+        (PLAIN, &id),
+        (GOOD, &fix),
+        (DIM, &marks),
+        (PLAIN, &finding.summary),
+    ]);
+}
+
+/// Says who triaged an open finding, or else whose statement the policy did not honour.
+fn write_statement_note(page: &mut Page, finding: &Finding) {
+    if let Some(statement) = triaged_by(finding) {
+        let note = match &statement.action {
+            Some(action) => format!("says {}: {action}", statement.speaker()),
+            None => format!("says {}", statement.speaker()),
+        };
+        write_note(page, statement.status, &note);
+        return;
+    }
+
+    for statement in &finding.statements {
+        if let Some(why) = &statement.ignored {
+            let note = format!("says {}, but {why}", statement.speaker());
+            write_note(page, statement.status, &note);
+            return;
+        }
+    }
+}
+
+/// Writes a note below a row, lined up with the row's id.
+fn write_note(page: &mut Page, status: Status, note: &str) {
+    let label = format!("{:12}{status}, ", "");
+    let note = truncate(note, MAX_NOTE_WIDTH);
+    page.wrapped((status_style(status), &label), DIM, &note);
+}
+
+fn write_notices(page: &mut Page, input: &InputReport) {
+    let notices: Vec<&Finding> = input
+        .findings
+        .iter()
+        .filter(|finding| !finding.status.is_cleared() && finding.kind == FindingKind::Notice)
+        .collect();
+    if notices.is_empty() {
+        return;
+    }
+
+    page.section("Notices");
     for notice in notices {
         page.line(&[
             (PLAIN, &format!("  {}  ", notice.id)),
-            (BOLD, &name(notice)),
+            (BOLD, &package_name(notice)),
             (DIM, &format!("  {}", notice.summary)),
         ]);
     }
 }
 
-fn first_few(names: &[String]) -> String {
-    match names.len().checked_sub(FEW) {
-        Some(more @ 2..) => format!("{}, and {more} more", names[..FEW].join(", ")),
-        _ => names.join(", "),
-    }
-}
+/// Groups cleared findings by who cleared them, so that the reader sees on whose word they rest.
+fn write_cleared_findings(page: &mut Page, input: &InputReport, view: &View) {
+    let findings = input.findings.iter();
+    let cleared = findings.filter(|finding| finding.status.is_cleared());
 
-fn list_cleared(page: &mut Page, input: &InputReport, in_full: bool) {
-    let speaker = |finding: &Finding| {
-        let mut all: Vec<String> = finding
-            .statements
-            .iter()
-            .filter(|statement| statement.decisive)
-            .map(StatementReport::speaker)
-            .collect();
-        all.dedup();
-        all.join(" and ")
-    };
-    for cleared in grouped(
-        input
-            .findings
-            .iter()
-            .filter(|finding| finding.status.is_cleared()),
-        speaker,
-    ) {
+    for findings in group_by(cleared, cleared_by) {
+        let amount = severity_counts(&findings).unwrap_or_else(|| count(findings.len(), "finding"));
+        let title = format!("{}: {amount}", cleared_by(findings[0]));
         page.gap();
-        let is_rated = cleared
-            .iter()
-            .any(|finding| finding.severity != Severity::Unknown);
-        let amount = if is_rated {
-            severity_counts(cleared.iter().copied())
+        page.wrapped((GOOD.bold(), "Cleared by "), BOLD, &title);
+
+        let packages = group_by_package(findings);
+        if view.show_cleared {
+            write_cleared_in_full(page, &packages);
         } else {
-            count(cleared.len(), "finding")
-        };
-        page.wrapped(
-            (GOOD.bold(), "Cleared by "),
-            BOLD,
-            &format!("{}: {amount}", speaker(cleared[0])),
-        );
-        let packages = grouped(cleared.iter().copied(), |finding| finding.purl.as_str());
-        if !in_full {
-            let names: Vec<String> = packages
-                .iter()
-                .map(|package| format!("{} ({})", package[0].purl.label(), package.len()))
-                .collect();
-            page.wrapped(
-                (PLAIN, "  "),
-                DIM,
-                &format!("in {}; --show-cleared lists them", first_few(&names)),
-            );
-            continue;
-        }
-        for package in packages {
-            page.wrapped((PLAIN, "  "), PLAIN, &name(package[0]));
-            for finding in package {
-                let reason = finding.decisive().and_then(|statement| {
-                    statement
-                        .justification
-                        .map(|reason| reason.to_string())
-                        .or(statement.impact.clone())
-                });
-                let reason = reason
-                    .filter(|_| finding.status == Status::NotAffected)
-                    .unwrap_or_else(|| finding.status.to_string());
-                page.line(&[
-                    (
-                        of_severity(finding.severity),
-                        &format!("    {:<10}", finding.severity),
-                    ),
-                    (PLAIN, &format!("{}  ", finding.id)),
-                    (GOOD, &reason),
-                ]);
-            }
+            write_cleared_in_brief(page, &packages);
         }
     }
 }
 
-fn list_unchecked(page: &mut Page, input: &InputReport) {
-    const MOST_REASONS: usize = 12;
+fn cleared_by(finding: &Finding) -> String {
+    let mut names: Vec<String> = decisive_statements(finding)
+        .map(StatementReport::speaker)
+        .collect();
+    names.dedup();
+    names.join(" and ")
+}
+
+fn write_cleared_in_brief(page: &mut Page, packages: &[Vec<&Finding>]) {
+    let names: Vec<String> = packages
+        .iter()
+        .map(|findings| format!("{} ({})", findings[0].purl.label(), findings.len()))
+        .collect();
+
+    let text = format!("in {}; --show-cleared lists them", short_list(&names));
+    page.indented(2, DIM, &text);
+}
+
+fn write_cleared_in_full(page: &mut Page, packages: &[Vec<&Finding>]) {
+    for findings in packages {
+        page.indented(2, PLAIN, &package_name(findings[0]));
+
+        for finding in findings {
+            let severity = format!("    {:<10}", finding.severity);
+            page.line(&[
+                (severity_style(finding.severity), &severity),
+                (PLAIN, &format!("{}  ", finding.id)),
+                (GOOD, why_cleared(finding)),
+            ]);
+        }
+    }
+}
+
+/// The justification or the impact statement of `not_affected`, or else the bare status.
+fn why_cleared(finding: &Finding) -> &str {
+    if finding.status == Status::NotAffected
+        && let Some(statement) = finding.decisive()
+    {
+        if let Some(justification) = statement.justification {
+            return justification.as_str();
+        }
+        if let Some(impact) = &statement.impact {
+            return impact;
+        }
+    }
+    finding.status.as_str()
+}
+
+fn write_unchecked(page: &mut Page, input: &InputReport) {
+    if input.unchecked.is_empty() {
+        return;
+    }
+
+    let total = input.unchecked.len();
+    let title = format!("Unchecked, so not known to be safe: {total}");
+    page.gap();
+    page.line(&[(CAUTION.bold(), &title)]);
+
     let mut by_reason: BTreeMap<&str, Vec<String>> = BTreeMap::new();
-    input.unchecked.iter().for_each(|unchecked| {
-        by_reason
-            .entry(&unchecked.message)
-            .or_default()
-            .push(unchecked.component.clone())
-    });
-    if !by_reason.is_empty() {
-        page.gap();
-        page.line(&[(
-            CAUTION.bold(),
-            &format!(
-                "Unchecked, so not known to be safe: {}",
-                input.unchecked.len()
-            ),
-        )]);
+    for unchecked in &input.unchecked {
+        let components = by_reason.entry(&unchecked.message).or_default();
+        components.push(unchecked.component.clone());
     }
-    for (reason, names) in by_reason.iter().take(MOST_REASONS) {
-        page.wrapped((PLAIN, "  "), PLAIN, reason);
-        page.wrapped((PLAIN, "    "), DIM, &first_few(names));
+
+    for (reason, components) in by_reason.iter().take(MAX_REASONS) {
+        page.indented(2, PLAIN, reason);
+        page.indented(4, DIM, &short_list(components));
     }
-    if by_reason.len() > MOST_REASONS {
+    if by_reason.len() > MAX_REASONS {
         page.line(&[(DIM, "  --format json lists them all")]);
+    }
+}
+
+fn write_sources(page: &mut Page, sources: &[SourceReport]) {
+    if sources.is_empty() {
+        return;
+    }
+    let described: Vec<String> = sources.iter().map(describe_source).collect();
+    page.wrapped((DIM, "Sources: "), DIM, &described.join(", "));
+}
+
+fn describe_source(source: &SourceReport) -> String {
+    if source.name == OWN_SOURCE {
+        return source.location.clone();
+    }
+
+    let state = match (source.verified, source.stale) {
+        (true, true) => "verified, stale",
+        (true, false) => "verified",
+        (false, true) => "stale",
+        (false, false) => "unverified",
+    };
+    format!("{} ({state})", source.name)
+}
+
+/// Writes the last line. The severities are left out if they would not fit on it.
+fn write_outcome(page: &mut Page, view: &View) {
+    let outcome = view.outcome();
+    let style = match outcome {
+        Outcome::Pass => GOOD.bold(),
+        Outcome::Fail | Outcome::Incomplete => BAD,
+    };
+
+    let mut summary = view.summary(true);
+    if outcome.as_str().len() + GUTTER + summary.len() > WIDTH {
+        summary = view.summary(false);
+    }
+    page.line(&[(style, outcome.as_str()), (BOLD, &format!("  {summary}"))]);
+}
+
+fn group_by_package<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> Vec<Vec<&'a Finding>> {
+    group_by(findings, |finding| finding.purl.as_str())
+}
+
+fn package_name(finding: &Finding) -> String {
+    format!("{} {}", finding.purl.label(), finding.version)
+}
+
+/// Lists the first few names and counts the rest. A single further name is listed, not counted.
+fn short_list(names: &[String]) -> String {
+    let more = names.len().saturating_sub(MAX_NAMES);
+    if more < 2 {
+        return names.join(", ");
+    }
+    format!("{}, and {more} more", names[..MAX_NAMES].join(", "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_list_counts_the_names_that_it_leaves_out() {
+        let names = ["a", "b", "c", "d", "e", "f", "g"].map(str::to_owned);
+        assert_eq!(short_list(&names[..6]), "a, b, c, d, e, f");
+        assert_eq!(short_list(&names), "a, b, c, d, e, and 2 more");
     }
 }

@@ -1,6 +1,8 @@
-//! Lines for a terminal of 80 columns.
+//! Lays out coloured lines for a terminal of 80 columns. The table, `explain` and the look-ups are
+//! all written on a [`Page`].
 
 use anstyle::{AnsiColor, Style};
+use textwrap::{WordSeparator, WordSplitter};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::model::{Severity, Status};
@@ -15,7 +17,7 @@ pub(crate) const GOOD: Style = AnsiColor::Green.on_default();
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
 pub(crate) const CAUTION: Style = AnsiColor::Yellow.on_default();
 
-pub(super) fn of_severity(severity: Severity) -> Style {
+pub(super) fn severity_style(severity: Severity) -> Style {
     match severity {
         Severity::Critical => BAD,
         Severity::High => AnsiColor::Red.on_default(),
@@ -25,7 +27,7 @@ pub(super) fn of_severity(severity: Severity) -> Style {
     }
 }
 
-pub(super) fn of_status(status: Status) -> Style {
+pub(super) fn status_style(status: Status) -> Style {
     match status {
         Status::Fixed | Status::NotAffected => GOOD,
         Status::UnderInvestigation => CAUTION,
@@ -33,21 +35,11 @@ pub(super) fn of_status(status: Status) -> Style {
     }
 }
 
-/// Cuts text to a width, marking the cut.
-pub(super) fn fit(text: &str, width: usize) -> String {
-    let text = escape_controls(text);
-    if text.width() <= width {
-        return text.into_owned();
-    }
-    let mut used = 0;
-    let kept = text.chars().take_while(|c| {
-        used += c.width().unwrap_or(0);
-        used < width
-    });
-    kept.chain((width > 0).then_some('…')).collect()
-}
+/// A part of a line, in one style.
+pub(crate) type Span<'a> = (Style, &'a str);
 
-/// Everything that goes in is made inert, so only the styles can act on the terminal.
+/// Text for a terminal. Control characters are escaped as text goes in, so nothing but the styles
+/// can act on the terminal.
 #[derive(Default)]
 pub(crate) struct Page(String);
 
@@ -56,77 +48,149 @@ impl Page {
         self.0
     }
 
-    /// One empty line, unless there is one already.
+    /// Adds an empty line, unless the page is empty or ends with one.
     pub fn gap(&mut self) {
         if !self.0.is_empty() && !self.0.ends_with("\n\n") {
             self.0.push('\n');
         }
     }
 
-    /// One line; what does not fit is cut.
-    pub fn line(&mut self, spans: &[(Style, &str)]) {
+    /// Adds one line, and cuts off what does not fit.
+    pub fn line(&mut self, spans: &[Span]) {
         let mut room = WIDTH;
-        for (index, (style, text)) in spans.iter().enumerate() {
-            let text = fit(
-                if index + 1 == spans.len() {
-                    text.trim_end()
-                } else {
-                    text
-                },
-                room,
-            );
+        for (index, &(style, text)) in spans.iter().enumerate() {
+            let is_last = index + 1 == spans.len();
+            let text = truncate(if is_last { text.trim_end() } else { text }, room);
             room = room.saturating_sub(text.width());
             self.0 += &format!("{style}{text}{style:#}");
         }
+
         self.0.truncate(self.0.trim_end_matches(' ').len());
         self.0.push('\n');
     }
 
-    /// One line that is never cut, for what must be copied whole.
+    /// Adds one line that is never cut, for text that must be copied whole.
     pub fn verbatim(&mut self, text: &str) {
-        self.0 += &format!("{}\n", escape_controls(text));
+        self.0 += &escape_controls(text);
+        self.0.push('\n');
     }
 
-    /// Text after a label, wrapped beneath itself.
-    pub fn wrapped(&mut self, label: (Style, &str), style: Style, text: &str) {
-        let indent = " ".repeat(label.1.width().min(WIDTH / 2));
-        let options = textwrap::Options::new(WIDTH - label.1.width().min(WIDTH / 2))
-            .word_separator(textwrap::WordSeparator::AsciiSpace)
-            .word_splitter(textwrap::WordSplitter::NoHyphenation);
-        for (index, line) in textwrap::wrap(&escape_controls(text), options)
-            .iter()
-            .enumerate()
-        {
-            self.line(&[
-                if index == 0 { label } else { (PLAIN, &indent) },
-                (style, line),
-            ]);
+    /// Adds a label, then text that wraps beneath its own first word.
+    pub fn wrapped(&mut self, label: Span, style: Style, text: &str) {
+        let (_, label_text) = label;
+        let indent = " ".repeat(label_text.width().min(WIDTH / 2));
+
+        // Ids and purls have hyphens and slashes in them, so lines break only at spaces.
+        let options = textwrap::Options::new(WIDTH - indent.len())
+            .word_separator(WordSeparator::AsciiSpace)
+            .word_splitter(WordSplitter::NoHyphenation);
+
+        let mut margin = label;
+        for line in textwrap::wrap(&escape_controls(text), options) {
+            self.line(&[margin, (style, &line)]);
+            margin = (PLAIN, &indent);
         }
     }
 
-    /// Left and right on one line, or on two if they do not fit.
-    pub fn heading(&mut self, left: &str, right: (Style, &str)) {
-        let used = escape_controls(left).width() + escape_controls(right.1).width();
-        if used + 2 > WIDTH {
-            self.wrapped((PLAIN, ""), BOLD, left);
-            if !right.1.is_empty() {
-                self.line(&[
-                    (
-                        PLAIN,
-                        &" ".repeat(WIDTH.saturating_sub(escape_controls(right.1).width())),
-                    ),
-                    right,
-                ]);
-            }
-        } else {
-            self.line(&[(BOLD, left), (PLAIN, &" ".repeat(WIDTH - used)), right]);
+    /// Adds wrapped text that is indented by so many columns.
+    pub fn indented(&mut self, columns: usize, style: Style, text: &str) {
+        self.wrapped((PLAIN, &" ".repeat(columns)), style, text);
+    }
+
+    /// Adds an empty line and a bold title.
+    pub fn section(&mut self, title: &str) {
+        self.gap();
+        self.line(&[(BOLD, title)]);
+    }
+
+    /// Adds a bold title with a remark at the right edge: on one line, or on two if need be.
+    pub fn heading(&mut self, title: &str, remark: Span) {
+        const LEAST_GAP: usize = 2;
+        let (_, remark_text) = remark;
+        let used = escaped_width(title) + escaped_width(remark_text);
+
+        if used + LEAST_GAP <= WIDTH {
+            self.line(&[(BOLD, title), (PLAIN, &" ".repeat(WIDTH - used)), remark]);
+            return;
+        }
+
+        self.indented(0, BOLD, title);
+        if !remark_text.is_empty() {
+            let indent = " ".repeat(WIDTH.saturating_sub(escaped_width(remark_text)));
+            self.line(&[(PLAIN, &indent), remark]);
         }
     }
 }
 
+/// The columns that text takes on a page.
+fn escaped_width(text: &str) -> usize {
+    escape_controls(text).width()
+}
+
+/// Escapes text and cuts it to so many columns. An ellipsis marks the cut.
+pub(super) fn truncate(text: &str, width: usize) -> String {
+    let text = escape_controls(text);
+    if text.width() <= width {
+        return text.into_owned();
+    }
+
+    let mut kept = String::new();
+    let mut used = 0;
+    for c in text.chars() {
+        used += c.width().unwrap_or(0);
+        if used >= width {
+            break;
+        }
+        kept.push(c);
+    }
+
+    if width > 0 {
+        kept.push('…');
+    }
+    kept
+}
+
+/// Adds spaces until text takes so many columns.
 pub(crate) fn padded(text: &str, width: usize) -> String {
-    format!(
-        "{text}{}",
-        " ".repeat(width.saturating_sub(escape_controls(text).width()))
-    )
+    let padding = " ".repeat(width.saturating_sub(escaped_width(text)));
+    format!("{text}{padding}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plain_lines(page: Page) -> Vec<String> {
+        let text = anstream::adapter::strip_str(&page.finish()).to_string();
+        text.lines().map(str::to_owned).collect()
+    }
+
+    #[test]
+    fn text_is_cut_by_columns_and_not_by_characters() {
+        assert_eq!(truncate("abcd", 4), "abcd");
+        assert_eq!(truncate("abcde", 4), "abc…");
+        assert_eq!(truncate("漏洞漏洞", 6), "漏洞…");
+        assert_eq!(truncate("abc", 0), "");
+    }
+
+    #[test]
+    fn wrapped_text_lines_up_after_its_label() {
+        let word = "x".repeat(50);
+        let mut page = Page::default();
+        page.wrapped((DIM, "why "), PLAIN, &format!("{word} {word}"));
+
+        assert_eq!(
+            plain_lines(page),
+            [format!("why {word}"), format!("    {word}")]
+        );
+    }
+
+    #[test]
+    fn a_remark_that_does_not_fit_gets_a_line_of_its_own() {
+        let title = "x".repeat(WIDTH - 4);
+        let mut page = Page::default();
+        page.heading(&title, (PLAIN, "open"));
+
+        assert_eq!(plain_lines(page), [title, format!("{:>WIDTH$}", "open")]);
+    }
 }

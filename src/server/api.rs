@@ -1,220 +1,166 @@
-//! The `/v1` routes.
+//! The handlers of the `/v1` routes: an audit of an upload, and two look-ups.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use axum::body::Body;
-use axum::extract::{self, Path, Query, Request};
+use axum::extract::{Path, Query};
 use axum::http::{HeaderMap, StatusCode, header};
-use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use futures_util::StreamExt;
 use serde::Deserialize;
-use sha2::{Digest, Sha256};
-use subtle::ConstantTimeEq;
+use tokio::sync::OwnedSemaphorePermit;
 
-use super::State;
 use super::problem::Problem;
+use super::settings::Settings;
+use super::state::{SharedState, State};
 use crate::app::{self, Inputs, Sources};
-use crate::error::{Error, ErrorKind};
+use crate::config::Config;
+use crate::error::{ErrorKind, Result};
 use crate::model::Purl;
 use crate::parse::{self, time};
-use crate::render::{self, Format, View};
+use crate::render::{self, Format, View, html};
 
-type Shared = extract::State<Arc<State>>;
-type Answer = Result<Response, Problem>;
+/// The formats that an audit can be asked for. The first is the default.
+pub(super) const FORMATS: [Format; 2] = [Format::Json, Format::Html];
 
-pub(super) async fn authorise(
-    extract::State(state): Shared,
-    request: Request,
-    next: Next,
-) -> Answer {
-    let offered = request
-        .headers()
-        .get(header::AUTHORIZATION)
-        .and_then(|value| value.to_str().ok()?.split_once(' '));
-    let offered = offered
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-        .map_or("", |(_, token)| token.trim());
-    // Digests are compared, so that not even the token's length shows in the time taken.
-    match state.settings.token.as_ref().is_none_or(|token| {
-        Sha256::digest(token)
-            .as_slice()
-            .ct_eq(Sha256::digest(offered).as_slice())
-            .into()
-    }) {
-        true => Ok(next.run(request).await),
-        false => Err(Problem::new(
-            StatusCode::UNAUTHORIZED,
-            "this API needs a bearer token",
-        )),
-    }
-}
-
-fn sources(state: &State) -> Result<Arc<Sources>, Problem> {
-    state.sources().ok_or_else(|| {
-        Problem::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "the sources have not been synced yet",
-        )
-    })
-}
-
-pub(super) async fn ready(extract::State(state): Shared) -> Answer {
-    sources(&state).map(|_| "ready\n".into_response())
-}
-
-/// Runs work off the connections' threads, as many at a time as there are cores. Its errors are the input's fault,
-/// unless they are the store's.
-async fn work<T: Send + 'static>(
-    state: &Arc<State>,
-    job: impl FnOnce(&State, &Sources) -> crate::error::Result<T> + Send + 'static,
-) -> Result<T, Problem> {
-    let internal = |cause: String| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, cause);
-    let core = state
-        .running
-        .clone()
-        .acquire_owned()
-        .await
-        .map_err(|fault| internal(fault.to_string()))?;
-    let (shared, sources) = (state.clone(), sources(state)?);
-    let result = tokio::task::spawn_blocking(move || (job(&shared, &sources), core).0)
-        .await
-        .map_err(|fault| internal(fault.to_string()))?;
-    result.map_err(|error: Error| match error.is(ErrorKind::Damaged) {
-        true => {
-            state.is_damaged.store(true, Ordering::Relaxed);
-            Problem::new(
-                StatusCode::SERVICE_UNAVAILABLE,
-                "a source's index is damaged, and is being built again",
-            )
-        }
-        false => Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error),
-    })
-}
-
-fn json(text: String) -> Response {
-    ([(header::CONTENT_TYPE, "application/json")], text).into_response()
-}
-
-async fn read_body(state: &State, headers: &HeaderMap, body: Body) -> Result<Vec<u8>, Problem> {
-    let most = state.settings.max_body;
-    let too_large = || {
-        Problem::new(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            format!(
-                "the body is larger than the limit of {}",
-                parse::human_size(most)
-            ),
-        )
-    };
-    let declared = headers
-        .get(header::CONTENT_LENGTH)
-        .and_then(|value| value.to_str().ok()?.parse().ok())
-        .unwrap_or(0u64);
-    if declared > most {
-        return Err(too_large());
-    }
-    let (mut chunks, mut bytes) = (
-        body.into_data_stream(),
-        Vec::with_capacity(declared.min(1 << 20) as usize),
-    );
-    while let Some(chunk) = chunks.next().await {
-        bytes.extend_from_slice(&chunk.map_err(|fault| {
-            Problem::new(
-                StatusCode::BAD_REQUEST,
-                format!("the body could not be read: {fault}"),
-            )
-        })?);
-        if bytes.len() as u64 > most {
-            return Err(too_large());
-        }
-    }
-    Ok(bytes)
-}
+/// The most that is allocated for an upload on the word of its `Content-Length` alone.
+const MAX_PREALLOCATION: u64 = 1 << 20;
 
 #[derive(Deserialize)]
 pub(super) struct AuditQuery {
+    /// What the report calls the input.
     name: Option<String>,
     product: Option<Purl>,
     format: Option<String>,
 }
 
-pub(super) const FORMATS: [&str; 2] = ["json", "html"];
+impl AuditQuery {
+    fn format(&self) -> Result<Format, Problem> {
+        let Some(word) = &self.format else {
+            return Ok(FORMATS[0]);
+        };
+        let format = FORMATS.into_iter().find(|format| format.as_str() == word);
+        format.ok_or_else(|| Problem::new(StatusCode::BAD_REQUEST, "format must be json or html"))
+    }
+}
 
+/// `POST /v1/audit`
 pub(super) async fn audit(
-    extract::State(state): Shared,
+    state: SharedState,
     Query(query): Query<AuditQuery>,
     headers: HeaderMap,
     body: Body,
-) -> Answer {
-    let format = query.format.as_deref().unwrap_or("json");
-    let format = Format::from_word(format)
-        .ok()
-        .filter(|_| FORMATS.contains(&format))
-        .ok_or_else(|| Problem::new(StatusCode::BAD_REQUEST, "format must be json or html"))?;
-    let busy = |_| {
-        Problem::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            format!("{} audits are under way already", state.settings.max_audits),
-        )
-    };
-    let admission = state.admitted.clone().try_acquire_owned().map_err(busy)?;
-    let slow = |_| {
-        Problem::new(
-            StatusCode::REQUEST_TIMEOUT,
-            "the body did not arrive in time",
-        )
-    };
-    let bytes = tokio::time::timeout(
-        state.settings.body_timeout,
-        read_body(&state, &headers, body),
-    )
-    .await
-    .map_err(slow)??;
-    let text = work(&state, move |state, sources| {
-        // Held here, since the work goes on even if the client hangs up.
-        let _admission = admission;
-        let mut inputs = Inputs::default();
-        inputs.add_bytes(query.name.as_deref().unwrap_or("-"), bytes);
-        let finished = app::audit_with(&state.config, sources, &inputs, query.product.as_ref())?;
-        finished.nothing_checked.map_or(Ok(()), Err)?;
-        render::report(
-            &View {
-                report: &finished.report,
-                gate: &state.config.gate,
-                show_cleared: true,
-                nothing_checked: false,
-                now: time::now(),
-            },
-            format,
-        )
+) -> Result<Response, Problem> {
+    let format = query.format()?;
+    let permit = admit_audit(&state)?;
+    let upload = receive_upload(&state.settings, &headers, body).await?;
+
+    let report = run_job(&state, move |config, sources| {
+        // The job holds the permit, since it goes on even if the client hangs up.
+        let _permit = permit;
+        audit_upload(config, sources, &query, upload, format)
     })
     .await?;
-    Ok(match format {
-        Format::Html => (
-            [
-                (header::CONTENT_TYPE, "text/html; charset=utf-8"),
-                (header::CONTENT_SECURITY_POLICY, &render::html::policy()),
-            ],
-            text,
-        )
-            .into_response(),
-        _ => json(text),
+
+    if format == Format::Html {
+        Ok(html_response(report))
+    } else {
+        Ok(json_response(report))
+    }
+}
+
+/// Takes one of the `--max-audits` permits, or refuses at once.
+fn admit_audit(state: &State) -> Result<OwnedSemaphorePermit, Problem> {
+    let permit = state.audit_permits.clone().try_acquire_owned();
+    permit.map_err(|_| {
+        let detail = format!("{} audits are under way already", state.settings.max_audits);
+        Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail)
     })
 }
 
-pub(super) async fn vulnerability(extract::State(state): Shared, Path(id): Path<String>) -> Answer {
-    let found = work(&state, move |_, sources| {
-        sources
-            .vulnerability(&id)?
-            .as_ref()
-            .map(render::json)
-            .transpose()
+/// Reads a request's body within the limits on its size and time.
+async fn receive_upload(
+    settings: &Settings,
+    headers: &HeaderMap,
+    body: Body,
+) -> Result<Vec<u8>, Problem> {
+    let reading = read_body(body, content_length(headers), settings.max_body);
+    match tokio::time::timeout(settings.body_timeout, reading).await {
+        Ok(result) => result,
+        Err(_) => {
+            let detail = "the body did not arrive in time";
+            Err(Problem::new(StatusCode::REQUEST_TIMEOUT, detail))
+        }
+    }
+}
+
+fn content_length(headers: &HeaderMap) -> Option<u64> {
+    let value = headers.get(header::CONTENT_LENGTH)?;
+    value.to_str().ok()?.parse().ok()
+}
+
+async fn read_body(body: Body, declared: Option<u64>, limit: u64) -> Result<Vec<u8>, Problem> {
+    let declared = declared.unwrap_or(0);
+    if declared > limit {
+        return Err(too_large(limit));
+    }
+
+    let mut bytes = Vec::with_capacity(declared.min(MAX_PREALLOCATION) as usize);
+    let mut chunks = body.into_data_stream();
+    while let Some(chunk) = chunks.next().await {
+        let chunk = chunk.map_err(|error| {
+            let detail = format!("the body could not be read: {error}");
+            Problem::new(StatusCode::BAD_REQUEST, detail)
+        })?;
+
+        bytes.extend_from_slice(&chunk);
+        if bytes.len() as u64 > limit {
+            return Err(too_large(limit));
+        }
+    }
+    Ok(bytes)
+}
+
+fn too_large(limit: u64) -> Problem {
+    let limit = parse::human_size(limit);
+    let detail = format!("the body is larger than the limit of {limit}");
+    Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail)
+}
+
+fn audit_upload(
+    config: &Config,
+    sources: &Sources,
+    query: &AuditQuery,
+    upload: Vec<u8>,
+    format: Format,
+) -> Result<String> {
+    let mut inputs = Inputs::default();
+    inputs.add_bytes(query.name.as_deref().unwrap_or("-"), upload);
+    let outcome = app::audit_with(config, sources, &inputs, query.product.as_ref())?;
+
+    let view = View {
+        report: &outcome.into_report()?,
+        gate: &config.gate,
+        show_cleared: true,
+        nothing_checked: false,
+        now: time::now(),
+    };
+    render::report(&view, format)
+}
+
+/// `GET /v1/vulnerabilities/{id}`
+pub(super) async fn vulnerability(
+    state: SharedState,
+    Path(id): Path<String>,
+) -> Result<Response, Problem> {
+    let found = run_job(&state, move |_, sources| {
+        let info = sources.vulnerability(&id)?;
+        info.as_ref().map(render::json).transpose()
     })
     .await?;
+
     found
-        .map(json)
+        .map(json_response)
         .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no source knows this vulnerability"))
 }
 
@@ -223,19 +169,57 @@ pub(super) struct PackageQuery {
     purl: Purl,
 }
 
+/// `GET /v1/packages?purl=`
 pub(super) async fn package(
-    extract::State(state): Shared,
+    state: SharedState,
     Query(query): Query<PackageQuery>,
-) -> Answer {
-    let found = work(&state, move |_, sources| {
-        sources
-            .package(&query.purl)?
-            .as_ref()
-            .map(render::json)
-            .transpose()
+) -> Result<Response, Problem> {
+    let found = run_job(&state, move |_, sources| {
+        let info = sources.package(&query.purl)?;
+        info.as_ref().map(render::json).transpose()
     })
     .await?;
+
     found
-        .map(json)
+        .map(json_response)
         .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no source knows this package"))
+}
+
+/// Waits for a free core, then runs a job away from the threads that serve connections. An error
+/// of the job is taken for the client's fault, unless an index is damaged.
+async fn run_job<T: Send + 'static>(
+    state: &Arc<State>,
+    job: impl FnOnce(&Config, &Sources) -> Result<T> + Send + 'static,
+) -> Result<T, Problem> {
+    let core = state.core_permits.clone().acquire_owned().await;
+    let core = core.map_err(Problem::internal)?;
+    let sources = state.synced_sources()?;
+
+    let job_state = state.clone();
+    let running = tokio::task::spawn_blocking(move || {
+        let _core = core;
+        job(&job_state.config, &sources)
+    });
+
+    match running.await.map_err(Problem::internal)? {
+        Ok(value) => Ok(value),
+        Err(error) if error.is(ErrorKind::Damaged) => {
+            state.request_repair();
+            let detail = "a source's index is damaged, and is being built again";
+            Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail))
+        }
+        Err(error) => Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)),
+    }
+}
+
+fn json_response(json: String) -> Response {
+    ([(header::CONTENT_TYPE, "application/json")], json).into_response()
+}
+
+fn html_response(report: String) -> Response {
+    let headers = [
+        (header::CONTENT_TYPE, "text/html; charset=utf-8".to_owned()),
+        (header::CONTENT_SECURITY_POLICY, html::policy()),
+    ];
+    (headers, report).into_response()
 }

@@ -1,0 +1,140 @@
+//! The audit report as CycloneDX 1.6 VEX: the vulnerable components, and an analysis of each
+//! finding.
+
+use serde_json::{Value, json};
+
+use super::findings::triaged_by;
+use super::vex::{aliases_in_other_databases, claim, upgrade_action};
+use super::view::View;
+use crate::collections::{Map, Set};
+use crate::model::report::Finding;
+use crate::model::{Claim, Purl, Status, id};
+
+pub(super) fn render(view: &View) -> Value {
+    // Where two entries overlap the later one decides, so the open ones go last.
+    let mut findings: Vec<&Finding> = view.report.findings().collect();
+    findings.sort_by_key(|finding| finding.status);
+
+    let mut components = Components::default();
+    let mut vulnerabilities = Vec::new();
+    let mut written = Set::default();
+    for finding in findings {
+        let entry = vulnerability(finding, components.bom_ref_of(finding));
+        if written.insert(entry.to_string()) {
+            vulnerabilities.push(entry);
+        }
+    }
+
+    json!({
+        "bomFormat": "CycloneDX",
+        "specVersion": "1.6",
+        "version": 1,
+        "metadata": metadata(view),
+        "components": components.list,
+        "vulnerabilities": vulnerabilities,
+    })
+}
+
+fn metadata(view: &View) -> Value {
+    let tool = json!({
+        "type": "application",
+        "name": "vexary",
+        "version": env!("CARGO_PKG_VERSION"),
+    });
+    let mut metadata = json!({ "timestamp": view.now, "tools": { "components": [tool] } });
+
+    // A BOM has one root, so it can name the product only if there is one input.
+    if let [input] = view.report.inputs.as_slice()
+        && let Some(product) = &input.product
+        && let Ok(root) = product.parse()
+    {
+        metadata["component"] = component("vexary-root", "application", &root);
+    }
+    metadata
+}
+
+/// The components that have findings, each listed once.
+#[derive(Default)]
+struct Components<'a> {
+    list: Vec<Value>,
+    /// The `bom-ref` of each, by the input's own id for it and its purl.
+    bom_refs: Map<(&'a str, &'a str), String>,
+    /// The inputs' own ids that are in use as a `bom-ref`.
+    taken: Set<&'a str>,
+}
+
+impl<'a> Components<'a> {
+    /// Gives the `bom-ref` of a finding's component, and lists the component if it is new.
+    fn bom_ref_of(&mut self, finding: &'a Finding) -> &str {
+        let reference = finding.reference.as_str();
+        let key = (reference, finding.purl.as_str());
+
+        self.bom_refs.entry(key).or_insert_with(|| {
+            // Two inputs may use one id for different components, but a `bom-ref` must be unique.
+            let bom_ref = if !reference.is_empty() && self.taken.insert(reference) {
+                reference.to_owned()
+            } else {
+                format!("{reference}-{}", self.list.len())
+            };
+
+            let purl = finding.versioned_purl();
+            self.list.push(component(&bom_ref, "library", &purl));
+            bom_ref
+        })
+    }
+}
+
+fn component(bom_ref: &str, component_type: &str, purl: &Purl) -> Value {
+    let mut component = json!({
+        "bom-ref": bom_ref,
+        "type": component_type,
+        "name": purl.label(),
+        "purl": purl,
+    });
+    if let Some(version) = purl.version() {
+        component["version"] = json!(version);
+    }
+    component
+}
+
+fn vulnerability(finding: &Finding, bom_ref: &str) -> Value {
+    let references: Vec<Value> = aliases_in_other_databases(finding)
+        .map(|alias| json!({ "id": alias, "source": { "name": id::database(alias) } }))
+        .collect();
+
+    let claim = claim(finding);
+    let analysis = analysis(finding, &claim);
+    let action = claim.action.or_else(|| upgrade_action(finding));
+
+    json!({
+        "id": finding.id,
+        "references": references,
+        "ratings": [{ "severity": finding.severity }],
+        "description": finding.summary,
+        "recommendation": action.as_deref().unwrap_or("No fix is known."),
+        "analysis": analysis,
+        "affects": [{ "ref": bom_ref }],
+    })
+}
+
+fn analysis(finding: &Finding, claim: &Claim) -> Value {
+    let state = match claim.status {
+        Status::Fixed => "resolved",
+        Status::NotAffected => "not_affected",
+        Status::Affected => "exploitable",
+        Status::UnderInvestigation | Status::Untriaged => "in_triage",
+    };
+    let mut analysis = json!({ "state": state });
+
+    if claim.status == Status::NotAffected
+        && let Some(justification) = claim.justification
+    {
+        analysis["justification"] = json!(justification.in_cyclonedx());
+    }
+
+    if let Some(statement) = triaged_by(finding) {
+        let reason = claim.impact.clone().unwrap_or_else(|| statement.reason());
+        analysis["detail"] = json!(format!("{}: {reason}", statement.speaker()));
+    }
+    analysis
+}
