@@ -20,11 +20,13 @@ fn it_shows_the_range_the_paths_and_the_deciding_statement() {
             json!({"/impact_statement": "Never called"}),
         )]),
     );
+
     let shown = explain(&home, "--vex vex.json")
         .says(">=0.5.0, <2.0.0")
         .says("└─ npm/mid")
         .says("Never called");
     assert!(!shown.stdout.contains("vex add"));
+
     run(&home, "explain test-1 sbom.json --source ./osv")
         .exits(0)
         .says(CVE);
@@ -69,11 +71,13 @@ fn it_says_why_each_statement_did_not_decide() {
         home.write("vex.json", openvex(&statements));
         explain(&home, &format!("--vex vex.json {options}")).says(reason);
     }
+
     home.write(
         "sbom.json",
         sbom(&[(APP, MID), (MID, LIB), (APP, LIB)]).to_string(),
     );
     explain(&home, "--vex vex.json").says("one path is not covered");
+
     repository(&home, "hub", "pkg:npm/mid", &[says(MID, "fixed")]);
     home.write(
         ".home/config.toml",
@@ -98,19 +102,10 @@ fn the_command_that_it_ends_with_clears_the_finding() {
     ] {
         let home = project();
         home.write("sbom.json", input);
+
         let shown = explain(&home, "").stdout;
-        run(
-            &home,
-            shown
-                .trim_end()
-                .lines()
-                .last()
-                .unwrap()
-                .trim()
-                .strip_prefix("vexary ")
-                .unwrap(),
-        )
-        .exits(0);
+        let last_line = shown.trim_end().lines().last().unwrap().trim();
+        run(&home, last_line.strip_prefix("vexary ").unwrap()).exits(0);
         audit(&home, "sbom.json --vex vex.openvex.json").exits(0);
     }
 }

@@ -25,9 +25,16 @@ const NOTHING: [&str; 0] = [];
 
 /// An OSV record for versions from 0.5.0 up to 2.0.0.
 fn record(id: &str, ecosystem: &str, name: &str) -> Value {
-    json!({"id": id, "modified": "2020-01-01T00:00:00Z", "summary": "A flaw", "affected": [{
-        "package": {"ecosystem": ecosystem, "name": name},
-        "ranges": [{"type": "ECOSYSTEM", "events": [{"introduced": "0.5.0"}, {"fixed": "2.0.0"}]}]}]})
+    let events = json!([{"introduced": "0.5.0"}, {"fixed": "2.0.0"}]);
+    json!({
+        "id": id,
+        "modified": "2020-01-01T00:00:00Z",
+        "summary": "A flaw",
+        "affected": [{
+            "package": {"ecosystem": ecosystem, "name": name},
+            "ranges": [{"type": "ECOSYSTEM", "events": events}],
+        }],
+    })
 }
 
 /// Sets the values at these JSON pointers; the last step of each may be a new key.
@@ -48,7 +55,8 @@ fn home_with(records: &[Value]) -> Home {
     home
 }
 
-/// A home in which `lib` has one flaw in four ecosystems, and `sbom.json` is app > mid > lib.
+/// A home in which `lib` has one vulnerability in four ecosystems, and `sbom.json` is
+/// app > mid > lib.
 fn project() -> Home {
     let packages = [
         ("npm", "lib"),
@@ -58,7 +66,12 @@ fn project() -> Home {
     ];
     let affected =
         packages.map(|(ecosystem, name)| record(CVE, ecosystem, name)["affected"][0].clone());
-    let changes = json!({"/affected": affected, "/aliases": [CVE], "/database_specific": {"severity": "HIGH"}});
+    let changes = json!({
+        "/affected": affected,
+        "/aliases": [CVE],
+        "/database_specific": {"severity": "HIGH"},
+    });
+
     let home = home_with(&[with(record("TEST-1", "", ""), changes)]);
     home.write("sbom.json", sbom(&[(APP, MID), (MID, LIB)]).to_string());
     home
@@ -66,26 +79,43 @@ fn project() -> Home {
 
 /// CycloneDX with `APP` as its root and purls as its bom-refs.
 fn sbom(edges: &[(&str, &str)]) -> Value {
-    let component =
-        |purl: &str| json!({"bom-ref": purl, "type": "library", "name": "part", "purl": purl});
-    let purls: std::collections::BTreeSet<_> = edges
-        .iter()
-        .map(|edge| edge.1)
-        .filter(|purl| *purl != APP)
-        .collect();
-    json!({"bomFormat": "CycloneDX", "specVersion": "1.6", "metadata": {"component": component(APP)},
-        "components": purls.into_iter().map(component).collect::<Vec<_>>(),
-        "dependencies": edges.iter().map(|(from, to)| json!({"ref": from, "dependsOn": [to]})).collect::<Vec<_>>()})
+    let mut purls = std::collections::BTreeSet::new();
+    let mut dependencies = Vec::new();
+    for &(from, to) in edges {
+        purls.insert(to);
+        dependencies.push(json!({"ref": from, "dependsOn": [to]}));
+    }
+    purls.remove(APP);
+
+    json!({
+        "bomFormat": "CycloneDX",
+        "specVersion": "1.6",
+        "metadata": {"component": sbom_component(APP)},
+        "components": purls.into_iter().map(sbom_component).collect::<Vec<_>>(),
+        "dependencies": dependencies,
+    })
 }
 
+fn sbom_component(purl: &str) -> Value {
+    json!({"bom-ref": purl, "type": "library", "name": "part", "purl": purl})
+}
+
+/// An OpenVEX statement on `CVE`.
 fn says(product: &str, status: &str) -> Value {
     json!({"vulnerability": {"name": CVE}, "products": [{"@id": product}], "status": status})
 }
 
+/// An OpenVEX document with these statements.
 fn openvex(statements: &[Value]) -> String {
-    json!({"@context": "https://openvex.dev/ns/v0.2.0", "@id": "urn:test", "author": "Vendor", "version": 1,
-        "timestamp": "2020-01-01T00:00:00Z", "statements": statements})
-    .to_string()
+    let document = json!({
+        "@context": "https://openvex.dev/ns/v0.2.0",
+        "@id": "urn:test",
+        "author": "Vendor",
+        "version": 1,
+        "timestamp": "2020-01-01T00:00:00Z",
+        "statements": statements,
+    });
+    document.to_string()
 }
 
 /// Writes a VEX repository with one entry.
@@ -100,6 +130,7 @@ fn run(home: &Home, line: &str) -> Run {
     home.run(&line.split_whitespace().collect::<Vec<_>>())
 }
 
+/// Audits against `./osv`, with the report in JSON.
 fn audit(home: &Home, arguments: &str) -> Run {
     run(
         home,

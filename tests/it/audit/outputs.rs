@@ -2,12 +2,36 @@
 
 use super::*;
 
+/// Audits in a format, with the clock of VEX output fixed.
 fn rendered(home: &Home, arguments: &str, format: &str) -> Run {
     let line = format!("audit {arguments} --source ./osv --format {format}");
     Run::of(
         home.command(&line.split(' ').collect::<Vec<_>>())
             .env("SOURCE_DATE_EPOCH", "1700000000"),
     )
+}
+
+/// Asserts that an object has these fields, whatever others it has.
+#[track_caller]
+fn assert_fields(actual: &Value, expected: Value) {
+    for (key, value) in expected.as_object().unwrap() {
+        assert_eq!(&actual[key], value, "{key}");
+    }
+}
+
+#[test]
+fn the_example_has_an_open_finding_and_a_cleared_critical_one() {
+    let home = Home::new();
+    home.copy(crate::support::project("examples"), "examples");
+    let line = "audit examples/sbom.cdx.json --source examples/registry --offline --fail-on";
+
+    run(&home, &format!("{line} critical"))
+        .exits(0)
+        .says("1 open (1 high), 1 cleared")
+        .says("1 critical");
+    run(&home, &format!("{line} high"))
+        .exits(1)
+        .says("upgrade to 0.9.3");
 }
 
 #[test]
@@ -21,40 +45,41 @@ fn the_json_report_has_its_fixed_fields() {
         )]),
     );
     let report = audit(&home, "sbom.json --vex vex.json").exits(0).json();
-    let holds = |actual: &Value, expected: Value| {
-        expected
-            .as_object()
-            .unwrap()
-            .iter()
-            .for_each(|(key, value)| assert_eq!(&actual[key], value, "{key}"));
-    };
-    let finding = &report["inputs"][0]["findings"][0];
-    holds(&report, json!({"schema_version": 1, "warnings": []}));
-    holds(
+
+    assert_fields(&report, json!({"schema_version": 1, "warnings": []}));
+    assert_fields(
         report["sources"].as_array().unwrap().last().unwrap(),
         json!({"name": "osv", "verified": false}),
     );
-    holds(
+    assert_fields(
         &report["inputs"][0],
         json!({"path": "sbom.json", "format": "cyclonedx", "components": 2, "unchecked": []}),
     );
-    holds(
-        finding,
-        json!({"id": CVE, "aliases": ["TEST-1"], "purl": LIB, "ref": LIB, "kind": "vulnerability"}),
-    );
-    holds(
-        finding,
-        json!({"severity": "high", "summary": "A flaw", "fixed_in": ["2.0.0"], "advisory_sources": ["osv"]}),
-    );
-    let statement = &finding["statements"][0];
-    holds(
-        statement,
-        json!({"source": "--vex", "document": "vex.json", "product": MID, "status": "not_affected"}),
-    );
-    holds(
-        statement,
-        json!({"justification": "component_not_present", "timestamp": "2020-01-01T00:00:00Z", "decisive": true}),
-    );
+
+    let finding = &report["inputs"][0]["findings"][0];
+    let expected = json!({
+        "id": CVE,
+        "aliases": ["TEST-1"],
+        "purl": LIB,
+        "ref": LIB,
+        "kind": "vulnerability",
+        "severity": "high",
+        "summary": "A flaw",
+        "fixed_in": ["2.0.0"],
+        "advisory_sources": ["osv"],
+    });
+    assert_fields(finding, expected);
+
+    let expected = json!({
+        "source": "--vex",
+        "document": "vex.json",
+        "product": MID,
+        "status": "not_affected",
+        "justification": "component_not_present",
+        "timestamp": "2020-01-01T00:00:00Z",
+        "decisive": true,
+    });
+    assert_fields(&finding["statements"][0], expected);
 }
 
 #[test]
@@ -66,6 +91,7 @@ fn the_table_puts_the_worst_first_and_fits_80_columns() {
         "osv/mid.json",
         with(record("TEST-2", "npm", "mid"), changes).to_string(),
     );
+
     let table = rendered(&home, "sbom.json", "table")
         .exits(1)
         .says("2 open (1 critical, 1 high)")
@@ -85,6 +111,7 @@ fn sarif_has_locations_stable_fingerprints_and_suppressions() {
         home.write("requirements.txt", text);
         rendered(&home, "./requirements.txt --vex vex.json", "sarif").json()["runs"][0].clone()
     });
+
     let result = &moved["results"][0];
     let place =
         json!({"artifactLocation": {"uri": "requirements.txt"}, "region": {"startLine": 3}});
@@ -113,6 +140,7 @@ fn vex_output_fed_back_gives_the_same_open_and_cleared_findings() {
     copies["packages"]["node_modules/mid/node_modules/lib"] = json!({"version": "1.0.0"});
     let vulnerable_root = with(sbom(&[]), json!({"/metadata/component/purl": LIB}));
     home.write("own.json", openvex(&[says(LIB, "fixed")]));
+
     for (input, vex, expected) in [
         (copies.to_string(), "vex.json", "under_investigation fixed"),
         (lockfiles::CARGO.to_owned(), "vex.json", "fixed"),
@@ -189,6 +217,7 @@ fn text_from_documents_stays_text_in_every_output() {
         )
         .to_string(),
     );
+
     let output =
         |format| rendered(&home, "sbom.json --vex vex.json --show-cleared", format).exits(1);
     let all = [
@@ -207,6 +236,7 @@ fn text_from_documents_stays_text_in_every_output() {
         &format!("explain {CVE} sbom.json --source ./osv --vex vex.json"),
     )
     .exits(0);
+
     for run in all.iter().chain([&explained]) {
         let both = format!("{}{}", run.stdout, run.stderr);
         assert!(
@@ -214,6 +244,7 @@ fn text_from_documents_stays_text_in_every_output() {
             "{both:?}"
         );
     }
+
     let [.., markdown, html, csv] = all.map(|run| run.stdout);
     assert!(
         ["<script>", "a|b", " `c", "\n# d"]
@@ -222,6 +253,7 @@ fn text_from_documents_stays_text_in_every_output() {
         "{markdown}"
     );
     assert!(!html.contains("<script>x"));
+
     let rows: Vec<_> = csv::Reader::from_reader(csv.as_bytes())
         .into_records()
         .map(Result::unwrap)

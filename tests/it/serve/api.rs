@@ -1,21 +1,40 @@
 //! The answers of the `/v1` routes, and what is said about them in logs and metrics.
 
+use std::path::PathBuf;
+
 use serde_json::{Value, json};
 
 use super::harness::{CLEARED, OPEN, Serving, eventually, example, sbom};
 use crate::support::server::Server;
-use crate::support::{Home, corpus};
+use crate::support::{Home, Run, corpus};
 
 const GO_MOD: &str = "module example.com/shop\n\nrequire example.com/router v0.9.1\n";
 
-/// The time of a local source is that of its last check.
+/// Blanks each source's time, which for a local source is that of its last check.
 fn timeless(mut report: Value) -> Value {
-    report["sources"]
-        .as_array_mut()
-        .unwrap()
-        .iter_mut()
-        .for_each(|source| source["updated_at"] = Value::Null);
+    for source in report["sources"].as_array_mut().unwrap() {
+        source["updated_at"] = Value::Null;
+    }
     report
+}
+
+/// Every SBOM, scanner report and lockfile of the corpus.
+fn corpus_inputs() -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for folder in ["sboms", "reports", "lockfiles"] {
+        let mut walk = ignore::WalkBuilder::new(corpus(folder));
+        let entries = walk.standard_filters(false).build();
+        files.extend(entries.map(|entry| entry.unwrap().into_path()));
+    }
+    files.retain(|path| path.is_file());
+    files
+}
+
+/// The error that a command printed, without its hint.
+fn error_of(run: &Run) -> &str {
+    let mut lines = run.stderr.lines();
+    let error = lines.find_map(|line| line.strip_prefix("error: "));
+    error.expect("no error was printed")
 }
 
 #[test]
@@ -26,6 +45,7 @@ fn an_upload_gets_the_report_that_audit_prints() {
         .encode_utf16()
         .flat_map(u16::to_le_bytes)
         .collect();
+
     for (name, content) in [
         ("sbom.json", sbom()),
         ("go.mod", GO_MOD.into()),
@@ -52,25 +72,19 @@ fn every_input_of_the_corpus_gets_the_report_that_audit_prints() {
     let sources = ["go", "crates", "pypi"].map(|name| corpus(&format!("osv/{name}.zip")));
     let sources: Vec<&str> = sources.iter().flat_map(|path| ["--source", path]).collect();
     let server = Serving::start(&home, &sources).ready();
-    let files = ["sboms", "reports", "lockfiles"]
-        .into_iter()
-        .flat_map(|folder| {
-            ignore::WalkBuilder::new(corpus(folder))
-                .standard_filters(false)
-                .build()
-                .map(|entry| entry.unwrap().into_path())
-        });
-    for file in files.filter(|path| path.is_file()) {
-        let (name, content) = (
-            file.file_name().unwrap().to_str().unwrap(),
-            std::fs::read(&file).unwrap(),
-        );
+
+    for file in corpus_inputs() {
+        let name = file.file_name().unwrap().to_str().unwrap();
+        let content = std::fs::read(&file).unwrap();
+
+        // An upload has no files beside it, so the command gets each in a folder of its own.
         let alone = format!("{}/{name}", blake3::hash(&content));
         home.write(&alone, &content);
+
         let printed = home.run(&[&["audit", &alone, "--format", "json"], &sources[..]].concat());
         let reply = server.audit(&format!("?name={alone}"), content);
         if printed.status > 1 {
-            reply.refused(422, "");
+            reply.refused(422, error_of(&printed));
         } else {
             assert_eq!(reply.json()["inputs"], printed.json()["inputs"], "{name}");
         }
@@ -106,20 +120,23 @@ fn the_servers_policy_applies_to_uploads() {
 #[test]
 fn what_cannot_be_checked_is_refused_and_not_reported_clean() {
     let home = example();
-    Serving::start(&home, &[])
-        .ready()
-        .audit("", sbom())
-        .refused(422, "");
+    let without_sources = Serving::start(&home, &[]).ready();
+    without_sources.audit("", sbom()).refused(
+        422,
+        "none of its 3 packages could be checked: no source covers Go",
+    );
+
     let server = Serving::of_registry(&home, &[]);
+    let unknown_kind = "not an SBOM, a lockfile or a scanner report";
     let deep = "[".repeat(100_000);
-    for body in [
-        &b""[..],
-        b"{}",
-        b"\xff\x00\x01",
-        &sbom()[..200],
-        deep.as_bytes(),
+    for (body, detail) in [
+        (&b""[..], "the file is empty"),
+        (b"{}", unknown_kind),
+        (b"\xff\x00\x01", "not valid UTF-16LE"),
+        (&sbom()[..200], "the JSON is cut off"),
+        (deep.as_bytes(), unknown_kind),
     ] {
-        server.audit("", body).refused(422, "");
+        server.audit("", body).refused(422, detail);
     }
 }
 
@@ -138,16 +155,18 @@ fn an_upload_never_makes_it_read_a_file_or_fetch_a_url() {
         "module example.com/private-name\n\nrequire example.com/private-name v1.0.0\n",
     );
     let server = Serving::of_registry(&home, &[]);
+
     let mut linked: Value = serde_json::from_slice(&sbom()).unwrap();
     linked["$schema"] = json!(url);
     linked["externalReferences"] = json!([{ "type": "exploitability-statement", "url": url }]);
     let entity = |target: &str| {
         format!(
             r#"<?xml version="1.0"?><!DOCTYPE bom [<!ENTITY x SYSTEM "{target}">]>
-            <bom xmlns="http://cyclonedx.org/schema/bom/1.6"><components><component><name>&x;</name></component>
-            </components></bom>"#
+            <bom xmlns="http://cyclonedx.org/schema/bom/1.6">
+            <components><component><name>&x;</name></component></components></bom>"#
         )
     };
+
     for (name, body) in [
         ("sbom.json", linked.to_string()),
         ("bom.xml", entity(&url)),
@@ -210,24 +229,37 @@ fn a_package_with_a_version_has_only_what_concerns_that_version() {
 fn every_refusal_is_a_problem_document() {
     let home = example();
     let server = Serving::of_registry(&home, &[]);
+
     for (line, status, detail) in [
         (
             "GET /v1/vulnerabilities/CVE-2099-9999",
             404,
-            "no source knows",
+            "no source knows this vulnerability",
         ),
-        ("GET /v1/vulnerabilities/%ff", 400, ""),
+        ("GET /v1/vulnerabilities/%ff", 400, "Invalid UTF-8 in `id`"),
         (
             "GET /v1/packages?purl=pkg:npm/unknown",
             404,
-            "no source knows",
+            "no source knows this package",
         ),
-        ("GET /v1/packages?purl=lodash", 400, "purl"),
-        ("GET /v1/packages", 400, "purl"),
-        ("POST /v1/audit?format=csv", 400, "json or html"),
-        ("POST /v1/audit?product=shop", 400, "product"),
-        ("GET /v1/audit", 405, ""),
-        ("GET /v2", 404, ""),
+        (
+            "GET /v1/packages?purl=lodash",
+            400,
+            "purl: `lodash` is not a package URL",
+        ),
+        ("GET /v1/packages", 400, "missing field `purl`"),
+        (
+            "POST /v1/audit?format=csv",
+            400,
+            "format must be json or html",
+        ),
+        (
+            "POST /v1/audit?product=shop",
+            400,
+            "product: `shop` is not a package URL",
+        ),
+        ("GET /v1/audit", 405, "Method Not Allowed"),
+        ("GET /v2", 404, "there is nothing here"),
     ] {
         server.send(line, &[], b"").refused(status, detail);
     }
@@ -246,6 +278,7 @@ fn metrics_count_by_route_and_logs_leave_out_the_query() {
     ] {
         server.get(path);
     }
+
     for sample in [
         r#"vexary_requests_total{route="/v1/audit",status="200"} 1"#,
         r#"vexary_requests_total{route="/v1/vulnerabilities/{id}",status="404"} 2"#,
@@ -257,15 +290,14 @@ fn metrics_count_by_route_and_logs_leave_out_the_query() {
     ] {
         server.await_metric(sample);
     }
+
     let line = eventually("the log", || {
         server
             .log()
             .into_iter()
             .find(|line| line["method"] == "POST")
     });
-    assert_eq!(
-        (&line["path"], &line["status"]),
-        (&json!("/v1/audit"), &json!(200))
-    );
+    assert_eq!(line["path"], "/v1/audit");
+    assert_eq!(line["status"], 200);
     assert!(!json!(server.log()).to_string().contains("private-name"));
 }

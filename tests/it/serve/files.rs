@@ -28,6 +28,7 @@ fn vexary_syncs_from_it_and_follows_a_new_publication() {
         .findings()
     };
     assert_eq!(audit(), [CLEARED, OPEN]);
+
     let statements = "registry/vex/backup.openvex.json";
     home.write(
         statements,
@@ -59,6 +60,7 @@ fn only_files_named_by_their_content_are_cached_without_asking() {
             "public, max-age=31536000, immutable"
         );
     }
+
     for (path, kind) in [
         ("/", "text/html"),
         ("/vexary.json", "application/json"),
@@ -96,7 +98,9 @@ fn conditions_and_ranges_are_honoured() {
     let home = Home::new();
     let server = hosting(&home);
     let whole = server.get("/file.txt").is(200);
-    let (etag, date) = (whole.header("etag"), whole.header("last-modified"));
+    let etag = whole.header("etag");
+    let date = whole.header("last-modified");
+
     for (headers, status, body) in [
         (&[&format!("if-none-match: {etag}")[..]][..], 304, ""),
         (&[&format!("if-modified-since: {date}")], 304, ""),
@@ -123,13 +127,17 @@ fn conditions_and_ranges_are_honoured() {
             "{headers:?}"
         );
     }
+
     let beyond = server
         .send("GET /file.txt", &["range: bytes=50-"], b"")
-        .refused(416, "");
+        .refused(416, "Range Not Satisfiable");
     assert_eq!(beyond.header("content-range"), "bytes */10");
+
     let head = server.send("HEAD /file.txt", &[], b"").is(200);
     assert_eq!((head.header("content-length"), head.body.len()), ("10", 0));
-    server.send("PUT /file.txt", &[], b"new").refused(405, "");
+    server
+        .send("PUT /file.txt", &[], b"new")
+        .refused(405, "can only be read");
 }
 
 #[test]
@@ -149,7 +157,7 @@ fn a_folder_redirects_to_its_index_and_is_never_listed() {
     let server = hosting(&home);
     assert_eq!(server.get("/with").is(308).header("location"), "./with/");
     assert_eq!(server.get("/with/").is(200).text(), "page");
-    server.get("/").refused(404, "");
+    server.get("/").refused(404, "there is nothing here");
 }
 
 #[test]
@@ -189,13 +197,29 @@ fn no_path_or_link_leads_out_of_the_folder_or_to_a_hidden_file() {
         std::os::unix::fs::symlink(target, home.path("site").join(link)).unwrap();
     }
     let server = hosting(&home);
-    let paths = "/../secret /%2e%2e/secret /..%2fsecret /%252e%252e/secret /..%5csecret /../site-private/secret /out \
-        /up/secret /up/site-private/secret /.git/config /%2egit/config /git/config /.well-known/.hidden \
-        /.well-known/../../secret /loop /file.txt%00 /%ff";
-    for path in paths
-        .split(' ')
-        .chain([secret.as_str(), &format!("/{secret}")])
-    {
+
+    let paths = [
+        "/../secret",
+        "/%2e%2e/secret",
+        "/..%2fsecret",
+        "/%252e%252e/secret",
+        "/..%5csecret",
+        "/../site-private/secret",
+        "/out",
+        "/up/secret",
+        "/up/site-private/secret",
+        "/.git/config",
+        "/%2egit/config",
+        "/git/config",
+        "/.well-known/.hidden",
+        "/.well-known/../../secret",
+        "/loop",
+        "/file.txt%00",
+        "/%ff",
+        &secret,
+        &format!("/{secret}"),
+    ];
+    for path in paths {
         assert_eq!(server.get(path).status, 404, "{path}");
     }
     assert_eq!(server.get("/in").is(200).text(), "0123456789");

@@ -15,11 +15,13 @@ fn certify(home: &Home, name: &str) {
     let issuer =
         rcgen::CertifiedIssuer::self_signed(authority, rcgen::KeyPair::generate().unwrap())
             .unwrap();
+
     let key = rcgen::KeyPair::generate().unwrap();
     let leaf = rcgen::CertificateParams::new(["127.0.0.1".to_owned()])
         .unwrap()
         .signed_by(&key, &issuer)
         .unwrap();
+
     for (extension, pem) in [
         ("crt", leaf.pem()),
         ("key", key.serialize_pem()),
@@ -47,6 +49,8 @@ fn a_client_syncs_over_tls_while_another_stalls_its_handshake() {
     );
     assert!(server.url.starts_with("https://"));
     let key = publish(&home, &server.url, &[]);
+
+    // This is the first byte of a TLS handshake.
     let _stalled = server.open([0x16]);
     home.write("sbom.json", sbom());
     home.run(&[
@@ -90,6 +94,7 @@ fn a_wrong_setting_stops_it_before_it_listens() {
         .exits(2)
         .says(cause);
     }
+
     let taken = Serving::start(&home, &[]);
     home.run(&["serve", "--listen", taken.address()])
         .exits(2)
@@ -113,13 +118,16 @@ fn the_token_guards_the_api_and_nothing_else() {
     home.write("site/index.html", "page");
     let mut command = Serving::command(&home, &["site", "--source", "./registry"]);
     let server = Serving::spawn(command.env("VEXARY_API_TOKEN", "s3cret\n")).ready();
+
     let lookups = [
         "GET /v1/vulnerabilities/EX-2026-0001",
         "GET /v1/packages?purl=pkg:golang/example.com/backup",
     ];
     for line in lookups.into_iter().chain(["POST /v1/audit"]) {
         let offer = |value: &str| server.send(line, &[&format!("authorization: {value}")], &sbom());
-        server.send(line, &[], b"").refused(401, "token");
+        server
+            .send(line, &[], b"")
+            .refused(401, "needs a bearer token");
         for wrong in [
             "",
             "Bearer",
@@ -131,7 +139,7 @@ fn the_token_guards_the_api_and_nothing_else() {
         ] {
             assert_eq!(
                 offer(wrong)
-                    .refused(401, "token")
+                    .refused(401, "needs a bearer token")
                     .header("www-authenticate"),
                 "Bearer"
             );
@@ -139,6 +147,7 @@ fn the_token_guards_the_api_and_nothing_else() {
         offer("Bearer s3cret").is(200);
         offer("bearer s3cret").is(200);
     }
+
     for path in [
         "/",
         "/audit",
@@ -162,25 +171,31 @@ fn a_body_over_the_limit_gets_413_however_it_is_sent() {
     let home = example();
     let server = Serving::of_registry(&home, &["--max-body", &sbom().len().to_string()]);
     server.audit("", sbom()).is(200);
+
     let longer = format!("{} ", String::from_utf8(sbom()).unwrap());
-    server.audit("", &longer).refused(413, "limit");
+    server
+        .audit("", &longer)
+        .refused(413, "larger than the limit");
     Reply::read(server.open(head("POST /v1/audit", &["content-length: 999999999999"])))
-        .refused(413, "limit");
+        .refused(413, "larger than the limit");
+
     let chunked = head("POST /v1/audit", &["transfer-encoding: chunked"]);
     Reply::read(server.open(format!(
         "{chunked}{:x}\r\n{longer}\r\n0\r\n\r\n",
         longer.len()
     )))
-    .refused(413, "limit");
+    .refused(413, "larger than the limit");
 }
 
 #[test]
 fn stalled_headers_and_a_stalled_body_get_408() {
     let home = example();
     let server = Serving::of_registry(&home, &["--header-timeout", "1s"]);
-    Reply::read(server.open("GET /healthz HTTP/1.1\r\nhost: loc")).refused(408, "headers");
+    Reply::read(server.open("GET /healthz HTTP/1.1\r\nhost: loc"))
+        .refused(408, "headers did not arrive");
     let server = Serving::of_registry(&home, &["--body-timeout", "1s"]);
-    Reply::read(server.open(head("POST /v1/audit", &["content-length: 10"]))).refused(408, "body");
+    Reply::read(server.open(head("POST /v1/audit", &["content-length: 10"])))
+        .refused(408, "body did not arrive");
     server.await_metric("vexary_audits_in_flight 0");
 }
 
@@ -215,7 +230,8 @@ fn one_audit_too_many_gets_503_and_a_client_that_leaves_frees_its_place() {
 fn a_connection_over_the_limit_waits_for_its_turn() {
     let home = Home::new();
     let server = Serving::start(&home, &["--max-connections", "1"]);
-    let (first, second) = (server.open(""), server.open(head("GET /healthz", &[])));
+    let first = server.open("");
+    let second = server.open(head("GET /healthz", &[]));
     drop(first);
     Reply::read(second).is(200);
 }

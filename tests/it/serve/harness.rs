@@ -10,12 +10,14 @@ use serde_json::Value;
 
 use crate::support::{Home, Run, project};
 
-/// Only ever waited out when a test fails.
+/// How long to wait for anything. Only a test that fails waits this long.
 const PATIENCE: Duration = Duration::from_secs(60);
 
+// The two findings of the example, as `Reply::findings` gives them.
 pub const CLEARED: &str = "pkg:golang/example.com/archive@v1.4.0 CVE-2099-1001 not_affected";
 pub const OPEN: &str = "pkg:golang/example.com/router@v0.9.1 CVE-2099-1002 untriaged";
 
+/// Tries again and again until `attempt` gives a value.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
@@ -62,6 +64,7 @@ pub fn publish(home: &Home, base_url: &str, more: &[&str]) -> String {
         .to_owned()
 }
 
+/// An HTTP response.
 pub struct Reply {
     pub status: u16,
     head: String,
@@ -85,7 +88,7 @@ impl Reply {
         }
     }
 
-    /// Empty if there is none.
+    /// A header's value, or an empty string if there is none.
     pub fn header(&self, name: &str) -> &str {
         self.head
             .lines()
@@ -124,21 +127,23 @@ impl Reply {
         .findings()
     }
 
+    /// Asserts that this is a problem document with this status, whose detail has this text.
     #[track_caller]
     pub fn refused(self, status: u16, detail: &str) -> Self {
+        assert!(!detail.is_empty(), "name the message that is expected");
         let reply = self.is(status);
         assert_eq!(reply.header("content-type"), "application/problem+json");
+
         let problem: Value = serde_json::from_slice(&reply.body).unwrap();
         assert_eq!(problem["status"], status);
-        assert!(
-            problem["title"].is_string() && problem["detail"].as_str().unwrap().contains(detail),
-            "{problem}"
-        );
+        assert!(problem["title"].is_string(), "{problem}");
+        let actual = problem["detail"].as_str().unwrap();
+        assert!(actual.contains(detail), "{detail:?} is not in {problem}");
         reply
     }
 }
 
-/// `line` is a method and a path.
+/// A request up to the end of its headers. `line` is a method and a path.
 pub fn head(line: &str, headers: &[&str]) -> String {
     let headers: String = headers
         .iter()
@@ -147,6 +152,7 @@ pub fn head(line: &str, headers: &[&str]) -> String {
     format!("{line} HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\n{headers}\r\n")
 }
 
+/// A server on a free port of loopback. It is killed when this is dropped.
 pub struct Serving {
     pub url: String,
     pub child: Child,
@@ -164,21 +170,20 @@ impl Serving {
     /// Returns once it listens, which may be before it is ready.
     pub fn spawn(command: &mut Command) -> Self {
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
-        let (stderr, log) = (
-            child.stderr.take().unwrap(),
-            Arc::<Mutex<Vec<String>>>::default(),
-        );
+        let stderr = child.stderr.take().unwrap();
+        let log = Arc::<Mutex<Vec<String>>>::default();
         let mut server = Self {
             url: String::new(),
             child,
             log: log.clone(),
         };
+
         std::thread::spawn(move || {
-            BufReader::new(stderr)
-                .lines()
-                .map_while(Result::ok)
-                .for_each(|line| log.lock().unwrap().push(line));
+            for line in BufReader::new(stderr).lines().map_while(Result::ok) {
+                log.lock().unwrap().push(line);
+            }
         });
+
         server.url = server.event("listening")["url"]
             .as_str()
             .unwrap()
@@ -199,7 +204,7 @@ impl Serving {
         self
     }
 
-    /// Every line must be JSON.
+    /// The log so far. It panics on a line that is not JSON.
     pub fn log(&self) -> Vec<Value> {
         let lines = self.log.lock().unwrap().clone();
         lines
@@ -219,7 +224,7 @@ impl Serving {
         self.url.split_once("://").unwrap().1
     }
 
-    /// Connects and writes this much.
+    /// Connects, writes these bytes, and leaves the connection open.
     pub fn open(&self, bytes: impl AsRef<[u8]>) -> TcpStream {
         let mut stream = TcpStream::connect(self.address()).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
@@ -242,7 +247,7 @@ impl Serving {
         self.send(&format!("POST /v1/audit{query}"), &[], body.as_ref())
     }
 
-    /// An audit that has been let in, and waits for the SBOM.
+    /// Starts an audit and holds its body back, so that it stays under way.
     pub fn begin_audit(&self) -> TcpStream {
         let stream = self.open(head(
             "POST /v1/audit",

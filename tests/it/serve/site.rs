@@ -18,9 +18,9 @@ fn pages(home: &Home) -> Vec<PathBuf> {
 
 #[track_caller]
 fn assert_has(page: &str, texts: &[&str]) {
-    texts
-        .iter()
-        .for_each(|text| assert!(page.contains(text), "{text:?} is not in:\n{page}"));
+    for text in texts {
+        assert!(page.contains(text), "{text:?} is not in:\n{page}");
+    }
 }
 
 fn assert_links_are_relative_and_lead_to_files(home: &Home) {
@@ -45,10 +45,9 @@ fn assert_links_are_relative_and_lead_to_files(home: &Home) {
 fn the_pages_say_what_the_registry_holds() {
     let home = example();
     let key = publish(&home, BASE_URL, &[]);
-    let (command, trivy) = (
-        format!("source add example-vendor {BASE_URL} --key {key}"),
-        format!("url: {BASE_URL}"),
-    );
+
+    let command = format!("source add example-vendor {BASE_URL} --key {key}");
+    let trivy = format!("url: {BASE_URL}");
     let front = [
         &command,
         &trivy,
@@ -58,6 +57,7 @@ fn the_pages_say_what_the_registry_holds() {
         "2026-02",
     ];
     assert_has(&home.read("site/index.html"), &front);
+
     let advisory = [
         "Path traversal",
         "critical",
@@ -67,6 +67,7 @@ fn the_pages_say_what_the_registry_holds() {
         "example.com/backup",
     ];
     assert_has(&home.read("site/advisories/EX-2026-0001.html"), &advisory);
+
     let package = pages(&home)
         .into_iter()
         .find(|page| page.to_str().unwrap().contains("com-backup"))
@@ -92,6 +93,7 @@ fn the_feed_is_atom_with_the_newest_first() {
             .replace("summary: Unbounded", "summary: A <b> & ]]> Unbounded"),
     );
     publish(&home, &format!("{BASE_URL}/"), &[]);
+
     let text = home.read("site/feed.atom");
     let feed = roxmltree::Document::parse(&text).unwrap();
     let ids = feed
@@ -116,7 +118,9 @@ fn odd_ids_get_pages_of_their_own_and_long_lists_are_split() {
     let odd = ["index", "../../out", "a/b", "a?b", "漏洞"].map(str::to_owned);
     let statement = |id: String| {
         serde_json::json!({
-            "vulnerability": { "name": id }, "products": [{ "@id": "pkg:npm/%40scope/app@1.0.0" }], "status": "fixed",
+            "vulnerability": { "name": id },
+            "products": [{ "@id": "pkg:npm/%40scope/app@1.0.0" }],
+            "status": "fixed",
         })
     };
     let mut document = home.json("registry/vex/backup.openvex.json");
@@ -127,6 +131,7 @@ fn odd_ids_get_pages_of_their_own_and_long_lists_are_split() {
         .collect();
     home.write("many/many.openvex.json", document.to_string());
     publish(&home, BASE_URL, &["--include", "./many"]);
+
     let lists = ["index", "index-2"].map(|name| home.read(&format!("site/advisories/{name}.html")));
     assert_eq!(lists.map(|list| list.matches("<li>").count()), [1000, 8]);
     assert_eq!(
@@ -143,10 +148,9 @@ fn odd_ids_get_pages_of_their_own_and_long_lists_are_split() {
 fn no_site_writes_no_pages() {
     let home = example();
     publish(&home, BASE_URL, &["--no-site"]);
-    assert!(
-        pages(&home).is_empty()
-            && !home.path("site/assets").exists()
-            && !home.path("site/feed.atom").exists()
-    );
+
+    assert!(pages(&home).is_empty());
+    assert!(!home.path("site/assets").exists());
+    assert!(!home.path("site/feed.atom").exists());
     assert!(home.path("site/vexary.json").exists());
 }

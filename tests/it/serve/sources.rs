@@ -8,6 +8,7 @@ use crate::support::server::{Server, respond, respond_from};
 
 const STATEMENTS: &str = "registry/vex/backup.openvex.json";
 
+/// Changes the registry so that both findings are cleared, and gives the findings to expect then.
 fn clear_the_open_finding(home: &Home) -> [String; 2] {
     let next = home.write(
         "next.json",
@@ -37,7 +38,9 @@ fn replicas_follow_a_new_publication_with_no_failed_or_mixed_answer() {
         .exits(0);
         Serving::start(own, &["--refresh", "1s"]).ready()
     });
-    let (after, has_begun) = (clear_the_open_finding(&home), AtomicBool::new(false));
+
+    let after = clear_the_open_finding(&home);
+    let has_begun = AtomicBool::new(false);
     std::thread::scope(|scope| {
         for replica in &replicas {
             assert_eq!(replica.audit("", sbom()).findings(), [CLEARED, OPEN]);
@@ -63,6 +66,7 @@ fn a_change_to_own_statements_is_taken_up() {
     std::fs::rename(home.path("registry/vex"), home.path("own")).unwrap();
     let server = Serving::of_registry(&home, &["--vex", "own", "--refresh", "1s"]);
     assert_eq!(server.audit("", sbom()).findings(), [CLEARED, OPEN]);
+
     let own = "own/backup.openvex.json";
     std::fs::rename(
         home.write("next.json", home.read(own).replace("v1.2.0", "v1.3.0")),
@@ -99,6 +103,7 @@ fn it_is_alive_but_not_ready_until_every_source_has_been_synced() {
     server
         .get("/v1/vulnerabilities/CVE-2099-9999")
         .refused(503, "not been synced");
+
     let site = home.path("site");
     origin.answer(move |request, out| respond_from(&site, request, out));
     let server = server.ready();
@@ -131,7 +136,9 @@ fn a_source_stops_clearing_when_it_expires_while_the_server_runs() {
     let server = Serving::start(&home, &["--refresh", "1s"]).ready();
     assert_eq!(server.audit("", sbom()).findings(), [CLEARED, OPEN]);
     publish(&home, "https://example.com", &["--expires-in", "4s"]);
-    // A machine so slow that it misses this descriptor refuses it as expired, and rightly keeps the first.
+
+    // A machine so slow that it misses this descriptor refuses it as expired, and rightly keeps the
+    // first.
     eventually("the expiry", || {
         let report = server.audit("", sbom()).json();
         let is_stale = report["sources"][0]["stale"] == true;
@@ -161,9 +168,11 @@ fn a_named_built_in_feed_is_synced_and_an_upload_starts_no_other() {
     let urls = ["osv_base_url", "vexhub_url", "zoi_registries_url"]
         .map(|key| format!("{key} = '{}'\n", origin.url));
     home.write(".home/config.toml", format!("[sync]\n{}", urls.concat()));
+
     let mut command = Serving::command(&home, &["--source", "osv-go"]);
     let server = Serving::spawn(command.env_remove("VEXARY_NO_DEFAULT_SOURCES")).ready();
     origin.take_requests();
+
     let purls = "pkg:golang/example.com/router@v0.9.1\npkg:npm/left-pad@1.0.0\n";
     assert_eq!(server.audit("", purls).findings(), [OPEN]);
     assert_eq!(
