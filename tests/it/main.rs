@@ -4,6 +4,8 @@ mod audit;
 mod author;
 mod publish;
 mod release;
+#[cfg(feature = "server")]
 mod serve;
+mod snapshots;
 mod support;
 mod sync;
