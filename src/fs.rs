@@ -1,51 +1,86 @@
-//! Files: bounded reads, atomic writes, and folder walks.
+//! The file system: bounded reads, atomic writes, locks and folder walks.
+//!
+//! Errors from here name the path. Random numbers and the build time are here too, as the other
+//! things that are asked of the operating system.
 
-use std::fs::{self, File};
-use std::io::Write;
+use std::env;
+use std::ffi::OsStr;
+use std::fs::{self, DirEntry, File};
+use std::io::{self, Write};
+#[cfg(unix)]
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Context, Error, ErrorKind, Result, error};
-use crate::parse::Limit;
+use jiff::Timestamp;
+use tempfile::NamedTempFile;
 
+use crate::error::{Context, Error, ErrorKind, Result, error};
+use crate::parse::{Limit, time};
+
+/// Reads a whole file, unless it is larger than `limit`.
 pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
-    let read = || {
-        let file = File::open(path)?;
-        let size = file.metadata()?.len();
-        limit.read(file, Some(size))
-    };
-    read().in_file(path.display())
+    let file = File::open(path).in_file(path.display())?;
+    let size = file.metadata().in_file(path.display())?.len();
+
+    limit.read(file, Some(size)).in_file(path.display())
 }
 
 /// Turns "does not exist" into `None`.
 pub(crate) fn optional<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
+        Ok(value) => Ok(Some(value)),
         Err(error) if error.is(ErrorKind::NotFound) => Ok(None),
-        other => other.map(Some),
+        Err(error) => Err(error),
     }
 }
 
+/// The folder that holds a file, which is `.` for a bare file name.
 pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    match path.parent() {
+        Some(parent) if !parent.as_os_str().is_empty() => parent,
+        _ => Path::new("."),
+    }
 }
 
+/// A path below `root`, with forward slashes.
+pub(crate) fn relative(root: &Path, path: &Path) -> String {
+    let below_root = path.strip_prefix(root).unwrap_or(path);
+    let parts: Vec<_> = below_root.iter().map(OsStr::to_string_lossy).collect();
+    parts.join("/")
+}
+
+/// Whether a relative path from a document stays below the folder that it is resolved against, on
+/// Unix and on Windows alike.
+pub(crate) fn stays_inside(path: &str) -> bool {
+    const SEPARATORS: [char; 2] = ['/', '\\'];
+
+    let is_absolute = path.starts_with(SEPARATORS);
+    let has_drive_letter = path.as_bytes().get(1) == Some(&b':');
+    let climbs = path.split(SEPARATORS).any(|part| part == "..");
+
+    !is_absolute && !has_drive_letter && !climbs
+}
+
+/// Creates a folder and its parents, if they do not exist.
 pub(crate) fn create_folder(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder).during(format_args!("cannot create {}", folder.display()))
 }
 
-/// Whether a write must survive a power cut, and not only the death of the process.
+/// What a write must survive.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Durability {
+    /// The bytes reach the disk, so they survive a power cut.
     Flushed,
+    /// The bytes reach the operating system, so they survive only the death of the process.
     Cached,
 }
 
-/// A hidden file that is removed when dropped, with the permissions of an ordinary one.
-pub(crate) fn stage_in(folder: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+/// Creates a hidden file that is removed when dropped. It has the permissions of an ordinary file,
+/// since it is to be renamed into one.
+pub(crate) fn stage_in(folder: &Path) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.permissions(fs::Permissions::from_mode(0o666));
     builder.prefix(".vexary-").tempfile_in(folder)
 }
 
@@ -54,49 +89,57 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, bytes, Durability::Flushed)
 }
 
+/// [`write()`], with a choice of durability.
 pub(crate) fn write_with(path: &Path, bytes: &[u8], durability: Durability) -> Result<()> {
     create_folder(folder_of(path))?;
-    let replace = || -> std::io::Result<()> {
-        let mut staged = stage_in(folder_of(path))?;
-        if let Ok(existing) = fs::metadata(path) {
-            staged.as_file().set_permissions(existing.permissions())?;
-        }
-        staged.as_file_mut().write_all(bytes)?;
-        if durability == Durability::Flushed {
-            staged.as_file().sync_all()?;
-        }
-        staged.persist(path)?;
-        Ok(())
-    };
-    replace().during(format_args!("cannot write {}", path.display()))
+    replace(path, bytes, durability).during(format_args!("cannot write {}", path.display()))
 }
 
-/// Writes a file that the user named. It may be a link, which is kept, or a device or pipe, which cannot be replaced.
-pub(crate) fn write_named(path: &Path, bytes: &[u8]) -> Result<()> {
-    match fs::metadata(path) {
-        Ok(existing) if !existing.is_file() || path.starts_with("/dev") => {
-            let append = File::options()
-                .append(true)
-                .open(path)
-                .and_then(|mut file| file.write_all(bytes));
-            append.during(format_args!("cannot write {}", path.display()))
-        }
-        _ => write(
-            &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),
-            bytes,
-        ),
+fn replace(path: &Path, bytes: &[u8], durability: Durability) -> io::Result<()> {
+    let mut staged = stage_in(folder_of(path))?;
+    if let Ok(existing) = fs::metadata(path) {
+        staged.as_file().set_permissions(existing.permissions())?;
     }
+
+    staged.as_file_mut().write_all(bytes)?;
+    if durability == Durability::Flushed {
+        staged.as_file().sync_all()?;
+    }
+
+    staged.persist(path)?;
+    Ok(())
 }
 
+/// Writes a file that the user named. It may be a link, which is kept, or a device or a pipe, which
+/// cannot be replaced.
+pub(crate) fn write_named(path: &Path, bytes: &[u8]) -> Result<()> {
+    // `/dev/stdout` passes for an ordinary file when the shell has redirected it to one.
+    if let Ok(existing) = fs::metadata(path)
+        && (!existing.is_file() || path.starts_with("/dev"))
+    {
+        return append(path, bytes).during(format_args!("cannot write {}", path.display()));
+    }
+
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    write(&target, bytes)
+}
+
+fn append(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    File::options().append(true).open(path)?.write_all(bytes)
+}
+
+/// Removes a file, if it exists.
 pub(crate) fn remove(path: &Path) -> Result<()> {
-    optional(fs::remove_file(path).map_err(Error::from))
-        .map(drop)
-        .during(format_args!("cannot remove {}", path.display()))
+    let removed = fs::remove_file(path).map_err(Error::from);
+    optional(removed).during(format_args!("cannot remove {}", path.display()))?;
+    Ok(())
 }
 
-/// Opens the file that stands for a folder's lock. Unix can lock the folder itself, which leaves nothing behind.
+/// Opens the file that stands for a folder's lock, without taking the lock.
 pub(crate) fn folder_lock(folder: &Path) -> Result<File> {
     create_folder(folder)?;
+
+    // Unix can lock the folder itself, which leaves nothing behind.
     let opened = if cfg!(unix) {
         File::open(folder)
     } else {
@@ -113,81 +156,159 @@ pub(crate) fn lock(folder: &Path) -> Result<File> {
     Ok(file)
 }
 
-/// A path below `root`, with forward slashes.
-pub(crate) fn relative(root: &Path, path: &Path) -> String {
-    let parts: Vec<_> = path
-        .strip_prefix(root)
-        .unwrap_or(path)
-        .iter()
-        .map(|part| part.to_string_lossy())
-        .collect();
-    parts.join("/")
-}
-
-/// Whether a relative path from a document stays below the folder that it is resolved against.
-pub(crate) fn stays_inside(path: &str) -> bool {
-    let has_drive = path.as_bytes().get(1) == Some(&b':');
-    !path.starts_with(['/', '\\'])
-        && !has_drive
-        && !path.split(['/', '\\']).any(|part| part == "..")
-}
-
 /// Every file below `root`, sorted, leaving out hidden names and the folders that `enter` declines.
 pub(crate) fn walk(root: &Path, enter: &dyn Fn(&Path) -> bool) -> Result<Vec<PathBuf>> {
-    let (mut files, mut folders) = (Vec::new(), vec![root.to_owned()]);
-    let mut linked_folders = Vec::new();
-    while let Some(folder) = folders.pop() {
+    let mut walk = Walk {
+        root,
+        enter,
+        pending_folders: vec![root.to_owned()],
+        followed_links: Vec::new(),
+        files: Vec::new(),
+    };
+
+    while let Some(folder) = walk.pending_folders.pop() {
         for entry in fs::read_dir(&folder).in_file(folder.display())? {
-            let entry = entry.in_file(folder.display())?;
-            if entry.file_name().as_encoded_bytes().starts_with(b".") {
-                continue;
-            }
-            let (path, kind) = (entry.path(), entry.file_type().in_file(folder.display())?);
-            if kind.is_symlink() && path.is_dir() {
-                // A link to a folder is followed once, unless it leads to files that the walk meets anyway.
-                let (target, home) = (fs::canonicalize(&path)?, fs::canonicalize(root)?);
-                let is_hidden = |part: &std::ffi::OsStr| part.as_encoded_bytes().starts_with(b".");
-                let is_met_anyway = target
-                    .strip_prefix(&home)
-                    .is_ok_and(|inner| !inner.iter().any(is_hidden));
-                if !is_met_anyway && !home.starts_with(&target) && !linked_folders.contains(&target)
-                {
-                    linked_folders.push(target);
-                    folders.extend(enter(&path).then_some(path));
-                }
-            } else if kind.is_dir() {
-                folders.extend(enter(&path).then_some(path));
-            } else if kind.is_file() || (kind.is_symlink() && (path.is_file() || !path.exists())) {
-                files.push(path);
-            }
+            walk.visit(&folder, &entry.in_file(folder.display())?)?;
         }
     }
-    files.sort();
-    Ok(files)
+
+    walk.files.sort();
+    Ok(walk.files)
+}
+
+struct Walk<'a> {
+    root: &'a Path,
+    enter: &'a dyn Fn(&Path) -> bool,
+    pending_folders: Vec<PathBuf>,
+    /// The canonical path of each folder that a link has led to.
+    followed_links: Vec<PathBuf>,
+    files: Vec<PathBuf>,
+}
+
+impl Walk<'_> {
+    fn visit(&mut self, folder: &Path, entry: &DirEntry) -> Result<()> {
+        if is_hidden(&entry.file_name()) {
+            return Ok(());
+        }
+
+        let path = entry.path();
+        let kind = entry.file_type().in_file(folder.display())?;
+        if kind.is_symlink() {
+            return self.visit_link(path);
+        }
+
+        if kind.is_dir() {
+            self.queue_folder(path);
+        } else if kind.is_file() {
+            self.files.push(path);
+        }
+        Ok(())
+    }
+
+    fn visit_link(&mut self, link: PathBuf) -> Result<()> {
+        if link.is_dir() {
+            let target = fs::canonicalize(&link)?;
+            if self.leads_to_new_files(&target)? {
+                self.followed_links.push(target);
+                self.queue_folder(link);
+            }
+        } else if link.is_file() || !link.exists() {
+            // A broken link is listed, so that the caller reports it when it fails to read it.
+            self.files.push(link);
+        }
+        Ok(())
+    }
+
+    /// A link to a folder is followed once, unless it leads to files that the walk meets anyway.
+    fn leads_to_new_files(&self, target: &Path) -> Result<bool> {
+        let root = fs::canonicalize(self.root)?;
+
+        let is_walked_anyway = target
+            .strip_prefix(&root)
+            .is_ok_and(|below_root| !below_root.iter().any(is_hidden));
+        let holds_root = root.starts_with(target);
+        let was_followed = self.followed_links.iter().any(|known| known == target);
+
+        Ok(!is_walked_anyway && !holds_root && !was_followed)
+    }
+
+    fn queue_folder(&mut self, folder: PathBuf) {
+        if (self.enter)(&folder) {
+            self.pending_folders.push(folder);
+        }
+    }
+}
+
+fn is_hidden(name: &OsStr) -> bool {
+    name.as_encoded_bytes().starts_with(b".")
+}
+
+/// Bytes from the operating system's secure random number generator.
+pub(crate) fn random<const BYTES: usize>() -> Result<[u8; BYTES]> {
+    let mut bytes = [0; BYTES];
+    getrandom::fill(&mut bytes)
+        .map_err(|cause| error!("the system gives no random numbers: {cause}"))?;
+    Ok(bytes)
 }
 
 pub(crate) fn random_hex<const BYTES: usize>() -> Result<String> {
     random::<BYTES>().map(hex::encode)
 }
 
-pub(crate) fn random<const BYTES: usize>() -> Result<[u8; BYTES]> {
-    let mut bytes = [0; BYTES];
-    getrandom::fill(&mut bytes)
-        .map_err(|fault| error!("the system gives no random numbers: {fault}"))?;
-    Ok(bytes)
+/// The time to write into files: `SOURCE_DATE_EPOCH`, as reproducible builds set it, or else now.
+pub(crate) fn build_time() -> Result<Timestamp> {
+    let value = env::var("SOURCE_DATE_EPOCH").unwrap_or_default();
+    if value.is_empty() {
+        return Ok(time::now());
+    }
+
+    parse_unix_time(&value)
+        .ok_or_else(|| error!("SOURCE_DATE_EPOCH is `{value}`, not a number of seconds since 1970"))
 }
 
-/// The time to write into files: `SOURCE_DATE_EPOCH`, or else now.
-pub(crate) fn build_time() -> Result<jiff::Timestamp> {
-    match std::env::var("SOURCE_DATE_EPOCH")
-        .ok()
-        .filter(|value| !value.is_empty())
-    {
-        None => Ok(crate::parse::time::now()),
-        Some(value) => (value.trim().parse().ok())
-            .and_then(|seconds: u32| jiff::Timestamp::from_second(seconds.into()).ok())
-            .ok_or_else(|| {
-                error!("SOURCE_DATE_EPOCH is `{value}`, not a number of seconds since 1970")
-            }),
+fn parse_unix_time(text: &str) -> Option<Timestamp> {
+    let seconds: u32 = text.trim().parse().ok()?;
+    Timestamp::from_second(seconds.into()).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn absolute_and_climbing_paths_do_not_stay_inside() {
+        for path in ["a/b.json", "./a", "a..b/c"] {
+            assert!(stays_inside(path), "{path}");
+        }
+        for path in ["/a", "\\a", "C:a", "../a", "a\\..\\b"] {
+            assert!(!stays_inside(path), "{path}");
+        }
+    }
+
+    #[test]
+    fn a_bare_file_name_is_in_the_current_folder() {
+        assert_eq!(folder_of(Path::new("a.json")), Path::new("."));
+        assert_eq!(folder_of(Path::new("b/a.json")), Path::new("b"));
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_walk_meets_each_visible_file_once() {
+        use std::os::unix::fs::symlink;
+
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path();
+        for name in ["a/file", "declined/file", ".hidden/file"] {
+            write(&root.join(name), b"").unwrap();
+        }
+        symlink("a", root.join("again")).unwrap();
+        symlink("..", root.join("a/up")).unwrap();
+        symlink(".hidden", root.join("shown")).unwrap();
+        symlink("missing", root.join("broken")).unwrap();
+
+        let files = walk(root, &|folder| !folder.ends_with("declined")).unwrap();
+
+        let names: Vec<_> = files.iter().map(|file| relative(root, file)).collect();
+        assert_eq!(names, ["a/file", "broken", "shown/file"]);
     }
 }

@@ -1,13 +1,21 @@
 //! Size limits on what is read.
+//!
+//! [`Limits`] is the config's `[limits]` table. Whoever reads a file, a response or an archive
+//! picks one [`Limit`] from it, and reads through that.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use serde::Deserialize;
 
+use super::yaml::is_yaml_name;
 use crate::error::{Error, Result, error};
 
-/// JSON, YAML and XML nesting. The wire conventions fix it, so the config cannot raise it.
-pub(crate) const MAX_DEPTH: usize = 64;
+const KIB: u64 = 1024;
+const MIB: u64 = 1024 * KIB;
+const GIB: u64 = 1024 * MIB;
+
+/// A size that a server announces may be false, so no more than this is reserved on its word.
+const MAX_RESERVATION: u64 = 64 * MIB;
 
 /// Size limits. Sizes are in bytes.
 #[derive(Debug, Clone, Copy, Deserialize, schemars::JsonSchema)]
@@ -30,11 +38,11 @@ pub(crate) struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         Self {
-            envelope: 64 << 10,
-            manifest: 1 << 20,
-            yaml: 16 << 20,
-            document: 512 << 20,
-            archive: 32 << 30,
+            envelope: 64 * KIB,
+            manifest: MIB,
+            yaml: 16 * MIB,
+            document: 512 * MIB,
+            archive: 32 * GIB,
             archive_entries: 2_000_000,
         }
     }
@@ -42,48 +50,28 @@ impl Default for Limits {
 
 impl Limits {
     pub fn envelope(&self) -> Limit {
-        Limit {
-            bytes: self.envelope,
-            setting: Some("envelope"),
-        }
+        Limit::configured("envelope", self.envelope)
     }
 
     pub fn manifest(&self) -> Limit {
-        Limit {
-            bytes: self.manifest,
-            setting: Some("manifest"),
-        }
+        Limit::configured("manifest", self.manifest)
     }
 
     pub fn yaml(&self) -> Limit {
-        Limit {
-            bytes: self.yaml,
-            setting: Some("yaml"),
-        }
+        Limit::configured("yaml", self.yaml)
     }
 
     pub fn document(&self) -> Limit {
-        Limit {
-            bytes: self.document,
-            setting: Some("document"),
-        }
+        Limit::configured("document", self.document)
     }
 
     pub fn archive(&self) -> Limit {
-        Limit {
-            bytes: self.archive,
-            setting: Some("archive"),
-        }
-    }
-
-    /// Changes whenever a limit on a single file does.
-    pub fn summary(&self) -> String {
-        format!("{} {} {}", self.manifest, self.yaml, self.document)
+        Limit::configured("archive", self.archive)
     }
 
     /// The limit that a file's name calls for.
     pub fn for_name(&self, name: &str) -> Limit {
-        if super::yaml::is_yaml_name(name) || name.ends_with(".lua") {
+        if is_yaml_name(name) || name.ends_with(".lua") {
             self.yaml()
         } else if name.ends_with("vex-repository.json") || name.ends_with("vexary.json") {
             self.manifest()
@@ -91,88 +79,153 @@ impl Limits {
             self.document()
         }
     }
+
+    /// A text that changes whenever a limit on a single file does.
+    pub fn summary(&self) -> String {
+        format!("{} {} {}", self.manifest, self.yaml, self.document)
+    }
 }
 
-/// One size limit, and the setting that raises it.
+/// One size limit.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Limit {
     pub bytes: u64,
-    setting: Option<&'static str>,
+    origin: Origin,
+}
+
+/// Where a limit comes from, which decides what its error advises.
+#[derive(Debug, Clone, Copy)]
+enum Origin {
+    /// This key of the config's `[limits]` table.
+    Setting(&'static str),
+    SignedDescriptor,
 }
 
 impl Limit {
+    fn configured(setting: &'static str, bytes: u64) -> Self {
+        let origin = Origin::Setting(setting);
+        Self { bytes, origin }
+    }
+
     /// A size that a signed descriptor has promised.
     pub fn signed(bytes: u64) -> Self {
-        Self {
-            bytes,
-            setting: None,
-        }
+        let origin = Origin::SignedDescriptor;
+        Self { bytes, origin }
     }
 
+    /// The error for something that is larger than this limit.
     pub fn exceeded(self) -> Error {
-        match self.setting {
-            Some(setting) => error!("larger than the limit of {}", human_size(self.bytes)).hint(
-                format!("if it is genuine, raise `limits.{setting}` in the config"),
-            ),
-            None => error!("larger than its signed size of {} bytes", self.bytes),
+        match self.origin {
+            Origin::Setting(setting) => {
+                let hint = format!("if it is genuine, raise `limits.{setting}` in the config");
+                error!("larger than the limit of {}", human_size(self.bytes)).hint(hint)
+            }
+            Origin::SignedDescriptor => {
+                error!("larger than its signed size of {} bytes", self.bytes)
+            }
         }
     }
 
+    /// Fails if `size` is over the limit.
     pub fn admit(self, size: u64) -> Result<()> {
         if size > self.bytes {
-            Err(self.exceeded())
-        } else {
-            Ok(())
+            return Err(self.exceeded());
         }
+        Ok(())
     }
 
     /// Reads to the end. A size that is known to be too large is refused before any byte is read.
     pub fn read(self, reader: impl Read, known_size: Option<u64>) -> Result<Vec<u8>> {
-        self.admit(known_size.unwrap_or(0))?;
-        let mut bytes = Vec::with_capacity(known_size.unwrap_or(0).min(64 << 20) as usize + 1);
-        let mut reader = reader.take(self.bytes);
-        reader.read_to_end(&mut bytes)?;
-        // Probing for one more byte apart keeps the buffer from doubling at the limit.
-        if reader.limit() == 0 && reader.into_inner().read(&mut [0])? > 0 {
+        let expected_size = known_size.unwrap_or(0);
+        self.admit(expected_size)?;
+
+        // The spare byte lets `read_to_end` find the end without growing the buffer.
+        let mut bytes = Vec::with_capacity(expected_size.min(MAX_RESERVATION) as usize + 1);
+        let mut bounded = reader.take(self.bytes);
+        bounded.read_to_end(&mut bytes)?;
+
+        // One more byte is read into a buffer of its own, so that `bytes` does not double for it.
+        let reached_limit = bounded.limit() == 0;
+        if reached_limit && bounded.into_inner().read(&mut [0])? > 0 {
             return Err(self.exceeded());
         }
+
         Ok(bytes)
     }
 
     /// A reader that fails, and does not merely end, once it has given more than the limit.
     pub fn guard<R: Read>(self, reader: R) -> impl Read {
-        Guarded {
+        LimitedReader {
             reader,
             limit: self,
-            seen: 0,
+            bytes_read: 0,
         }
     }
 }
 
-struct Guarded<R> {
+struct LimitedReader<R> {
     reader: R,
     limit: Limit,
-    seen: u64,
+    bytes_read: u64,
 }
 
-impl<R: Read> Read for Guarded<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+impl<R: Read> Read for LimitedReader<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.reader.read(buffer)?;
-        self.seen += count as u64;
-        self.limit.admit(self.seen).map_err(std::io::Error::other)?;
+        self.bytes_read += count as u64;
+
+        self.limit
+            .admit(self.bytes_read)
+            .map_err(io::Error::other)?;
         Ok(count)
     }
 }
 
+/// `512 bytes`, `16 MiB`, `1.5 GiB`.
 pub(crate) fn human_size(bytes: u64) -> String {
-    match [(30, "GiB"), (20, "MiB"), (10, "KiB")]
-        .into_iter()
-        .find(|(shift, _)| bytes >> shift > 0)
-    {
-        Some((shift, unit)) if bytes.trailing_zeros() >= shift => {
-            format!("{} {unit}", bytes >> shift)
+    let (unit_size, unit) = match bytes {
+        GIB.. => (GIB, "GiB"),
+        MIB.. => (MIB, "MiB"),
+        KIB.. => (KIB, "KiB"),
+        _ => (1, "bytes"),
+    };
+
+    if bytes.is_multiple_of(unit_size) {
+        format!("{} {unit}", bytes / unit_size)
+    } else {
+        format!("{:.1} {unit}", bytes as f64 / unit_size as f64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_read_may_reach_the_limit_but_not_pass_it() {
+        let limit = Limit::signed(3);
+        assert_eq!(limit.read(&b"abc"[..], None).unwrap(), b"abc");
+
+        for known_size in [None, Some(2), Some(4)] {
+            let error = limit.read(&b"abcd"[..], known_size).unwrap_err();
+            assert_eq!(error.to_string(), "larger than its signed size of 3 bytes");
         }
-        Some((shift, unit)) => format!("{:.1} {unit}", bytes as f64 / (1u64 << shift) as f64),
-        None => format!("{bytes} bytes"),
+    }
+
+    #[test]
+    fn a_guarded_reader_fails_with_the_setting_to_raise() {
+        let mut reader = Limit::configured("archive", 3).guard(&b"abcd"[..]);
+        let error = Error::from(reader.read_to_end(&mut Vec::new()).unwrap_err());
+
+        assert_eq!(error.cause_text(), "larger than the limit of 3 bytes");
+        assert!(error.hint_text().unwrap().contains("`limits.archive`"));
+    }
+
+    #[test]
+    fn a_size_has_a_decimal_only_where_it_is_not_whole() {
+        assert_eq!(human_size(0), "0 bytes");
+        assert_eq!(human_size(1023), "1023 bytes");
+        assert_eq!(human_size(16 * MIB), "16 MiB");
+        assert_eq!(human_size(GIB + GIB / 2), "1.5 GiB");
     }
 }

@@ -1,12 +1,16 @@
-//! Field types that formats share.
+//! Field types that formats share, for use in the structs that serde fills.
 
 use std::borrow::Cow;
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
-use serde::de::{self, Deserialize, Deserializer, Visitor};
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Serialize;
+use serde::de::{self, Deserialize, Deserializer, Unexpected, Visitor};
 
-/// A string that borrows from the document where it has no escapes. (A plain `Cow` copies inside `Option` and `Vec`.)
+/// A string that borrows from the document unless it has escapes.
+///
+/// A plain `Cow` will not do, because serde copies one that is inside an `Option` or a `Vec`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Str<'a>(pub Cow<'a, str>);
 
@@ -20,39 +24,44 @@ impl Deref for Str<'_> {
 
 impl<'de: 'a, 'a> Deserialize<'de> for Str<'a> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        struct Text;
-        impl<'de> Visitor<'de> for Text {
-            type Value = Cow<'de, str>;
+        from.deserialize_str(StrVisitor).map(Str)
+    }
+}
 
-            fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-                out.write_str("a string")
-            }
+struct StrVisitor;
 
-            fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self::Value, E> {
-                Ok(Cow::Borrowed(text))
-            }
+impl<'de> Visitor<'de> for StrVisitor {
+    type Value = Cow<'de, str>;
 
-            fn visit_str<E>(self, text: &str) -> Result<Self::Value, E> {
-                Ok(Cow::Owned(text.to_owned()))
-            }
-        }
-        from.deserialize_str(Text).map(Str)
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a string")
+    }
+
+    fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self::Value, E> {
+        Ok(Cow::Borrowed(text))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Self::Value, E> {
+        Ok(Cow::Owned(text.to_owned()))
     }
 }
 
 /// A list that may also be absent or `null`, as Go programs write an empty one.
-#[derive(Debug, Clone, PartialEq, serde::Serialize)]
+///
+/// To require the field and still allow `null`, mark it `deserialize_with = "List::deserialize"`.
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct List<T>(pub Vec<T>);
+
+impl<T> List<T> {
+    /// `skip_serializing_if` needs a function to name, and cannot reach `Vec`'s through `Deref`.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
 
 impl<T> Default for List<T> {
     fn default() -> Self {
         Self(Vec::new())
-    }
-}
-
-impl<T> List<T> {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
     }
 }
 
@@ -72,11 +81,12 @@ impl<T> DerefMut for List<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        Option::deserialize(from).map(|items| Self(items.unwrap_or_default()))
+        let items = Option::<Vec<T>>::deserialize(from)?;
+        Ok(Self(items.unwrap_or_default()))
     }
 }
 
-impl<T: schemars::JsonSchema> schemars::JsonSchema for List<T> {
+impl<T: JsonSchema> JsonSchema for List<T> {
     fn schema_name() -> Cow<'static, str> {
         Vec::<T>::schema_name()
     }
@@ -85,34 +95,61 @@ impl<T: schemars::JsonSchema> schemars::JsonSchema for List<T> {
         true
     }
 
-    fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
         Option::<Vec<T>>::json_schema(generator)
     }
 }
 
 /// An integer field. OpenVEX 0.0.1 quotes its version, so a string of digits is taken too.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, schemars::JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, JsonSchema)]
 pub(crate) struct Integer(pub u64);
 
 impl<'de> Deserialize<'de> for Integer {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        struct Whole;
-        impl Visitor<'_> for Whole {
-            type Value = u64;
+        from.deserialize_any(IntegerVisitor).map(Integer)
+    }
+}
 
-            fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-                out.write_str("an unsigned 64-bit integer with no fraction or exponent")
-            }
+struct IntegerVisitor;
 
-            fn visit_u64<E>(self, number: u64) -> Result<u64, E> {
-                Ok(number)
-            }
+impl Visitor<'_> for IntegerVisitor {
+    type Value = u64;
 
-            fn visit_str<E: de::Error>(self, text: &str) -> Result<u64, E> {
-                text.parse()
-                    .map_err(|_| E::invalid_value(de::Unexpected::Str(text), &self))
-            }
-        }
-        from.deserialize_any(Whole).map(Integer)
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("an unsigned 64-bit integer with no fraction or exponent")
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<u64, E> {
+        Ok(number)
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<u64, E> {
+        text.parse()
+            .map_err(|_| E::invalid_value(Unexpected::Str(text), &self))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::from_str;
+
+    use super::*;
+
+    #[test]
+    fn a_string_is_borrowed_unless_it_has_escapes() {
+        let strings: List<Str> = from_str(r#"["a", "\n"]"#).unwrap();
+
+        assert!(matches!(strings[0].0, Cow::Borrowed("a")));
+        assert_eq!(&*strings[1], "\n");
+    }
+
+    #[test]
+    fn null_is_an_empty_list() {
+        assert!(from_str::<List<u8>>("null").unwrap().is_empty());
+    }
+
+    #[test]
+    fn an_integer_may_be_quoted() {
+        assert_eq!(from_str::<Integer>(r#""7""#).unwrap(), Integer(7));
     }
 }
