@@ -1,20 +1,33 @@
-//! Version order.
+//! Version order: a [`Scheme`] turns text into a [`Version`], which can be compared.
 //!
-//! Each scheme only cuts a version into tokens. One comparison then serves them all, so every order is total by
-//! construction and no run of digits is too long.
+//! Each scheme has a file, and only cuts a version into ranked tokens. The one comparison in
+//! `token.rs` then serves them all, so every order is total by construction and no run of digits is
+//! too long. Matching parses every bound that it meets, so these files avoid allocating.
 
-mod language;
+mod alpine;
+mod composer;
+mod debian;
+mod epoch;
+mod gem;
+mod go;
+mod lex;
+mod maven;
+mod pub_dev;
+mod pypi;
+mod rpm;
 mod semver;
-mod system;
+mod token;
 
 use std::cmp::Ordering;
-use std::hash::{Hash, Hasher};
+
+pub(crate) use token::Version;
 
 use crate::parse::keyword;
 
 keyword! {
+    /// A way of writing and ordering versions.
     pub(crate) enum Scheme as "version scheme" {
-        /// Also the order of types that have none of their own.
+        /// Also the order of purl types that have none of their own.
         Semver = "semver",
         Go = "go",
         Pub = "pub",
@@ -37,247 +50,224 @@ impl Scheme {
 
     /// The order of a purl type or a `vers` scheme, if it is known to have one.
     pub fn named(name: &str) -> Option<Self> {
-        Some(match name {
-            "semver" | "npm" | "cargo" | "hex" | "swift" | "zoi" => Self::Semver,
-            "golang" | "go" => Self::Go,
-            "pub" => Self::Pub,
-            "nuget" => Self::Nuget,
-            "pypi" => Self::Pypi,
-            "maven" => Self::Maven,
-            "gem" | "rubygems" => Self::Gem,
-            "composer" => Self::Composer,
-            "deb" => Self::Debian,
-            "rpm" => Self::Rpm,
-            "apk" | "alpine" => Self::Alpine,
-            _ => return None,
-        })
-    }
-
-    /// `None` if the text has no place in this order.
-    pub fn parse(self, text: &str) -> Option<Version> {
-        let text = text.trim();
-        match self {
-            _ if text.is_empty() => None,
-            Self::Semver => semver::semver(text),
-            Self::Go => semver::go(text),
-            Self::Pub => semver::dart(text),
-            Self::Nuget => semver::semver(&text.to_ascii_lowercase()),
-            Self::Pypi => language::pypi(text),
-            Self::Maven => language::maven(text),
-            Self::Gem => language::gem(text),
-            Self::Composer => language::composer(text),
-            Self::Debian => system::debian(text),
-            Self::Rpm => system::rpm(text),
-            Self::Alpine => system::alpine(text),
+        match name {
+            "semver" | "npm" | "cargo" | "hex" | "swift" | "zoi" => Some(Self::Semver),
+            "golang" | "go" => Some(Self::Go),
+            "pub" => Some(Self::Pub),
+            "nuget" => Some(Self::Nuget),
+            "pypi" => Some(Self::Pypi),
+            "maven" => Some(Self::Maven),
+            "gem" | "rubygems" => Some(Self::Gem),
+            "composer" => Some(Self::Composer),
+            "deb" => Some(Self::Debian),
+            "rpm" => Some(Self::Rpm),
+            "apk" | "alpine" => Some(Self::Alpine),
+            _ => None,
         }
     }
 
-    /// Whether `stated` names the release `actual`. Unlike precedence, this heeds build metadata and a gem's platform.
-    pub fn names_same_release(self, stated: &str, actual: &str) -> bool {
-        let same_build = || match self {
-            Self::Go if semver::toolchain_vendor(stated).is_some() => {
-                semver::toolchain_vendor(stated) == semver::toolchain_vendor(actual)
-            }
-            Self::Semver | Self::Go | Self::Nuget | Self::Composer => {
-                semver::build(stated) == semver::build(actual)
-            }
-            Self::Gem => {
-                let platform = language::split_gem_platform(stated).1;
-                platform.is_none() || platform == language::split_gem_platform(actual).1
-            }
-            _ => true,
-        };
-        stated == actual
-            || (same_build()
-                && self
-                    .parse(stated)
-                    .is_some_and(|stated| Some(stated) == self.parse(actual)))
-    }
-
-    /// Where a version stands to a bound that names a build of the same release. Numbers in builds count as numbers.
-    pub fn order_of_builds(self, version: &str, bound: &str) -> Option<Ordering> {
-        let stated = semver::build(bound)
-            .filter(|build| *build != "incompatible" && self.parse(version) == self.parse(bound))?;
-        let tokens = |build: &str| -> Vec<Token> {
-            runs(build)
-                .map(|run| {
-                    if is_digits(run) {
-                        Token::number(2, run)
-                    } else {
-                        Token::word(1, run)
-                    }
-                })
-                .collect()
-        };
-        Some(compare(
-            &tokens(semver::build(version).unwrap_or_default()),
-            &tokens(stated),
-        ))
-    }
-
+    /// Whether the scheme's versions are SemVer, in whatever spelling.
     pub fn is_semver(self) -> bool {
         matches!(self, Self::Semver | Self::Go | Self::Pub)
     }
-}
 
-/// A version, comparable with others of its scheme.
-#[derive(Debug, Clone)]
-pub(crate) struct Version {
-    main: Vec<Token>,
-    /// A distribution's own revision, which counts only between equal upstream versions.
-    revision: Vec<Token>,
-}
-
-impl From<Vec<Token>> for Version {
-    fn from(main: Vec<Token>) -> Self {
-        Self {
-            main,
-            revision: Vec::new(),
+    /// Reads a version, or gives `None` if the text has no place in this order.
+    pub fn parse(self, text: &str) -> Option<Version> {
+        let text = text.trim();
+        if text.is_empty() {
+            return None;
         }
-    }
-}
 
-/// The shorter of two versions is padded with the default token, so a negative rank sorts before the end.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Token {
-    rank: i8,
-    number: u64,
-    text: Box<str>,
-}
-
-impl Token {
-    fn mark(rank: i8) -> Self {
-        Self {
-            rank,
-            ..Self::default()
+        match self {
+            Self::Semver => semver::parse(text),
+            Self::Go => go::parse(text),
+            Self::Pub => pub_dev::parse(text),
+            // NuGet follows SemVer, but compares pre-release labels without regard to letter case.
+            Self::Nuget => semver::parse(&text.to_ascii_lowercase()),
+            Self::Pypi => pypi::parse(text),
+            Self::Maven => maven::parse(text),
+            Self::Gem => gem::parse(text),
+            Self::Composer => composer::parse(text),
+            Self::Debian => debian::parse(text),
+            Self::Rpm => rpm::parse(text),
+            Self::Alpine => alpine::parse(text),
         }
     }
 
-    fn word(rank: i8, text: &str) -> Self {
-        Self {
-            rank,
-            number: 0,
-            text: text.into(),
+    /// Whether the version that a statement gives names the one that a component has. Unlike
+    /// precedence, this heeds build metadata and a gem's platform.
+    pub fn names_same_release(self, stated: &str, actual: &str) -> bool {
+        if stated == actual {
+            return true;
         }
-    }
-
-    /// A run of digits. One too long for a machine word sorts by its length and then as text.
-    fn number(rank: i8, digits: &str) -> Self {
-        const MAX_DIGITS: u32 = 18;
-        let digits = &digits[digits.bytes().take_while(|&digit| digit == b'0').count()..];
-        if digits.len() > MAX_DIGITS as usize {
-            return Self {
-                rank,
-                number: 10u64.pow(MAX_DIGITS) + digits.len() as u64,
-                text: digits.into(),
-            };
+        if !self.names_same_build(stated, actual) {
+            return false;
         }
-        let number = digits
-            .bytes()
-            .fold(0, |number, digit| number * 10 + u64::from(digit & 0xf));
-        Self {
-            rank,
-            number,
-            text: Box::default(),
-        }
+
+        let stated = self.parse(stated);
+        stated.is_some() && stated == self.parse(actual)
     }
-}
 
-fn compare(left: &[Token], right: &[Token]) -> Ordering {
-    let end = Token::default();
-    let pairs = (0..left.len().max(right.len())).map(|at| {
-        left.get(at)
-            .unwrap_or(&end)
-            .cmp(right.get(at).unwrap_or(&end))
-    });
-    pairs
-        .into_iter()
-        .find(|order| order.is_ne())
-        .unwrap_or(Ordering::Equal)
-}
-
-impl Ord for Version {
-    fn cmp(&self, other: &Self) -> Ordering {
-        compare(&self.main, &other.main).then_with(|| compare(&self.revision, &other.revision))
-    }
-}
-
-impl PartialOrd for Version {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Version {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Version {}
-
-impl Hash for Version {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        // Default tokens are padding, which equal versions may have more or less of.
-        self.main
-            .iter()
-            .chain(&self.revision)
-            .filter(|token| **token != Token::default())
-            .for_each(|token| token.hash(state));
-    }
-}
-
-fn is_digits(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// Takes the longest prefix whose characters pass.
-fn take<'a>(rest: &mut &'a str, passes: impl Fn(char) -> bool) -> &'a str {
-    let (head, tail) = rest.split_at(rest.find(|c| !passes(c)).unwrap_or(rest.len()));
-    *rest = tail;
-    head
-}
-
-fn take_digits<'a>(rest: &mut &'a str) -> &'a str {
-    let (digits, tail) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
-    *rest = tail;
-    digits
-}
-
-/// Takes `1.2.0` as tokens of one rank, without its trailing zeros.
-fn take_release(rest: &mut &str, rank: i8) -> Option<Vec<Token>> {
-    let mut tokens = Vec::with_capacity(6);
-    loop {
-        tokens.push(Token::number(
-            rank,
-            Some(take_digits(rest)).filter(|digits| !digits.is_empty())?,
-        ));
-        match rest.as_bytes() {
-            [b'.', b'0'..=b'9', ..] => *rest = &rest[1..],
-            _ => break,
-        }
-    }
-    drop_trailing(&mut tokens, |token| token.number == 0);
-    Some(tokens)
-}
-
-fn drop_trailing(tokens: &mut Vec<Token>, is_void: impl Fn(&Token) -> bool) {
-    while tokens.last().is_some_and(&is_void) {
-        tokens.pop();
-    }
-}
-
-/// The runs of digits and of letters, without what stands between them.
-fn runs(mut rest: &str) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        take(&mut rest, |c| !c.is_ascii_alphanumeric());
-        let numeric = rest.chars().next()?.is_ascii_digit();
-        Some(take(&mut rest, |c| {
-            if numeric {
-                c.is_ascii_digit()
-            } else {
-                c.is_ascii_alphabetic()
+    /// Compares the part of two versions that precedence ignores.
+    fn names_same_build(self, stated: &str, actual: &str) -> bool {
+        match self {
+            Self::Go => go::names_same_build(stated, actual),
+            Self::Gem => gem::names_same_platform(stated, actual),
+            Self::Semver | Self::Nuget | Self::Composer => {
+                semver::build_metadata(stated) == semver::build_metadata(actual)
             }
-        }))
-    })
+            _ => true,
+        }
+    }
+
+    /// How `version` compares with `bound` by build metadata, as in `+k3s1` and `+k3s2`. Gives
+    /// `None` unless the bound names a build, and the two have the same precedence.
+    pub fn order_of_builds(self, version: &str, bound: &str) -> Option<Ordering> {
+        let bound_build = semver::build_metadata(bound)?;
+        if bound_build == go::INCOMPATIBLE || self.parse(version) != self.parse(bound) {
+            return None;
+        }
+
+        let own_build = semver::build_metadata(version).unwrap_or_default();
+        Some(semver::compare_builds(own_build, bound_build))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Checks a chain of comparisons, such as `1.0 = 1 < 2`.
+    #[track_caller]
+    fn assert_order(scheme: Scheme, chain: &str) {
+        let words: Vec<&str> = chain.split_whitespace().collect();
+
+        for link in words.windows(3).step_by(2) {
+            let expected = match link[1] {
+                "<" => Ordering::Less,
+                "=" => Ordering::Equal,
+                sign => panic!("unknown sign {sign}"),
+            };
+            let left = scheme.parse(link[0]).expect(link[0]);
+            let right = scheme.parse(link[2]).expect(link[2]);
+            assert_eq!(left.cmp(&right), expected, "{}", link.join(" "));
+        }
+    }
+
+    #[test]
+    fn semver_order() {
+        assert_order(
+            Scheme::Semver,
+            "1.0.0-2 < 1.0.0-10 < 1.0.0-rc < 1.0.0-rc.1 < 1.0.0 = v1 = 1.0.0+build < 1.0.1 \
+             < 1.99999999999999999999 < 1.100000000000000000000",
+        );
+    }
+
+    #[test]
+    fn nuget_order() {
+        assert_order(Scheme::Nuget, "1.0-RC = 1.0-rc < 1.0 < 1.0.0.1");
+    }
+
+    #[test]
+    fn go_order() {
+        assert_order(
+            Scheme::Go,
+            "go1.21beta1 < go1.21rc2 < go1.21rc10 < go1.21.0 = v1.21.0 = go1.21.0-acme",
+        );
+    }
+
+    #[test]
+    fn pub_order() {
+        assert_order(Scheme::Pub, "1.0.0-a < 1.0.0 < 1.0.0+2 < 1.0.0+10 < 1.0.1");
+    }
+
+    #[test]
+    fn pypi_order() {
+        assert_order(
+            Scheme::Pypi,
+            "1.dev1 < 1a1.dev1 < 1a1 < 1b1 < 1rc1 = 1c1 < 1 < 1+cpu < 1+1 < 1.post1 = 1-1 < 1.1 \
+             < 1!0",
+        );
+    }
+
+    #[test]
+    fn maven_order() {
+        assert_order(
+            Scheme::Maven,
+            "1-a1 < 1-b1 < 1-m1 < 1-rc1 < 1-snapshot < 1 = 1.0.Final < 1-sp < 1-foo < 1-1 < 1.1",
+        );
+    }
+
+    #[test]
+    fn gem_order() {
+        assert_order(Scheme::Gem, "1.0.a < 1.0.b1 < 1.0-1 < 1.0 = 1-java < 1.0.1");
+    }
+
+    #[test]
+    fn composer_order() {
+        assert_order(
+            Scheme::Composer,
+            "1.0-dev < 1.0-alpha1 < 1.0-b1 < 1.0-RC1 < 1.0 = v1.0.0-stable < 1.0-p1 < 1.0.1",
+        );
+    }
+
+    #[test]
+    fn debian_order() {
+        assert_order(
+            Scheme::Debian,
+            "1.0~rc1 < 1.0 = 0:1.0 < 1.0-1 < 1.0a < 1.0+b1 < 1.1 < 1:0.1",
+        );
+    }
+
+    #[test]
+    fn rpm_order() {
+        assert_order(
+            Scheme::Rpm,
+            "1.0~rc1 < 1.0 < 1.0-~1 < 1.0-1 < 1.0^git1 < 1.0a < 1.0.1 < 1:0.1",
+        );
+    }
+
+    #[test]
+    fn alpine_order() {
+        assert_order(
+            Scheme::Alpine,
+            "1.0_rc1 < 1.0 < 1.0-r1 = 1.0.r1 < 1.0~ab < 1.0_p1 < 1.0a < 1.0.01 < 1.0.1",
+        );
+    }
+
+    #[test]
+    fn text_that_is_no_version_has_no_order() {
+        for (scheme, text) in [
+            (Scheme::Semver, "latest"),
+            (Scheme::Go, "1234567"),
+            (Scheme::Pypi, "1.0-foo"),
+            (Scheme::Maven, "[1.0,2.0)"),
+            (Scheme::Composer, "1.x-dev"),
+            (Scheme::Debian, "unknown"),
+            (Scheme::Rpm, "(none)"),
+            (Scheme::Alpine, "1.0_foo"),
+        ] {
+            assert_eq!(scheme.parse(text), None, "{scheme} {text}");
+        }
+    }
+
+    #[test]
+    fn a_stated_build_platform_or_vendor_must_be_the_components() {
+        assert!(!Scheme::Semver.names_same_release("1.0.0+a", "1.0.0+b"));
+
+        assert!(Scheme::Gem.names_same_release("1.0", "1.0-java"));
+        assert!(!Scheme::Gem.names_same_release("1.0-java", "1.0"));
+
+        assert!(Scheme::Go.names_same_release("go1.22.3", "go1.22.3-acme"));
+        assert!(!Scheme::Go.names_same_release("go1.22.3-acme", "go1.22.3"));
+    }
+
+    #[test]
+    fn builds_are_ordered_only_within_one_version() {
+        let order = |version, bound| Scheme::Go.order_of_builds(version, bound);
+
+        assert_eq!(order("v1.0.0+k3s9", "v1.0.0+k3s10"), Some(Ordering::Less));
+        assert_eq!(order("v1.0.1+k3s9", "v1.0.0+k3s10"), None);
+        assert_eq!(order("v2.0.0", "v2.0.0+incompatible"), None);
+    }
 }

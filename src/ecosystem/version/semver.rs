@@ -1,80 +1,81 @@
-//! SemVer and its close kin. A leading `v` and any number of release parts are taken.
+//! Semantic Versioning 2.0.0, section 11: `1.0.0-rc.1 < 1.0.0`, and build metadata is ignored.
+//!
+//! Real packages are looser than the specification, so a leading `v`, any count of dotted numbers
+//! and a `_` in an identifier are taken too.
 
-use super::{Token, Version, is_digits, take, take_release};
+use std::cmp::Ordering;
 
-const PRE_RELEASE: i8 = -1;
-const BUILD: i8 = 1;
-const NUMBER: i8 = 2;
-const WORD: i8 = 3;
+use super::lex::{is_digits, runs, take_dotted_numbers, take_while};
+use super::token::{END, Rank, Token, Version, compare};
 
-pub(super) fn build(text: &str) -> Option<&str> {
-    text.split_once('+').map(|(_, build)| build)
+/// The hyphen that starts a pre-release.
+const PRE_RELEASE: Rank = END - 1;
+/// The plus sign that starts build metadata, for a scheme that orders by it.
+pub(super) const BUILD: Rank = END + 1;
+const NUMBER: Rank = END + 2;
+/// An identifier that has a letter comes after any that is a number.
+const WORD: Rank = END + 3;
+
+pub(super) fn parse(text: &str) -> Option<Version> {
+    tokens(text).map(Version::new)
 }
 
-/// The `acme2` of `go1.22.3-acme2`.
-pub(super) fn toolchain_vendor(text: &str) -> Option<&str> {
-    text.strip_prefix("go")?
-        .split(' ')
-        .next()?
-        .split_once('-')
-        .map(|(_, vendor)| vendor)
-}
-
-pub(super) fn semver(text: &str) -> Option<Version> {
+/// The tokens of all that comes before the build metadata.
+pub(super) fn tokens(text: &str) -> Option<Vec<Token>> {
     let mut rest = text.strip_prefix(['v', 'V']).unwrap_or(text);
-    let mut tokens = take_release(&mut rest, NUMBER)?;
-    if !rest.is_empty() && !rest.starts_with('+') {
+    let mut tokens = take_dotted_numbers(&mut rest, NUMBER)?;
+
+    let pre_release = take_while(&mut rest, |c| c != '+');
+    if !pre_release.is_empty() {
         tokens.push(Token::mark(PRE_RELEASE));
-        push_identifiers(
-            &mut tokens,
-            take(&mut rest, |c| c != '+').strip_prefix('-')?,
-        )?;
+        push_identifiers(&mut tokens, pre_release.strip_prefix('-')?)?;
     }
-    Some(tokens.into())
+
+    Some(tokens)
 }
 
-/// Dart's pub orders by build metadata too.
-pub(super) fn dart(text: &str) -> Option<Version> {
-    let mut version = semver(text)?;
-    if let Some(build) = build(text) {
-        version.main.push(Token::mark(BUILD));
-        push_identifiers(&mut version.main, build)?;
-    }
-    Some(version)
-}
-
-/// Modules use SemVer. The toolchain writes `go1.21rc2`, `go1.22.3 X:boringcrypto` and `go1.23.6-vendor`.
-pub(super) fn go(text: &str) -> Option<Version> {
-    let mut rest = &text[..text.bytes().take_while(|&byte| byte != b' ').count()];
-    if let Some(toolchain) = rest.strip_prefix("go") {
-        rest = toolchain.split('-').next()?;
-    }
-    let whole = rest;
-    let release = take(&mut rest, |c| c.is_ascii_digit() || c == '.' || c == 'v');
-    // A commit hash that happens to be all digits.
-    if release.len() >= 7 && is_digits(release) {
-        return None;
-    }
-    match take(&mut rest, |c| c.is_ascii_alphabetic()) {
-        stage @ ("rc" | "beta") if is_digits(rest) => semver(&format!("{release}-{stage}.{rest}")),
-        _ => semver(whole),
-    }
-}
-
-fn push_identifiers(tokens: &mut Vec<Token>, text: &str) -> Option<()> {
+/// Adds the identifiers of `rc.1`, or gives `None` if one of them is malformed.
+pub(super) fn push_identifiers(tokens: &mut Vec<Token>, text: &str) -> Option<()> {
     for identifier in text.split('.') {
-        if identifier.is_empty()
-            || !identifier
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
-        {
+        if is_digits(identifier) {
+            tokens.push(Token::number(NUMBER, identifier));
+        } else if is_identifier(identifier) {
+            tokens.push(Token::word(WORD, identifier));
+        } else {
             return None;
         }
-        tokens.push(if is_digits(identifier) {
-            Token::number(NUMBER, identifier)
-        } else {
-            Token::word(WORD, identifier)
-        });
     }
     Some(())
+}
+
+fn is_identifier(text: &str) -> bool {
+    let mut bytes = text.bytes();
+    !text.is_empty() && bytes.all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+}
+
+/// The `k3s1` of `1.28.2+k3s1`.
+pub(super) fn build_metadata(text: &str) -> Option<&str> {
+    let (_, build) = text.split_once('+')?;
+    Some(build)
+}
+
+/// Orders build metadata. SemVer gives it no order, but vendors count their builds in it, so
+/// numbers count as numbers: `k3s9 < k3s10`.
+pub(super) fn compare_builds(left: &str, right: &str) -> Ordering {
+    compare(&build_tokens(left), &build_tokens(right))
+}
+
+fn build_tokens(build: &str) -> Vec<Token> {
+    const LETTERS: Rank = END + 1;
+    const DIGITS: Rank = END + 2;
+
+    let mut tokens = Vec::new();
+    for run in runs(build) {
+        if is_digits(run) {
+            tokens.push(Token::number(DIGITS, run));
+        } else {
+            tokens.push(Token::word(LETTERS, run));
+        }
+    }
+    tokens
 }
