@@ -1,6 +1,6 @@
-//! Severity, from a CVSS vector or a label.
+//! Severity, which reports sort by and the gate compares. It comes from a CVSS vector or a label.
 
-use crate::error::{Error, Result, error};
+use crate::error::{Error, Result, error, fail};
 use crate::parse::keyword;
 
 keyword! {
@@ -29,6 +29,7 @@ impl Severity {
         Self::Unknown,
     ];
 
+    /// Reads a database's label, such as `MODERATE`. Any other text is an unknown severity.
     pub(crate) fn from_label(label: &str) -> Self {
         Self::from_word(label).unwrap_or(Self::Unknown)
     }
@@ -39,76 +40,110 @@ impl Severity {
 pub(crate) struct Cvss {
     pub vector: String,
     pub major_version: u8,
+    /// The base score, from 0.0 to 10.0.
     pub score: f64,
 }
 
 impl Cvss {
-    /// Scores version 2, 3 or 4. A vector that lacks a base metric is refused: it would score as harmless.
+    /// Scores a vector of version 2, 3 or 4.
+    ///
+    /// Only the base metrics count, as in the databases; the others describe one place and time.
     pub fn parse(vector: &str) -> Result<Self> {
         let vector = vector.trim().trim_matches(['(', ')']).trim_end_matches('/');
-        let invalid = |why: String| -> Error { error!("`{vector}` is not a CVSS vector: {why}") };
-        let upper = vector.to_ascii_uppercase();
-        let (major_version, base): (u8, &[&str]) = match upper
-            .strip_prefix("CVSS:")
-            .and_then(|rest| rest.chars().next())
-        {
-            Some('4') => (
-                4,
-                &[
-                    "AV", "AC", "AT", "PR", "UI", "VC", "VI", "VA", "SC", "SI", "SA",
-                ],
-            ),
-            Some('3') => (3, &["AV", "AC", "PR", "UI", "S", "C", "I", "A"]),
-            _ => (2, &["AV", "AC", "AU", "C", "I", "A"]),
-        };
-        let value_of = |name: &str| {
-            upper
-                .split('/')
-                .find_map(|metric| metric.strip_prefix(name)?.strip_prefix(':'))
-        };
-        // The base metrics alone are scored, as the databases do; the others describe one place and time.
-        let mut metrics: Vec<String> = upper
-            .split('/')
-            .take(usize::from(major_version > 2))
-            .map(str::to_owned)
-            .collect();
-        for name in base {
-            let value =
-                value_of(name).ok_or_else(|| invalid(format!("it lacks the metric {name}")))?;
-            metrics.push(format!(
-                "{}:{value}",
-                if *name == "AU" { "Au" } else { name }
-            ));
-        }
-        let metrics = metrics.join("/");
-        let score = match major_version {
-            4 => metrics
-                .parse::<cvss::v4::Vector>()
-                .map(|vector| vector.score().value()),
-            3 => metrics
-                .parse::<cvss::v3::Vector>()
-                .map(|vector| vector.base_score().value()),
-            _ => metrics
-                .parse::<cvss::v2::Vector>()
-                .map(|vector| vector.score().value()),
-        };
-        let score = (score.map_err(|fault| invalid(fault.to_string()))? * 10.0).round() / 10.0;
+        let uppercase = vector.to_ascii_uppercase();
+
+        let version = CvssVersion::of(&uppercase);
+        let score = version
+            .base_score(&uppercase)
+            .map_err(|cause| error!("`{vector}` is not a CVSS vector: {cause}"))?;
+
         Ok(Self {
             vector: vector.to_owned(),
-            major_version,
-            score,
+            major_version: version as u8,
+            score: (score * 10.0).round() / 10.0,
         })
     }
 
+    /// The score's band on CVSS's qualitative rating scale.
     pub fn severity(&self) -> Severity {
         match self.score {
             // Version 2 has no "critical".
-            score if score >= 9.0 && self.major_version > 2 => Severity::Critical,
-            score if score >= 7.0 => Severity::High,
-            score if score >= 4.0 => Severity::Medium,
+            9.0.. if self.major_version > 2 => Severity::Critical,
+            7.0.. => Severity::High,
+            4.0.. => Severity::Medium,
             _ => Severity::Low,
         }
     }
+}
+
+/// The methods take a vector in upper case.
+#[derive(Clone, Copy, PartialEq)]
+enum CvssVersion {
+    V2 = 2,
+    V3 = 3,
+    V4 = 4,
+}
+
+impl CvssVersion {
+    fn of(vector: &str) -> Self {
+        if vector.starts_with("CVSS:4") {
+            Self::V4
+        } else if vector.starts_with("CVSS:3") {
+            Self::V3
+        } else {
+            Self::V2
+        }
+    }
+
+    fn base_metrics(self) -> &'static [&'static str] {
+        match self {
+            Self::V2 => &["AV", "AC", "AU", "C", "I", "A"],
+            Self::V3 => &["AV", "AC", "PR", "UI", "S", "C", "I", "A"],
+            Self::V4 => &[
+                "AV", "AC", "AT", "PR", "UI", "VC", "VI", "VA", "SC", "SI", "SA",
+            ],
+        }
+    }
+
+    fn base_score(self, vector: &str) -> Result<f64> {
+        let base = self.base_vector(vector)?;
+
+        let score = match self {
+            Self::V2 => base.parse().map(|v2: cvss::v2::Vector| v2.score().value()),
+            Self::V3 => base
+                .parse()
+                .map(|v3: cvss::v3::Vector| v3.base_score().value()),
+            Self::V4 => base.parse().map(|v4: cvss::v4::Vector| v4.score().value()),
+        };
+        score.map_err(Error::new)
+    }
+
+    /// The vector with its base metrics alone, in the specification's order and spelling.
+    fn base_vector(self, vector: &str) -> Result<String> {
+        let mut parts = Vec::new();
+
+        // From version 3 on, a vector starts with a prefix such as `CVSS:3.1`.
+        if self != Self::V2 {
+            parts.extend(vector.split('/').next().map(str::to_owned));
+        }
+
+        for &name in self.base_metrics() {
+            // A vector that lacks a base metric would score as harmless.
+            let Some(value) = metric_value(vector, name) else {
+                fail!("it lacks the metric {name}");
+            };
+            let spelling = if name == "AU" { "Au" } else { name };
+            parts.push(format!("{spelling}:{value}"));
+        }
+
+        Ok(parts.join("/"))
+    }
+}
+
+fn metric_value<'a>(vector: &'a str, name: &str) -> Option<&'a str> {
+    vector
+        .split('/')
+        .find_map(|metric| metric.strip_prefix(name)?.strip_prefix(':'))
 }
 
 #[cfg(test)]
@@ -137,13 +172,16 @@ mod tests {
             ),
         ] {
             let cvss = Cvss::parse(vector).unwrap();
-            assert_eq!((cvss.score, cvss.severity()), (score, severity), "{vector}");
+            assert_eq!(cvss.score, score, "{vector}");
+            assert_eq!(cvss.severity(), severity, "{vector}");
         }
-        assert!(
-            Cvss::parse("CVSS:3.1/AV:N/AC:L")
-                .unwrap_err()
-                .to_string()
-                .contains("lacks the metric PR")
+    }
+
+    #[test]
+    fn a_vector_that_lacks_a_base_metric_is_refused() {
+        assert_eq!(
+            Cvss::parse("CVSS:3.1/AV:N/AC:L").unwrap_err().to_string(),
+            "`CVSS:3.1/AV:N/AC:L` is not a CVSS vector: it lacks the metric PR"
         );
     }
 }

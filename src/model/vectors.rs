@@ -1,205 +1,265 @@
-//! The model against the public test vectors, and seeded properties.
+//! Tests of version order, `vers` and purls against the public test vectors, and seeded properties.
+//!
+//! The vectors are in the corpus, which `VEXARY_CORPUS` names. Each one that Vexary does not pass
+//! must be listed, under its reason, in `tests/vector-exceptions.txt`.
 
 use std::cmp::Ordering;
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
+use proptest::{collection, sample};
 use serde_json::Value;
 
-use super::{Purl, Scheme, Vers};
+use super::{PackageKey, Purl, Scheme, Vers};
+use crate::fs::walk;
 
-fn vector_files(folder: &str) -> Vec<(String, String)> {
-    let corpus = std::env::var_os("VEXARY_CORPUS")
-        .map_or_else(|| PathBuf::from("../shared/corpus"), PathBuf::from);
-    let files = crate::fs::walk(&corpus.join("vectors").join(folder), &|_| true).unwrap();
-    files
-        .iter()
-        .map(|path| {
-            (
-                path.file_name().unwrap().to_str().unwrap().to_owned(),
-                std::fs::read_to_string(path).unwrap(),
-            )
-        })
-        .collect()
+/// The results of one suite of vectors. Its name is its folder, and its prefix among the
+/// exceptions.
+struct Suite {
+    name: &'static str,
+    checked: usize,
+    failed: BTreeSet<String>,
 }
 
-fn json_vectors(folder: &str) -> Vec<Value> {
-    let tests = |(_, text): (String, String)| {
-        serde_json::from_str::<Value>(&text).unwrap()["tests"]
-            .as_array()
-            .unwrap()
-            .clone()
-    };
-    vector_files(folder).into_iter().flat_map(tests).collect()
+impl Suite {
+    fn new(name: &'static str) -> Self {
+        Self {
+            name,
+            checked: 0,
+            failed: BTreeSet::new(),
+        }
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        let corpus = env::var_os("VEXARY_CORPUS").unwrap_or_else(|| "../shared/corpus".into());
+        let folder = Path::new(&corpus).join("vectors").join(self.name);
+        walk(&folder, &|_| true).unwrap()
+    }
+
+    /// Runs a suite in the purl project's JSON format.
+    fn run_json(&mut self, passes: fn(&Value) -> bool) {
+        for file in self.files() {
+            let document: Value = serde_json::from_slice(&fs::read(file).unwrap()).unwrap();
+
+            for test in document["tests"].as_array().unwrap() {
+                self.checked += 1;
+                if !passes(test) {
+                    self.failed.insert(test["input"].to_string());
+                }
+            }
+        }
+    }
+
+    fn assert_failures_are_the_listed_exceptions(&self) {
+        let checked = self.checked;
+        assert!(checked > 500, "only {checked} vectors were found");
+
+        let prefix = format!("{}: ", self.name);
+        let exceptions = fs::read_to_string("tests/vector-exceptions.txt").unwrap();
+        let mut listed: Vec<&str> = exceptions
+            .lines()
+            .filter_map(|line| line.strip_prefix(&prefix))
+            .collect();
+        listed.sort_unstable();
+
+        let failed: Vec<&str> = self.failed.iter().map(String::as_str).collect();
+        let unlisted: Vec<String> = failed
+            .iter()
+            .filter(|vector| !listed.contains(vector))
+            .map(|vector| format!("{prefix}{vector}"))
+            .collect();
+
+        assert!(unlisted.is_empty(), "not listed:\n{}", unlisted.join("\n"));
+        assert_eq!(failed, listed, "some listed exceptions no longer fail");
+    }
 }
 
-/// Fails unless the vectors that differ are exactly those listed, under their reasons, in the exceptions file.
-fn assert_only_listed_exceptions(prefix: &str, checked: usize, mut differing: Vec<String>) {
-    assert!(checked > 500, "only {checked} vectors were found");
-    let listed = std::fs::read_to_string("tests/vector-exceptions.txt").unwrap();
-    let mut listed: Vec<&str> = listed
-        .lines()
-        .filter_map(|line| line.strip_prefix(prefix)?.strip_prefix(": "))
-        .collect();
-    listed.sort_unstable();
-    differing.sort();
-    differing.dedup();
-    let unlisted: Vec<_> = differing
-        .iter()
-        .filter(|line| !listed.contains(&line.as_str()))
-        .map(|line| format!("{prefix}: {line}"))
-        .collect();
-    assert!(unlisted.is_empty(), "not listed:\n{}", unlisted.join("\n"));
-    assert_eq!(differing, listed, "some listed exceptions no longer differ");
-}
-
-fn order(scheme: Scheme, left: &str, right: &str) -> Option<Ordering> {
+fn compare(scheme: Scheme, left: &str, right: &str) -> Option<Ordering> {
     Some(scheme.parse(left)?.cmp(&scheme.parse(right)?))
 }
 
 #[test]
 #[ignore = "needs the corpus"]
 fn corpus_version_order() {
-    let (mut checked, mut differing) = (0, Vec::new());
-    for (file, text) in vector_files("versions") {
-        let scheme = match file.split('-').next().unwrap() {
-            "packagist" => Scheme::Composer,
-            "redhat" => Scheme::Rpm,
-            "debian" => Scheme::Debian,
-            name => Scheme::of(name),
-        };
-        for line in text
-            .lines()
-            .filter(|line| !line.is_empty() && !line.starts_with('#') && !line.starts_with("//"))
-        {
-            let [left, sign, right] = line.split(' ').collect::<Vec<_>>()[..] else {
-                panic!("{file}: {line}")
-            };
-            let expected = [
-                ("<", Ordering::Less),
-                ("=", Ordering::Equal),
-                (">", Ordering::Greater),
-            ]
-            .into_iter()
-            .find(|(known, _)| *known == sign);
-            checked += 1;
-            differing.extend(
-                (order(scheme, left, right) != Some(expected.unwrap().1))
-                    .then(|| format!("{scheme} {line}")),
-            );
+    let mut suite = Suite::new("versions");
+
+    for file in suite.files() {
+        let scheme = scheme_of_file(&file);
+
+        for line in fs::read_to_string(&file).unwrap().lines() {
+            if line.is_empty() || line.starts_with('#') || line.starts_with("//") {
+                continue;
+            }
+
+            suite.checked += 1;
+            if !passes_comparison(scheme, line) {
+                suite.failed.insert(format!("{scheme} {line}"));
+            }
         }
     }
-    assert_only_listed_exceptions("versions", checked, differing);
+
+    suite.assert_failures_are_the_listed_exceptions();
+}
+
+/// A file's name starts with its ecosystem.
+fn scheme_of_file(file: &Path) -> Scheme {
+    let name = file.file_name().unwrap().to_str().unwrap();
+
+    match name.split('-').next().unwrap() {
+        "packagist" => Scheme::Composer,
+        "redhat" => Scheme::Rpm,
+        "debian" => Scheme::Debian,
+        package_type => Scheme::of(package_type),
+    }
+}
+
+/// Checks a line such as `1.0 < 1.1`.
+fn passes_comparison(scheme: Scheme, line: &str) -> bool {
+    let words: Vec<&str> = line.split(' ').collect();
+
+    match words[..] {
+        [left, "<", right] => compare(scheme, left, right) == Some(Ordering::Less),
+        [left, "=", right] => compare(scheme, left, right) == Some(Ordering::Equal),
+        [left, ">", right] => compare(scheme, left, right) == Some(Ordering::Greater),
+        _ => panic!("{scheme}: `{line}` is not a comparison"),
+    }
 }
 
 #[test]
 #[ignore = "needs the corpus"]
 fn corpus_vers() {
-    let tests = json_vectors("vers");
-    let agrees = |test: &Value| {
-        let (input, expected) = (&test["input"], &test["expected_output"]);
-        let scheme = Scheme::of(input["input_scheme"].as_str().unwrap_or_default());
-        let order_of =
-            |pair: &Value| order(scheme, pair[0].as_str().unwrap(), pair[1].as_str().unwrap());
-        match test["test_type"].as_str().unwrap() {
-            "comparison" => order_of(expected).is_some_and(Ordering::is_le),
-            "equality" => order_of(&input["versions"]).map(Ordering::is_eq) == expected.as_bool(),
-            "containment" => {
-                Vers::parse(input["vers"].as_str().unwrap(), scheme)
-                    .ok()
-                    .map(|range| range.contains(input["version"].as_str().unwrap()))
-                    == expected.as_bool()
-            }
-            _ => match Vers::parse(input.as_str().unwrap(), scheme) {
-                Ok(range) => expected["version_constraints"][0][1]
-                    .as_str()
-                    .is_some_and(|first| range.contains(first)),
-                Err(_) => test["expected_failure"] == true,
-            },
+    let mut suite = Suite::new("vers");
+    suite.run_json(passes_vers_test);
+    suite.assert_failures_are_the_listed_exceptions();
+}
+
+fn passes_vers_test(test: &Value) -> bool {
+    let input = &test["input"];
+    let expected = &test["expected_output"];
+    let scheme = Scheme::of(input["input_scheme"].as_str().unwrap_or_default());
+
+    match text(&test["test_type"]) {
+        "comparison" => compare_pair(scheme, expected).is_some_and(Ordering::is_le),
+        "equality" => {
+            let is_equal = compare_pair(scheme, &input["versions"]).map(Ordering::is_eq);
+            is_equal == expected.as_bool()
         }
-    };
-    assert_only_listed_exceptions(
-        "vers",
-        tests.len(),
-        tests
-            .iter()
-            .filter(|test| !agrees(test))
-            .map(|test| test["input"].to_string())
-            .collect(),
-    );
+        "containment" => {
+            let range = Vers::parse(text(&input["vers"]), scheme).ok();
+            let is_inside = range.map(|range| range.contains(text(&input["version"])));
+            is_inside == expected.as_bool()
+        }
+        // The other tests parse a range. `Vers` keeps no constraints to compare, so it is asked
+        // whether it holds the version of the first.
+        _ => match Vers::parse(text(input), scheme) {
+            Ok(range) => {
+                let first_version = expected["version_constraints"][0][1].as_str();
+                first_version.is_some_and(|version| range.contains(version))
+            }
+            Err(_) => test["expected_failure"] == true,
+        },
+    }
+}
+
+fn compare_pair(scheme: Scheme, pair: &Value) -> Option<Ordering> {
+    compare(scheme, text(&pair[0]), text(&pair[1]))
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap()
 }
 
 #[test]
 #[ignore = "needs the corpus"]
 fn corpus_purls() {
-    let tests = json_vectors("purl");
-    let from_parts = |parts: &Value| {
-        let path = [&parts["namespace"], &parts["name"]]
-            .map(|part| part.as_str().unwrap_or_default())
-            .join("/");
-        let purl = Purl::build(parts["type"].as_str()?, &path, parts["version"].as_str())
-            .ok()
-            .filter(|_| !path.ends_with('/'))?;
-        let qualifiers = parts["qualifiers"].as_object().into_iter().flatten();
-        let purl = qualifiers.fold(purl, |purl, (key, value)| {
-            purl.with_qualifier(key, value.as_str().unwrap_or_default())
-        });
-        purl.with_subpath(parts["subpath"].as_str())
-            .as_str()
-            .parse::<Purl>()
-            .ok()
+    let mut suite = Suite::new("purl");
+    suite.run_json(passes_purl_test);
+    suite.assert_failures_are_the_listed_exceptions();
+}
+
+fn passes_purl_test(test: &Value) -> bool {
+    let actual = read_purl(&test["input"]);
+    if test["expected_failure"] == true {
+        return actual.is_none();
+    }
+    let Some(actual) = actual else {
+        return false;
     };
-    let purl_in = |value: &Value| {
-        value
-            .as_str()
-            .map_or_else(|| from_parts(value), |text| text.parse::<Purl>().ok())
-    };
-    // Names keep their spelling and are normalised in the key, so the key is what must agree.
-    let essence = |purl: Purl| {
-        (
-            purl.key().clone(),
-            purl.canonical().replacen(
-                Purl::build(purl.package_type(), purl.path(), None)
-                    .unwrap()
-                    .as_str(),
-                "",
-                1,
-            ),
-        )
-    };
-    let agrees = |test: &Value| match (purl_in(&test["input"]), &test["expected_output"]) {
-        (read, _) if test["expected_failure"] == true => read.is_none(),
-        (Some(read), Value::String(canonical)) if read.canonical() == *canonical => true,
-        (Some(read), Value::String(canonical)) => {
-            purl_in(&test["expected_output"]).is_some_and(|other| {
-                other.canonical() == *canonical && essence(other) == essence(read)
-            })
+
+    match &test["expected_output"] {
+        Value::String(canonical) if actual.canonical() == *canonical => true,
+        Value::String(canonical) => canonical.parse::<Purl>().is_ok_and(|expected| {
+            expected.canonical() == *canonical && normalised(&expected) == normalised(&actual)
+        }),
+        components => purl_from_components(components)
+            .is_some_and(|expected| normalised(&expected) == normalised(&actual)),
+    }
+}
+
+/// A test gives a purl as a string, or as an object of its components.
+fn read_purl(value: &Value) -> Option<Purl> {
+    match value.as_str() {
+        Some(text) => text.parse().ok(),
+        None => purl_from_components(value),
+    }
+}
+
+fn purl_from_components(components: &Value) -> Option<Purl> {
+    let namespace = components["namespace"].as_str().unwrap_or_default();
+    let name = components["name"].as_str().unwrap_or_default();
+    let path = format!("{namespace}/{name}");
+    if path.ends_with('/') {
+        return None;
+    }
+
+    let package_type = components["type"].as_str()?;
+    let mut purl = Purl::build(package_type, &path, components["version"].as_str()).ok()?;
+    if let Some(qualifiers) = components["qualifiers"].as_object() {
+        for (key, value) in qualifiers {
+            purl = purl.with_qualifier(key, value.as_str().unwrap_or_default());
         }
-        (read, parts) => read.is_some() && read.map(essence) == from_parts(parts).map(essence),
-    };
-    assert_only_listed_exceptions(
-        "purl",
-        tests.len(),
-        tests
-            .iter()
-            .filter(|test| !agrees(test))
-            .map(|test| test["input"].to_string())
-            .collect(),
-    );
+    }
+
+    let purl = purl.with_subpath(components["subpath"].as_str());
+    purl.as_str().parse().ok()
+}
+
+/// A purl's key, and all that follows its name. A `Purl` keeps the spelling of its name and
+/// normalises it only in the key, so the key is what must agree with a vector.
+fn normalised(purl: &Purl) -> (PackageKey, String) {
+    let up_to_name = Purl::build(purl.package_type(), purl.path(), None).unwrap();
+    let after_name = purl.canonical().replacen(up_to_name.as_str(), "", 1);
+    (purl.key().clone(), after_name)
+}
+
+/// Text that many schemes take for a version. It has few distinct parts, so that ties are common.
+const VERSION_PATTERN: &str =
+    "[0-2](\\.[0-2]){0,3}([-._~+^]?(rc|a|dev|p|post|sp|final|r|x|99999999999999999999)[0-2]?){0,2}";
+
+fn seeded() -> Config {
+    Config {
+        cases: 2000,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn version_order_is_total(
-        scheme in proptest::sample::select(Scheme::WORDS),
-        texts in proptest::collection::vec("[0-2](\\.[0-2]){0,3}([-._~+^]?(rc|a|dev|p|post|sp|final|r|x|99999999999999999999)[0-2]?){0,2}", 6),
+        scheme in sample::select(Scheme::WORDS),
+        texts in collection::vec(VERSION_PATTERN, 6),
     ) {
         let scheme = Scheme::from_word(scheme).unwrap();
         let mut versions: Vec<_> = texts.iter().filter_map(|text| scheme.parse(text)).collect();
         versions.sort();
+
         for (index, lower) in versions.iter().enumerate() {
             for higher in &versions[index..] {
                 prop_assert!(lower <= higher);
@@ -209,11 +269,25 @@ proptest! {
     }
 
     #[test]
-    fn purls_round_trip(namespace in "[^/]{1,8}", name in "[^/]{1,8}", version in ".{1,8}", value in ".{1,8}", subpath in "[^/.]{1,8}") {
-        let built = Purl::build("generic", &format!("{namespace}/{name}"), Some(&version)).unwrap();
-        let purl: Purl = built.with_qualifier("key", &value).with_subpath(Some(&subpath)).to_string().parse().unwrap();
-        prop_assert_eq!((purl.namespace(), purl.name(), purl.version()), (Some(&*namespace), &*name, Some(&*version)));
-        prop_assert_eq!((purl.qualifier("key"), purl.subpath()), (Some(&*value), Some(&*subpath)));
+    fn purls_round_trip(
+        namespace in "[^/]{1,8}",
+        name in "[^/]{1,8}",
+        version in ".{1,8}",
+        value in ".{1,8}",
+        subpath in "[^/.]{1,8}",
+    ) {
+        let built = Purl::build("generic", &format!("{namespace}/{name}"), Some(&version))
+            .unwrap()
+            .with_qualifier("key", &value)
+            .with_subpath(Some(&subpath));
+
+        let purl: Purl = built.to_string().parse().unwrap();
+
+        prop_assert_eq!(purl.namespace(), Some(&*namespace));
+        prop_assert_eq!(purl.name(), &*name);
+        prop_assert_eq!(purl.version(), Some(&*version));
+        prop_assert_eq!(purl.qualifier("key"), Some(&*value));
+        prop_assert_eq!(purl.subpath(), Some(&*subpath));
         prop_assert_eq!(purl.canonical(), purl.to_string());
     }
 }

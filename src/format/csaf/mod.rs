@@ -1,0 +1,12 @@
+//! CSAF 2.0 and 2.1, read into VEX statements.
+//!
+//! A CSAF document defines its products once, in a tree, and each vulnerability then lists product
+//! ids under their statuses. `document` has the JSON's types. `product_tree` turns an id into
+//! selectors, narrowed by the `branches` above it. `statements` puts the two together.
+
+mod branches;
+mod document;
+mod product_tree;
+mod statements;
+
+pub(crate) use statements::{STATUSES, read};

@@ -1,0 +1,226 @@
+//! A document's product tree, indexed so that a product id can be turned into selectors.
+
+use std::sync::Arc;
+
+use super::branches::BranchScope;
+use super::document::{Branch, IdentificationHelper, Product, ProductPath, ProductTree};
+use crate::collections::Map;
+use crate::model::{Selector, Status};
+use crate::parse::MAX_DEPTH;
+
+/// Each selector of a product is paired with each of its component's, so their number is bounded.
+const MAX_SELECTORS_PER_PRODUCT: usize = 64;
+
+/// What one statement is about.
+pub(super) struct Target {
+    pub product: Arc<Selector>,
+    pub subcomponent: Option<Arc<Selector>>,
+}
+
+/// Each map is by product id, or by group id.
+#[derive(Default)]
+pub(super) struct Products<'a> {
+    names: Map<&'a str, &'a str>,
+    selectors: Map<&'a str, Selectors>,
+    /// The products that a relationship or a product path combines, from the inside out.
+    parts: Map<&'a str, Vec<&'a str>>,
+    groups: Map<&'a str, &'a [String]>,
+}
+
+/// The ways to recognise one product.
+struct Selectors {
+    for_open_status: Vec<Arc<Selector>>,
+    for_cleared_status: Vec<Arc<Selector>>,
+}
+
+impl<'a> Products<'a> {
+    pub fn new(tree: &'a ProductTree) -> Self {
+        let mut products = Self::default();
+
+        for branch in tree.branches.iter() {
+            products.add_branch(branch, BranchScope::default());
+        }
+        for product in tree.full_product_names.iter() {
+            products.add(product, BranchScope::default());
+        }
+
+        for relationship in tree.relationships.iter() {
+            let inner = relationship.product_reference.as_str();
+            let outer = relationship.relates_to_product_reference.as_str();
+            products.add_combined(&relationship.full_product_name, vec![inner, outer]);
+        }
+        for path in tree.product_paths.iter() {
+            products.add_combined(&path.full_product_name, parts_of_path(path));
+        }
+
+        for group in tree.product_groups.iter() {
+            products.groups.insert(&group.group_id, &group.product_ids);
+        }
+        products
+    }
+
+    fn add_branch(&mut self, branch: &'a Branch, outer_scope: BranchScope<'a>) {
+        let scope = outer_scope.enter(branch);
+
+        if let Some(product) = &branch.product {
+            self.add(product, scope);
+        }
+        for child in branch.branches.iter() {
+            self.add_branch(child, scope);
+        }
+    }
+
+    fn add_combined(&mut self, product: &'a Product, parts: Vec<&'a str>) {
+        self.add(product, BranchScope::default());
+        self.parts.insert(&product.product_id, parts);
+    }
+
+    fn add(&mut self, product: &'a Product, scope: BranchScope<'a>) {
+        let id = product.product_id.as_str();
+        self.names.insert(id, product.name.as_deref().unwrap_or(id));
+
+        if let Some(helper) = &product.product_identification_helper {
+            let selectors = Selectors {
+                for_open_status: identify(helper, |purl| scope.widest(purl)),
+                for_cleared_status: identify(helper, |purl| scope.narrowest(purl)),
+            };
+            self.selectors.insert(id, selectors);
+        }
+    }
+
+    /// The product's name, or its id if it has none.
+    pub fn name(&self, product_id: &'a str) -> &'a str {
+        self.names.get(product_id).copied().unwrap_or(product_id)
+    }
+
+    /// The ids of a group's products.
+    pub fn members(&self, group_id: &str) -> &'a [String] {
+        self.groups.get(group_id).copied().unwrap_or_default()
+    }
+
+    /// What a status of this product is about. It is empty if nothing could match the product.
+    pub fn targets(&self, product_id: &'a str, status: Status) -> Vec<Target> {
+        let plain_products = self.plain_products(product_id).unwrap_or_default();
+
+        match plain_products[..] {
+            [product] => self.targets_alone(product, status),
+            [inner, outer] => self.targets_within(product_id, inner, outer, status),
+            // "A in B on C" cannot be said as one pair. Dropping B widens the statement, which only
+            // an open status may do.
+            [innermost, .., outermost] if !status.is_cleared() => {
+                self.targets_within(product_id, innermost, outermost, status)
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn targets_alone(&self, product_id: &str, status: Status) -> Vec<Target> {
+        let selectors = self.selectors_of(product_id, status).iter();
+        selectors
+            .map(|product| Target {
+                product: product.clone(),
+                subcomponent: None,
+            })
+            .collect()
+    }
+
+    /// The targets of the product `combined`, which stands for `inner` within `outer`.
+    fn targets_within(
+        &self,
+        combined: &str,
+        inner: &str,
+        outer: &str,
+        status: Status,
+    ) -> Vec<Target> {
+        let own_selectors = self.selectors_of(combined, status);
+        let subcomponents: Vec<Arc<Selector>> = self
+            .selectors_of(inner, status)
+            .iter()
+            .map(|subcomponent| refine(subcomponent, own_selectors, status))
+            .collect();
+
+        let mut targets = Vec::new();
+        for product in self.selectors_of(outer, status) {
+            let product = refine(product, own_selectors, status);
+            for subcomponent in &subcomponents {
+                targets.push(Target {
+                    product: product.clone(),
+                    subcomponent: Some(subcomponent.clone()),
+                });
+            }
+        }
+        targets
+    }
+
+    fn selectors_of(&self, product_id: &str, status: Status) -> &[Arc<Selector>] {
+        let selectors = match self.selectors.get(product_id) {
+            Some(selectors) if status.is_cleared() => &selectors.for_cleared_status,
+            Some(selectors) => &selectors.for_open_status,
+            None => return &[],
+        };
+
+        &selectors[..selectors.len().min(MAX_SELECTORS_PER_PRODUCT)]
+    }
+
+    /// The plain products that an id stands for, from the inside out. Gives `None` if that takes
+    /// too many steps, as it does when relationships run in a circle.
+    fn plain_products(&self, product_id: &'a str) -> Option<Vec<&'a str>> {
+        let mut plain = Vec::new();
+        let mut pending = vec![product_id];
+
+        for _ in 0..MAX_DEPTH {
+            let Some(next) = pending.pop() else {
+                return Some(plain);
+            };
+            match self.parts.get(next) {
+                Some(parts) => pending.extend(parts.iter().rev()),
+                None => plain.push(next),
+            }
+        }
+
+        None
+    }
+}
+
+fn parts_of_path(path: &ProductPath) -> Vec<&str> {
+    let mut parts = vec![path.beginning_product_reference.as_str()];
+    for subpath in path.subpaths.iter() {
+        parts.push(&subpath.next_product_reference);
+    }
+    parts
+}
+
+/// A product's selectors: its purls as `select` reads them, or if it gives none, its hashes and its
+/// CycloneDX BOM-Links.
+fn identify(
+    helper: &IdentificationHelper,
+    select: impl Fn(&str) -> Option<Selector>,
+) -> Vec<Arc<Selector>> {
+    if helper.purl.is_some() || !helper.purls.is_empty() {
+        let purls = helper.purl.iter().chain(helper.purls.iter());
+        return purls
+            .filter_map(|purl| select(purl))
+            .map(Arc::new)
+            .collect();
+    }
+
+    let files = helper.hashes.iter();
+    let by_hash = files
+        .flat_map(|file| file.file_hashes.iter())
+        .filter_map(|hash| Selector::from_hash(&hash.value));
+
+    let links = helper.x_generic_uris.iter();
+    let by_bom_link = links
+        .filter(|link| link.uri.starts_with("urn:cdx:"))
+        .filter_map(|link| Selector::from_id(&link.uri));
+
+    by_hash.chain(by_bom_link).map(Arc::new).collect()
+}
+
+/// A combined product may have a purl of its own, which says more exactly what one of its parts is.
+fn refine(part: &Arc<Selector>, combined: &[Arc<Selector>], status: Status) -> Arc<Selector> {
+    match combined.iter().find_map(|own| part.and(own, status)) {
+        Some(refined) => Arc::new(refined),
+        None => part.clone(),
+    }
+}
