@@ -1,229 +1,226 @@
-//! Gives drafts their ids.
+//! Advisory ids, and the counter that gives them out.
+//!
+//! The specification writes an id as `PREFIX-2026-0042`. Zoi puts a letter for the severity before
+//! the number: `PREFIX-2026-D0042`. In both, the number starts again each year.
 
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
+use jiff::tz::Offset;
 
-use crate::error::{Result, fail};
+use crate::error::{Result, error, fail};
 use crate::format::zoi::{AdvisoriesFile, Spec};
 use crate::model::Severity;
-use crate::parse::Integer;
-use crate::parse::tree::{Node, Value};
 use crate::zoi::Registry;
 
-pub(super) fn year_of(time: Timestamp) -> u64 {
-    jiff::tz::Offset::UTC
-        .to_datetime(time)
-        .year()
-        .unsigned_abs()
-        .into()
-}
+/// The prefix that Zoi uses for a registry that names none.
+const ZOI_PREFIX: &str = "ZSA";
 
-/// Zoi's own default, for a registry that names none.
 pub(super) fn prefix_of(registry: &Registry) -> Result<&str> {
-    let prefix = registry.repo.advisory_prefix.as_deref().unwrap_or("ZSA");
-    super::init::check_prefix(prefix).map(|()| prefix)
+    let prefix = registry
+        .repo
+        .advisory_prefix
+        .as_deref()
+        .unwrap_or(ZOI_PREFIX);
+    check_prefix(prefix)?;
+    Ok(prefix)
 }
 
-/// The end of `PREFIX-2026-0042` or `PREFIX-2026-D0042`.
+/// A prefix becomes part of file names, so it may hold no slash or other odd character.
+pub(super) fn check_prefix(prefix: &str) -> Result<()> {
+    let starts_with_letter = prefix.starts_with(|c: char| c.is_ascii_alphabetic());
+    let is_plain = prefix
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+
+    if !starts_with_letter || !is_plain {
+        return Err(error!("`{prefix}` cannot be an advisory prefix")
+            .hint("use letters, digits and hyphens, such as ACME-SEC"));
+    }
+    Ok(())
+}
+
+pub(super) fn year_of(time: Timestamp) -> u64 {
+    Offset::UTC.to_datetime(time).year().unsigned_abs().into()
+}
+
+/// An id's place in the registry's sequence.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Serial {
     pub year: u64,
     pub number: u64,
-    has_letter: bool,
 }
 
-impl Serial {
-    pub fn of(id: &str, prefix: &str) -> Option<Self> {
-        let (year, last) = id
-            .to_ascii_uppercase()
-            .strip_prefix(&prefix.to_ascii_uppercase())?
-            .strip_prefix('-')?
-            .split_once('-')
-            .map(|(year, last)| (year.parse().ok(), last.to_owned()))?;
-        let digits = last.strip_prefix(['A', 'B', 'C', 'D']).unwrap_or(&last);
+/// An id with the registry's prefix. Later ids are greater.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ParsedId {
+    serial: Serial,
+    has_severity_letter: bool,
+}
+
+impl ParsedId {
+    fn parse(id: &str, prefix: &str) -> Option<Self> {
+        let id = id.to_ascii_uppercase();
+        let rest = id.strip_prefix(&prefix.to_ascii_uppercase())?;
+        let (year, last_part) = rest.strip_prefix('-')?.split_once('-')?;
+        let after_letter = last_part.strip_prefix(['A', 'B', 'C', 'D']);
+
         Some(Self {
-            year: year?,
-            number: digits.parse().ok()?,
-            has_letter: digits.len() < last.len(),
+            serial: Serial {
+                year: year.parse().ok()?,
+                number: after_letter.unwrap_or(last_part).parse().ok()?,
+            },
+            has_severity_letter: after_letter.is_some(),
         })
     }
 }
 
-/// One counter for each year, which never goes back.
+/// Gives out ids, and never one that the registry has had before.
 pub(super) struct Counter<'a> {
     prefix: &'a str,
-    taken: BTreeSet<(u64, u64)>,
-    /// What `advisories.json` recorded.
-    recorded: (u64, u64),
-    with_letter: bool,
+    taken: BTreeSet<Serial>,
+    /// Where `advisories.json` says that the counter stood.
+    recorded: Serial,
+    uses_severity_letter: bool,
 }
 
 impl<'a> Counter<'a> {
-    /// `known` is every id in use; those that `listed` remembers count too, even if their files are gone.
-    pub fn new<'b>(
-        prefix: &'a str,
-        listed: &AdvisoriesFile,
-        known: impl Iterator<Item = &'b str>,
-        spec: Spec,
-    ) -> Self {
-        let serials: Vec<Serial> = known
-            .filter_map(|id| Serial::of(id, prefix))
-            .chain(
-                listed
-                    .advisories
-                    .keys()
-                    .filter_map(|id| Serial::of(id, prefix)),
-            )
+    /// The ids that `index` lists count as taken beside `ids_in_use`, even if their files are gone.
+    pub fn new(prefix: &'a str, index: &AdvisoriesFile, ids_in_use: &[&str], spec: Spec) -> Self {
+        let listed = index.advisories.keys().map(String::as_str);
+        let ids: Vec<ParsedId> = listed
+            .chain(ids_in_use.iter().copied())
+            .filter_map(|id| ParsedId::parse(id, prefix))
             .collect();
-        let bare_numbers = listed
-            .advisories
-            .keys()
-            .filter_map(|number| number.parse().ok())
-            .map(|number| (listed.year.0, number));
+        let mut taken: BTreeSet<Serial> = ids.iter().map(|id| id.serial).collect();
+
+        // Older Zoi listed bare numbers, which belong to the year of the file.
+        let year = index.year.0;
+        for number in index.advisories.keys().filter_map(|key| key.parse().ok()) {
+            taken.insert(Serial { year, number });
+        }
+
+        // New ids follow the style of the newest one.
+        let uses_severity_letter = match ids.iter().max() {
+            Some(newest) => newest.has_severity_letter,
+            None => prefix == ZOI_PREFIX || spec == Spec::Two,
+        };
+
+        let number = index.last_id.0;
         Self {
             prefix,
-            taken: serials
-                .iter()
-                .map(|serial| (serial.year, serial.number))
-                .chain(bare_numbers)
-                .collect(),
-            recorded: (listed.year.0, listed.last_id.0),
-            with_letter: serials
-                .iter()
-                .max()
-                .map_or(prefix == "ZSA" || spec == Spec::Two, |newest| {
-                    newest.has_letter
-                }),
+            taken,
+            recorded: Serial { year, number },
+            uses_severity_letter,
         }
     }
 
-    /// Takes the id that an interrupted run already wrote into a draft, if no one else has had it.
-    pub fn resume(&mut self, id: &str) -> bool {
-        Serial::of(id, self.prefix)
-            .map(|serial| (serial.year, serial.number))
-            .is_some_and(|serial| serial > self.recorded && self.taken.insert(serial))
+    /// Takes an id that an interrupted run wrote into a draft. Returns false if it may have been
+    /// given to another advisory.
+    pub fn reclaim(&mut self, id: &str) -> bool {
+        let Some(ParsedId { serial, .. }) = ParsedId::parse(id, self.prefix) else {
+            return false;
+        };
+        serial > self.recorded && self.taken.insert(serial)
     }
 
-    fn last_in(&self, year: u64) -> u64 {
-        self.taken
-            .iter()
-            .chain([&self.recorded])
-            .filter(|(own, _)| *own == year)
-            .map(|(_, number)| *number)
-            .max()
-            .unwrap_or(0)
-    }
-
-    pub fn next(&mut self, year: u64, severity: Severity) -> Result<String> {
-        // An earlier year's count is no longer recorded, so a clock that is behind must not return to it.
-        let year = year.max(self.recorded.0);
-        let Some(number) = self.last_in(year).checked_add(1) else {
+    pub fn next_id(&mut self, this_year: u64, severity: Severity) -> Result<String> {
+        // Only the latest year's count is recorded, so a slow clock must not reopen an earlier one.
+        let year = this_year.max(self.recorded.year);
+        let Some(number) = self.last_number_in(year).checked_add(1) else {
             fail!("the advisory counter is at its maximum")
         };
-        self.taken.insert((year, number));
-        let letter = match severity {
-            _ if !self.with_letter => "",
-            Severity::Critical => "D",
-            Severity::High => "C",
-            Severity::Medium => "B",
-            Severity::Low | Severity::Unknown => "A",
+        self.taken.insert(Serial { year, number });
+
+        let letter = if self.uses_severity_letter {
+            severity_letter(severity)
+        } else {
+            ""
         };
         Ok(format!("{}-{year}-{letter}{number:04}", self.prefix))
     }
 
-    /// The year and last number to record. The year moves on only with an id, so New Year makes no index stale.
-    pub fn state(&self, this_year: u64) -> (Integer, Integer) {
-        let used = self
-            .taken
+    /// What `advisories.json` should record. Its year moves on only once an id of the new year
+    /// exists, so that no index goes stale on New Year's Day.
+    pub fn to_record(&self, this_year: u64) -> Serial {
+        let years_in_use = self.taken.iter().map(|serial| serial.year);
+        let latest = years_in_use
+            .filter(|year| *year <= this_year)
+            .fold(self.recorded.year, u64::max);
+
+        // A file that has no `year` reads as year 0.
+        let year = if latest == 0 { this_year } else { latest };
+        Serial {
+            year,
+            number: self.last_number_in(year),
+        }
+    }
+
+    fn last_number_in(&self, year: u64) -> u64 {
+        self.taken
             .iter()
-            .map(|(year, _)| *year)
-            .filter(|year| *year <= this_year);
-        let year = used
-            .chain([self.recorded.0])
+            .chain([&self.recorded])
+            .filter(|serial| serial.year == year)
+            .map(|serial| serial.number)
             .max()
-            .filter(|year| *year > 0)
-            .unwrap_or(this_year);
-        (Integer(year), Integer(self.last_in(year)))
+            .unwrap_or(0)
     }
 }
 
-/// Sets `id` in a YAML document and changes nothing else.
-pub(super) fn with_id(text: &str, id: &str) -> Result<String> {
-    let root = Node::from_yaml(text)?;
-    let Some((first_key, _)) = root.entries().first() else {
-        fail!("an advisory must be a mapping")
-    };
-    let newline = if text.contains("\r\n") { "\r\n" } else { "\n" };
-    let (span, replacement) = match root
-        .entries()
-        .iter()
-        .find(|(key, _)| key.as_str() == Some("id"))
-    {
-        Some((key, value)) if matches!(value.value, Value::Null) && value.span.is_empty() => {
-            let colon = text[key.span.end..]
-                .find(':')
-                .map_or(key.span.end, |at| key.span.end + at + 1);
-            (colon..colon, format!(" {id}"))
-        }
-        Some((_, value)) => {
-            let old = &text[value.span.clone()];
-            let quote = old.chars().next().filter(|c| matches!(c, '"' | '\''));
-            let end = quote
-                .and_then(|quote| old[1..].find(quote))
-                .map_or(old.trim_end().len(), |closing| closing + 2);
-            let quote = quote.map(String::from).unwrap_or_default();
-            (
-                value.span.start..value.span.start + end,
-                format!("{quote}{id}{quote}"),
-            )
-        }
-        None => {
-            let before = &text[..first_key.span.start];
-            let indent = &before[before.rfind('\n').map_or(0, |at| at + 1)..];
-            let is_flow = text[root.span.start..].starts_with('{');
-            (
-                before.len()..before.len(),
-                if is_flow {
-                    format!("\"id\": \"{id}\", ")
-                } else {
-                    format!("id: {id}{newline}{indent}")
-                },
-            )
-        }
-    };
-    let edited = format!("{}{replacement}{}", &text[..span.start], &text[span.end..]);
-    match Node::from_yaml(&edited).is_ok_and(|root| root.text_of("id") == Some(id)) {
-        true => Ok(edited),
-        false => fail!(
-            "its `id` cannot be set without changing its layout; write it as a plain `id:` line"
-        ),
+fn severity_letter(severity: Severity) -> &'static str {
+    match severity {
+        Severity::Low | Severity::Unknown => "A",
+        Severity::Medium => "B",
+        Severity::High => "C",
+        Severity::Critical => "D",
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::parse::Integer;
+
+    /// A counter whose `advisories.json` stands at number 5 of 2026.
+    fn counter(ids_in_use: &[&str]) -> Counter<'static> {
+        let index = AdvisoriesFile {
+            year: Integer(2026),
+            last_id: Integer(5),
+            ..AdvisoriesFile::default()
+        };
+        Counter::new("X", &index, ids_in_use, Spec::One)
+    }
 
     #[test]
-    fn only_the_id_changes() {
-        for (before, after) in [
-            (
-                "# é\nid: X-TEMP # why\na: 1\n",
-                "# é\nid: X-1 # why\na: 1\n",
-            ),
-            (
-                "a: 1\r\nid: 'X-TEMP'  # why\r\n",
-                "a: 1\r\nid: 'X-1'  # why\r\n",
-            ),
-            ("id:\na: 1\n", "id: X-1\na: 1\n"),
-            (
-                "---\n# c\na: |\n  id: no\n",
-                "---\n# c\nid: X-1\na: |\n  id: no\n",
-            ),
-            ("{a: 1}", "{\"id\": \"X-1\", a: 1}"),
-        ] {
-            assert_eq!(with_id(before, "X-1").unwrap(), after);
-        }
+    fn the_next_id_follows_the_newest_in_number_and_style() {
+        let mut counter = counter(&["X-2026-0002", "x-2026-a0007", "OTHER-2026-0099"]);
+        assert_eq!(
+            counter.next_id(2026, Severity::High).unwrap(),
+            "X-2026-C0008"
+        );
+    }
+
+    #[test]
+    fn only_an_id_that_no_advisory_has_had_is_reclaimed() {
+        let mut counter = counter(&["X-2026-0006"]);
+        assert!(!counter.reclaim("X-2026-0005"));
+        assert!(!counter.reclaim("X-2026-0006"));
+        assert!(counter.reclaim("X-2026-0007"));
+        assert!(!counter.reclaim("X-2026-0007"));
+    }
+
+    #[test]
+    fn the_recorded_year_moves_on_only_with_an_id() {
+        let mut counter = counter(&[]);
+        assert_eq!(counter.to_record(2027).year, 2026);
+
+        counter.next_id(2027, Severity::Low).unwrap();
+        assert_eq!(
+            counter.to_record(2027),
+            Serial {
+                year: 2027,
+                number: 1
+            }
+        );
     }
 }

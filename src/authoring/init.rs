@@ -1,15 +1,22 @@
-//! `vexary init`.
+//! `vexary init`: writes the files of an empty registry, ready to check and publish.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{folder_handle, slug};
+use super::folder::{default_handle, slug};
+use super::ids;
 use crate::error::{Result, error};
-use crate::format::zoi::{self, AdvisoriesFile, PackagesFile, Spec};
-use crate::fs;
+use crate::format::zoi::{
+    ADVISORIES_FILE, AdvisoriesFile, PACKAGES_FILE, PackagesFile, REPO_FILE, Spec,
+};
 use crate::parse::yaml::quoted;
 use crate::parse::{Integer, json};
+use crate::{config, fs};
 
+const WORKFLOW: &str = include_str!("../../templates/registry-workflow.yml");
+const GITIGNORE: &str = "# Signing keys\n*.pem\n*.key\n";
+
+/// What the user chose for the new registry. The rest is derived.
 pub(crate) struct Scaffold<'a> {
     pub name: Option<&'a str>,
     pub handle: Option<&'a str>,
@@ -18,81 +25,108 @@ pub(crate) struct Scaffold<'a> {
     pub spec: Spec,
 }
 
-pub(super) fn check_prefix(prefix: &str) -> Result<()> {
-    match prefix.starts_with(|c: char| c.is_ascii_alphabetic())
-        && prefix
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
-    {
-        true => Ok(()),
-        false => Err(error!("`{prefix}` cannot be an advisory prefix")
-            .hint("use letters, digits and hyphens, such as ACME-SEC")),
+/// Returns the files that it wrote. A file that exists is left as it is.
+pub(crate) fn init(folder: &Path, scaffold: &Scaffold) -> Result<Vec<PathBuf>> {
+    let repo_file = folder.join(REPO_FILE);
+    if repo_file.exists() {
+        return Err(error!("there is a registry here already").in_file(repo_file.display()));
     }
+
+    let repo = scaffold.repo_file(&scaffold.handle(folder)?)?;
+    let advisories = scaffold.advisories_file()?;
+    let packages = PackagesFile::write(&BTreeMap::new(), scaffold.spec)?;
+
+    // `repo.yaml` comes last, so that an interrupted run can be repeated.
+    let files = [
+        (ADVISORIES_FILE, advisories.as_str()),
+        (PACKAGES_FILE, &packages),
+        ("ci/vexary.yml", WORKFLOW),
+        (".gitignore", GITIGNORE),
+        (REPO_FILE, &repo),
+    ];
+
+    let mut written = Vec::new();
+    for (name, content) in files {
+        let path = folder.join(name);
+        if !path.exists() {
+            fs::write(&path, content.as_bytes())?;
+            written.push(path);
+        }
+    }
+    Ok(written)
 }
 
-/// Gives the files that it wrote. It never replaces one.
-pub(crate) fn init(folder: &Path, scaffold: &Scaffold) -> Result<Vec<PathBuf>> {
-    if folder.join(zoi::REPO_FILE).exists() {
-        return Err(error!("there is a registry here already")
-            .in_file(folder.join(zoi::REPO_FILE).display()));
+impl Scaffold<'_> {
+    /// As given, or else from the name, or else from the folder.
+    fn handle(&self, folder: &Path) -> Result<String> {
+        let handle = match self.handle {
+            Some(handle) => handle.to_owned(),
+            None => self
+                .name
+                .and_then(slug)
+                .unwrap_or_else(|| default_handle(folder)),
+        };
+        config::check_name(&handle)?;
+        Ok(handle)
     }
-    let handle = scaffold
-        .handle
-        .map(str::to_owned)
-        .or_else(|| slug(scaffold.name?))
-        .unwrap_or_else(|| folder_handle(folder));
-    crate::config::check_name(&handle)?;
-    let first_word = handle
-        .split('-')
-        .find(|word| word.starts_with(|c: char| c.is_ascii_alphabetic()))
-        .unwrap_or("sec");
-    let prefix = scaffold
-        .prefix
-        .map_or_else(|| first_word.to_ascii_uppercase(), str::to_owned);
-    check_prefix(&prefix)?;
-    let name = scaffold.name.unwrap_or(&handle);
-    // `type` is for Zoi and `branch` for the specification.
-    let git = scaffold.git_url.map_or(" []".to_owned(), |url| {
-        format!(
-            "\n  - type: main\n    url: {}\n    branch: main",
-            quoted(url)
-        )
-    });
-    let repo = format!(
-        "version: \"{}\"\nname: {}\ndescription: {}\nhandle: {}\nadvisory_prefix: {}\n\
-         # Clients pin this once the registry is published. Never copy it to another registry.\nrepository_id: \"{}\"\n\
-         git:{git}\npkg: []\npgp: []\nrepos:\n  - name: main\n    type: official\n    active: true\n",
-        scaffold.spec,
-        quoted(name),
-        quoted(&format!("Security advisories and VEX statements of {name}")),
-        quoted(&handle),
-        quoted(&prefix),
-        fs::random_hex::<16>()?,
-    );
-    let advisories = AdvisoriesFile {
-        version: scaffold.spec,
-        year: Integer(super::ids::year_of(fs::build_time()?)),
-        ..AdvisoriesFile::default()
-    };
-    let files = [
-        (zoi::ADVISORIES_FILE, json::pretty(&advisories)?),
-        (
-            zoi::PACKAGES_FILE,
-            PackagesFile::write(&BTreeMap::new(), scaffold.spec)?,
-        ),
-        (
-            "ci/vexary.yml",
-            include_str!("../../templates/registry-workflow.yml").to_owned(),
-        ),
-        (".gitignore", "# Signing keys\n*.pem\n*.key\n".to_owned()),
-        // Last, so that an interrupted run can be repeated.
-        (zoi::REPO_FILE, repo),
-    ];
-    let absent = files
-        .into_iter()
-        .map(|(name, content)| (folder.join(name), content))
-        .filter(|(path, _)| !path.exists());
-    absent
-        .map(|(path, content)| fs::write(&path, content.as_bytes()).map(|()| path))
-        .collect()
+
+    /// As given, or else the first word of the handle that starts with a letter.
+    fn prefix(&self, handle: &str) -> Result<String> {
+        let prefix = match self.prefix {
+            Some(prefix) => prefix.to_owned(),
+            None => handle
+                .split('-')
+                .find(|word| word.starts_with(|c: char| c.is_ascii_alphabetic()))
+                .unwrap_or("sec")
+                .to_ascii_uppercase(),
+        };
+        ids::check_prefix(&prefix)?;
+        Ok(prefix)
+    }
+
+    fn repo_file(&self, handle: &str) -> Result<String> {
+        let prefix = self.prefix(handle)?;
+        let name = self.name.unwrap_or(handle);
+
+        // Zoi refuses a mirror with no `type`, and the specification asks for a `branch`.
+        let mirrors = match self.git_url {
+            Some(url) => format!(
+                "\n  - type: main\n    url: {}\n    branch: main",
+                quoted(url)
+            ),
+            None => " []".to_owned(),
+        };
+
+        Ok(format!(
+            r#"version: "{version}"
+name: {name}
+description: {description}
+handle: {handle}
+advisory_prefix: {prefix}
+# Clients pin this once the registry is published. Never copy it to another registry.
+repository_id: "{repository_id}"
+git:{mirrors}
+pkg: []
+pgp: []
+repos:
+  - name: main
+    type: official
+    active: true
+"#,
+            version = self.spec,
+            name = quoted(name),
+            description = quoted(&format!("Security advisories and VEX statements of {name}")),
+            handle = quoted(handle),
+            prefix = quoted(&prefix),
+            repository_id = fs::random_hex::<16>()?,
+        ))
+    }
+
+    fn advisories_file(&self) -> Result<String> {
+        json::pretty(&AdvisoriesFile {
+            version: self.spec,
+            year: Integer(ids::year_of(fs::build_time()?)),
+            ..AdvisoriesFile::default()
+        })
+    }
 }

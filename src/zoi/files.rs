@@ -1,4 +1,4 @@
-//! A registry's files: a folder, or what was taken from an archive or a commit.
+//! A registry's files, whether they are in a folder or were taken from an archive or a commit.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -6,97 +6,123 @@ use std::path::{Path, PathBuf};
 use crate::error::{Context, ErrorKind, Result, error};
 use crate::fs;
 use crate::parse::Limits;
+use crate::trust::DESCRIPTOR;
+
+const DOCUMENT_EXTENSIONS: [&str; 8] = [
+    ".json", ".yaml", ".yml", ".lua", ".toml", ".asc", ".openvex", ".vex",
+];
+
+/// A file up to this size is kept whatever its name, because a definition may `IMPORT` it.
+const SMALL_FILE_BYTES: u64 = 16 << 10;
 
 pub(crate) struct Files {
     limits: Limits,
-    content: Content,
+    storage: Storage,
 }
 
-enum Content {
-    Folder(PathBuf, BTreeSet<String>),
+enum Storage {
+    Folder {
+        root: PathBuf,
+        paths: BTreeSet<String>,
+    },
+    /// Each file's bytes, or the reason why they could not be taken.
     Memory(BTreeMap<String, Result<Vec<u8>>>),
 }
 
 impl Files {
-    /// Leaves out hidden files, and any published repository that was written inside.
+    /// Lists a folder, but for hidden files and any repository that was published inside it.
     pub fn in_folder(root: &Path, limits: Limits) -> Result<Self> {
-        let is_output = |folder: &Path| {
-            folder.join(crate::trust::DESCRIPTOR).exists()
-                || (folder.join("shards").is_dir() && folder.join("signatures").is_dir())
-        };
-        let paths = fs::walk(root, &|folder| !is_output(folder))?
+        let paths = fs::walk(root, &|folder| !is_published_repository(folder))?
             .iter()
             .map(|path| fs::relative(root, path))
             .collect();
+
+        let root = root.to_owned();
         Ok(Self {
             limits,
-            content: Content::Folder(root.to_owned(), paths),
+            storage: Storage::Folder { root, paths },
         })
     }
 
     pub fn in_memory(files: BTreeMap<String, Result<Vec<u8>>>, limits: Limits) -> Self {
         Self {
             limits,
-            content: Content::Memory(files),
+            storage: Storage::Memory(files),
         }
     }
 
-    /// Whether a file of an archive or commit is worth keeping in memory. Small ones may be what a definition imports.
+    /// Whether a file of an archive or a commit is worth keeping in memory.
     pub fn is_wanted(path: &str, size: u64) -> bool {
-        let is_document = [
-            ".json", ".yaml", ".yml", ".lua", ".toml", ".asc", ".openvex", ".vex",
-        ]
-        .iter()
-        .any(|ending| path.to_ascii_lowercase().ends_with(ending));
-        (is_document || size <= 16 << 10) && !path.split('/').any(|part| part.starts_with('.'))
+        let lower_case = path.to_ascii_lowercase();
+        let is_document = DOCUMENT_EXTENSIONS
+            .iter()
+            .any(|extension| lower_case.ends_with(extension));
+        let is_hidden = path.split('/').any(|part| part.starts_with('.'));
+
+        (is_document || size <= SMALL_FILE_BYTES) && !is_hidden
     }
 
-    /// Sorted.
+    /// Every file's path, in sorted order.
     pub fn paths(&self) -> Box<dyn Iterator<Item = &str> + '_> {
-        match &self.content {
-            Content::Folder(_, paths) => Box::new(paths.iter().map(String::as_str)),
-            Content::Memory(files) => Box::new(files.keys().map(String::as_str)),
+        match &self.storage {
+            Storage::Folder { paths, .. } => Box::new(paths.iter().map(String::as_str)),
+            Storage::Memory(files) => Box::new(files.keys().map(String::as_str)),
         }
     }
 
     pub fn has(&self, path: &str) -> bool {
-        match &self.content {
-            Content::Folder(_, paths) => paths.contains(path),
-            Content::Memory(files) => files.contains_key(path),
+        match &self.storage {
+            Storage::Folder { paths, .. } => paths.contains(path),
+            Storage::Memory(files) => files.contains_key(path),
         }
     }
 
-    /// Reads only a listed file, so no path from a document can lead elsewhere.
+    /// Reads only a file that was listed, so a path from a document cannot lead anywhere else.
     pub fn read(&self, path: &str) -> Result<Vec<u8>> {
-        match &self.content {
-            Content::Folder(root, paths) if paths.contains(path) => {
-                fs::read(&root.join(path), self.limits.for_name(path))
-            }
-            Content::Memory(files) if files.contains_key(path) => files[path].clone().in_file(path),
-            _ => Err(error!("there is no such file in the registry")
+        if !self.has(path) {
+            return Err(error!("there is no such file in the registry")
                 .of_kind(ErrorKind::NotFound)
-                .in_file(path)),
+                .in_file(path));
+        }
+
+        match &self.storage {
+            Storage::Folder { root, .. } => fs::read(&root.join(path), self.limits.for_name(path)),
+            Storage::Memory(files) => files[path].clone().in_file(path),
         }
     }
 
-    /// Whether a file is really below a folder, and not only linked to from there.
-    pub fn is_really_inside(&self, path: &str, folder: &str) -> bool {
-        let Content::Folder(root, _) = &self.content else {
-            return true;
-        };
-        std::fs::canonicalize(root.join(path))
-            .ok()
-            .zip(std::fs::canonicalize(root.join(folder)).ok())
-            .is_some_and(|(file, folder)| file.starts_with(folder))
+    /// The folder that the files are in, unless they are in memory.
+    pub fn root(&self) -> Option<&Path> {
+        match &self.storage {
+            Storage::Folder { root, .. } => Some(root),
+            Storage::Memory(_) => None,
+        }
     }
 
-    /// The path as its owner would type it.
-    pub fn shown(&self, path: &str) -> String {
-        match &self.content {
-            Content::Folder(root, _) if root != Path::new(".") => {
-                root.join(path).display().to_string()
-            }
+    /// The path for messages, as the user would type it.
+    pub fn display(&self, path: &str) -> String {
+        match self.root() {
+            Some(root) if root != Path::new(".") => root.join(path).display().to_string(),
             _ => path.to_owned(),
         }
+    }
+}
+
+/// The descriptor is written late, so an interrupted publication is known by its folders.
+fn is_published_repository(folder: &Path) -> bool {
+    folder.join(DESCRIPTOR).exists()
+        || (folder.join("shards").is_dir() && folder.join("signatures").is_dir())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn documents_and_small_files_are_wanted_unless_hidden() {
+        assert!(Files::is_wanted("vex/app.JSON", 1 << 20));
+        assert!(Files::is_wanted("main/curl/version.txt", 10));
+        assert!(!Files::is_wanted("main/curl/logo.png", 1 << 20));
+        assert!(!Files::is_wanted(".github/ci.yml", 10));
     }
 }

@@ -1,164 +1,213 @@
-//! Lints of a VEX repository's manifest and index.
+//! Checks a folder or an archive that is not a Zoi registry.
+//!
+//! If it has an `index.json`, it is a VEX repository, and the index says which documents to check.
+//! If not, every file that may be of a known kind is checked.
 
-use std::ops::Range;
+use std::collections::BTreeMap;
+use std::mem;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
-use super::problem::Type::{Object, Objects, Text};
-use super::problem::{Code, Lint};
-use crate::collections::Set;
-use crate::error::error;
-use crate::format::vex_repository::SpecVersion;
-use crate::model::Purl;
-use crate::parse::time::{self, Period};
-use crate::parse::tree::Node;
+use super::file::{Expected, File, IndexedAs};
+use super::lint::Lint;
+use super::results::Results;
+use super::rules::vex_repository::IndexEntry;
+use crate::collections::{Map, Set};
+use crate::error::{Result, error};
+use crate::format::vex_repository::{INDEX, MANIFEST, WELL_KNOWN_MANIFEST};
+use crate::format::zoi::{
+    ADVISORIES_FILE, PACKAGES_FILE, REGISTRIES_FILE, REPO_FILE, is_advisory_name,
+};
+use crate::model::problem::{Code, Problem};
+use crate::parse::{Limits, text};
+use crate::source::Container;
 
-pub(super) fn manifest(lint: &mut Lint, root: &Node) {
-    lint.fields(
-        root,
-        &[
-            ("name", Text, true),
-            ("description", Text, true),
-            ("versions", Objects, true),
-        ],
-    );
-    require_items(lint, root, "versions");
-    let mut newest = None;
-    for version in root.items_of("versions") {
-        lint.fields(
-            version,
-            &[
-                ("spec_version", Text, true),
-                ("locations", Objects, true),
-                ("update_interval", Text, true),
-                ("repository_specific", Object, false),
-            ],
-        );
-        require_items(lint, version, "locations");
-        lint.value(version, "update_interval", |text| {
-            Period::parse(text).and_then(|period| {
-                if text.contains('d') {
-                    Err(error!("Go durations have no days").hint(format!("write {period}")))
-                } else {
-                    Ok(period)
-                }
-            })
-        });
-        let number = lint.value(version, "spec_version", |text| {
-            SpecVersion::parse(text)
-                .filter(|_| !text.starts_with('v'))
-                .ok_or_else(|| error!("`{text}` is not of the form X.Y"))
-        });
-        if number.is_some() && number <= newest {
-            lint.error(
-                Code::UnsortedVersions,
-                version.span_of("spec_version"),
-                "this version is not newer than the one before it",
-                "list each version once, from oldest to newest; 1.10 comes after 1.2",
-            );
-        }
-        newest = newest.max(number);
-        for location in version.items_of("locations") {
-            lint.fields(location, &[("url", Text, true)]);
-            if lint
-                .value(location, "url", |text| {
-                    url::Url::parse(text).map_err(|fault| error!("`{text}` is not a URL: {fault}"))
-                })
-                .is_some_and(|url| url.scheme() != "https")
-            {
-                lint.warn(
-                    Code::InvalidValue,
-                    location.span_of("url"),
-                    "clients may skip a location that is not https",
-                    "serve it over https",
-                );
+pub(super) fn check_container(path: &Path, limits: &Limits) -> Result<Results> {
+    let repository = Repository {
+        path,
+        container: Container::new(path, &path.display().to_string(), *limits),
+    };
+
+    let results = match repository.find_index()? {
+        Some(index) => repository.check_with_index(&index)?,
+        None => repository.check_files(may_be_known_kind, expected_of_loose_file)?,
+    };
+
+    if results.files == 0 {
+        return Err(error!("it holds nothing to check")
+            .hint("see `vexary check --help` for the kinds of file"));
+    }
+    Ok(results)
+}
+
+struct Repository<'a> {
+    /// The folder or archive, as the user named it.
+    path: &'a Path,
+    container: Container,
+}
+
+impl Repository<'_> {
+    fn find_index(&self) -> Result<Option<IndexFile>> {
+        let mut index = None;
+        self.container.each(|path, _, content| {
+            if !self.is_index(path) {
+                return Ok(ControlFlow::Continue(()));
             }
+            index = Some(IndexFile {
+                path: path.to_owned(),
+                bytes: content()?,
+            });
+            Ok(ControlFlow::Break(()))
+        })?;
+        Ok(index)
+    }
+
+    /// The index is at the top, or else inside one wrapping folder, as in GitHub's archives.
+    fn is_index(&self, path: &str) -> bool {
+        match path.split_once('/') {
+            None => path == INDEX,
+            Some((_, inner_path)) => inner_path == INDEX && !self.path.join(INDEX).exists(),
         }
     }
-}
 
-pub(super) fn require_items(lint: &mut Lint, node: &Node, key: &str) {
-    if node.get(key).is_some_and(
-        |list| matches!(&list.value, crate::parse::tree::Value::List(items) if items.is_empty()),
-    ) {
-        lint.error(
-            Code::MissingField,
-            node.span_of(key),
-            format!("`{key}` is empty"),
-            "add at least one",
-        );
-    }
-}
+    fn check_with_index(&self, index: &IndexFile) -> Result<Results> {
+        let index_name = self.display(&index.path);
+        let mut results = File::new(&index_name, &index.path).check(index.bytes.clone());
+        let entries = mem::take(&mut results.index_entries);
+        let documents = index.documents(&entries);
 
-/// An index entry whose document is yet to be found.
-pub(super) struct Target {
-    pub package: Option<Purl>,
-    pub location: String,
-    pub is_csaf: bool,
-    pub span: Range<usize>,
-}
-
-pub(super) fn index(lint: &mut Lint, root: &Node) -> Vec<Target> {
-    lint.fields(
-        root,
-        &[("updated_at", Text, true), ("packages", Objects, true)],
-    );
-    lint.value(root, "updated_at", time::parse);
-    let (mut targets, mut seen) = (Vec::new(), Set::default());
-    for entry in root.items_of("packages") {
-        lint.fields(
-            entry,
-            &[
-                ("id", Text, true),
-                ("location", Text, true),
-                ("format", Text, false),
-            ],
-        );
-        let is_csaf = lint.word(entry, "format", &["openvex", "csaf"]) == Some("csaf");
-        let package = lint.value(entry, "id", str::parse::<Purl>);
-        if let Some(id) = &package {
-            let is_image = id.package_type() == "oci";
-            if id.version().is_some()
-                || id.subpath().is_some()
-                || id
-                    .qualifiers()
-                    .any(|(key, _)| !is_image || key != "repository_url")
-            {
-                lint.error(
-                    Code::IndexId,
-                    entry.span_of("id"),
-                    format!("the id {id} has a version, qualifier or subpath"),
-                    "name the package alone; the rest belongs in its document",
-                );
-            } else if is_image && id.qualifier("repository_url").is_none() {
-                lint.error(
-                    Code::IndexId,
-                    entry.span_of("id"),
-                    format!("the OCI id {id} has no `repository_url`"),
-                    "add ?repository_url=<registry>/<path>, or clients will not find it",
-                );
-            }
-            if !seen.insert(id.canonical()) {
-                lint.error(
-                    Code::DuplicateId,
-                    entry.span_of("id"),
-                    format!("{id} is listed twice"),
-                    "merge the two documents with `vexary vex merge`",
-                );
-            }
-        }
-        let inside = |text: &str| match crate::fs::stays_inside(text) && !text.contains('\\') {
-            true => Ok(text.trim_start_matches("./").to_owned()),
-            false => Err(error!("`{text}` is not a path inside the repository")
-                .hint("use a relative path with forward slashes")),
+        let mut found = Set::default();
+        let is_wanted = |path: &str| {
+            index.is_manifest(path)
+                || (documents.contains_key(&decode(path)) && found.insert(decode(path)))
         };
-        targets.extend(
-            lint.value(entry, "location", inside)
-                .map(|location| Target {
-                    package,
-                    location,
-                    is_csaf,
-                    span: entry.span_of("location"),
-                }),
-        );
+        let expected_of = |path: &str| match documents.get(&decode(path)) {
+            Some(entries) if !entries.is_empty() => Expected::IndexedVex(entries),
+            _ => Expected::KnownKind,
+        };
+        results.merge(self.check_files(is_wanted, expected_of)?);
+
+        let absent = index.report_absent_documents(&index_name, &entries, &found);
+        results.problems.extend(absent);
+        Ok(results)
     }
-    targets
+
+    /// Checks the wanted files in parallel, and merges their results in the order of their paths.
+    fn check_files<'e>(
+        &self,
+        is_wanted: impl FnMut(&str) -> bool,
+        expected_of: impl Fn(&str) -> Expected<'e> + Sync,
+    ) -> Result<Results> {
+        let by_path = Mutex::new(BTreeMap::new());
+        self.container.in_parallel(is_wanted, |path, bytes| {
+            let name = self.display(path);
+            let file = File {
+                expected: expected_of(path),
+                ..File::new(&name, path)
+            };
+            let results = file.check(bytes);
+
+            let mut by_path = by_path.lock().unwrap_or_else(PoisonError::into_inner);
+            by_path.insert(path.to_owned(), results);
+            Ok(())
+        })?;
+
+        let by_path = by_path.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut results = Results::default();
+        for file_results in by_path.into_values() {
+            results.merge(file_results);
+        }
+        Ok(results)
+    }
+
+    /// A file's name in messages.
+    fn display(&self, inner_path: &str) -> String {
+        if self.path == Path::new(".") {
+            inner_path.to_owned()
+        } else {
+            self.path.join(inner_path).display().to_string()
+        }
+    }
+}
+
+/// A VEX repository's `index.json`.
+struct IndexFile {
+    path: String,
+    bytes: Result<Vec<u8>>,
+}
+
+impl IndexFile {
+    /// The repository's root within the container: nothing, or a folder and its slash.
+    fn root(&self) -> &str {
+        self.path.strip_suffix(INDEX).unwrap_or_default()
+    }
+
+    fn is_manifest(&self, path: &str) -> bool {
+        matches!(
+            path.strip_prefix(self.root()),
+            Some(MANIFEST | WELL_KNOWN_MANIFEST)
+        )
+    }
+
+    fn document_path(&self, entry: &IndexEntry) -> String {
+        decode(&format!("{}{}", self.root(), entry.location))
+    }
+
+    /// What the entries say of each document, by its decoded path. An entry whose id cannot be read
+    /// says nothing, but still names its document.
+    fn documents(&self, entries: &[IndexEntry]) -> Map<String, Vec<IndexedAs>> {
+        let mut documents: Map<String, Vec<IndexedAs>> = Map::default();
+        for entry in entries {
+            let indexed_as = documents.entry(self.document_path(entry)).or_default();
+            if let Some(package) = &entry.package {
+                indexed_as.push(IndexedAs {
+                    package: package.clone(),
+                    format: entry.format,
+                });
+            }
+        }
+        documents
+    }
+
+    fn report_absent_documents(
+        &self,
+        name: &str,
+        entries: &[IndexEntry],
+        found: &Set<String>,
+    ) -> Vec<Problem> {
+        let bytes = self.bytes.as_deref().unwrap_or_default();
+        let text = text::decode(bytes).unwrap_or_default();
+
+        let mut lint = Lint::new(name, &text);
+        for entry in entries {
+            if !found.contains(&self.document_path(entry)) {
+                lint.error(
+                    Code::MissingTarget,
+                    entry.location_span.clone(),
+                    format!("the file `{}` is absent", entry.location),
+                    "add the file, or remove its entry",
+                );
+            }
+        }
+        lint.problems
+    }
+}
+
+/// Either a location or a file's name may be percent-encoded, so the two are compared decoded.
+fn decode(path: &str) -> String {
+    text::percent_decode(path).into_owned()
+}
+
+fn may_be_known_kind(path: &str) -> bool {
+    path.ends_with(".json") || is_advisory_name(path) || path.ends_with(REPO_FILE)
+}
+
+fn expected_of_loose_file(path: &str) -> Expected<'static> {
+    let well_known_names = [REGISTRIES_FILE, ADVISORIES_FILE, PACKAGES_FILE, MANIFEST];
+    if well_known_names.iter().any(|name| path.ends_with(name)) {
+        Expected::KnownKind
+    } else {
+        Expected::Anything
+    }
 }

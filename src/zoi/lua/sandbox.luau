@@ -1,8 +1,10 @@
 --!strict
--- What a package definition sees. It runs once in each new interpreter, before the definition.
+-- Sets up the globals that a package definition sees. It runs once in each new interpreter, before
+-- the definition. `sandbox.rs` passes in the three functions below, and reads the two tables after.
 local stop: (string) -> (), needsNetwork: () -> (), checkLimits: (string?) -> () = ...
 local globals = _G :: any
-local declaredMetadata: { [any]: any }, declaredDependencies: { [any]: any } = {}, {}
+local declaredMetadata: { [any]: any } = {}
+local declaredDependencies: { [any]: any } = {}
 
 -- A table in which every name, however deep, is a function that calls `refuse`.
 local function refusing(refuse: () -> ()): any
@@ -14,6 +16,7 @@ local function refusing(refuse: () -> ()): any
 	})
 end
 
+-- A value that ends the run as soon as it is called or indexed.
 local function forbidden(name: string): any
 	local function refuse()
 		stop("it uses `" .. name .. "`, which the sandbox does not allow")
@@ -21,7 +24,11 @@ local function forbidden(name: string): any
 	return setmetatable({}, { __index = refuse, __call = refuse })
 end
 
-for _, name in { "os", "io", "debug", "coroutine", "require", "load", "loadstring", "loadfile", "dofile", "getfenv", "setfenv", "cmd" } do
+local forbiddenGlobals = {
+	"os", "io", "debug", "coroutine", "cmd",
+	"require", "load", "loadstring", "loadfile", "dofile", "getfenv", "setfenv",
+}
+for _, name in forbiddenGlobals do
 	globals[name] = forbidden(name)
 end
 
@@ -31,10 +38,12 @@ local function passLimits(succeeded: boolean, ...: any): (boolean, ...any)
 	checkLimits(if not succeeded and type(cause) == "string" then cause else nil)
 	return succeeded, ...
 end
+
 local protectedCall = pcall
 globals.pcall = function(...: any): (boolean, ...any)
 	return passLimits(protectedCall(...))
 end
+
 globals.xpcall = function(body: any, handler: any, ...: any): (boolean, ...any)
 	local results = table.pack(globals.pcall(body, ...))
 	if results[1] then
@@ -46,10 +55,28 @@ end
 -- The index must not depend on the machine that makes it.
 math.randomseed(0)
 globals.SYSTEM = { OS = "linux", ARCH = "amd64", DISTRO = "debian", MANAGER = "apt" }
-globals.PKG = { home = "/home/user", store = "/store", template = "/template", root = "/", lua = "/package.pkg.lua" }
+globals.PKG = {
+	home = "/home/user",
+	store = "/store",
+	template = "/template",
+	root = "/",
+	lua = "/package.pkg.lua",
+}
 globals.LOCATION = { PKGSTORE = "/store", HOME = "/home/user", ROOT = "/", TEMPLATE = "/template" }
-globals.ZOI = { PKG = globals.PKG, LOCATION = globals.LOCATION, PATH = { user = "/home/user", system = "/usr/bin" } }
-globals.UTILS = setmetatable({ FETCH = refusing(needsNetwork), FILE = needsNetwork, DOWNLOAD = needsNetwork, PARSE = {} }, {
+globals.ZOI = {
+	PKG = globals.PKG,
+	LOCATION = globals.LOCATION,
+	PATH = { user = "/home/user", system = "/usr/bin" },
+}
+
+-- `sandbox.rs` fills `PARSE`. Every name that is not listed here is forbidden.
+local utils = {
+	FETCH = refusing(needsNetwork),
+	FILE = needsNetwork,
+	DOWNLOAD = needsNetwork,
+	PARSE = {},
+}
+globals.UTILS = setmetatable(utils, {
 	__index = function(_, name: string): any
 		return forbidden("UTILS." .. tostring(name))
 	end,
@@ -68,7 +95,11 @@ function globals.dependencies(fields: { [any]: any })
 	end
 end
 
-for _, name in { "print", "updates", "hooks", "service", "prepare", "package", "verify", "test", "uninstall" } do
+-- A definition may call these, but nothing that it passes to them belongs in the index.
+local ignoredFunctions = {
+	"print", "updates", "hooks", "service", "prepare", "package", "verify", "test", "uninstall",
+}
+for _, name in ignoredFunctions do
 	globals[name] = function() end
 end
 
