@@ -1,3 +1,5 @@
+//! `vexary check` on VEX documents and VEX repositories.
+
 use super::*;
 
 const APP: &str = "pkg:npm/app@1.0.0";
@@ -20,6 +22,7 @@ fn faults_of_an_openvex_statement() {
     let one =
         |status, pointer, value| openvex(json!([with(statement(APP, status), pointer, value)]));
     let parts = json!([{ "@id": "pkg:npm/left" }]);
+
     assert_problems(
         "doc.json",
         &[
@@ -83,10 +86,9 @@ fn statements_clash_only_where_they_meet() {
         "/statements/1/timestamp",
         json!("2024-01-01T02:00:00+02:00"),
     );
-    let (below_two, from_two) = (
-        "pkg:npm/app?vers=vers:npm/<2.0.0",
-        "pkg:npm/app?vers=vers:npm/>=2.0.0",
-    );
+    let below_two = "pkg:npm/app?vers=vers:npm/<2.0.0";
+    let from_two = "pkg:npm/app?vers=vers:npm/>=2.0.0";
+
     assert_problems(
         "doc.json",
         &[
@@ -110,24 +112,9 @@ fn statements_clash_only_where_they_meet() {
 }
 
 #[test]
-fn a_registrys_documents_are_compared_with_each_other() {
-    let home = registry();
-    home.write(
-        "vex/a.json",
-        openvex(json!([statement(APP, "affected")])).to_string(),
-    );
-    home.write(
-        "vex/b.json",
-        openvex(json!([statement(APP, "fixed")])).to_string(),
-    );
-    home.write("main/kettle/data.json", "[1]");
-    assert_eq!(problems(&home, "."), ["error contradiction"]);
-    run(&home, "check").says("vex/a.json").says("vex/b.json");
-}
-
-#[test]
 fn faults_of_csaf() {
     let status = |value| with(csaf(), "/vulnerabilities/0/product_status", value);
+
     assert_problems(
         "doc.json",
         &[
@@ -160,7 +147,9 @@ fn faults_of_csaf() {
 fn faults_of_cyclonedx() {
     let cleared = json!({ "state": "not_affected", "justification": "code_not_reachable" });
     let open = json!({ "state": "exploitable", "detail": "Turn off the importer." });
-    let (old, new) = ("vers:npm/<2.0.0", "vers:npm/>=2.0.0");
+    let old = "vers:npm/<2.0.0";
+    let new = "vers:npm/>=2.0.0";
+
     assert_problems(
         "doc.json",
         &[
@@ -185,8 +174,12 @@ fn faults_of_cyclonedx() {
 }
 
 fn manifest(numbers: &[&str]) -> Value {
-    let version = |number| json!({ "spec_version": number, "locations": [{ "url": "https://example.com/a.zip" }], "update_interval": "1h" });
-    json!({ "name": "Hub", "description": "Statements", "versions": numbers.iter().map(version).collect::<Vec<_>>() })
+    let version = |number| {
+        let locations = json!([{ "url": "https://example.com/a.zip" }]);
+        json!({ "spec_version": number, "locations": locations, "update_interval": "1h" })
+    };
+    let versions: Vec<Value> = numbers.iter().map(version).collect();
+    json!({ "name": "Hub", "description": "Statements", "versions": versions })
 }
 
 #[test]
@@ -245,6 +238,7 @@ fn a_vex_repository_is_checked_against_its_index() {
             &["error invalid-value"],
         ),
     ];
+
     for (packages, expected) in cases {
         home.write(
             "hub/index.json",

@@ -1,3 +1,5 @@
+//! The authoring commands on real files, from Zoi, the specifications and vendors.
+
 use std::path::{Path, PathBuf};
 
 use super::*;
@@ -21,19 +23,24 @@ fn documents(folder: impl AsRef<Path>) -> Vec<PathBuf> {
     .collect()
 }
 
+#[cfg(feature = "lua")]
 #[test]
 #[ignore = "needs the corpus"]
 fn corpus_registry_is_indexed_as_zoi_indexes_it() {
-    let (home, expected) = (Home::new(), Home::new());
+    let home = Home::new();
+    let expected = Home::new();
     home.copy(corpus("zoi/registry"), "registry");
     expected.copy(corpus("zoi/v2"), ".");
+
     run(&home, "index registry").exits(0);
     let packages = home.json("registry/packages.json");
     assert_eq!(
         [&packages["version"], &packages["packages"]["quill"]["repo"]],
         ["1", "community/editors/quill"]
     );
+
     run(&home, "index registry --spec 2").exits(0);
+
     for name in ["packages.json", "advisories.json"] {
         assert_eq!(home.json(&format!("registry/{name}")), expected.json(name));
     }
@@ -66,8 +73,10 @@ fn corpus_specification_examples_have_no_errors() {
                 .any(|start| block.starts_with(start))
         })
         .collect();
-    let names = "registries.json repo.yaml advisories.json sec.yaml packages.json vex-repository.json index.json";
+    let names = "registries.json repo.yaml advisories.json sec.yaml packages.json \
+                 vex-repository.json index.json";
     assert_eq!(examples.len(), names.split(' ').count());
+
     for (name, example) in names.split(' ').zip(examples) {
         home.write(name, example);
         home.run(&["check", name]).exits(0);
@@ -84,7 +93,9 @@ fn corpus_schema_accepts_what_add_and_merge_write() {
     )
     .exits(0);
     assert_passes_schema("openvex_json_schema.json", &merged.json());
+
     home.copy(corpus("vex/openvex"), ".");
+
     for file in [
         "new.json",
         "v0.0.1.json",

@@ -1,3 +1,5 @@
+//! Package definitions, and the limits of the sandbox that runs them.
+
 use super::*;
 
 const VALID: &str = r#"metadata({ name = "odd", version = "1.0.0" })"#;
@@ -40,6 +42,7 @@ fn a_definition_that_breaks_a_limit_fails_alone() {
         ("\nlocal = 1", ".pkg.lua:2"),
     ];
     let home = registry();
+
     for (number, (code, _)) in cases.iter().enumerate() {
         define(
             &home,
@@ -47,7 +50,9 @@ fn a_definition_that_breaks_a_limit_fails_alone() {
             &format!("{code}\n{VALID}"),
         );
     }
+
     let indexed = run(&home, "index").exits(1);
+
     for (number, (code, cause)) in cases.iter().enumerate() {
         let line = indexed
             .stderr
@@ -59,6 +64,7 @@ fn a_definition_that_breaks_a_limit_fails_alone() {
             indexed.stderr
         );
     }
+
     assert_eq!(keys(&home.json("packages.json")["packages"]), ["kettle"]);
     assert!(!home.path("touched").exists());
 }
@@ -77,7 +83,9 @@ fn a_link_does_not_lead_out_of_the_packages_folder() {
         home.path("main/odd/version.txt"),
     )
     .unwrap();
-    run(&home, "index").exits(1).says("version.txt");
+    run(&home, "index")
+        .exits(1)
+        .says("`version.txt`, outside the package's own folder");
 }
 
 #[test]
@@ -90,9 +98,11 @@ fn metadata_is_computed_from_included_and_imported_files() {
     home.write("main/odd/data.json", r#"{"parts": [3, 10, 0]}"#);
     let code = r#"INCLUDE("lib/name.lua")
         local stable = table.concat(IMPORT("data.json").parts, ".")
-        metadata({ name = "odd", versions = { beta = "4.0.0-b", stable = stable }, description = title("odd") })
+        metadata({ name = "odd", versions = { beta = "4.0.0-b", stable = stable },
+            description = title("odd") })
         function prepare() cmd("make"); os.exit(1) end"#;
     define(&home, "main/odd", code);
+
     run(&home, "index").exits(0);
     let odd = &home.json("packages.json")["packages"]["odd"];
     assert_eq!(
@@ -103,7 +113,9 @@ fn metadata_is_computed_from_included_and_imported_files() {
 
 #[test]
 fn a_definition_that_cannot_be_evaluated_keeps_its_entry_and_gains_advisories() {
-    let fetching = r#"metadata({ name = "kettle", version = UTILS.FETCH.GITHUB.LATEST.release({ repo = "a/b" }) })"#;
+    let fetching = r#"metadata({ name = "kettle",
+        version = UTILS.FETCH.GITHUB.LATEST.release({ repo = "a/b" }) })"#;
+
     for (code, status, cause) in [
         (fetching, 0, "needs the network"),
         ("error('jammed')", 1, "jammed"),
@@ -131,11 +143,13 @@ fn a_new_definition_that_needs_the_network_is_listed_as_unknown() {
         "main/odd",
         r#"metadata({ name = "odd", version = UTILS.FETCH.url("https://example.com/v") })"#,
     );
+
     run(&home, "index").exits(0).says("needs the network");
     assert_eq!(
         home.json("packages.json")["packages"]["odd"]["version"],
         "unknown"
     );
+
     run(&home, "index --check").exits(0);
 }
 
@@ -143,5 +157,8 @@ fn a_new_definition_that_needs_the_network_is_listed_as_unknown() {
 fn a_definition_outside_a_package_folder_is_not_passed_over_in_silence() {
     let home = registry();
     home.write("main/odd.pkg.lua", VALID);
-    run(&home, "index").says("main/odd.pkg.lua");
+
+    run(&home, "index")
+        .exits(0)
+        .says("main/odd.pkg.lua: not indexed");
 }

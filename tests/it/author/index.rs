@@ -1,3 +1,5 @@
+//! `vexary index`: ids for drafts, and the two index files.
+
 use super::*;
 
 const DRAFT: &str = "main/kettle/ACME-2026-TEMP.sec.yaml";
@@ -23,7 +25,9 @@ fn a_draft_gets_the_next_id_in_the_registrys_style() {
     ] {
         let home = registry();
         record(&home, year, last_id);
-        existing.inspect(|id| write_advisory(&home, id));
+        if let Some(id) = existing {
+            write_advisory(&home, id);
+        }
         write_advisory(&home, "ACME-2026-TEMP");
         run(&home, "index").exits(0).says(expected);
         let path = format!("main/kettle/{expected}.sec.yaml");
@@ -38,6 +42,7 @@ fn a_draft_gets_the_next_id_in_the_registrys_style() {
 fn the_id_of_a_deleted_or_copied_advisory_is_not_given_again() {
     let home = registry();
     write_advisory(&home, "ACME-2026-TEMP");
+
     run(&home, "index").exits(0);
     std::fs::rename(
         home.path("main/kettle/ACME-2026-0001.sec.yaml"),
@@ -62,6 +67,7 @@ fn assigning_an_id_keeps_comments_and_layout() {
         .replace('\n', "\r\n")
     };
     home.write(DRAFT, text("TBD"));
+
     run(&home, "index").exits(0);
     assert_eq!(
         home.read("main/kettle/ACME-2026-0001.sec.yaml"),
@@ -108,17 +114,20 @@ fn a_run_cut_short_at_any_step_ends_the_same_when_repeated() {
         run(&home, "index").exits(0);
         [home.read("advisories.json"), home.read("packages.json")]
     });
-    outcomes
-        .iter()
-        .for_each(|outcome| assert_eq!(outcome, &outcomes[0]));
+
+    for outcome in &outcomes {
+        assert_eq!(outcome, &outcomes[0]);
+    }
 }
 
 #[test]
 fn check_writes_nothing_and_fails_only_while_stale() {
     let home = registry();
     write_advisory(&home, "ACME-2026-TEMP");
+
     run(&home, "index --check").exits(1).says("no id yet");
     assert!(home.path(DRAFT).exists() && !home.path("packages.json").exists());
+
     run(&home, "index").exits(0);
     Run::of(
         home.command(&["index", "--check"])
@@ -130,6 +139,7 @@ fn check_writes_nothing_and_fails_only_while_stale() {
         "main/kettle",
         r#"metadata({ name = "kettle", version = "2.1.0" })"#,
     );
+
     run(&home, "index --check")
         .exits(1)
         .says("packages.json is stale");
@@ -138,23 +148,26 @@ fn check_writes_nothing_and_fails_only_while_stale() {
 #[test]
 fn version_one_has_the_specifications_shape() {
     let home = registry();
-    let code = r#"metadata({ name = "kettle", version = "2.0.0", description = "Boils", sub_packages = { "lid" } })
+    let code = r#"metadata({ name = "kettle", version = "2.0.0",
+            description = "Boils", sub_packages = { "lid" } })
         dependencies({ runtime = { "zoi:water" }, build = { "native:make" } })"#;
     define(&home, "main/kettle", code);
     write_advisory(&home, "ACME-2026-0001");
+
     run(&home, "index").exits(0);
     let kettle = json!({
         "description": "Boils", "repo": "main/kettle", "repo_type": "official", "version": "2.0.0",
         "sub_packages": { "lid": {} }, "dependencies": ["zoi:water"],
         "vuln": [{
-            "id": "ACME-2026-0001", "severity": "high", "affected_range": "<1.5.0", "fixed_in": "1.5.0",
-            "summary": "Boils over",
+            "id": "ACME-2026-0001", "severity": "high", "affected_range": "<1.5.0",
+            "fixed_in": "1.5.0", "summary": "Boils over",
         }],
     });
     assert_eq!(
         home.json("packages.json"),
         json!({ "version": "1", "packages": { "kettle": kettle } })
     );
+
     let listed = json!({ "ACME-2026-0001": "main/kettle/ACME-2026-0001.sec.yaml" });
     assert_eq!(
         home.json("advisories.json"),
@@ -171,6 +184,7 @@ fn namesakes_are_both_kept_and_version_two_stays() {
         r#"metadata({ name = "kettle", version = "0.1.0" })"#,
     );
     write_advisory(&home, "ACME-2026-0001");
+
     for (command, mark) in [("index", ""), ("index --spec 2", "@"), ("index", "@")] {
         run(&home, command).exits(0);
         let packages = &home.json("packages.json")["packages"];
@@ -183,16 +197,22 @@ fn namesakes_are_both_kept_and_version_two_stays() {
 
 #[test]
 fn a_bad_advisory_stops_the_run_before_anything_is_written() {
-    for text in [
-        advisory("ACME-2026-0001"),
-        advisory("ACME-2026-0002").replace("<1.5.0", "soon"),
-        "a: [".to_owned(),
+    for (text, cause) in [
+        (
+            advisory("ACME-2026-0001"),
+            "its id ACME-2026-0001 is also that of",
+        ),
+        (advisory("ACME-2026-0002").replace("<1.5.0", "soon"), "soon"),
+        ("a: [".to_owned(), "bad.sec.yaml:1:"),
     ] {
         let home = registry();
         write_advisory(&home, "ACME-2026-0001");
         write_advisory(&home, "ACME-2026-TEMP");
         home.write("main/kettle/bad.sec.yaml", text);
-        run(&home, "index").exits(2).says("bad.sec.yaml");
+        run(&home, "index")
+            .exits(2)
+            .says("bad.sec.yaml")
+            .says(cause);
         assert!(home.path(DRAFT).exists() && !home.path("packages.json").exists());
     }
 }
@@ -227,7 +247,10 @@ fn an_advisory_that_reaches_no_package_is_named() {
         "advisories/ACME-2026-0001.sec.yaml",
         advisory("ACME-2026-0001").replace("kettle", "ketle"),
     );
-    run(&home, "index").says("ACME-2026-0001");
+
+    run(&home, "index")
+        .exits(0)
+        .says("ACME-2026-0001 is in no package's entry");
 }
 
 #[test]
@@ -237,6 +260,7 @@ fn a_misnamed_advisory_still_reaches_the_package_beside_it() {
         "main/kettle/ACME-2026-0001.sec.yaml",
         advisory("ACME-2026-0001").replace("kettle", "ketle"),
     );
+
     run(&home, "index").exits(0);
     assert_eq!(
         home.json("packages.json")["packages"]["kettle"]["vuln"][0]["id"],

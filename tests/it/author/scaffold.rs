@@ -1,3 +1,5 @@
+//! `vexary init`, `vexary advisory new` and `vexary schema`.
+
 use super::*;
 
 const NEW: &str = "advisory new --summary Leak --range <1.5.0";
@@ -28,20 +30,28 @@ fn a_new_registry_passes_check_and_publishes_at_once() {
 fn init_replaces_nothing() {
     let home = Home::new();
     home.write("ci/vexary.yml", "mine");
+
     run(&home, "init --name acme").exits(0);
     let repo = home.read("repo.yaml");
-    run(&home, "init --name other").exits(2).says("already");
+
+    run(&home, "init --name other")
+        .exits(2)
+        .says("there is a registry here already");
     assert_eq!(
         (home.read("repo.yaml"), home.read("ci/vexary.yml")),
         (repo, "mine".to_owned())
     );
-    run(&home, "init sub --prefix a/b").exits(2).says("prefix");
+
+    run(&home, "init sub --prefix a/b")
+        .exits(2)
+        .says("`a/b` cannot be an advisory prefix");
     assert!(!home.path("sub").exists());
 }
 
 #[test]
 fn a_team_without_zoi_packages_goes_from_advisory_to_verdict() {
     let home = Home::new();
+
     run(&home, "init --name acme").exits(0);
     run(
         &home,
@@ -55,6 +65,7 @@ fn a_team_without_zoi_packages_goes_from_advisory_to_verdict() {
         keys(&home.json("advisories.json")["advisories"]),
         ["ACME-2026-0001", "ACME-2026-0002"]
     );
+
     let audit = || {
         run(
             &home,
@@ -65,6 +76,7 @@ fn a_team_without_zoi_packages_goes_from_advisory_to_verdict() {
         audit().exits(1).findings(),
         ["pkg:npm/%40acme/ui@1.0.0 CVE-2099-0001 untriaged"]
     );
+
     run(
         &home,
         "vex add --product pkg:npm/%40acme/ui@1.0.0 --vuln CVE-2099-0001 --status fixed",
@@ -77,6 +89,7 @@ fn a_team_without_zoi_packages_goes_from_advisory_to_verdict() {
     );
 }
 
+#[cfg(feature = "lua")]
 #[test]
 fn awkward_text_survives_in_a_new_advisory() {
     let home = registry();
@@ -91,6 +104,7 @@ fn awkward_text_survives_in_a_new_advisory() {
         "--summary",
         summary,
     ];
+
     Run::of(home.command(&["advisory", "new"]).args(flags)).exits(0);
     run(&home, "index").exits(0);
     let known = &home.json("packages.json")["packages"]["kettle"]["vuln"][0];
@@ -104,9 +118,11 @@ fn awkward_text_survives_in_a_new_advisory() {
     );
 }
 
+#[cfg(feature = "lua")]
 #[test]
 fn a_faulty_advisory_is_not_written() {
     let home = registry();
+
     for sub_repo in ["main", "extra"] {
         define(
             &home,
@@ -114,6 +130,7 @@ fn a_faulty_advisory_is_not_written() {
             r#"metadata({ name = "twin", version = "1" })"#,
         );
     }
+
     for (flags, cause) in [
         ("--package kettle", "--cvss or --severity"),
         ("--package ketle --severity low", "no package `ketle`"),
@@ -135,13 +152,16 @@ fn a_faulty_advisory_is_not_written() {
     ] {
         run(&home, &format!("{NEW} {flags}")).exits(2).says(cause);
     }
+
     run(&home, "index").exits(0);
     assert_eq!(home.json("advisories.json")["advisories"], json!({}));
+
     run(&home, &format!("{NEW} --package extra/twin --severity low"))
         .exits(0)
         .says("extra/twin/ACME-2026-TEMP");
 }
 
+#[cfg(feature = "lua")]
 #[test]
 fn the_schemas_accept_our_files_and_refuse_wrong_ones() {
     let home = registry();
@@ -149,6 +169,7 @@ fn the_schemas_accept_our_files_and_refuse_wrong_ones() {
     let validator = |name: &str| {
         jsonschema::validator_for(&home.run(&["schema", name]).exits(0).json()).unwrap()
     };
+
     for spec in ["1", "2"] {
         run(&home, &format!("index --spec {spec}")).exits(0);
         for name in ["packages", "advisories"] {
@@ -157,6 +178,7 @@ fn the_schemas_accept_our_files_and_refuse_wrong_ones() {
                 .unwrap();
         }
     }
+
     for (name, good, bad) in [
         (
             "registries",

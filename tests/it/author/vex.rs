@@ -1,3 +1,5 @@
+//! `vexary vex add` and `vexary vex merge`.
+
 use super::*;
 
 const APP: &str = "pkg:npm/app@1.0.0";
@@ -5,15 +7,18 @@ const ADD: &str = "vex add doc.json --product pkg:npm/app@1.0.0 --vuln CVE-2099-
 
 fn merge(home: &Home, documents: &[Value]) -> Run {
     let mut command = home.command(&["vex", "merge"]);
+
     for (number, document) in documents.iter().enumerate() {
         command.arg(home.write(&format!("in{number}.json"), document.to_string()));
     }
+
     Run::of(&mut command)
 }
 
 /// The status that a document gives CVE-2099-0001 in a version of `pkg:npm/app`.
 fn verdict(document: &str, version: &str) -> String {
-    let home = registry();
+    let home = Home::new();
+    home.write("repo.yaml", REPO);
     let text = advisory("ACME-2026-0001").replace(
         "package: kettle",
         "purl: pkg:npm/app\naliases: [CVE-2099-0001]",
@@ -42,6 +47,7 @@ fn adding_keeps_earlier_statements_and_their_times() {
         json!("Vendor"),
     );
     home.write("doc.json", before.to_string());
+
     run(&home, &format!("{ADD} --status fixed")).exits(0);
     let after = home.json("doc.json");
     assert_eq!(
@@ -81,13 +87,19 @@ fn additions_at_the_same_time_are_all_kept() {
         ),
         (&json!(4), 4)
     );
+
     run(&home, "check doc.json --strict").exits(0);
 }
 
 #[test]
 fn adding_to_the_old_format_keeps_its_subcomponents() {
     let home = Home::new();
-    let old = json!({ "vulnerability": "CVE-2099-0002", "products": [APP], "subcomponents": ["pkg:npm/left"], "status": "fixed" });
+    let old = json!({
+        "vulnerability": "CVE-2099-0002",
+        "products": [APP],
+        "subcomponents": ["pkg:npm/left"],
+        "status": "fixed",
+    });
     let document = with(
         openvex(json!([old])),
         "/@context",
@@ -97,6 +109,7 @@ fn adding_to_the_old_format_keeps_its_subcomponents() {
         "doc.json",
         with(document, "/version", json!("3")).to_string(),
     );
+
     run(
         &home,
         &format!("{ADD} --subcomponent pkg:npm/left --status not_affected --impact Unused"),
@@ -112,6 +125,7 @@ fn adding_to_the_old_format_keeps_its_subcomponents() {
         [&products; 2]
     );
     assert_eq!(after["version"], 4);
+
     run(&home, "check doc.json --strict").exits(0);
 }
 
@@ -119,6 +133,7 @@ fn adding_to_the_old_format_keeps_its_subcomponents() {
 fn a_refused_addition_changes_nothing() {
     let home = Home::new();
     let valid = openvex(json!([statement(APP, "fixed")])).to_string();
+
     for (content, flags, cause) in [
         (&*valid, "not_affected", "--justification"),
         (&valid, "affected", "--action"),
@@ -143,18 +158,20 @@ fn a_refused_addition_changes_nothing() {
 fn an_addition_never_drops_the_users_words_in_silence() {
     for status in ["not_affected", "affected", "fixed", "under_investigation"] {
         let home = Home::new();
-        if run(
+        let added = run(
             &home,
             &format!("{ADD} --status {status} --impact Because --action Upgrade"),
-        )
-        .status
-            != 2
-        {
+        );
+
+        if status == "affected" {
+            added.exits(0);
             let written = home.read("doc.json");
             assert!(
                 written.contains("Because") && written.contains("Upgrade"),
                 "{written}"
             );
+        } else {
+            added.exits(2).says("--action goes only with affected");
         }
     }
 }
@@ -166,6 +183,7 @@ fn a_backdated_addition_says_that_it_does_not_decide() {
         "doc.json",
         openvex(json!([statement(APP, "fixed")])).to_string(),
     );
+
     run(
         &home,
         &format!("{ADD} --status affected --action Upgrade --timestamp 2020-01-01"),
@@ -205,6 +223,7 @@ fn merging_keeps_each_statements_scope_time_and_author() {
         of_all("products")[1],
         json!([{ "@id": APP, "subcomponents": [{ "@id": "pkg:npm/left@1.0.0" }] }])
     );
+
     for (version, status) in [
         ("1.1.0", "not_affected"),
         ("1.3.0", "affected"),
@@ -234,6 +253,7 @@ fn merging_again_repeats_nothing_and_keeps_or_names_the_suppliers() {
 fn a_tie_between_documents_stays_open_in_either_order() {
     let [open, cleared] =
         ["affected", "not_affected"].map(|status| openvex(json!([statement(APP, status)])));
+
     for documents in [[open.clone(), cleared.clone()], [cleared, open]] {
         assert_eq!(
             verdict(&merge(&Home::new(), &documents).exits(0).stdout, "1.0.0"),
@@ -266,6 +286,7 @@ fn merging_names_what_it_cannot_carry_over() {
         ),
         "untriaged"
     );
+
     merge(&home, &[openvex(json!([unnamed]))])
         .exits(2)
         .says("no statement");
