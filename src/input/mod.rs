@@ -1,3 +1,63 @@
 //! Lockfiles, SBOMs and scanner reports in, a dependency graph out.
+//!
+//! Each format is a folder under `sbom/`, `lockfile/` or `scanner/` that implements [`Reader`], and
+//! a line in `formats.rs`. The rest follows from that list:
+//!
+//! - `discover` decides which files of a folder are inputs;
+//! - `detect` decides which format a file is in;
+//! - `read` decodes a file, opens its attestation if it has one, and calls the format's reader;
+//! - `write_back` gives a scanner's report back without its cleared findings.
+//!
+//! Nothing here does I/O. Files come through the [`FileSystem`] trait.
 
-pub(crate) use crate::format::{Cleared, read_input, without_findings};
+mod cleared;
+mod common;
+mod detect;
+mod discover;
+mod file;
+mod neighbours;
+mod read;
+mod reader;
+mod testdata;
+mod unread;
+mod write_back;
+
+pub(crate) use cleared::Cleared;
+pub(crate) use discover::is_input;
+pub(crate) use lockfile::purls::from_purls;
+pub(crate) use lockfile::zoi::{ZoiManifest, read_zoi_manifests};
+pub(crate) use neighbours::FileSystem;
+pub(crate) use read::{read_file, read_input};
+pub(crate) use unread::unread_file_error;
+pub(crate) use write_back::without_findings;
+
+use crate::model::InputFormat;
+use reader::Reader;
+
+/// One line of `formats.rs`.
+struct Format {
+    id: InputFormat,
+    reader: &'static dyn Reader,
+}
+
+/// Declares each format's module, and the table of their readers.
+macro_rules! input_formats {
+    ($($group:ident {
+        $($(#[$doc:meta])* $name:ident = $word:literal $(in $folder:ident)?,)*
+    })*) => {
+        $(mod $group {
+            $($(pub(super) mod $folder;)?)*
+        })*
+
+        static FORMATS: &[Format] = &[
+            $($($(Format { id: InputFormat::$name, reader: &$group::$folder::$name },)?)*)*
+        ];
+    };
+}
+
+include!("formats.rs");
+
+fn reader_of(id: InputFormat) -> Option<&'static dyn Reader> {
+    let format = FORMATS.iter().find(|format| format.id == id)?;
+    Some(format.reader)
+}

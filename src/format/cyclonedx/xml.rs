@@ -1,15 +1,185 @@
-//! CycloneDX's XML form, read into the same shapes as its JSON.
+//! Reads CycloneDX's XML form into the same types as its JSON form.
 
-use roxmltree::Node;
+use roxmltree::{Document, Node};
 
-use super::{
-    Alias, Analysis, Bom, Dependency, Hash, Metadata, Named, Property, Rating, RawComponent, State,
-    Target, Versions, Vulnerability,
+use super::bom::{
+    Alias, Analysis, Bom, Dependency, Hash, Metadata, Party, Property, Rating, RawComponent, State,
+    Target, VersionEntry, Vulnerability,
 };
-use crate::error::{ErrorKind, Position, Result, error};
+use crate::error::{Error, ErrorKind, Position, Result, error};
 use crate::parse::time::{self, Time};
-use crate::parse::{self, Integer, List, Str};
+use crate::parse::{Integer, List, Str};
 
+pub(crate) fn read_xml(document: &Document) -> Result<Bom<'static>> {
+    let bom = document.root_element();
+    let root_name = bom.tag_name().name();
+    if root_name != "bom" {
+        return Err(error!("XML with the root <{root_name}> is not CycloneDX")
+            .hint("expected <bom>")
+            .of_kind(ErrorKind::Unrecognised));
+    }
+
+    Ok(Bom {
+        spec_version: spec_version(bom),
+        serial_number: bom.attribute("serialNumber").map(str::to_owned),
+        version: bom_version(bom)?,
+        metadata: child(bom, "metadata").map(metadata),
+        components: list(bom, "components", "component", component),
+        dependencies: dependencies(bom),
+        vulnerabilities: vulnerabilities(bom)?,
+        has_vulnerability_extension: bom.descendants().any(is_extension_vulnerability),
+    })
+}
+
+/// The version is the end of the namespace, as in `http://cyclonedx.org/schema/bom/1.6`.
+fn spec_version(bom: Node) -> Option<String> {
+    let namespace = bom.tag_name().namespace()?;
+    namespace.rsplit('/').next().map(str::to_owned)
+}
+
+fn bom_version(bom: Node) -> Result<Option<Integer>> {
+    let Some(version) = bom.attribute("version") else {
+        return Ok(None);
+    };
+    match version.trim().parse() {
+        Ok(number) => Ok(Some(Integer(number))),
+        Err(_) => Err(at_node(bom, error!("the BOM's version is not an integer"))),
+    }
+}
+
+fn is_extension_vulnerability(node: Node) -> bool {
+    let tag = node.tag_name();
+    let namespace = tag.namespace().unwrap_or_default();
+    tag.name() == "vulnerability" && namespace.contains("/ext/vulnerability")
+}
+
+fn metadata(node: Node) -> Metadata<'static> {
+    Metadata {
+        timestamp: field(node, "timestamp"),
+        component: child(node, "component").map(component),
+        authors: list(node, "authors", "author", party),
+        supplier: child(node, "supplier").map(party),
+        manufacturer: child(node, "manufacturer").map(party),
+    }
+}
+
+fn party(node: Node) -> Party {
+    Party {
+        name: field(node, "name"),
+    }
+}
+
+fn component(node: Node) -> RawComponent<'static> {
+    RawComponent {
+        bom_ref: node.attribute("bom-ref").map(owned),
+        kind: node.attribute("type").map(owned),
+        name: field(node, "name").map(owned),
+        version: field(node, "version").map(owned),
+        purl: field(node, "purl").map(owned),
+        hashes: list(node, "hashes", "hash", hash),
+        properties: list(node, "properties", "property", property),
+        components: list(node, "components", "component", component),
+    }
+}
+
+fn hash(node: Node) -> Hash<'static> {
+    Hash {
+        content: Some(owned(content(node))),
+    }
+}
+
+fn property(node: Node) -> Property<'static> {
+    Property {
+        name: node.attribute("name").map(owned),
+        value: Some(owned(content(node))),
+    }
+}
+
+fn dependencies(bom: Node) -> List<Dependency<'static>> {
+    let mut all = Vec::new();
+    for section in children(bom, "dependencies") {
+        flatten_dependencies(section, &mut all);
+    }
+    List(all)
+}
+
+/// XML nests dependencies to any depth, where JSON has one flat list.
+fn flatten_dependencies(parent: Node, all: &mut Vec<Dependency<'static>>) {
+    for node in children(parent, "dependency") {
+        if let Some(bom_ref) = node.attribute("ref") {
+            let nested = children(node, "dependency").filter_map(|child| child.attribute("ref"));
+            all.push(Dependency {
+                bom_ref: owned(bom_ref),
+                depends_on: List(nested.map(owned).collect()),
+            });
+        }
+        flatten_dependencies(node, all);
+    }
+}
+
+fn vulnerabilities(bom: Node) -> Result<List<Vulnerability>> {
+    let nodes = items(bom, "vulnerabilities", "vulnerability");
+    nodes.map(vulnerability).collect::<Result<_>>().map(List)
+}
+
+fn vulnerability(node: Node) -> Result<Vulnerability> {
+    let analysis = match child(node, "analysis") {
+        Some(node) => Some(analysis(node).map_err(|error| at_node(node, error))?),
+        None => None,
+    };
+
+    Ok(Vulnerability {
+        id: field(node, "id"),
+        references: list(node, "references", "reference", alias),
+        ratings: list(node, "ratings", "rating", rating),
+        description: field(node, "description"),
+        recommendation: field(node, "recommendation"),
+        analysis,
+        affects: list(node, "affects", "target", target),
+    })
+}
+
+fn alias(node: Node) -> Alias {
+    Alias {
+        id: field(node, "id"),
+    }
+}
+
+fn rating(node: Node) -> Rating {
+    Rating {
+        severity: field(node, "severity"),
+        vector: field(node, "vector"),
+    }
+}
+
+fn analysis(node: Node) -> Result<Analysis> {
+    let state = field(node, "state").map(|word| State::from_word(&word));
+    Ok(Analysis {
+        state: state.transpose()?,
+        justification: field(node, "justification"),
+        response: list(node, "responses", "response", content),
+        detail: field(node, "detail"),
+        first_issued: time_field(node, "firstIssued")?,
+        last_updated: time_field(node, "lastUpdated")?,
+    })
+}
+
+fn target(node: Node) -> Target {
+    Target {
+        reference: field(node, "ref").unwrap_or_default(),
+        versions: list(node, "versions", "version", version_entry),
+    }
+}
+
+fn version_entry(node: Node) -> VersionEntry {
+    VersionEntry {
+        version: field(node, "version"),
+        range: field(node, "range"),
+        status: field(node, "status"),
+    }
+}
+
+/// The child elements of this name. Those of an extension, in another namespace, are left out.
 fn children<'a, 'input>(
     node: Node<'a, 'input>,
     name: &'static str,
@@ -20,185 +190,49 @@ fn children<'a, 'input>(
     })
 }
 
+fn child<'a, 'input>(node: Node<'a, 'input>, name: &'static str) -> Option<Node<'a, 'input>> {
+    children(node, name).next()
+}
+
 /// The items of `<plural><singular/>…</plural>`.
+fn items<'a, 'input>(
+    node: Node<'a, 'input>,
+    plural: &'static str,
+    singular: &'static str,
+) -> impl Iterator<Item = Node<'a, 'input>> {
+    children(node, plural).flat_map(move |section| children(section, singular))
+}
+
 fn list<T>(
     node: Node,
     plural: &'static str,
     singular: &'static str,
-    read: impl FnMut(Node) -> T,
+    read_item: fn(Node) -> T,
 ) -> List<T> {
-    List(
-        children(node, plural)
-            .flat_map(|list| children(list, singular))
-            .map(read)
-            .collect(),
-    )
+    List(items(node, plural, singular).map(read_item).collect())
 }
 
+/// An element's text, which comments may have cut into several parts.
 fn content(node: Node) -> String {
-    node.children()
-        .filter(Node::is_text)
-        .filter_map(|part| part.text())
-        .collect::<String>()
-        .trim()
-        .to_owned()
+    let parts = node.children().filter(Node::is_text);
+    let text: String = parts.filter_map(|part| part.text()).collect();
+    text.trim().to_owned()
 }
 
 fn field(node: Node, name: &'static str) -> Option<String> {
-    children(node, name).next().map(content)
+    child(node, name).map(content)
 }
 
-fn owned(text: Option<impl Into<String>>) -> Option<Str<'static>> {
-    text.map(|text| Str(text.into().into()))
+fn time_field(node: Node, name: &'static str) -> Result<Time> {
+    let time = field(node, name).map(|text| time::parse(&text));
+    time.transpose().map(Time)
 }
 
-fn placed<T>(node: Node, result: Result<T>) -> Result<T> {
-    result.map_err(|error| {
-        error.at(Position::of(
-            node.document().input_text(),
-            node.range().start,
-        ))
-    })
+fn owned(text: impl Into<String>) -> Str<'static> {
+    Str(text.into().into())
 }
 
-pub(in crate::format) fn read(text: &str) -> Result<Bom<'static>> {
-    let document = parse::xml(text)?;
-    let bom = document.root_element();
-    if bom.tag_name().name() != "bom" {
-        let error = error!(
-            "XML with the root <{}> is not CycloneDX",
-            bom.tag_name().name()
-        );
-        return Err(error
-            .hint("expected <bom>")
-            .of_kind(ErrorKind::Unrecognised));
-    }
-    let version = bom.attribute("version").map(|version| {
-        version
-            .trim()
-            .parse()
-            .map(Integer)
-            .map_err(|_| error!("the BOM's version is not an integer"))
-    });
-    let mut dependencies = Vec::new();
-    children(bom, "dependencies").for_each(|list| add_dependencies(list, &mut dependencies));
-    Ok(Bom {
-        spec_version: bom
-            .tag_name()
-            .namespace()
-            .and_then(|url| url.rsplit('/').next())
-            .map(str::to_owned),
-        serial_number: bom.attribute("serialNumber").map(str::to_owned),
-        version: placed(bom, version.transpose())?,
-        metadata: children(bom, "metadata").next().map(metadata),
-        components: list(bom, "components", "component", component),
-        dependencies: List(dependencies),
-        has_extension_findings: bom.descendants().map(|node| node.tag_name()).any(|tag| {
-            tag.name() == "vulnerability"
-                && tag
-                    .namespace()
-                    .is_some_and(|url| url.contains("/ext/vulnerability"))
-        }),
-        vulnerabilities: List(
-            list(bom, "vulnerabilities", "vulnerability", vulnerability)
-                .0
-                .into_iter()
-                .collect::<Result<_>>()?,
-        ),
-    })
-}
-
-fn metadata(node: Node) -> Metadata<'static> {
-    let named = |node: Node| Named {
-        name: field(node, "name"),
-    };
-    Metadata {
-        timestamp: field(node, "timestamp"),
-        component: children(node, "component").next().map(component),
-        authors: list(node, "authors", "author", named),
-        supplier: children(node, "supplier").next().map(named),
-        manufacturer: children(node, "manufacturer").next().map(named),
-    }
-}
-
-fn component(node: Node) -> RawComponent<'static> {
-    RawComponent {
-        reference: owned(node.attribute("bom-ref")),
-        kind: owned(node.attribute("type")),
-        name: owned(field(node, "name")),
-        version: owned(field(node, "version")),
-        purl: owned(field(node, "purl")),
-        hashes: list(node, "hashes", "hash", |hash| Hash {
-            content: owned(Some(content(hash))),
-        }),
-        properties: list(node, "properties", "property", |one| Property {
-            name: owned(one.attribute("name")),
-            value: owned(Some(content(one))),
-        }),
-        components: list(node, "components", "component", component),
-    }
-}
-
-/// XML nests dependencies to any depth.
-fn add_dependencies(parent: Node, all: &mut Vec<Dependency<'static>>) {
-    for node in children(parent, "dependency") {
-        let depends_on = List(
-            children(node, "dependency")
-                .filter_map(|child| owned(child.attribute("ref")))
-                .collect(),
-        );
-        all.extend(owned(node.attribute("ref")).map(|reference| Dependency {
-            reference,
-            depends_on,
-        }));
-        add_dependencies(node, all);
-    }
-}
-
-fn vulnerability(node: Node) -> Result<Vulnerability> {
-    let versions = |one: Node| Versions {
-        version: field(one, "version"),
-        range: field(one, "range"),
-        status: field(one, "status"),
-    };
-    let target = |one: Node| Target {
-        reference: field(one, "ref").unwrap_or_default(),
-        versions: list(one, "versions", "version", versions),
-    };
-    Ok(Vulnerability {
-        id: field(node, "id"),
-        references: list(node, "references", "reference", |alias| Alias {
-            id: field(alias, "id"),
-        }),
-        ratings: list(node, "ratings", "rating", |rating| Rating {
-            severity: field(rating, "severity"),
-            vector: field(rating, "vector"),
-        }),
-        description: field(node, "description"),
-        recommendation: field(node, "recommendation"),
-        analysis: children(node, "analysis")
-            .next()
-            .map(|one| placed(one, analysis(one)))
-            .transpose()?,
-        affects: list(node, "affects", "target", target),
-    })
-}
-
-fn analysis(node: Node) -> Result<Analysis> {
-    let time = |name| {
-        field(node, name)
-            .map(|text| time::parse(&text))
-            .transpose()
-            .map(Time)
-    };
-    Ok(Analysis {
-        state: field(node, "state")
-            .map(|word| State::from_word(&word))
-            .transpose()?,
-        justification: field(node, "justification"),
-        response: list(node, "responses", "response", content),
-        detail: field(node, "detail"),
-        first_issued: time("firstIssued")?,
-        last_updated: time("lastUpdated")?,
-    })
+fn at_node(node: Node, error: Error) -> Error {
+    let text = node.document().input_text();
+    error.at(Position::of(text, node.range().start))
 }

@@ -1,0 +1,143 @@
+//! Gathers what is to be audited: files, folders, purls, standard input and installed packages.
+//!
+//! This is the I/O around the `input` module, which knows the formats.
+
+mod disk;
+mod folder;
+mod zoi_stores;
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use crate::engine::{Warning, WarningCode};
+use crate::error::{Context, Result};
+use crate::model::{Inventory, Purl};
+use crate::parse::Limits;
+use crate::{fs, input};
+use disk::Disk;
+
+/// One thing to audit.
+pub(crate) struct Input {
+    /// What the report calls it.
+    pub name: String,
+    /// Which argument it came from, counted from 1. All inputs from one folder share a number.
+    pub argument: usize,
+    content: Content,
+}
+
+enum Content {
+    /// A file is read only when its turn comes, so that a thousand need not be in memory at once.
+    File(PathBuf),
+    Bytes(Vec<u8>),
+    Inventory(Box<Inventory>),
+}
+
+impl Input {
+    /// The input's bytes, if it is a document.
+    pub fn bytes(&self, limits: &Limits) -> Result<Option<Cow<'_, [u8]>>> {
+        Ok(match &self.content {
+            Content::File(path) => Some(Cow::Owned(fs::read(path, limits.document())?)),
+            Content::Bytes(bytes) => Some(Cow::Borrowed(bytes)),
+            Content::Inventory(_) => None,
+        })
+    }
+
+    /// Reads the input. If there is a `product`, that becomes its root.
+    pub fn read(&self, limits: &Limits, product: Option<&Purl>) -> Result<Cow<'_, Inventory>> {
+        let mut inventory = match &self.content {
+            Content::File(path) => Cow::Owned(input::read_file(path, &Disk, limits)?),
+            Content::Bytes(bytes) => {
+                Cow::Owned(input::read_input(&self.name, bytes).in_file(&self.name)?)
+            }
+            Content::Inventory(inventory) => Cow::Borrowed(inventory.as_ref()),
+        };
+
+        if let Some(product) = product {
+            inventory.to_mut().name_root(product);
+        }
+        Ok(inventory)
+    }
+}
+
+/// The inputs of one audit, in the order given. Each `add_…` call counts as one argument.
+#[derive(Default)]
+pub(crate) struct Inputs {
+    pub list: Vec<Input>,
+    /// One warning for each file in a folder that ought to be audited and cannot be read.
+    pub warnings: Vec<Warning>,
+    arguments: usize,
+}
+
+impl Inputs {
+    /// The paths of the inputs that are regular files.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.list.iter().filter_map(|input| match &input.content {
+            Content::File(path) => Some(path.as_path()),
+            _ => None,
+        })
+    }
+
+    /// Adds a document. Its content can never cause anything else to be read: no file and no URL.
+    pub fn add_bytes(&mut self, name: &str, bytes: Vec<u8>) {
+        self.arguments += 1;
+        self.push(name.to_owned(), Content::Bytes(bytes));
+    }
+
+    pub fn add_purls(&mut self, purls: impl IntoIterator<Item = Purl>) {
+        self.add_inventory("purls", input::from_purls(purls));
+    }
+
+    /// Adds the current version of each package in Zoi's user, system and project stores.
+    pub fn add_installed_zoi_packages(&mut self, limits: &Limits) -> Result<()> {
+        let manifests = zoi_stores::current_manifests(limits)?;
+        self.add_inventory("zoi-installed", input::read_zoi_manifests(&manifests)?);
+        Ok(())
+    }
+
+    /// Adds a file, a pipe, or every input in a folder.
+    pub fn add_path(&mut self, path: &Path, limits: &Limits) -> Result<()> {
+        self.arguments += 1;
+        let metadata = std::fs::metadata(path).in_file(path.display())?;
+
+        if metadata.is_dir() {
+            self.push_folder(path, limits)?;
+        } else if metadata.is_file() {
+            self.push_file(path.to_owned());
+        } else {
+            // A pipe can be read only once, so its bytes are kept.
+            let bytes = fs::read(path, limits.document())?;
+            self.push(path.display().to_string(), Content::Bytes(bytes));
+        }
+        Ok(())
+    }
+
+    fn add_inventory(&mut self, name: &str, inventory: Inventory) {
+        self.arguments += 1;
+        self.push(name.to_owned(), Content::Inventory(Box::new(inventory)));
+    }
+
+    fn push_folder(&mut self, folder: &Path, limits: &Limits) -> Result<()> {
+        let found = folder::search(folder, limits)?;
+
+        for path in found.inputs {
+            self.push_file(path);
+        }
+        for error in found.unread {
+            let warning = Warning::new(WarningCode::UnreadFile, error.to_string());
+            self.warnings.push(warning);
+        }
+        Ok(())
+    }
+
+    fn push_file(&mut self, path: PathBuf) {
+        self.push(path.display().to_string(), Content::File(path));
+    }
+
+    fn push(&mut self, name: String, content: Content) {
+        self.list.push(Input {
+            name,
+            argument: self.arguments,
+            content,
+        });
+    }
+}

@@ -1,0 +1,65 @@
+//! Reads a VEX document in whichever format it is: OpenVEX, CSAF or CycloneDX, bare or attested.
+
+use super::json_kind::{JsonKind, unrecognised_json};
+use super::{attestation, csaf, cyclonedx, openvex};
+use crate::error::{Context, Result, error};
+use crate::model::{Document, VexDocument};
+use crate::parse::json::Json;
+use crate::parse::{self, text};
+
+/// Reads a file in any text encoding. Each statement will name `document` as its origin.
+pub(crate) fn read_vex(bytes: &[u8], document: Document) -> Result<VexDocument> {
+    text::parse_with(bytes, |text| read_text(text, document))
+}
+
+fn read_text(text: &str, document: Document) -> Result<VexDocument> {
+    if let Some(payloads) = attestation::open_lines(text)? {
+        return read_payloads(&payloads, &document);
+    }
+
+    // An HTML page is left to the JSON scan, which says that it is one.
+    let is_xml =
+        text.trim_start().starts_with('<') && text::detect_placeholder(text.as_bytes()).is_none();
+    if is_xml {
+        let bom = cyclonedx::read_xml(&parse::xml(text)?)?;
+        return cyclonedx::read_vex(&bom, document);
+    }
+
+    read_vex_json(&Json::new(text)?, document)
+}
+
+/// Like [`read_vex`], for a caller that has scanned the JSON already.
+pub(crate) fn read_vex_json(json: &Json, document: Document) -> Result<VexDocument> {
+    match JsonKind::of(json) {
+        JsonKind::OpenVex => openvex::read(json, document),
+        JsonKind::Csaf => csaf::read(json, document),
+        JsonKind::CycloneDx => cyclonedx::read_vex(&json.parse()?, document),
+        JsonKind::Attestation => read_payloads(&[attestation::open(json)?], &document),
+        _ => {
+            let error = error!("not a VEX document").hint("expected OpenVEX, CSAF or CycloneDX");
+            Err(unrecognised_json(json, error))
+        }
+    }
+}
+
+/// Gathers the statements of one file's attestations. Each counts as a document of its own.
+fn read_payloads(payloads: &[String], file: &Document) -> Result<VexDocument> {
+    let mut all = VexDocument {
+        enveloped: true,
+        ..VexDocument::default()
+    };
+
+    for (line, payload) in (1..).zip(payloads) {
+        let mut document = file.clone();
+        if line > 1 {
+            document.name = format!("{} (line {line})", file.name);
+        }
+
+        let vex = Json::new(payload)
+            .and_then(|json| read_vex_json(&json, document))
+            .during(attestation::IN_PAYLOAD)?;
+        all.statements.extend(vex.statements);
+        all.unmatchable.extend(vex.unmatchable);
+    }
+    Ok(all)
+}

@@ -1,0 +1,5 @@
+//! What several readers share.
+
+pub(super) mod image;
+pub(super) mod lines;
+pub(super) mod python;

@@ -1,0 +1,45 @@
+//! What Python's lockfiles have in common: how they name dependencies, and their kinds of source.
+
+use crate::collections::Map;
+use crate::model::{Component, Inventory, NodeId, PackageKey, UncheckedCode};
+
+/// Finds an inventory's packages by name, in any spelling that PEP 503 takes as the same.
+pub(crate) struct PackageIndex(Map<PackageKey, Vec<NodeId>>);
+
+impl PackageIndex {
+    pub fn new(inventory: &Inventory) -> Self {
+        let mut nodes: Map<PackageKey, Vec<NodeId>> = Map::default();
+        for (node, component) in inventory.components.iter().enumerate().skip(1) {
+            let key = PackageKey::new("pypi", &component.name);
+            nodes.entry(key).or_default().push(node);
+        }
+        Self(nodes)
+    }
+
+    /// Adds an edge to each package of this name, and of this version if one is given.
+    pub fn link(&self, inventory: &mut Inventory, from: NodeId, name: &str, version: Option<&str>) {
+        let Some(nodes) = self.0.get(&PackageKey::new("pypi", name)) else {
+            return;
+        };
+        for &to in nodes {
+            if version.is_none() || inventory.components[to].version.as_deref() == version {
+                inventory.edges.push((from, to));
+            }
+        }
+    }
+}
+
+/// Marks a package that comes from git or from a path, and so is not the one that an index serves.
+pub(crate) fn with_source(component: Component, kind: &str, location: &str) -> Component {
+    match kind {
+        "git" => {
+            let reason = format!("it comes from {location}");
+            component.unmatchable(UncheckedCode::GitDependency, reason)
+        }
+        "directory" | "editable" | "virtual" | "path" | "file" => {
+            let reason = format!("it is at {location}");
+            component.unmatchable(UncheckedCode::PathDependency, reason)
+        }
+        _ => component,
+    }
+}
