@@ -39,37 +39,37 @@ fn assert_same_however_saved(home: &Home, file: &str, text: &str, arguments: &st
 #[test]
 fn inputs_give_one_result() {
     let home = project();
-    let documents = [
+    let mut documents = vec![
         sbom(&[(APP, LIB)]),
         inputs::spdx(),
         lockfiles::package_lock(),
     ];
-    let documents = documents
-        .into_iter()
-        .chain(inputs::reports().map(|(report, _)| report));
-    let texts = [
-        lockfiles::CARGO,
-        lockfiles::UV,
-        lockfiles::POETRY,
-        inputs::TAG_VALUE,
-        "lib==1.0\n",
-    ];
-    let others = [
+    documents.extend(inputs::reports().map(|(report, _)| report));
+
+    // Each text gets a letter that the encodings write differently.
+    let mut texts = vec![
+        format!("{}# Café\n", lockfiles::CARGO),
+        format!("{}# Café\n", lockfiles::UV),
+        format!("{}# Café\n", lockfiles::POETRY),
         format!("{}// Café\n", lockfiles::GO_MOD),
+        format!("{}# Café\n", inputs::TAG_VALUE),
         format!("{}<!-- Café -->", inputs::XML),
+        "lib==1.0\n# Café\n".to_owned(),
     ];
-    let all = documents.map(|document| format!("{:#}", with(document, json!({"/note": "Café"}))));
-    for text in all
-        .chain(texts.map(|text| format!("{text}# Café\n")))
-        .chain(others)
-    {
+    for document in documents {
+        texts.push(format!("{:#}", with(document, json!({"/note": "Café"}))));
+    }
+
+    for text in texts {
         assert_same_however_saved(&home, "input", &text, "input");
     }
 }
 
 #[test]
 fn registry_files_and_the_config_give_one_result() {
-    let (home, purl) = (lockfiles::zoi_home(), "pkg:zoi/example/main/lib@1.9.0");
+    let home = lockfiles::zoi_home();
+    let purl = "pkg:zoi/example/main/lib@1.9.0";
+
     assert_same_however_saved(&home, "osv/repo.yaml", lockfiles::REPO_YAML, purl);
     assert_same_however_saved(
         &home,
@@ -123,5 +123,7 @@ fn a_double_byte_code_page_that_breaks_the_syntax_is_named_as_the_cause() {
             .encode(&home.read("sbom.json").replace("part", "表示"))
             .0,
     );
-    audit(&home, "sbom.json").exits(2).says("UTF-8");
+    audit(&home, "sbom.json")
+        .exits(2)
+        .says("the file is not UTF-8");
 }

@@ -6,12 +6,16 @@ use super::*;
 
 pub const XML: &str = r#"<?xml version="1.0"?>
 <bom xmlns="http://cyclonedx.org/schema/bom/1.6" version="1">
-<metadata><component bom-ref="app"><name>app</name><purl>pkg:npm/app@1.0.0</purl></component></metadata>
+<metadata>
+<component bom-ref="app"><name>app</name><purl>pkg:npm/app@1.0.0</purl></component>
+</metadata>
 <components>
 <component bom-ref="mid"><name>mid</name><purl>pkg:npm/mid@1.0.0</purl></component>
 <component bom-ref="lib"><name>lib</name><purl><![CDATA[pkg:npm/lib@1.0.0]]></purl></component>
 </components>
-<dependencies><dependency ref="app"><dependency ref="mid"><dependency ref="lib"/></dependency></dependency></dependencies>
+<dependencies>
+<dependency ref="app"><dependency ref="mid"><dependency ref="lib"/></dependency></dependency>
+</dependencies>
 </bom>
 "#;
 
@@ -33,10 +37,18 @@ Relationship: SPDXRef-lib DEPENDENCY_OF SPDXRef-mid
 ";
 
 pub fn spdx() -> Value {
-    let package = |id: &str, purl| json!({"SPDXID": id, "externalRefs": [{"referenceType": "purl", "referenceLocator": purl}]});
-    json!({"spdxVersion": "SPDX-2.2", "documentDescribes": ["app"],
-        "packages": [package("app", APP), package("mid", MID), package("lib", LIB)],
-        "relationships": [{"spdxElementId": "mid", "relationshipType": "DEPENDS_ON", "relatedSpdxElement": "lib"}]})
+    json!({
+        "spdxVersion": "SPDX-2.2",
+        "documentDescribes": ["app"],
+        "packages": [spdx_package("app", APP), spdx_package("mid", MID), spdx_package("lib", LIB)],
+        "relationships": [
+            {"spdxElementId": "mid", "relationshipType": "DEPENDS_ON", "relatedSpdxElement": "lib"},
+        ],
+    })
+}
+
+fn spdx_package(id: &str, purl: &str) -> Value {
+    json!({"SPDXID": id, "externalRefs": [{"referenceType": "purl", "referenceLocator": purl}]})
 }
 
 const OTHER: &str = "CVE-2099-0002";
@@ -150,6 +162,7 @@ fn a_scanners_report_needs_no_advisories_and_is_written_back_without_what_is_cle
             status(&run(&home, "audit report.json --vex vex.json -f json").exits(1)),
             "untriaged fixed"
         );
+
         let written = run(&home, "audit report.json --vex vex.json -f original")
             .exits(1)
             .json();
@@ -182,8 +195,14 @@ fn a_reported_vulnerability_that_names_no_component_is_not_dropped_in_silence() 
 #[test]
 fn what_cannot_be_checked_is_listed_and_fails_only_under_strict() {
     let home = project();
-    let components = json!([{"name": "a"}, {"name": "b", "purl": "npm/b"}, {"name": "c", "purl": "pkg:npm/c"},
-        {"name": "d", "purl": "pkg:conan/d@1"}, {"name": "e", "type": "file"}, {"name": "mid", "purl": MID}]);
+    let components = json!([
+        {"name": "a"},
+        {"name": "b", "purl": "npm/b"},
+        {"name": "c", "purl": "pkg:npm/c"},
+        {"name": "d", "purl": "pkg:conan/d@1"},
+        {"name": "e", "type": "file"},
+        {"name": "mid", "purl": MID},
+    ]);
     home.write(
         "sbom.json",
         with(sbom(&[]), json!({"/components": components})).to_string(),
@@ -214,15 +233,39 @@ fn a_folder_gives_every_known_file_that_git_does_not_ignore() {
     ] {
         home.write(&format!("tree/{name}"), text);
     }
+
     let run = audit(&home, "tree").exits(1).says("yarn.lock").says("syft");
     assert_eq!(
         column(&run.json()["inputs"], "path"),
         ["tree/parts.xml", "tree/web/package-lock.json"]
     );
     assert_eq!(run.findings(), vec![format!("{LIB} {CVE} untriaged"); 2]);
+
     home.write("tree/sbom.json", &home.read("sbom.json")[..90]);
-    audit(&home, "tree").exits(2).says("sbom.json");
+    audit(&home, "tree")
+        .exits(2)
+        .says("sbom.json")
+        .says("cut off");
     audit(&home, "tree/web/../../osv").exits(2).says("no SBOM");
+}
+
+#[test]
+fn a_folder_gives_its_constraints_files_but_not_prose_about_constraints() {
+    let home = project();
+    home.write("tree/constraints.txt", "lib==1.0\n");
+    home.write("tree/upper-constraints.txt", "lib===1.0\n");
+    home.write("tree/design-constraints.txt", "It must be small.\n");
+
+    let report = audit(&home, "tree").exits(1).json();
+    assert_eq!(
+        column(&report["inputs"], "path"),
+        ["tree/constraints.txt", "tree/upper-constraints.txt"]
+    );
+
+    home.write("tree/constraints.txt", "lib 1.0\n");
+    audit(&home, "tree")
+        .exits(2)
+        .says("constraints.txt:1:1: `lib 1.0` is not a requirement");
 }
 
 #[test]
@@ -260,22 +303,28 @@ fn a_bad_input_is_named_with_its_cause() {
     for (text, cause) in [
         (
             "{\"bomFormat\": \"CycloneDX\",\n\"components\": 7}",
-            "input:2:",
+            "input:2:15: invalid type",
         ),
         (r#"{"bomFormat": "CycloneDX", "version": 1e0}"#, "integer"),
         (
             r#"{"bomFormat": "CycloneDX", "x": {"a": 1, "a": 2}}"#,
             "duplicate",
         ),
-        (r#"{"bomFormat": "CycloneDX", "x": "\ud800"}"#, "input:1:"),
-        (r#"{"bomFormat": "CycloneDX", "specVersion": "2.0"}"#, "2.0"),
+        (
+            r#"{"bomFormat": "CycloneDX", "x": "\ud800"}"#,
+            "input:1:34: the escape",
+        ),
+        (
+            r#"{"bomFormat": "CycloneDX", "specVersion": "2.0"}"#,
+            "CycloneDX 2.0 is not read",
+        ),
         (r#"{"@context": "x", "@graph": []}"#, "SPDX 3"),
         (&openvex(&[]), "--vex"),
-        (&XML[..300], "input"),
+        (&XML[..300], "not valid XML"),
         ("Some notes.", "not an SBOM"),
     ] {
         home.write("input", text);
-        audit(&home, "input").exits(2).says(cause);
+        audit(&home, "input").exits(2).says("input").says(cause);
     }
 }
 
@@ -283,7 +332,11 @@ fn a_bad_input_is_named_with_its_cause() {
 fn a_cut_off_report_in_a_folder_is_named() {
     let home = project();
     home.write("tree/go.mod", lockfiles::GO_MOD);
-    let start = r#"{"SchemaVersion": 2, "ArtifactName": "a", "Results": [{"Vulnerabilities": [{"VulnerabilityID": "#;
+    let start = r#"{"SchemaVersion": 2, "ArtifactName": "a",
+        "Results": [{"Vulnerabilities": [{"VulnerabilityID": "#;
     home.write("tree/scan.json", start);
-    audit(&home, "tree").says("scan.json");
+    audit(&home, "tree")
+        .exits(2)
+        .says("scan.json")
+        .says("cut off");
 }

@@ -73,7 +73,7 @@ pub fn package_lock() -> Value {
         "node_modules/lib": {"version": "1.0.0"}}})
 }
 
-/// Audits a file whose name tells nothing, with the flaw fixed in `mid`.
+/// Audits a file whose name tells nothing, with a statement that `mid` is fixed.
 fn with_mid_fixed(content: impl ToString) -> Run {
     let home = project();
     home.write("input", content.to_string());
@@ -162,6 +162,7 @@ fn the_pyproject_beside_a_poetry_lock_tells_its_direct_dependencies() {
             "{pyproject}"
         );
     }
+
     home.write("pyproject.toml", "[project");
     assert_eq!(
         status(&audit(&home, "poetry.lock --vex vex.json").says("pyproject.toml:1")),
@@ -200,9 +201,11 @@ fn npm_workspace_patterns_stay_inside_the_project() {
 
 #[test]
 fn a_file_that_is_known_to_leave_things_out_says_so_and_fails_strict() {
-    let (home, current) = (project(), GO_MOD.replace("v1.0.0", "v0.1.0"));
+    let home = project();
+    let current = GO_MOD.replace("v1.0.0", "v0.1.0");
     home.write("go.mod", &current);
     audit(&home, "go.mod --strict").exits(0);
+
     home.write("go.mod", current.replace("1.22", "1.16"));
     let extension =
         r#"<v:vulnerability xmlns:v="http://cyclonedx.org/schema/ext/vulnerability/1.0"/>"#;
@@ -292,8 +295,20 @@ fn requirements_follow_includes_and_name_what_is_not_pinned() {
     );
 }
 
-pub const REPO_YAML: &str = "name: Example\nhandle: example\nrepos:\n  - name: main\n    type: official\n    active: true\n";
-pub const SEC_YAML: &str = "id: EX-2026-C0001\npackage: lib\nsummary: Caf\u{e9}\nseverity: high\naffected_range: \"<1.10\"\n";
+pub const REPO_YAML: &str = "name: Example
+handle: example
+repos:
+  - name: main
+    type: official
+    active: true
+";
+
+pub const SEC_YAML: &str = r#"id: EX-2026-C0001
+package: lib
+summary: Café
+severity: high
+affected_range: "<1.10"
+"#;
 
 pub fn zoi_home() -> Home {
     let home = Home::new();
@@ -304,10 +319,8 @@ pub fn zoi_home() -> Home {
 
 #[test]
 fn zoi_lockfiles_and_installed_packages_are_read() {
-    let (home, expected) = (
-        zoi_home(),
-        ["pkg:zoi/example/main/lib@1.9.0 EX-2026-C0001 untriaged"],
-    );
+    let home = zoi_home();
+    let expected = ["pkg:zoi/example/main/lib@1.9.0 EX-2026-C0001 untriaged"];
     let installed =
         json!({"name": "lib", "version": "1.9.0", "repo": "main", "registry": "example"});
     for lockfile in [
@@ -317,6 +330,7 @@ fn zoi_lockfiles_and_installed_packages_are_read() {
         home.write("zoi.lock", lockfile.to_string());
         assert_eq!(audit(&home, "zoi.lock").findings(), expected);
     }
+
     let manifest =
         "name: lib\nversion: 1.9.0\nrepo: main\nregistry_handle: example\nreason: Direct\n";
     home.write(".zoi/pkgs/store/0-lib/1.9.0/manifest.yaml", manifest);
