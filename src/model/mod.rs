@@ -4,6 +4,7 @@ mod advisory;
 mod dataset;
 mod graph;
 pub(crate) mod id;
+mod input_format;
 mod inventory;
 mod package;
 pub(crate) mod problem;
@@ -21,7 +22,7 @@ pub(crate) use crate::ecosystem::version::{Scheme, Version};
 pub(crate) use advisory::{Advisory, Affected, Coverage, Skipped};
 pub(crate) use dataset::{Dataset, Listing};
 pub(crate) use graph::{Graph, NodeId, ROOT};
-pub use inventory::InputFormat;
+pub use input_format::InputFormat;
 pub(crate) use inventory::{
     BomId, Component, Inventory, ReportedFinding, Role, SourcePackage, UncheckedCode,
 };
