@@ -1,112 +1,132 @@
-//! The sources that need no set-up. They rank below every configured one.
+//! The sources that need no set-up: VEX Hub, OSV's feed for each ecosystem, and Zoi's registries.
+//!
+//! They rank below every configured source. This file only describes them; they are synced like
+//! any other source.
 
-use crate::config::{Config, Origin, Source};
+use std::collections::BTreeSet;
+
+use super::cache::slot;
+use crate::config::{Config, Origin, Source, check_name};
 use crate::ecosystem::{ECOSYSTEMS, Ecosystem};
+use crate::fs;
 
 pub(crate) const VEXHUB: &str = "vexhub";
-/// These two stand for all sources whose names start with them and a hyphen.
+/// The family of OSV's feeds, such as `osv-npm`. A family's name stands for all of its sources.
 pub(crate) const OSV: &str = "osv";
+/// The family of Zoi's registries, which are named `zoi-HANDLE`.
 pub(crate) const ZOI: &str = "zoi";
+
+/// A folder of the cache with an empty file for each Zoi handle that has been fetched.
+const USED_HANDLES: &str = "zoi-handles";
 
 pub(crate) fn vexhub(config: &Config) -> Source {
     Source::new(VEXHUB, &config.settings.sync.vexhub_url, Origin::BuiltIn)
 }
 
-fn feed_name(ecosystem: &Ecosystem) -> String {
-    format!(
-        "{OSV}-{}",
-        ecosystem.osv_name.to_ascii_lowercase().replace(' ', "-")
-    )
-}
-
-pub(crate) fn is_feed(name: &str) -> bool {
-    ECOSYSTEMS
-        .iter()
-        .any(|ecosystem| feed_name(ecosystem) == name)
-}
-
+/// OSV's `all.zip` for one ecosystem.
 pub(crate) fn osv(config: &Config, ecosystem: &Ecosystem) -> Source {
-    let name = feed_name(ecosystem);
     let base = config.settings.sync.osv_base_url.trim_end_matches('/');
     let folder = if base.contains("://") {
         ecosystem.osv_name.replace(' ', "%20")
     } else {
         ecosystem.osv_name.to_owned()
     };
-    Source::new(&name, &format!("{base}/{folder}/all.zip"), Origin::BuiltIn)
+
+    let location = format!("{base}/{folder}/all.zip");
+    Source::new(&osv_source_name(ecosystem), &location, Origin::BuiltIn)
 }
 
+fn osv_source_name(ecosystem: &Ecosystem) -> String {
+    let ecosystem = ecosystem.osv_name.to_ascii_lowercase().replace(' ', "-");
+    format!("{OSV}-{ecosystem}")
+}
+
+/// The registry that Zoi's `registries.json` lists under this handle.
 pub(crate) fn zoi(config: &Config, handle: &str) -> Source {
+    let name = format!("{ZOI}-{handle}");
+    let location = &config.settings.sync.zoi_registries_url;
     Source {
         handle: Some(handle.to_owned()),
-        ..Source::new(
-            &format!("{ZOI}-{handle}"),
-            &config.settings.sync.zoi_registries_url,
-            Origin::BuiltIn,
-        )
+        ..Source::new(&name, location, Origin::BuiltIn)
     }
 }
 
+/// The built-in source of this name, in any letter case.
 pub(crate) fn named(config: &Config, name: &str) -> Option<Source> {
     let name = name.to_ascii_lowercase();
-    let by_handle = name
-        .strip_prefix("zoi-")
-        .filter(|handle| crate::config::check_name(handle).is_ok())
-        .map(|handle| zoi(config, handle));
-    ECOSYSTEMS
-        .iter()
-        .map(|ecosystem| osv(config, ecosystem))
-        .chain([vexhub(config)])
-        .chain(by_handle)
-        .find(|source| source.name == name)
+    if name == VEXHUB {
+        return Some(vexhub(config));
+    }
+    if let Some(handle) = name.strip_prefix("zoi-") {
+        return check_name(handle).is_ok().then(|| zoi(config, handle));
+    }
+    ecosystem_of(&name).map(|ecosystem| osv(config, ecosystem))
 }
 
-/// A configured source of the same name takes a built-in one's place.
-pub(crate) fn is_enabled(config: &Config, name: &str) -> bool {
-    let family = name.split('-').next().unwrap_or(name);
-    let is_off = |off: &String| off.eq_ignore_ascii_case(name) || off.eq_ignore_ascii_case(family);
-    config.built_ins
-        && config.source(name).is_none()
-        && !config.settings.disabled_built_ins.iter().any(is_off)
+fn ecosystem_of(source_name: &str) -> Option<&'static Ecosystem> {
+    ECOSYSTEMS
+        .iter()
+        .find(|ecosystem| osv_source_name(ecosystem) == source_name)
+}
+
+/// Whether a name is that of a built-in source or of a family, whatever the config says.
+pub(crate) fn is_built_in_name(name: &str) -> bool {
+    [VEXHUB, OSV, ZOI].contains(&name) || name.starts_with("zoi-") || ecosystem_of(name).is_some()
 }
 
 /// Whether a name stands for a whole family of built-in sources.
 pub(crate) fn is_family(config: &Config, name: &str) -> bool {
-    config.built_ins && config.source(name).is_none() && [OSV, ZOI].contains(&name)
+    is_available(config, name) && [OSV, ZOI].contains(&name)
 }
 
-/// A folder of the cache with an empty file for each Zoi handle that has been fetched.
-const USED_HANDLES: &str = "zoi-handles";
+/// Whether built-in sources are on, and no configured source has taken this one's name.
+pub(crate) fn is_available(config: &Config, name: &str) -> bool {
+    config.built_ins && config.source(name).is_none()
+}
 
-pub(super) fn note_use(config: &Config, source: &Source) {
-    if let Some(handle) = source
-        .handle
-        .as_ref()
-        .filter(|_| source.origin == Origin::BuiltIn)
+/// Whether a built-in source is available, and neither it nor its family has been disabled.
+pub(crate) fn is_enabled(config: &Config, name: &str) -> bool {
+    let family = name.split('-').next().unwrap_or(name);
+    let is_disabled = config.settings.disabled_built_ins.iter().any(|disabled| {
+        disabled.eq_ignore_ascii_case(name) || disabled.eq_ignore_ascii_case(family)
+    });
+    is_available(config, name) && !is_disabled
+}
+
+/// The built-in sources to keep current when no input says which are needed: VEX Hub, and those
+/// that have been used before.
+pub(crate) fn in_use(config: &Config) -> Vec<Source> {
+    let handles = used_handles(config);
+    let feeds = ECOSYSTEMS.iter().map(|ecosystem| osv(config, ecosystem));
+    let registries = handles.iter().map(|handle| zoi(config, handle));
+
+    let mut sources = vec![vexhub(config)];
+    for source in feeds.chain(registries) {
+        if slot(config, &source).exists() {
+            sources.push(source);
+        }
+    }
+
+    sources.retain(|source| is_enabled(config, &source.name));
+    sources
+}
+
+/// Remembers a Zoi handle for [`in_use`], which has no other list of handles.
+pub(super) fn record_use(config: &Config, source: &Source) {
+    if let Some(handle) = &source.handle
+        && source.origin == Origin::BuiltIn
     {
-        // Best effort: without it, only a bare `sync` passes the registry over.
-        let _ = crate::fs::write(&config.cache.join(USED_HANDLES).join(handle), &[]);
+        // If this fails, the only harm is that a `sync` with no names passes the registry over.
+        let _ = fs::write(&config.cache.join(USED_HANDLES).join(handle), &[]);
     }
 }
 
-/// The built-in sources to keep current when no input says which are needed: the hub, and those used before.
-pub(crate) fn in_use(config: &Config) -> Vec<Source> {
-    let noted = std::fs::read_dir(config.cache.join(USED_HANDLES))
-        .into_iter()
+fn used_handles(config: &Config) -> BTreeSet<String> {
+    let Ok(entries) = std::fs::read_dir(config.cache.join(USED_HANDLES)) else {
+        return BTreeSet::new();
+    };
+    entries
         .flatten()
-        .flatten();
-    let handles: std::collections::BTreeSet<String> = noted
         .filter_map(|entry| entry.file_name().into_string().ok())
-        .collect();
-    let handles = handles.iter().map(|handle| zoi(config, handle));
-    let used = ECOSYSTEMS
-        .iter()
-        .map(|ecosystem| osv(config, ecosystem))
-        .chain(handles)
-        .filter(|source| super::slot(config, source).exists());
-    [vexhub(config)]
-        .into_iter()
-        .chain(used)
-        .filter(|source| is_enabled(config, &source.name))
         .collect()
 }

@@ -1,149 +1,259 @@
-//! Checks a commit's signature with `gpg`, in a keyring that holds only what the registry offers.
+//! Checks that a git registry's head commit is signed by a key that was pinned with `--pgp`.
+//!
+//! The `gpg` program does the work, in a temporary keyring that holds only the keys that the
+//! registry offers. The user's own keyring plays no part.
 
 use std::io::Read;
-use std::path::Path;
 use std::process::Command;
 
-use super::git::run;
+use tempfile::TempDir;
+use url::Url;
+
 use super::job::Job;
+use crate::config::TrustFile;
 use crate::error::{Context, Result, error, fail};
 use crate::fs;
 use crate::zoi::Registry;
 
-/// A commit as it was signed, and its signature.
-fn split_signature(commit: &[u8]) -> (Vec<u8>, Vec<u8>) {
-    let (mut payload, mut signature) = (Vec::new(), Vec::new());
-    let (mut in_headers, mut in_signature) = (true, false);
-    for line in commit.split_inclusive(|&byte| byte == b'\n') {
-        in_headers &= line != b"\n";
-        let part = line
-            .strip_prefix(b"gpgsig ")
-            .or_else(|| line.strip_prefix(b" ").filter(|_| in_signature))
-            .filter(|_| in_headers);
-        in_signature = part.is_some();
-        match part {
-            Some(part) => signature.extend(part),
-            None => payload.extend(line),
-        }
-    }
-    (payload, signature)
-}
-
-/// A key that `repo.yaml` gives inline, as a file of the registry, or by URL.
-fn read_key(job: &Job, registry: &Registry, location: &str) -> Result<Vec<u8>> {
-    match url::Url::parse(location) {
-        _ if location.contains("BEGIN PGP PUBLIC KEY") => Ok(location.into()),
-        Ok(url) => job.client.bytes(&url, job.config.limits().manifest()),
-        Err(_) => registry.files.read(location.trim_start_matches("./")),
-    }
-}
-
-fn gpg(job: &Job, home: &Path, arguments: &[&str], input: &[u8]) -> Result<(String, Result<()>)> {
-    let mut command = Command::new("gpg");
-    command.arg("--homedir").arg(home).args([
-        "--batch",
-        "--no-tty",
-        "--no-options",
-        "--no-autostart",
-        "--no-auto-key-retrieve",
-        "--trust-model",
-        "always",
-    ]);
-    let (output, status) = run(job, command.args(arguments), input)?;
-    let mut bytes = Vec::new();
-    output
-        .take(job.config.limits().yaml().bytes)
-        .read_to_end(&mut bytes)?;
-    Ok((String::from_utf8_lossy(&bytes).into_owned(), status))
-}
-
+/// `commit` is the commit object, as `git cat-file commit` prints it.
 pub(super) fn verify_commit(job: &Job, registry: &Registry, commit: &[u8]) -> Result<()> {
     let pins: Vec<String> = job
         .source
         .pgp
         .iter()
-        .map(|pin| pin.replace(' ', "").to_ascii_uppercase())
+        .map(|pin| as_gpg_prints(pin))
         .collect();
-    let (payload, signature) = split_signature(commit);
-    if !signature.starts_with(b"-----BEGIN PGP") {
-        fail!(
-            "it is not signed with OpenPGP, and the key {} is pinned",
-            pins.join(" or ")
-        );
+
+    let commit = SignedCommit::parse(commit);
+    if !commit.signature.starts_with(b"-----BEGIN PGP") {
+        let pins = pins.join(" or ");
+        fail!("it is not signed with OpenPGP, and the key {pins} is pinned");
     }
-    let home = job.slot.scratch_folder()?;
-    let gpg = |arguments: &[&str], input: &[u8]| gpg(job, home.path(), arguments, input);
-    let export = || {
-        gpg(
-            &[
-                &["--armor", "--export"],
-                &pins.iter().map(String::as_str).collect::<Vec<_>>()[..],
-            ]
-            .concat(),
-            &[],
-        )
-        .map(|(keys, _)| keys)
+
+    let keyring = Keyring {
+        job,
+        home: job.slot.scratch_folder()?,
+        pins,
     };
-    let mut failure = None;
-    for location in registry.repo.pgp.iter().flat_map(|key| key.locations()) {
-        // `gpg --import` reports failure for want of an agent even when it has imported, so the export is what counts.
-        failure = read_key(job, registry, location)
-            .and_then(|key| gpg(&["--import"], &key))
-            .err()
-            .or(failure);
-    }
-    if export()?.is_empty() {
-        let absent = format!(
-            "the pinned key {} is not in repo.yaml's `pgp` list",
-            pins.join(" or ")
-        );
-        return Err(failure.map_or_else(|| error!("{absent}"), |failure| failure.during(&absent)));
-    }
-    // Merging in the key as it was seen before keeps a revocation in force when a thief serves the older copy.
-    let seen_file = job.config.trust_file(&job.source.name, "asc");
-    let seen = fs::optional(fs::read(&seen_file, job.config.limits().yaml()))?.unwrap_or_default();
-    let (_, _ignored) = gpg(&["--import"], &seen)?;
-    let merged = export()?;
-    if merged.as_bytes() != seen {
-        fs::write(&seen_file, merged.as_bytes())?;
-    }
-    let signature_file = home.path().join("commit.asc");
-    std::fs::write(&signature_file, signature).in_file(signature_file.display())?;
-    let (report, status) = gpg(
-        &[
-            "--status-fd",
-            "1",
-            "--verify",
-            &signature_file.to_string_lossy(),
-            "-",
-        ],
-        &payload,
-    )?;
-    let fields = |keyword: &str| {
-        report
-            .lines()
-            .map(|line| line.split(' ').skip(1).collect::<Vec<_>>())
-            .find(|words| words.first() == Some(&keyword))
-    };
-    // The first field is the key that signed, and the last is its primary key.
-    let is_pinned = |words: Vec<&str>| {
-        [words.get(1), words.last()]
-            .into_iter()
-            .flatten()
-            .any(|key| pins.iter().any(|pin| pin == key))
-    };
-    match () {
-        () if fields("REVKEYSIG").is_some() => fail!("it is signed by a revoked key"),
-        () if fields("EXPKEYSIG").or(fields("EXPSIG")).is_some() => {
-            fail!("it is signed by an expired key")
+    keyring.import_registry_keys(registry)?;
+    keyring.merge_keys_seen_before()?;
+    keyring.verify(&commit)
+}
+
+fn as_gpg_prints(fingerprint: &str) -> String {
+    fingerprint.replace(' ', "").to_ascii_uppercase()
+}
+
+#[derive(Default)]
+struct SignedCommit {
+    /// The commit without its `gpgsig` header, which is what was signed.
+    payload: Vec<u8>,
+    signature: Vec<u8>,
+}
+
+impl SignedCommit {
+    /// A header goes on over the lines that start with a space, and a blank line ends the headers.
+    fn parse(commit: &[u8]) -> Self {
+        let mut parsed = Self::default();
+        let mut in_headers = true;
+        let mut in_signature = false;
+
+        for line in commit.split_inclusive(|&byte| byte == b'\n') {
+            in_headers &= line != b"\n";
+            let signature_line = if !in_headers {
+                None
+            } else if in_signature && line.starts_with(b" ") {
+                Some(&line[1..])
+            } else {
+                line.strip_prefix(b"gpgsig ")
+            };
+
+            in_signature = signature_line.is_some();
+            match signature_line {
+                Some(part) => parsed.signature.extend(part),
+                None => parsed.payload.extend(line),
+            }
         }
-        () if fields("BADSIG").is_some() => fail!("its signature does not match its content"),
-        () if status.is_ok()
-            && fields("GOODSIG").is_some()
-            && fields("VALIDSIG").is_some_and(is_pinned) =>
-        {
-            Ok(())
+        parsed
+    }
+}
+
+struct Keyring<'a> {
+    job: &'a Job<'a>,
+    home: TempDir,
+    /// The pinned fingerprints. A signature by any one of them is enough.
+    pins: Vec<String>,
+}
+
+struct GpgOutput {
+    text: String,
+    status: Result<()>,
+}
+
+impl Keyring<'_> {
+    /// A key that cannot be read matters only if no pinned key is among the others.
+    fn import_registry_keys(&self, registry: &Registry) -> Result<()> {
+        let mut last_failure = None;
+        for location in registry.repo.pgp.iter().flat_map(|key| key.locations()) {
+            let key = self.read_key(registry, location);
+            if let Err(error) = key.and_then(|key| self.import(&key)) {
+                last_failure = Some(error);
+            }
         }
-        () => fail!("it is not signed by the pinned key {}", pins.join(" or ")),
+
+        if !self.export_pinned_keys()?.is_empty() {
+            return Ok(());
+        }
+        let pins = self.pins.join(" or ");
+        let absent = format!("the pinned key {pins} is not in repo.yaml's `pgp` list");
+        Err(match last_failure {
+            Some(failure) => failure.during(absent),
+            None => error!("{absent}"),
+        })
+    }
+
+    /// `repo.yaml` gives a key inline, by URL, or as a file of the registry.
+    fn read_key(&self, registry: &Registry, location: &str) -> Result<Vec<u8>> {
+        if location.contains("BEGIN PGP PUBLIC KEY") {
+            return Ok(location.into());
+        }
+        match Url::parse(location) {
+            Ok(url) => self.job.client.bytes(&url, self.job.limits().manifest()),
+            Err(_) => registry.files.read(location.trim_start_matches("./")),
+        }
+    }
+
+    /// Keeps a revocation in force even if a thief serves an older copy of the key.
+    fn merge_keys_seen_before(&self) -> Result<()> {
+        let job = self.job;
+        let file = job
+            .config
+            .trust_file(&job.source.name, TrustFile::OpenPgpKeys);
+        let seen = fs::optional(fs::read(&file, job.limits().yaml()))?.unwrap_or_default();
+        self.import(&seen)?;
+
+        let merged = self.export_pinned_keys()?;
+        if merged.as_bytes() != seen {
+            fs::write(&file, merged.as_bytes())?;
+        }
+        Ok(())
+    }
+
+    fn verify(&self, commit: &SignedCommit) -> Result<()> {
+        let file = self.home.path().join("commit.asc");
+        std::fs::write(&file, &commit.signature).in_file(file.display())?;
+
+        let arguments = ["--status-fd", "1", "--verify", &file.to_string_lossy(), "-"];
+        let output = self.gpg(&arguments, &commit.payload)?;
+        check_verification(&output, &self.pins)
+    }
+
+    /// The exit status is ignored: with no agent, gpg reports a failure even when it has imported
+    /// the key. Only an export shows what the keyring holds.
+    fn import(&self, key: &[u8]) -> Result<()> {
+        self.gpg(&["--import"], key).map(drop)
+    }
+
+    fn export_pinned_keys(&self) -> Result<String> {
+        let mut arguments = vec!["--armor", "--export"];
+        arguments.extend(self.pins.iter().map(String::as_str));
+        Ok(self.gpg(&arguments, &[])?.text)
+    }
+
+    fn gpg(&self, arguments: &[&str], input: &[u8]) -> Result<GpgOutput> {
+        let mut command = Command::new("gpg");
+        command
+            .arg("--homedir")
+            .arg(self.home.path())
+            .args(["--batch", "--no-tty", "--no-options", "--no-autostart"])
+            .args(["--no-auto-key-retrieve", "--trust-model", "always"])
+            .args(arguments);
+        let output = self.job.runner().run(&mut command, input)?;
+
+        let mut bytes = Vec::new();
+        let limit = self.job.limits().yaml();
+        output.stdout.take(limit.bytes).read_to_end(&mut bytes)?;
+        Ok(GpgOutput {
+            text: String::from_utf8_lossy(&bytes).into_owned(),
+            status: output.status,
+        })
+    }
+}
+
+/// Decides on the status lines of `gpg --verify`, such as `[GNUPG:] GOODSIG …`.
+fn check_verification(output: &GpgOutput, pins: &[String]) -> Result<()> {
+    if output.has("REVKEYSIG") {
+        fail!("it is signed by a revoked key");
+    }
+    if output.has("EXPKEYSIG") || output.has("EXPSIG") {
+        fail!("it is signed by an expired key");
+    }
+    if output.has("BADSIG") {
+        fail!("its signature does not match its content");
+    }
+
+    // The first field of VALIDSIG is the key that signed, and the last is its primary key.
+    let fields = output.fields_of("VALIDSIG").unwrap_or_default();
+    let is_pinned = pins
+        .iter()
+        .any(|pin| [fields.first(), fields.last()].contains(&Some(&pin.as_str())));
+
+    if output.status.is_ok() && output.has("GOODSIG") && is_pinned {
+        return Ok(());
+    }
+    fail!("it is not signed by the pinned key {}", pins.join(" or "))
+}
+
+impl GpgOutput {
+    fn has(&self, keyword: &str) -> bool {
+        self.fields_of(keyword).is_some()
+    }
+
+    /// What follows the keyword in the first status line that has it.
+    fn fields_of(&self, keyword: &str) -> Option<Vec<&str>> {
+        for line in self.text.lines() {
+            let mut words = line.split(' ').skip(1);
+            if words.next() == Some(keyword) {
+                return Some(words.collect());
+            }
+        }
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check(status_lines: &str, pin: &str) -> Result<()> {
+        let output = GpgOutput {
+            text: status_lines.to_owned(),
+            status: Ok(()),
+        };
+        check_verification(&output, &[pin.to_owned()])
+    }
+
+    #[test]
+    fn a_signature_is_taken_from_the_headers_only() {
+        let commit = SignedCommit::parse(b"tree 1\ngpgsig one\n two\nauthor a\n\ngpgsig three\n");
+        assert_eq!(commit.signature, b"one\ntwo\n");
+        assert_eq!(commit.payload, b"tree 1\nauthor a\n\ngpgsig three\n");
+    }
+
+    #[test]
+    fn the_signing_key_or_its_primary_key_must_be_pinned() {
+        let lines = "[GNUPG:] GOODSIG 1 Ann\n[GNUPG:] VALIDSIG SUBKEY OTHER PRIMARY\n";
+        assert!(check(lines, "SUBKEY").is_ok());
+        assert!(check(lines, "PRIMARY").is_ok());
+
+        let refusal = check(lines, "OTHER").unwrap_err().headline();
+        assert_eq!(refusal, "it is not signed by the pinned key OTHER");
+    }
+
+    #[test]
+    fn a_revoked_key_is_refused_though_it_is_pinned() {
+        let lines = "[GNUPG:] REVKEYSIG 1 Ann\n[GNUPG:] VALIDSIG KEY KEY\n";
+        let refusal = check(lines, "KEY").unwrap_err().headline();
+        assert_eq!(refusal, "it is signed by a revoked key");
     }
 }

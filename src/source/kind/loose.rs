@@ -1,0 +1,145 @@
+//! Loose OSV records and VEX documents in any folders, such as OSV's `all.zip`, or just one of
+//! them. This is what a folder or archive is when it is no other kind.
+
+use jiff::Timestamp;
+
+use super::collection::{Collection, below, is_document, is_hidden};
+use super::interface::{Fit, Kind, Layout};
+use crate::error::{Result, error, fail};
+use crate::format::vex_repository::list_products;
+use crate::format::{self, JsonKind, osv, zoi};
+use crate::model::{Coverage, Dataset, Document, Skipped};
+use crate::parse::json::Json;
+use crate::parse::{text, yaml};
+use crate::source::job::Job;
+use crate::source::transport::archive::is_archive_name;
+use crate::store::{Builder, Summary};
+
+pub(super) struct LooseDocuments;
+
+impl Kind for LooseDocuments {
+    fn layout(&self, _collection: &Collection) -> Option<Box<dyn Layout>> {
+        Some(Box::new(Self))
+    }
+}
+
+impl Layout for LooseDocuments {
+    fn fit(&self) -> Fit {
+        Fit::Possible
+    }
+
+    fn index(
+        &self,
+        _job: &Job,
+        collection: &Collection,
+        builder: &Builder,
+    ) -> Result<Option<Timestamp>> {
+        collection.check_needs_no_index()?;
+
+        // A file that is the whole source is read whatever its name.
+        let is_single_file = collection.container.is_single_file()?;
+        collection.container.in_parallel(
+            |path| is_single_file || is_wanted(collection, path),
+            |path, content| index_file(path, content, builder),
+        )?;
+
+        check_has_data(builder.summary())?;
+        Ok(None)
+    }
+}
+
+fn is_wanted(collection: &Collection, path: &str) -> bool {
+    below(collection.chosen_folder(), path)
+        .is_some_and(|path| is_document(path) && !is_hidden(path))
+}
+
+/// A file that cannot be read is recorded as skipped, and does not stop the update.
+fn index_file(path: &str, content: Result<Vec<u8>>, builder: &Builder) -> Result<()> {
+    match content.and_then(|bytes| read_file(path, &bytes)) {
+        Ok(contents) => {
+            builder.add_unmatchable(&contents.unmatchable);
+            builder.add_dataset(contents.dataset)
+        }
+        Err(error) => builder.skip(Skipped {
+            message: error.in_file(path).headline(),
+            package: None,
+        }),
+    }
+}
+
+struct FileContents {
+    dataset: Dataset,
+    /// The products of its statements that no component can match.
+    unmatchable: Vec<String>,
+}
+
+fn read_file(path: &str, bytes: &[u8]) -> Result<FileContents> {
+    if is_archive_name(path) && !bytes.trim_ascii_start().starts_with(b"{") {
+        fail!("an archive inside a source is not opened; name it as a source of its own");
+    }
+
+    let text = text::decode(bytes)?;
+    if zoi::is_advisory_name(path) {
+        let repo_file = zoi::REPO_FILE;
+        fail!("an advisory outside a registry: there is no {repo_file}");
+    }
+    if yaml::is_yaml_name(path) && !text.trim_start().starts_with('{') {
+        return read_osv(yaml::parse(&text)?);
+    }
+
+    let json = Json::new(&text)?;
+    match JsonKind::of(&json) {
+        JsonKind::Osv => read_osv(json.parse()?),
+        JsonKind::OpenVex | JsonKind::Csaf | JsonKind::CycloneDx | JsonKind::Attestation => {
+            read_vex(path, &json)
+        }
+        _ => {
+            json.check_syntax()?;
+            fail!("neither an OSV record nor a VEX document")
+        }
+    }
+}
+
+fn read_osv(record: osv::Record) -> Result<FileContents> {
+    let mut coverage = Coverage::default();
+    let advisory = record.into_advisory(&mut coverage)?;
+
+    Ok(FileContents {
+        dataset: Dataset {
+            advisories: vec![advisory],
+            coverage,
+            ..Dataset::default()
+        },
+        unmatchable: Vec::new(),
+    })
+}
+
+fn read_vex(path: &str, json: &Json) -> Result<FileContents> {
+    let document = Document {
+        name: path.to_owned(),
+        ..Document::default()
+    };
+    let vex = format::read_vex_json(json, document)?;
+
+    let mut dataset = Dataset {
+        statements: vex.statements,
+        ..Dataset::default()
+    };
+    list_products(&mut dataset);
+
+    Ok(FileContents {
+        dataset,
+        unmatchable: vex.unmatchable,
+    })
+}
+
+fn check_has_data(summary: Summary) -> Result<()> {
+    if summary.advisories + summary.statements + summary.unmatchable > 0 {
+        return Ok(());
+    }
+    if let Some(first) = summary.first_skipped {
+        fail!("none of its records can be read; the first is {first}");
+    }
+    Err(error!("it holds no advisories or VEX documents")
+        .hint("a source is a VEX repository, a registry, a published repository or OSV records"))
+}

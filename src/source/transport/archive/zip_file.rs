@@ -1,0 +1,107 @@
+//! Goes through the entries of a zip file. An entry is unpacked only if its content is asked for.
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek, SeekFrom};
+
+use zip::ZipArchive;
+use zip::result::ZipError;
+
+use super::entry::{self, UnpackedSize, Visit};
+use crate::error::{Error, Result};
+use crate::parse::Limits;
+
+/// The end records are within this many bytes of the end, as only a comment of at most 64 KiB
+/// follows them.
+const TAIL_SIZE: u64 = 70_000;
+
+const ZIP64_END_SIGNATURE: &[u8] = b"PK\x06\x06";
+const ZIP64_END_SIZE: usize = 56;
+/// Where the zip64 end record has the total number of entries.
+const ZIP64_COUNT_OFFSET: usize = 32;
+/// The locator comes right after the zip64 end record.
+const ZIP64_LOCATOR_SIGNATURE: &[u8] = b"PK\x06\x07";
+
+type Archive = ZipArchive<BufReader<File>>;
+
+/// A zip file starts with an entry, or with its end record if it is empty.
+pub(super) fn is_zip(head: &[u8]) -> bool {
+    head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
+}
+
+pub(super) fn each(file: BufReader<File>, limits: &Limits, visit: Visit) -> Result<()> {
+    let mut archive = open(file, limits)?;
+    let mut unpacked = UnpackedSize::default();
+
+    for index in 0..archive.len() {
+        let header = Header::read(&mut archive, index)?;
+        unpacked.add(header.size, limits)?;
+
+        let mut content = || {
+            let reader = archive.by_index(index).map_err(damaged)?;
+            entry::read_content(reader, header.size, limits.for_name(&header.name))
+        };
+        if header.is_link {
+            let target = content()??;
+            entry::check_link(&header.name, &target)?;
+        } else if header.is_file && visit(&header.name, Some(header.size), &mut content)?.is_break()
+        {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn open(mut file: BufReader<File>, limits: &Limits) -> Result<Archive> {
+    // The `zip` crate reads the whole directory into memory, so its length is checked first. Only
+    // a zip64 file can have a long one.
+    if let Some(count) = zip64_entry_count(&read_tail(&mut file)?) {
+        entry::check_entry_count(count, limits)?;
+    }
+
+    let archive = ZipArchive::new(file).map_err(damaged)?;
+    entry::check_entry_count(archive.len() as u64, limits)?;
+    Ok(archive)
+}
+
+fn read_tail(file: &mut BufReader<File>) -> Result<Vec<u8>> {
+    let length = file.get_ref().metadata()?.len();
+    file.seek(SeekFrom::Start(length.saturating_sub(TAIL_SIZE)))?;
+
+    let mut tail = Vec::new();
+    file.read_to_end(&mut tail)?;
+    Ok(tail)
+}
+
+fn zip64_entry_count(tail: &[u8]) -> Option<u64> {
+    let record = &tail[memchr::memmem::rfind(tail, ZIP64_END_SIGNATURE)?..];
+    let after_record = record.get(ZIP64_END_SIZE..)?;
+    if !after_record.starts_with(ZIP64_LOCATOR_SIGNATURE) {
+        return None;
+    }
+
+    let count = record[ZIP64_COUNT_OFFSET..].first_chunk()?;
+    Some(u64::from_le_bytes(*count))
+}
+
+struct Header {
+    name: String,
+    size: u64,
+    is_file: bool,
+    is_link: bool,
+}
+
+impl Header {
+    fn read(archive: &mut Archive, index: usize) -> Result<Self> {
+        let raw = archive.by_index_raw(index).map_err(damaged)?;
+        Ok(Self {
+            name: entry::checked_name(raw.name_raw())?,
+            size: raw.size(),
+            is_file: raw.is_file(),
+            is_link: raw.is_symlink(),
+        })
+    }
+}
+
+fn damaged(fault: ZipError) -> Error {
+    entry::damaged(Error::new(fault))
+}
