@@ -1,8 +1,11 @@
+//! Archives: each format, and the limits and entries for which one is refused.
+
 use std::io::{Cursor, Write};
 
 use tar::EntryType;
 
 use super::fixture::*;
+use crate::support::Run;
 
 fn bzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
@@ -22,7 +25,9 @@ fn zstd(bytes: &[u8]) -> Vec<u8> {
 }
 
 fn every_format(status: &str) -> Vec<(&'static str, Vec<u8>)> {
-    let (tar, document) = (tar(&hub(status)), openvex(CVE, status).into_bytes());
+    let tar = tar(&hub(status));
+    let document = openvex(CVE, status).into_bytes();
+
     let mut all = vec![("a.zip", zip(&hub(status))), ("a.tar.zst", zstd(&tar))];
     all.extend(["a.tar.gz", "a.tgz", "a.gz"].map(|name| (name, gzip(&tar))));
     all.extend(["a.tar.bz2", "a.tbz2", "a.bz2"].map(|name| (name, bzip(&tar))));
@@ -61,7 +66,9 @@ fn bomb(start: &[u8], filler: u8, mebibytes: usize, end: &[u8]) -> Vec<u8> {
 #[test]
 fn each_format_is_read() {
     let site = Site::new();
-    let (cleared, open) = (every_format("fixed"), every_format("affected"));
+    let cleared = every_format("fixed");
+    let open = every_format("affected");
+
     for (number, (cleared, open)) in cleared.into_iter().zip(open).enumerate() {
         let (expected, (name, bytes)) = if number % 2 == 0 {
             ("fixed", cleared)
@@ -78,6 +85,7 @@ fn each_format_is_read() {
 fn each_format_is_refused_when_it_lacks_its_end() {
     let site = Site::synced();
     let plain = tar(&hub("affected"));
+
     for (name, bytes) in every_format("affected")
         .into_iter()
         .chain([("a.tar", plain[..plain.len() - 1020].to_vec())])
@@ -85,6 +93,7 @@ fn each_format_is_refused_when_it_lacks_its_end() {
         offer(&site, name, &bytes[..bytes.len() - 4]);
         site.sync().exits(2).says("damaged or cut off");
     }
+
     assert_eq!(site.stored(), "not_affected");
 }
 
@@ -101,6 +110,7 @@ fn a_subdirectory_chooses_among_several_repositories() {
         .collect();
     site.put("both.tgz", tgz(&files));
     site.put("both.zip", zip(&files));
+
     for (location, expected) in [
         ("both.tgz//main/a", "affected"),
         ("both.tgz//main/b/", "fixed"),
@@ -110,6 +120,7 @@ fn a_subdirectory_chooses_among_several_repositories() {
         site.sync().exits(0);
         assert_eq!(site.stored(), expected);
     }
+
     site.locations(&[&site.url("both.tgz//main/c")]);
     site.sync()
         .exits(2)
@@ -144,6 +155,7 @@ fn documents_are_found_by_their_location_however_it_is_encoded() {
 #[test]
 fn names_that_leave_the_archive_are_refused() {
     let site = Site::synced();
+
     for name in [
         "../escaped",
         "pkg/../../escaped",
@@ -160,6 +172,7 @@ fn names_that_leave_the_archive_are_refused() {
 #[test]
 fn links_and_devices_are_refused() {
     let site = Site::synced();
+
     for (kind, cause) in [
         (EntryType::Symlink, "is a link"),
         (EntryType::Link, "is a link"),
@@ -174,6 +187,7 @@ fn links_and_devices_are_refused() {
             cause,
         );
     }
+
     let mut archive = zip::ZipWriter::new_append(Cursor::new(zip(&hub("affected")))).unwrap();
     archive
         .add_symlink(
@@ -253,13 +267,17 @@ fn yaml_that_is_huge_deep_or_self_multiplying_is_refused_in_bounded_memory() {
             format!("name: x\nrepos: []\n{text}"),
         )]))
     };
+
     for (bytes, cause) in [
         (huge, "limit of 16 MiB"),
         (
             with(format!("x: {}{}", "[".repeat(100), "]".repeat(100))),
-            "64",
+            "nested deeper than the limit of 64 levels",
         ),
-        (with(format!("a0: &a0 lol\n{laughs}")), "alias"),
+        (
+            with(format!("a0: &a0 lol\n{laughs}")),
+            "aliases expand to too much data",
+        ),
     ] {
         site.put("registry.tar.zst", bytes);
         site.sync_within("-v 300000")
@@ -282,10 +300,12 @@ fn the_configured_limits_count_entries_and_unpacked_bytes() {
         ]
         .concat()
     };
+
     for pack in [tgz, zip] {
         assert_refused(&site, &pack(&padded(9, 0)), "limits.archive_entries");
         assert_refused(&site, &pack(&padded(3, 40_000)), "limits.archive`");
     }
+
     site.put("hub.tar.gz", tgz(&padded(8, 0)));
     site.sync().exits(0);
 }
@@ -321,7 +341,9 @@ fn too_many_entries_are_refused_in_bounded_memory() {
         b"a",
     ]
     .concat();
-    let (offset, size) = (start.len() as u64, entry.len() as u64 * COUNT);
+
+    let offset = start.len() as u64;
+    let size = entry.len() as u64 * COUNT;
     let counts = [COUNT, COUNT, size, offset].map(u64::to_le_bytes).concat();
     let end = [
         &b"PK\x06\x06"[..],
@@ -359,32 +381,36 @@ fn a_folder_of_several_sources_is_not_read_in_part_without_a_word() {
     };
     let loose = |name: &str| vec![(name.to_owned(), record().into_bytes())];
     let feed = zip(&vec![("b.json".into(), record().replace("0001", "0002"))]);
-    let stray = "id: EX-2026-C0001\npackage: a\npurl: pkg:npm/a\nsummary: A\nseverity: high\naffected_range: '<1.0.0'";
-    for (files, whole) in [
-        (
-            [repository("hub"), loose("osv/a.json")],
-            "1 advisory, 1 statement",
-        ),
-        ([repository("one"), repository("two")], "2 statements"),
-        (
-            [loose("a.json"), vec![("go.zip".into(), feed)]],
-            "2 advisories",
-        ),
-        (
-            [loose("a.json"), vec![("a.sec.yaml".into(), stray.into())]],
-            "2 advisories",
-        ),
-    ] {
-        let site = Site::empty();
-        files
-            .concat()
-            .iter()
-            .for_each(|(name, bytes)| site.put(name, bytes));
-        let run = site.home.run(&["sync", "./www"]);
-        assert!(
-            run.status == 2 || run.stdout.contains("skipped") || run.stdout.contains(whole),
-            "{}",
-            run.stdout
-        );
+    let stray = "id: EX-2026-C0001\npackage: a\npurl: pkg:npm/a\nsummary: A\n\
+                 severity: high\naffected_range: '<1.0.0'";
+
+    let several = "it holds several sources";
+    sync_folder([repository("hub"), loose("osv/a.json")])
+        .exits(2)
+        .says(&format!("{several}: `hub`, and `osv/a.json` outside that"));
+    sync_folder([repository("one"), repository("two")])
+        .exits(2)
+        .says(&format!(
+            "{several}: `one`, and `two/index.json` outside that"
+        ));
+
+    sync_folder([loose("a.json"), vec![("go.zip".into(), feed)]])
+        .exits(0)
+        .says("1 advisory, 1 skipped")
+        .says("go.zip: an archive inside a source is not opened");
+    sync_folder([loose("a.json"), vec![("a.sec.yaml".into(), stray.into())]])
+        .exits(0)
+        .says("1 advisory, 1 skipped")
+        .says("a.sec.yaml: an advisory outside a registry");
+}
+
+/// Syncs a folder that holds both groups of files.
+fn sync_folder(groups: [Vec<(String, Vec<u8>)>; 2]) -> Run {
+    let site = Site::empty();
+
+    for (name, bytes) in groups.concat() {
+        site.put(&name, bytes);
     }
+
+    site.home.run(&["sync", "./www"])
 }

@@ -1,3 +1,5 @@
+//! The built-in sources, with their URLs pointed at a server on loopback.
+
 use super::fixture::*;
 use crate::support::Run;
 
@@ -6,7 +8,8 @@ pub fn mirrored() -> Site {
     let site = Site::empty();
     let url = &site.server.url;
     site.configure(&format!(
-        "[sync]\nretries = 0\nosv_base_url = '{url}/osv/'\nvexhub_url = '{url}'\nzoi_registries_url = '{url}/registries.json'"
+        "[sync]\nretries = 0\nosv_base_url = '{url}/osv/'\nvexhub_url = '{url}'\n\
+         zoi_registries_url = '{url}/registries.json'"
     ));
     site.locations(&[&site.url("hub.tar.gz")]);
     site.publish("not_affected");
@@ -39,6 +42,7 @@ fn fetched(site: &Site) -> Vec<String> {
 #[test]
 fn a_first_audit_fetches_only_the_ecosystems_that_it_needs() {
     let site = mirrored();
+
     for expected in [&["/hub.tar.gz", "/osv/Go/all.zip"][..], &[]] {
         assert_eq!(
             status(&run(&site, &["audit", LIB, "-f", "json"]).exits(0)),
@@ -46,6 +50,7 @@ fn a_first_audit_fetches_only_the_ecosystems_that_it_needs() {
         );
         assert_eq!(fetched(&site), expected);
     }
+
     run(&site, &["sync", "--force"])
         .exits(0)
         .says("osv-go: up to date");
@@ -82,20 +87,22 @@ fn built_in_sources_can_be_turned_off_but_not_removed() {
     assert_eq!(fetched(&site), ["/osv/Go/all.zip"]);
     run(&site, &["source", "disable", "osv"]).exits(0);
     run(&site, &["audit", LIB]).exits(2);
-    ["osv", "vexhub"]
-        .iter()
-        .for_each(|name| drop(run(&site, &["source", "enable", name]).exits(0)));
+    for name in ["osv", "vexhub"] {
+        run(&site, &["source", "enable", name]).exits(0);
+    }
     run(&site, &["audit", LIB]).exits(0);
 }
 
 #[test]
 fn a_switch_that_would_change_nothing_is_an_error() {
     let site = mirrored();
-    run(&site, &["source", "disable", "osv-golang"]).exits(2);
+    run(&site, &["source", "disable", "osv-golang"])
+        .exits(2)
+        .says("no configured source is named `osv-golang`");
     run(&site, &["source", "disable", "osv"]).exits(0);
     run(&site, &["source", "enable", "osv-go"])
         .exits(2)
-        .says("osv");
+        .says("all of `osv` is disabled");
 }
 
 #[test]

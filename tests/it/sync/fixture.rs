@@ -31,7 +31,8 @@ pub fn openvex(vulnerability: &str, status: &str) -> String {
         "justification": (status == "not_affected").then_some("vulnerable_code_not_present"),
     });
     json!({
-        "@context": "https://openvex.dev/ns/v0.2.0", "@id": "https://example.com/vex/1", "author": "Example",
+        "@context": "https://openvex.dev/ns/v0.2.0",
+        "@id": "https://example.com/vex/1", "author": "Example",
         "timestamp": "2026-01-01T00:00:00Z", "version": 1, "statements": [statement],
     })
     .to_string()
@@ -61,6 +62,7 @@ pub fn tar_header(name: &str, kind: tar::EntryType, size: u64) -> tar::Header {
 
 pub fn tar(files: &Files) -> Vec<u8> {
     let mut archive = tar::Builder::new(Vec::new());
+
     for (name, content) in files {
         archive
             .append(
@@ -69,6 +71,7 @@ pub fn tar(files: &Files) -> Vec<u8> {
             )
             .unwrap();
     }
+
     archive.into_inner().unwrap()
 }
 
@@ -84,12 +87,14 @@ pub fn tgz(files: &Files) -> Vec<u8> {
 
 pub fn zip(files: &Files) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+
     for (name, content) in files {
         archive
             .start_file(name, zip::write::SimpleFileOptions::default())
             .unwrap();
         archive.write_all(content.as_bytes()).unwrap();
     }
+
     archive.finish().unwrap().into_inner()
 }
 
@@ -192,11 +197,13 @@ impl Site {
         handler: impl Fn(&Request, &mut dyn Write) + Send + Sync + 'static,
     ) {
         let folder = self.home.path("www");
-        self.server
-            .answer(move |request, out| match request.path.ends_with(ending) {
-                true => handler(request, out),
-                false => respond_from(&folder, request, out),
-            });
+        self.server.answer(move |request, out| {
+            if request.path.ends_with(ending) {
+                handler(request, out);
+            } else {
+                respond_from(&folder, request, out);
+            }
+        });
     }
 
     pub fn paths(&self) -> Vec<String> {

@@ -18,6 +18,7 @@ fn audit(home: &Home, source: &str) -> String {
 fn a_folder_named_by_its_index_is_read_again_when_a_document_changes() {
     let home = Home::new();
     home.write("hub/index.json", index("pkg/vex.json"));
+
     for said in ["not_affected", "affected"] {
         home.write("hub/pkg/vex.json", openvex(CVE, said));
         assert_eq!(audit(&home, "./hub/index.json"), said);
@@ -60,6 +61,7 @@ fn a_fallback_location_cannot_roll_a_repository_back() {
 #[test]
 fn validators_are_not_sent_to_where_a_redirect_leads_later() {
     let site = Site::new();
+
     for (target, said) in [("/a.tgz", "not_affected"), ("/b.tgz", "affected")] {
         let folder = site.home.path("www");
         site.server
@@ -98,6 +100,7 @@ fn a_tar_file_that_was_added_to_is_refused() {
         tgz(&vec![("more.json".into(), record())]),
     ]
     .concat();
+
     for (archive, cause) in [
         (tgz(&repeated), "two entries named `pkg/vex.json`"),
         (joined, "after its end marker"),
@@ -111,6 +114,7 @@ fn a_tar_file_that_was_added_to_is_refused() {
 fn an_index_of_earlier_readers_is_built_again_at_its_next_check() {
     let site = Site::synced();
     site.checked_minutes_ago(1);
+
     for file in site.store_files("checked.json") {
         let mut checked: Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
         checked["provenance"]
@@ -120,6 +124,7 @@ fn an_index_of_earlier_readers_is_built_again_at_its_next_check() {
             .unwrap();
         std::fs::write(file, checked.to_string()).unwrap();
     }
+
     assert_eq!(
         (status(&site.audit(&[])), site.paths()),
         ("not_affected".to_owned(), Vec::new())
@@ -132,6 +137,7 @@ fn an_index_of_earlier_readers_is_built_again_at_its_next_check() {
 fn a_submodule_in_a_sub_repo_that_is_read_is_named() {
     let registry = Registry::new();
     let head = registry.git(&["rev-parse", "HEAD"]);
+
     for path in ["main/more", "extra", "theme"] {
         registry.git(&[
             "update-index",
@@ -140,10 +146,11 @@ fn a_submodule_in_a_sub_repo_that_is_read_is_named() {
             &format!("160000,{},{path}", head.trim()),
         ]);
     }
+
     registry.git(&["commit", "-qm", "Add", "--no-gpg-sign"]);
     registry.add(&[]);
     registry
-        .0
+        .site
         .sync()
         .exits(0)
         .says("1 skipped")
@@ -155,16 +162,16 @@ fn a_mirror_with_the_stored_head_does_not_hide_a_head_that_was_refused() {
     let registry = Registry::new();
     registry.describe(&format!(
         "git: [{{url: '{}', type: mirror}}]",
-        registry.0.url("two.git")
+        registry.site.url("two.git")
     ));
     registry.commit(2, None);
     registry.git(&["clone", "-q", "--bare", ".", "../two.git"]);
     registry.add(&[]);
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     registry.describe("git: [");
     registry.commit(3, None);
     registry
-        .0
+        .site
         .sync()
         .exits(2)
         .says("repo.yaml")
@@ -176,8 +183,11 @@ fn a_mirror_with_the_stored_head_does_not_hide_a_head_that_was_refused() {
 fn an_unreadable_packages_file_does_not_replace_the_last_good_copy() {
     let site = Site::empty();
     let with_range = |range: &str| {
-        let advisory = json!({"id": "EX-1", "severity": "high", "summary": "Overflow", "affected_range": range});
-        json!({"version": "1", "packages": {"tool": {"repo": "main/tool", "version": "1.0.0", "vuln": [advisory]}}})
+        let advisory = json!({
+            "id": "EX-1", "severity": "high", "summary": "Overflow", "affected_range": range,
+        });
+        let tool = json!({ "repo": "main/tool", "version": "1.0.0", "vuln": [advisory] });
+        json!({ "version": "1", "packages": { "tool": tool } })
     };
     site.put("packages.json", with_range("<2.0.0").to_string());
     site.add("example", &site.url("packages.json"), &[]);

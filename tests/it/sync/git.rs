@@ -18,6 +18,7 @@ fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
     if !path.ends_with("/info/refs") && !path.ends_with("/git-upload-pack") {
         return respond_from(folder, request, out);
     }
+
     let mut command = Command::new("git");
     command
         .arg("http-backend")
@@ -28,6 +29,7 @@ fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
         ("QUERY_STRING", query),
         ("REQUEST_METHOD", &request.method),
     ]);
+
     for (variable, header) in [
         ("CONTENT_TYPE", "content-type"),
         ("GIT_PROTOCOL", "git-protocol"),
@@ -35,6 +37,7 @@ fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
     ] {
         command.envs(request.header(header).map(|value| (variable, value)));
     }
+
     let mut child = command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -61,7 +64,9 @@ fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
     );
 }
 
-pub struct Registry(pub Site);
+pub struct Registry {
+    pub site: Site,
+}
 
 impl Registry {
     pub fn new() -> Self {
@@ -73,7 +78,7 @@ impl Registry {
         let folder = site.home.path("www");
         site.server
             .answer(move |request, out| backend(&folder, request, out));
-        let registry = Self(site);
+        let registry = Self { site };
         registry.describe("");
         registry.git(&["init", "-q", "-b", "main"]);
         registry.commit(1, None);
@@ -84,8 +89,8 @@ impl Registry {
         let mut command = Command::new(program);
         command
             .args(arguments)
-            .current_dir(self.0.home.path("www/one.git"))
-            .env("GNUPGHOME", self.0.home.path("gpg"));
+            .current_dir(self.site.home.path("www/one.git"))
+            .env("GNUPGHOME", self.site.home.path("gpg"));
         command.envs([
             ("GIT_CONFIG_GLOBAL", "/dev/null"),
             ("GIT_CONFIG_NOSYSTEM", "1"),
@@ -107,8 +112,9 @@ impl Registry {
     }
 
     pub fn describe(&self, more: &str) {
-        let repos = "[{name: main, type: official, active: true}, {name: extra, type: community, active: false}]";
-        self.0.put(
+        let repos = "[{name: main, type: official, active: true}, \
+                     {name: extra, type: community, active: false}]";
+        self.site.put(
             "one.git/repo.yaml",
             format!("name: Example\nrepos: {repos}\n{more}"),
         );
@@ -116,9 +122,10 @@ impl Registry {
 
     pub fn commit(&self, number: u32, key: Option<&str>) {
         let advisory = format!(
-            "id: EX-2026-C000{number}\npackage: fetcher\nsummary: Overflow\nseverity: high\naffected_range: '<8.4.0'\n"
+            "id: EX-2026-C000{number}\npackage: fetcher\nsummary: Overflow\n\
+             severity: high\naffected_range: '<8.4.0'\n"
         );
-        self.0.put(
+        self.site.put(
             &format!("one.git/main/fetcher/EX-2026-C000{number}.sec.yaml"),
             advisory,
         );
@@ -132,12 +139,12 @@ impl Registry {
     }
 
     pub fn add(&self, options: &[&str]) {
-        self.0.add("example", &self.0.url("one.git"), options);
+        self.site.add("example", &self.site.url("one.git"), options);
     }
 
     #[track_caller]
     pub fn stored(&self) -> usize {
-        self.0
+        self.site
             .home
             .run(&["audit", FETCHER, "-f", "json", "--offline"])
             .exits(1)
@@ -152,12 +159,12 @@ fn a_registry_is_cloned_shallow_and_then_fetched() {
     registry.commit(2, None);
     registry.add(&[]);
     registry
-        .0
+        .site
         .sync()
         .exits(0)
         .says("2 advisories")
         .says("unverified");
-    let clone = registry.0.store_files("git").remove(0);
+    let clone = registry.site.store_files("git").remove(0);
     assert_eq!(
         registry
             .git(&[
@@ -170,15 +177,15 @@ fn a_registry_is_cloned_shallow_and_then_fetched() {
             .trim(),
         "1"
     );
-    registry.0.sync().exits(0).says("up to date");
+    registry.site.sync().exits(0).says("up to date");
     registry.commit(3, None);
     // As a killed git would leave it.
     std::fs::write(clone.join("shallow.lock"), "").unwrap();
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     assert_eq!(registry.stored(), 3);
     registry.commit(4, None);
     std::fs::remove_dir_all(clone.join("objects")).unwrap();
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     assert_eq!(registry.stored(), 4);
 }
 
@@ -186,18 +193,19 @@ fn a_registry_is_cloned_shallow_and_then_fetched() {
 fn git_is_recognised_without_its_ending_and_on_disk() {
     let registry = Registry::new();
     registry.git(&["clone", "-q", "--bare", ".", "../bare"]);
-    let bare = registry.0.home.path("www/bare").display().to_string();
+    let bare = registry.site.home.path("www/bare").display().to_string();
+
     for location in [
-        registry.0.url("bare"),
-        format!("git+{}", registry.0.url("bare")),
+        registry.site.url("bare"),
+        format!("git+{}", registry.site.url("bare")),
         format!("file://{bare}"),
         bare,
     ] {
-        registry.0.add("example", &location, &[]);
-        registry.0.sync().exits(0).says("1 advisory");
-        registry.0.sync().exits(0).says("up to date");
+        registry.site.add("example", &location, &[]);
+        registry.site.sync().exits(0).says("1 advisory");
+        registry.site.sync().exits(0).says("up to date");
         registry
-            .0
+            .site
             .home
             .run(&["source", "remove", "example"])
             .exits(0);
@@ -207,7 +215,7 @@ fn git_is_recognised_without_its_ending_and_on_disk() {
 fn list(registry: &Registry, url: &str, branch: &str) {
     let listed =
         json!({ "version": "1", "example": { "name": "Example", "git": url, "branch": branch } });
-    registry.0.put("registries.json", listed.to_string());
+    registry.site.put("registries.json", listed.to_string());
 }
 
 #[test]
@@ -216,21 +224,29 @@ fn a_handle_resolves_to_a_url_and_a_branch() {
     registry.git(&["checkout", "-qb", "stable"]);
     registry.commit(2, None);
     registry.git(&["checkout", "-q", "main"]);
-    list(&registry, &registry.0.url("one.git"), "stable");
+    list(&registry, &registry.site.url("one.git"), "stable");
+
     for location in [
-        registry.0.url("registries.json"),
+        registry.site.url("registries.json"),
         "www/registries.json".into(),
     ] {
-        registry.0.add("ours", &location, &["--handle", "example"]);
-        registry.0.sync().exits(0);
+        registry
+            .site
+            .add("ours", &location, &["--handle", "example"]);
+        registry.site.sync().exits(0);
         assert_eq!(registry.stored(), 2);
-        registry.0.home.run(&["source", "remove", "ours"]).exits(0);
+        registry
+            .site
+            .home
+            .run(&["source", "remove", "ours"])
+            .exits(0);
     }
+
     registry
-        .0
+        .site
         .add("ours", "www/registries.json", &["--handle", "other"]);
     registry
-        .0
+        .site
         .sync()
         .exits(2)
         .says("no registry `other`, only: example");
@@ -239,15 +255,15 @@ fn a_handle_resolves_to_a_url_and_a_branch() {
 #[test]
 fn the_handle_holds_while_the_list_of_registries_is_down() {
     let registry = Registry::new();
-    list(&registry, &registry.0.url("one.git"), "main");
+    list(&registry, &registry.site.url("one.git"), "main");
     registry
-        .0
-        .add("ours", &registry.0.url("registries.json"), &[]);
-    registry.0.sync().exits(0);
+        .site
+        .add("ours", &registry.site.url("registries.json"), &[]);
+    registry.site.sync().exits(0);
     assert_eq!(registry.stored(), 1);
-    std::fs::remove_file(registry.0.home.path("www/registries.json")).unwrap();
+    std::fs::remove_file(registry.site.home.path("www/registries.json")).unwrap();
     registry.commit(2, None);
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     assert_eq!(registry.stored(), 2);
 }
 
@@ -255,15 +271,15 @@ fn the_handle_holds_while_the_list_of_registries_is_down() {
 fn a_zoi_package_brings_in_its_registry_with_no_set_up() {
     let registry = Registry::on(built_ins::mirrored());
     // A built-in source has no CA file to hand to git.
-    let plain = Server::http(registry.0.home.path("www"));
-    let folder = registry.0.home.path("www");
+    let plain = Server::http(registry.site.home.path("www"));
+    let folder = registry.site.home.path("www");
     plain.answer(move |request, out| backend(&folder, request, out));
     list(&registry, &format!("{}/one.git", plain.url), "main");
-    built_ins::run(&registry.0, &["audit", FETCHER])
+    built_ins::run(&registry.site, &["audit", FETCHER])
         .exits(1)
         .says("EX-2026-C0001");
     registry.commit(2, None);
-    built_ins::run(&registry.0, &["sync", "--force"])
+    built_ins::run(&registry.site, &["sync", "--force"])
         .exits(0)
         .says("zoi-example: updated");
 }
@@ -271,26 +287,26 @@ fn a_zoi_package_brings_in_its_registry_with_no_set_up() {
 #[test]
 fn mirrors_serve_when_the_first_url_fails() {
     let registry = Registry::new();
-    let [absent, mirror] = ["absent.git", "two.git"].map(|name| registry.0.url(name));
+    let [absent, mirror] = ["absent.git", "two.git"].map(|name| registry.site.url(name));
     registry.describe(&format!(
         "git: [{{url: '{absent}', branch: main}}, {{type: mirror, url: '{mirror}'}}]"
     ));
     registry.commit(2, None);
     registry.add(&[]);
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     registry.commit(3, None);
     std::fs::rename(
-        registry.0.home.path("www/one.git"),
-        registry.0.home.path("www/two.git"),
+        registry.site.home.path("www/one.git"),
+        registry.site.home.path("www/two.git"),
     )
     .unwrap();
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     registry
-        .0
+        .site
         .server
         .answer(|_, out| respond(out, 500, &[], b""));
     registry
-        .0
+        .site
         .sync()
         .exits(2)
         .says("every mirror failed")
@@ -303,7 +319,7 @@ fn a_mirror_that_lags_does_not_take_advisories_away() {
     let registry = Registry::new();
     registry.describe(&format!(
         "git: [{{type: mirror, url: '{}'}}]",
-        registry.0.url("two.git")
+        registry.site.url("two.git")
     ));
     registry.commit(2, None);
     registry.git(&["clone", "-q", "--bare", ".", "../two.git"]);
@@ -311,37 +327,51 @@ fn a_mirror_that_lags_does_not_take_advisories_away() {
     std::thread::sleep(std::time::Duration::from_secs(1));
     registry.commit(3, None);
     registry.add(&[]);
-    registry.0.sync().exits(0);
-    std::fs::remove_dir_all(registry.0.home.path("www/one.git")).unwrap();
-    registry.0.sync();
+    registry.site.sync().exits(0);
+    std::fs::remove_dir_all(registry.site.home.path("www/one.git")).unwrap();
+    registry
+        .site
+        .sync()
+        .exits(2)
+        .says("this mirror is behind the stored copy");
     assert_eq!(registry.stored(), 3);
 }
 
 #[test]
 fn a_remote_list_or_mirror_cannot_name_a_local_repository() {
     let registry = Registry::new();
-    let local = registry.0.home.path("www/one.git").display().to_string();
+    let local = registry.site.home.path("www/one.git").display().to_string();
     registry
-        .0
-        .add("listed", &registry.0.url("registries.json"), &[]);
+        .site
+        .add("listed", &registry.site.url("registries.json"), &[]);
+
     for url in [format!("file://{local}"), local.clone()] {
         list(&registry, &url, "main");
-        registry.0.sync().exits(2).says("never name a local file");
+        registry
+            .site
+            .sync()
+            .exits(2)
+            .says("never name a local file");
     }
+
     registry
-        .0
+        .site
         .home
         .run(&["source", "remove", "listed"])
         .exits(0);
     registry.describe(&format!("git: [{{url: '{local}'}}]"));
     registry.commit(2, None);
     registry.add(&[]);
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     registry
-        .0
+        .site
         .server
         .answer(|_, out| respond(out, 404, &[], b""));
-    registry.0.sync().exits(2).says("never name a local file");
+    registry
+        .site
+        .sync()
+        .exits(2)
+        .says("never name a local file");
 }
 
 #[test]
@@ -351,7 +381,7 @@ fn git_sends_the_token_and_never_along_a_redirect() {
     let sync = || {
         Run::of(
             registry
-                .0
+                .site
                 .home
                 .command(&["sync", "--force"])
                 .env("SECRET", "hunter2"),
@@ -360,19 +390,19 @@ fn git_sends_the_token_and_never_along_a_redirect() {
     sync().exits(0);
     assert!(
         registry
-            .0
+            .site
             .server
             .take_requests()
             .iter()
             .all(|request| request.header("authorization") == Some("Bearer hunter2"))
     );
-    let other = Server::https(registry.0.home.path("www"));
-    registry.0.home.write(
+    let other = Server::https(registry.site.home.path("www"));
+    registry.site.home.write(
         "ca.pem",
-        format!("{}{}", registry.0.server.authority, other.authority),
+        format!("{}{}", registry.site.server.authority, other.authority),
     );
     let url = other.url.clone();
-    registry.0.server.answer(move |request, out| {
+    registry.site.server.answer(move |request, out| {
         respond(
             out,
             302,
@@ -395,15 +425,16 @@ fn show_gives_a_package_with_its_registrys_links() {
     registry.describe(
         "pkg: [{type: main, url: 'https://example.com/pkg'}]\ndb: https://example.com/db",
     );
-    let definition = r#"metadata({ name = "fetcher", repo = "main", version = "8.4.0", sub_packages = { "docs" } })
+    let definition = r#"metadata({ name = "fetcher", repo = "main", version = "8.4.0",
+        sub_packages = { "docs" } })
         dependencies({ runtime = { "zoi:squeeze" } })"#;
     registry
-        .0
+        .site
         .put("one.git/main/fetcher/fetcher.pkg.lua", definition);
     registry.commit(2, None);
     registry.add(&[]);
     let shown = registry
-        .0
+        .site
         .home
         .run(&["show", "pkg:zoi/example/main/fetcher"])
         .exits(0);
@@ -423,11 +454,11 @@ fn show_gives_a_package_with_its_registrys_links() {
 fn a_registry_with_nothing_readable_does_not_replace_the_old_data() {
     let registry = Registry::new();
     registry.add(&[]);
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     registry
-        .0
+        .site
         .put("one.git/main/fetcher/EX-2026-C0001.sec.yaml", LFS_POINTER);
     registry.git(&["commit", "-qam", "Move to LFS"]);
-    registry.0.sync().exits(2).says("LFS");
+    registry.site.sync().exits(2).says("LFS");
     assert_eq!(registry.stored(), 1);
 }

@@ -1,3 +1,5 @@
+//! `search` and `show`.
+
 use serde_json::{Value, json};
 
 use super::fixture::*;
@@ -14,6 +16,7 @@ fn column(rows: &Value, key: &str) -> Vec<String> {
 fn search_wants_every_word_in_any_case() {
     let site = Site::new();
     site.add("osv", "osv", &[]);
+
     for (words, expected) in [
         ("PARSER unbounded", &["GO-2099-0001"][..]),
         ("parser absent", &[]),
@@ -41,6 +44,7 @@ fn search_wants_every_word_in_any_case() {
 fn show_gives_what_each_source_says() {
     let site = Site::new();
     site.add("osv", "osv", &[]);
+
     for (subject, count) in [
         (CVE, 1),
         ("cve-2099-1001", 1),
@@ -65,6 +69,7 @@ fn show_gives_what_each_source_says() {
             "{subject}"
         );
     }
+
     site.home
         .run(&["show", "CVE-2099-9999"])
         .exits(1)
@@ -73,7 +78,11 @@ fn show_gives_what_each_source_says() {
 
 #[test]
 fn a_packages_file_of_either_version_is_a_source() {
-    let flaw = json!({ "id": "EX-2026-C0001", "severity": "high", "affected_range": "<8.4.0", "summary": "Overflow" });
+    let flaw = json!({
+        "id": "EX-2026-C0001", "severity": "high", "affected_range": "<8.4.0",
+        "summary": "Overflow",
+    });
+
     for (version, key, repo, subs, is_remote) in [
         ("1", "fetcher", "main", json!(["lib"]), true),
         ("1", "fetcher", "main/fetcher", json!({ "lib": {} }), false),
@@ -81,8 +90,8 @@ fn a_packages_file_of_either_version_is_a_source() {
     ] {
         let site = Site::empty();
         let package = json!({
-            "repo": repo, "version": "8.4.0", "description": "Fetches", "sub_packages": subs, "vuln": [flaw],
-            "dependencies": { "runtime": ["zoi:squeeze"] },
+            "repo": repo, "version": "8.4.0", "description": "Fetches", "sub_packages": subs,
+            "vuln": [flaw], "dependencies": { "runtime": ["zoi:squeeze"] },
         });
         site.put(
             "packages.json",

@@ -1,3 +1,5 @@
+//! HTTP: failures, retries, certificates, credentials and proxies.
+
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -51,9 +53,10 @@ fn each_bad_answer_keeps_the_old_data_and_names_its_cause() {
         ),
         (|_, out| respond(out, 200, &[], b""), "empty"),
     ];
-    faults
-        .into_iter()
-        .for_each(|(fault, cause)| assert_survives(&site, fault, cause));
+    for (fault, cause) in faults {
+        assert_survives(&site, fault, cause);
+    }
+
     site.intercept("nothing", |_, _| {});
     site.home.run(&["sync"]).exits(0).says("up to date");
     assert_eq!(site.audit(&[]).json()["warnings"], serde_json::json!([]));
@@ -88,6 +91,7 @@ fn a_trickle_meets_the_deadline() {
 #[test]
 fn sound_archives_with_nothing_readable_do_not_replace_the_old_data() {
     let site = Site::synced();
+
     for (files, cause) in [
         (
             vec![
@@ -118,6 +122,7 @@ fn a_source_that_was_never_synced_is_no_clean_result() {
     site.audit(&["--offline"])
         .exits(2)
         .says("never been synced");
+
     for code in [304, 404, 500] {
         site.intercept(".gz", move |_, out| respond(out, code, &[], b""));
         assert_eq!(
@@ -134,6 +139,7 @@ fn a_source_that_was_never_synced_is_no_clean_result() {
 fn retries_are_bounded_and_honour_retry_after() {
     let site = Site::synced();
     site.configure("");
+
     for (code, wait, tries) in [
         (503, "0", 3),
         (429, "Wed, 01 Jan 2025 00:00:00 GMT", 3),
@@ -142,9 +148,10 @@ fn retries_are_bounded_and_honour_retry_after() {
     ] {
         site.server
             .answer(move |_, out| respond(out, code, &[("retry-after", wait)], b""));
-        site.sync().exits(2);
+        site.sync().exits(2).says(&format!("HTTP {code}"));
         assert_eq!(site.paths().len(), tries, "{code} {wait}");
     }
+
     let first = Mutex::new(None);
     site.intercept(".gz", move |_, out| {
         match first
@@ -182,6 +189,7 @@ fn an_authority_is_trusted_by_its_own_source_or_as_a_system_root() {
         )
         .exits(0);
     }
+
     site.home.write("ca.pem", "nothing");
     site.sync().exits(2).says("no PEM certificate");
 }
@@ -259,14 +267,11 @@ fn a_redirect_down_to_plain_http_is_refused() {
 
 /// A proxy that tunnels every CONNECT to `server`, and counts connections.
 fn proxy(server: &Server) -> (String, Arc<AtomicUsize>) {
-    let (listener, count) = (
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-        Arc::new(AtomicUsize::new(0)),
-    );
-    let (url, counter) = (
-        format!("http://{}", listener.local_addr().unwrap()),
-        count.clone(),
-    );
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let count = Arc::new(AtomicUsize::new(0));
+
+    let counter = count.clone();
     let target = server.url.replace("https://", "");
     std::thread::spawn(move || {
         for mut client in listener.incoming().flatten() {
@@ -292,6 +297,7 @@ fn proxy(server: &Server) -> (String, Arc<AtomicUsize>) {
 fn the_proxy_variables_are_obeyed() {
     let site = Site::new();
     let (url, count) = proxy(&site.server);
+
     for (exempt, connections) in [("", 2), ("127.0.0.1", 0)] {
         Run::of(
             site.home
@@ -310,6 +316,7 @@ fn offline_connects_to_nothing_even_when_an_update_is_due() {
     site.add("registry", &site.url("registry.git"), &[]);
     site.add("pointer", "www/.well-known/vex-repository.json", &[]);
     let (url, count) = proxy(&site.server);
+
     for (source, code) in [("hub", 0), ("registry", 2), ("pointer", 2)] {
         for [command, subject] in [["audit", LIB], ["show", CVE], ["search", "parser"]] {
             let arguments = [
@@ -324,17 +331,21 @@ fn offline_connects_to_nothing_even_when_an_update_is_due() {
             Run::of(site.home.command(&arguments).env("https_proxy", &url)).exits(code);
         }
     }
+
     assert_eq!((count.load(SeqCst), site.paths().len()), (0, 0));
 }
 
 #[test]
 fn sources_are_fetched_in_parallel() {
     let site = Site::new();
-    ["second", "third"]
-        .iter()
-        .for_each(|name| site.add(name, &site.server.url, &[]));
+    for name in ["second", "third"] {
+        site.add(name, &site.server.url, &[]);
+    }
     site.configure("[sync]\nretries = 0\ntimeout = '60s'");
-    let (arrived, all_here, folder) = (Mutex::new(0), Condvar::new(), site.home.path("www"));
+
+    let arrived = Mutex::new(0);
+    let all_here = Condvar::new();
+    let folder = site.home.path("www");
     site.intercept(".gz", move |request, out| {
         *arrived.lock().unwrap() += 1;
         all_here.notify_all();

@@ -25,7 +25,7 @@ impl Registry {
 
     /// Makes a key in 2020, lists it in `repo.yaml`, and gives its fingerprint.
     fn key(&self, name: &str) -> String {
-        std::fs::create_dir_all(self.0.home.path("gpg")).unwrap();
+        std::fs::create_dir_all(self.site.home.path("gpg")).unwrap();
         self.gpg(&[
             "--faked-system-time",
             "20200101T000000",
@@ -38,7 +38,7 @@ impl Registry {
         self.export_keys();
         self.describe(&format!(
             "pgp: [{{name: ours, key: '{}'}}]",
-            self.0.url("keys.asc")
+            self.site.url("keys.asc")
         ));
         let listing = self.gpg(&["--with-colons", "--list-keys", name]);
         listing
@@ -52,7 +52,8 @@ impl Registry {
     }
 
     fn export_keys(&self) {
-        self.0.put("keys.asc", self.gpg(&["--armor", "--export"]));
+        self.site
+            .put("keys.asc", self.gpg(&["--armor", "--export"]));
     }
 
     /// Pinned and synced, with two advisories.
@@ -61,23 +62,23 @@ impl Registry {
         let key = registry.key("owner");
         registry.commit(2, Some(&key));
         registry.add(&["--pgp", &key]);
-        registry.0.sync().exits(0).says("; verified");
+        registry.site.sync().exits(0).says("; verified");
         (registry, key)
     }
 
     #[track_caller]
     fn assert_refused(&self, cause: &str) {
-        self.0.sync().exits(2).says(cause);
+        self.site.sync().exits(2).says(cause);
         assert_eq!(self.stored(), 2);
     }
 }
 
 impl Drop for Registry {
     fn drop(&mut self) {
-        if self.0.home.path("gpg").exists() {
+        if self.site.home.path("gpg").exists() {
             let _ = Command::new("gpgconf")
                 .args(["--kill", "gpg-agent"])
-                .env("GNUPGHOME", self.0.home.path("gpg"))
+                .env("GNUPGHOME", self.site.home.path("gpg"))
                 .output();
         }
     }
@@ -93,14 +94,14 @@ fn only_the_pinned_key_is_accepted() {
     registry.describe("");
     registry.commit(5, Some(&key));
     registry.assert_refused("not in repo.yaml's `pgp` list");
-    registry.0.put(
+    registry.site.put(
         "one.git/keys/ours.asc",
-        registry.0.home.read("www/keys.asc"),
+        registry.site.home.read("www/keys.asc"),
     );
     registry.describe(&format!("pgp: [{{id: {key}, url: keys/ours.asc}}]"));
     registry.commit(6, Some(&key));
     registry
-        .0
+        .site
         .sync()
         .exits(0)
         .says("6 advisories")
@@ -111,7 +112,7 @@ fn only_the_pinned_key_is_accepted() {
 fn a_signature_does_not_carry_over_to_another_commit() {
     let (registry, key) = Registry::signed();
     registry.commit(3, Some(&key));
-    registry.0.home.write(
+    registry.site.home.write(
         "forged",
         registry.git(&["cat-file", "commit", "HEAD"]) + "More\n",
     );
@@ -126,22 +127,22 @@ fn a_head_must_descend_from_the_last_one_even_after_the_cache_is_cleared() {
     registry.git(&["reset", "-q", "--hard", "HEAD~"]);
     registry.describe(&format!(
         "pgp: [{{name: ours, key: '{}'}}]",
-        registry.0.url("keys.asc")
+        registry.site.url("keys.asc")
     ));
     registry.commit(3, Some(&key));
     registry.assert_refused("does not descend");
-    std::fs::remove_dir_all(registry.0.home.path(".home/cache")).unwrap();
-    registry.0.sync().exits(2).says("does not descend");
+    std::fs::remove_dir_all(registry.site.home.path(".home/cache")).unwrap();
+    registry.site.sync().exits(2).says("does not descend");
     registry
-        .0
+        .site
         .home
         .run(&["source", "remove", "example"])
         .exits(0);
     registry.add(&["--pgp", &key]);
-    registry.0.sync().exits(0);
+    registry.site.sync().exits(0);
     registry.commit(4, Some(&key));
-    std::fs::remove_dir_all(registry.0.home.path(".home/cache")).unwrap();
-    registry.0.sync().exits(0).says("3 advisories");
+    std::fs::remove_dir_all(registry.site.home.path(".home/cache")).unwrap();
+    registry.site.sync().exits(0).says("3 advisories");
 }
 
 #[test]
@@ -163,28 +164,31 @@ fn an_expired_key_fails() {
 fn a_revoked_key_fails_even_when_its_older_copy_comes_back() {
     let (registry, key) = Registry::signed();
     registry.commit(3, Some(&key));
-    let older = registry.0.home.read("www/keys.asc");
+    let older = registry.site.home.read("www/keys.asc");
     let certificate = registry
-        .0
+        .site
         .home
         .read(&format!("gpg/openpgp-revocs.d/{key}.rev"));
-    registry.0.home.write(
+    registry.site.home.write(
         "revocation",
         certificate.replace(":-----BEGIN", "-----BEGIN"),
     );
     registry.gpg(&["--import", "../../revocation"]);
     registry.export_keys();
     registry.assert_refused("revoked");
-    registry.0.put("keys.asc", older);
+    registry.site.put("keys.asc", older);
     registry.assert_refused("revoked");
 }
 
 #[test]
 fn a_remote_that_has_become_shallow_does_not_pass_for_unchanged() {
     let (registry, key) = Registry::signed();
-    (3..6).for_each(|number| registry.commit(number, Some(&key)));
+
+    for number in 3..6 {
+        registry.commit(number, Some(&key));
+    }
     registry
-        .0
+        .site
         .put("one.git/.git/shallow", registry.git(&["rev-parse", "HEAD"]));
     registry.assert_refused("does not descend");
 }

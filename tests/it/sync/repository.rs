@@ -1,3 +1,5 @@
+//! VEX repositories: manifests, locations, update intervals and priority.
+
 use serde_json::json;
 
 use super::fixture::*;
@@ -63,13 +65,13 @@ fn a_repository_may_be_named_by_a_path_its_manifest_or_its_archive() {
         let site = Site::new();
         let manifest = site.home.read(&format!("www/{MANIFEST}"));
         std::fs::remove_file(site.home.path(&format!("www/{MANIFEST}"))).unwrap();
-        [
+        for path in [
             &format!("team/{MANIFEST}"),
             "other.json",
             "plain/vex-repository.json",
-        ]
-        .iter()
-        .for_each(|path| site.put(path, &manifest));
+        ] {
+            site.put(path, &manifest);
+        }
         site.put("download", tgz(&hub("not_affected")));
         site.home.run(&["source", "remove", "hub"]).exits(0);
         site.add("hub", &site.url(location), &[]);
@@ -81,7 +83,9 @@ fn a_repository_may_be_named_by_a_path_its_manifest_or_its_archive() {
 #[test]
 fn only_a_supported_spec_version_is_used() {
     let site = Site::new();
-    let (good, other) = (site.url("hub.tar.gz"), site.url("other.tgz"));
+    let good = site.url("hub.tar.gz");
+    let other = site.url("other.tgz");
+
     site.versions(&[
         ("0.2", "1h", &[&good]),
         ("0.10", "1h", &[&good]),
@@ -185,6 +189,7 @@ fn csaf_entries_are_read_and_bad_entries_are_named() {
 #[test]
 fn an_audit_checks_when_the_interval_has_passed() {
     let site = Site::synced();
+
     for (interval, settings, fresh, due) in [
         ("1h30m", "", 80, 91),
         ("0.5h", "", 20, 31),
@@ -205,6 +210,7 @@ fn an_audit_checks_when_the_interval_has_passed() {
             );
         }
     }
+
     site.home.run(&["sync"]).exits(0).says("not due");
     assert!(site.paths().is_empty());
 }
@@ -239,6 +245,7 @@ fn the_last_good_copy_clears_for_thirty_days() {
 fn priority_follows_the_order_the_mode_and_the_scope() {
     let home = Home::new();
     home.write("osv/a.json", record());
+
     for (name, id, status) in [
         ("silent", "CVE-2099-9", "fixed"),
         ("clears", CVE, "fixed"),
@@ -247,15 +254,18 @@ fn priority_follows_the_order_the_mode_and_the_scope() {
         home.write(&format!("{name}/index.json"), index("vex.json"));
         home.write(&format!("{name}/vex.json"), openvex(id, status));
     }
+
     for name in ["silent", "clears", "opens", "osv"] {
         home.run(&["source", "add", name, name]).exits(0);
     }
+
     let verdict =
         |options: &[&str]| status(&home.run(&[&["audit", LIB, "-f", "json"], options].concat()));
     assert_eq!(
         [verdict(&[]), verdict(&["--priority", "package"])],
         ["fixed", "untriaged"]
     );
+
     for (change, expected) in [
         ("move opens --before clears", "affected"),
         ("disable opens", "fixed"),
@@ -279,6 +289,7 @@ fn priority_follows_the_order_the_mode_and_the_scope() {
         .exits(0);
         assert_eq!(verdict(&[]), expected, "{change}");
     }
+
     home.write(
         ".home/config.toml",
         format!("priority = 'package'\n{}", home.read(".home/config.toml")),
@@ -289,7 +300,8 @@ fn priority_follows_the_order_the_mode_and_the_scope() {
 #[test]
 #[ignore = "needs the corpus"]
 fn corpus_ranchers_hub_over_http_gives_trivys_answer_for_fleet() {
-    let (site, files) = (Site::new(), Server::http(corpus("").into()));
+    let site = Site::new();
+    let files = Server::http(corpus("").into());
     site.locations(&[&format!(
         "{}/hubs/rancher-vexhub.tar.gz//vexhub-main",
         files.url

@@ -1,3 +1,5 @@
+//! The config file, and how `vexary source` edits it.
+
 use std::process::Stdio;
 
 use super::fixture::*;
@@ -28,12 +30,14 @@ fn source(home: &Home, words: &str) -> Run {
 fn edits_keep_the_order_and_the_comments() {
     let home = Home::new();
     let config = format!(
-        "# Ours\n[[source]]\nname = 'a' # first\nlocation = '{URL}'\n\n[sync]\nretries = 1 # flaky\n"
+        "# Ours\n[[source]]\nname = 'a' # first\nlocation = '{URL}'\n\n\
+         [sync]\nretries = 1 # flaky\n"
     );
     home.write(".home/config.toml", config);
-    ["b", "c"]
-        .iter()
-        .for_each(|name| drop(source(&home, &format!("add {name} {URL}")).exits(0)));
+    for name in ["b", "c"] {
+        source(&home, &format!("add {name} {URL}")).exits(0);
+    }
+
     for (change, order) in [
         ("move c 1", "cab"),
         ("move c --after a", "acb"),
@@ -44,6 +48,7 @@ fn edits_keep_the_order_and_the_comments() {
         source(&home, change).exits(0);
         assert_eq!(names(&home), order, "{change}");
     }
+
     let config = home.read(".home/config.toml");
     assert!(
         ["# Ours", "# first", "# flaky", "version = 1"]
@@ -77,6 +82,7 @@ fn bad_edits_say_why_and_change_nothing() {
     let home = Home::new();
     source(&home, &format!("add a {URL}")).exits(0);
     let before = home.read(".home/config.toml");
+
     for (change, cause) in [
         ("add A https://127.0.0.1:1", "already"),
         ("add ../b https://127.0.0.1:1", "cannot be a source's name"),
@@ -109,6 +115,7 @@ fn bad_edits_say_why_and_change_nothing() {
 #[test]
 fn a_bad_config_is_named_with_its_cause() {
     let home = Home::new();
+
     for (config, cause) in [
         ("version = 2\nfuture = true", "config format 2"),
         ("[sync]\nmax_agee = '1d'", "max_agee"),
@@ -123,6 +130,7 @@ fn a_bad_config_is_named_with_its_cause() {
         home.write(".home/config.toml", config);
         home.run(&["sync"]).exits(2).says("config.toml").says(cause);
     }
+
     home.run(&["sync", "--config", "absent.toml"])
         .exits(2)
         .says("absent.toml");
@@ -144,9 +152,10 @@ fn paths_are_relative_to_the_config_which_is_never_taken_from_the_working_folder
         ),
         "untriaged"
     );
-    ["config.toml", "vexary.toml", ".vexary.toml"]
-        .iter()
-        .for_each(|name| drop(home.write(name, "broken")));
+
+    for name in ["config.toml", "vexary.toml", ".vexary.toml"] {
+        home.write(name, "broken");
+    }
     home.run(&["audit", LIB, "--source", "ci/osv"]).exits(1);
 }
 
@@ -155,6 +164,7 @@ fn paths_are_relative_to_the_config_which_is_never_taken_from_the_working_folder
 fn files_go_to_the_xdg_folders() {
     let home = Home::new();
     home.write("osv/a.json", record());
+
     for arguments in [&["source", "add", "own", "osv"][..], &["sync"]] {
         let folders = [
             ("XDG_CONFIG_HOME", home.path("config")),
@@ -167,6 +177,7 @@ fn files_go_to_the_xdg_folders() {
         )
         .exits(0);
     }
+
     assert!(
         home.path("config/vexary/config.toml").exists()
             && home.path("cache/vexary/store-v1").exists()
@@ -187,9 +198,11 @@ fn trivys_repositories_are_imported_without_their_secrets() {
     home.write(
         "data/.trivy/vex/repository.yaml",
         format!(
-            "repositories:\n- {{name: a, url: '{URL}', enabled: true, username: '', password: '', token: ''}}\n\
+            "repositories:\n\
+             - {{name: a, url: '{URL}', enabled: true, username: '', password: '', token: ''}}\n\
              - {{name: b, url: '{URL}', enabled: false, token: hunter2}}\n\
-             - {{name: c, url: '{URL}', enabled: true, username: me, password: hunter2, insecure: true}}\n"
+             - {{name: c, url: '{URL}', enabled: true, username: me, password: hunter2, \
+             insecure: true}}\n"
         ),
     );
     let run = Run::of(

@@ -1,3 +1,5 @@
+//! The store under concurrent runs, crashes, a full disk and damage.
+
 use std::process::Stdio;
 use std::time::Instant;
 
@@ -75,6 +77,7 @@ fn eight_audits_and_syncs_at_once_all_succeed_and_download_once() {
             .spawn()
             .unwrap()
     };
+
     for (n, child) in (0..8)
         .map(start)
         .collect::<Vec<_>>()
@@ -84,6 +87,7 @@ fn eight_audits_and_syncs_at_once_all_succeed_and_download_once() {
         let run = Run::from(child.wait_with_output().unwrap()).exits(0);
         assert!(n % 2 == 1 || status(&run) == "not_affected");
     }
+
     assert_eq!(site.paths().len(), 2);
 }
 
@@ -95,7 +99,10 @@ fn a_killed_sync_leaves_the_old_data_or_the_new() {
     site.put("feed.tgz", &new);
     let start = Instant::now();
     site.sync().exits(0);
-    let (whole, mut current) = (start.elapsed(), "new".to_owned());
+    let whole = start.elapsed();
+
+    let mut current = "new".to_owned();
+
     for step in 1..=16 {
         site.put("feed.tgz", if current == "old" { &new } else { &old });
         let mut child = site
@@ -108,6 +115,7 @@ fn a_killed_sync_leaves_the_old_data_or_the_new() {
         child.kill().and_then(|()| child.wait()).unwrap();
         current = edition(&site, COUNT);
     }
+
     site.put("feed.tgz", &new);
     site.sync().exits(0);
     assert_eq!(edition(&site, COUNT), "new");
@@ -128,6 +136,7 @@ fn a_full_disk_ends_clearly_and_loses_nothing() {
         assert_eq!(edition(&site, 100), "old");
         assert_no_leftovers(&site);
     }
+
     site.home.run(&["sync", "--force"]).exits(0);
     assert_eq!(edition(&site, 100), "new");
 }
@@ -162,6 +171,7 @@ fn a_damaged_index_is_never_believed_and_is_built_again() {
         bytes[(sound.len() - 1) * step / 11] ^= 0x10;
         bytes
     });
+
     for bytes in flipped.chain([Vec::new(), sound[..sound.len() / 2].to_vec()]) {
         std::fs::write(&file, &bytes).unwrap();
         assert_eq!(
@@ -178,6 +188,7 @@ fn a_damaged_index_is_never_believed_and_is_built_again() {
             .exits(0)
             .says("updated; 3 advisories");
     }
+
     std::fs::write(&file, "damaged").unwrap();
     site.home.run(&["source", "list"]).exits(0).says("damaged");
     let offline = site
