@@ -136,7 +136,7 @@ pub(crate) fn remove(path: &Path) -> Result<()> {
 }
 
 /// Opens the file that stands for a folder's lock, without taking the lock.
-pub(crate) fn folder_lock(folder: &Path) -> Result<File> {
+pub(crate) fn open_lock_file(folder: &Path) -> Result<File> {
     create_folder(folder)?;
 
     // Unix can lock the folder itself, which leaves nothing behind.
@@ -150,7 +150,7 @@ pub(crate) fn folder_lock(folder: &Path) -> Result<File> {
 
 /// Waits for a folder's lock, which lasts until the result is dropped or the process dies.
 pub(crate) fn lock(folder: &Path) -> Result<File> {
-    let file = folder_lock(folder)?;
+    let file = open_lock_file(folder)?;
     file.lock()
         .during(format_args!("cannot lock {}", folder.display()))?;
     Ok(file)

@@ -1,4 +1,5 @@
-//! Entry points for the targets in `fuzz/`. Each feeds bytes to parsers of ours and asserts what must always hold.
+//! Entry points for the targets in `fuzz/`. Each feeds bytes to parsers of ours and asserts what
+//! must always hold.
 
 use crate::engine::{self, AuditContext, ConsultedSource, Gate, Policy, SourceTrust};
 use crate::format::{self, osv, zoi};
@@ -71,7 +72,8 @@ pub fn versions(bytes: &[u8]) {
     );
 }
 
-/// Every kind of input, VEX and advisory, through the store, the engine and each report. A NUL byte parts the documents.
+/// Every kind of input, VEX and advisory, through the store, the engine and each report. A NUL byte
+/// parts the documents.
 pub fn audit(bytes: &[u8]) {
     let mut parts = bytes
         .split(|&byte| byte == 0)
@@ -146,7 +148,8 @@ pub fn audit(bytes: &[u8]) {
     }
 }
 
-/// The files of registries and repositories, and their lints. The first byte chooses the file's name.
+/// The files of registries and repositories, and their lints. The first byte chooses the file's
+/// name.
 pub fn registry(bytes: &[u8]) {
     let Some((choice, bytes)) = bytes.split_first() else {
         return;

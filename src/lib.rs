@@ -1,6 +1,7 @@
 //! Tells you which known vulnerabilities really affect your software, and on whose word.
 //!
-//! This is the small library behind the `vexary` command: open some sources, audit an input, and read the report.
+//! This is the small library behind the `vexary` command: open some sources, audit an input, and
+//! read the report.
 //!
 //! ```
 //! use vexary::{Auditor, Options};

@@ -137,8 +137,10 @@ impl OutputArgs {
     }
 
     fn deliver(&self, text: &str) -> Result<()> {
-        let is_styled = self.format == Format::Table;
-        console::deliver(text, is_styled, self.output.as_deref())
+        match self.format {
+            Format::Table => console::deliver_styled(text, self.output.as_deref()),
+            _ => console::deliver(text, self.output.as_deref()),
+        }
     }
 }
 

@@ -6,7 +6,6 @@ use std::path::Path;
 use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
 
-pub(super) use super::progress::Bars;
 use crate::error::{Context, Error, Result};
 use crate::fs;
 use crate::model::report::Warning;
@@ -35,14 +34,24 @@ pub(super) fn say(line: &str) -> Result<()> {
     emit(&format!("{}\n", escape_controls(line)))
 }
 
-/// Writes a result to a file, or prints it if the file is `-` or none is named. `is_styled` tells
-/// that the text has colour codes in it, which a file never gets.
-pub(super) fn deliver(text: &str, is_styled: bool, file: Option<&Path>) -> Result<()> {
-    match file.filter(|file| *file != Path::new("-")) {
-        Some(file) if is_styled => fs::write_named(file, without_colours(text).as_bytes()),
+/// The file that `--output` names. `-` stands for standard output.
+fn named_file(output: Option<&Path>) -> Option<&Path> {
+    output.filter(|file| *file != Path::new("-"))
+}
+
+/// Writes a result to a file, or prints it if none is named.
+pub(super) fn deliver(text: &str, output: Option<&Path>) -> Result<()> {
+    match named_file(output) {
         Some(file) => fs::write_named(file, text.as_bytes()),
-        None if is_styled => emit_styled(text),
         None => emit(text),
+    }
+}
+
+/// Like [`deliver`], for text with colour codes in it. A file never gets those.
+pub(super) fn deliver_styled(text: &str, output: Option<&Path>) -> Result<()> {
+    match named_file(output) {
+        Some(file) => fs::write_named(file, without_colours(text).as_bytes()),
+        None => emit_styled(text),
     }
 }
 

@@ -13,6 +13,7 @@ use crate::model::query::VulnerabilityInfo;
 use crate::model::report::Report;
 use crate::parse::text::count;
 use crate::render;
+use crate::render::explain::NearMisses;
 
 #[derive(Args)]
 pub(super) struct Explain {
@@ -68,7 +69,12 @@ impl Explain {
         } else if let Some(info) = known {
             print_not_a_finding(id, &info, &report)
         } else {
-            console::emit_styled(&render::explain::render(&explanations, self.all))
+            let shown = if self.all {
+                NearMisses::All
+            } else {
+                NearMisses::Closest
+            };
+            console::emit_styled(&render::explain::render(&explanations, shown))
         }
     }
 }

@@ -25,7 +25,6 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::config::Config;
 use crate::error::{Result, error};
-use args::one_of;
 use exit::ExitStatus;
 
 /// Tells you which known vulnerabilities really affect your software, and on whose word.

@@ -3,7 +3,6 @@
 use clap::Args;
 use jiff::Timestamp;
 
-pub(super) use super::args::ListFormat;
 use super::console;
 use super::progress::Bars;
 use crate::app;

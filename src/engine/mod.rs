@@ -8,8 +8,8 @@
 //! 3. `statements` finds the VEX statements that apply to a match, and gives it a status.
 //! 4. `finding` puts the two together for the report, and `gate` says whether that passes.
 //!
-//! `explain` runs the same steps for one vulnerability, and shows their work. Nothing here does I/O:
-//! the data of the sources comes through the [`Lookup`] trait.
+//! `explain` runs the same steps for one vulnerability, and shows their work. Nothing here does
+//! I/O: the data of the sources comes through the [`Lookup`] trait.
 
 mod audit;
 mod baseline;
@@ -28,8 +28,3 @@ pub(crate) use explain::{Explanation, NearMiss, PathNode, explain};
 pub(crate) use gate::{FailOn, Gate};
 pub(crate) use lookup::{Entry, Lookup, Part, Wanted};
 pub(crate) use matching::affected_by;
-
-pub(crate) use crate::model::report::{
-    Finding, FindingKind, InputReport, OWN_SOURCE, Report, SourceReport, StatementReport, Warning,
-    WarningCode,
-};

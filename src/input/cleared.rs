@@ -4,12 +4,12 @@ use serde_json::Value;
 
 use crate::collections::Set;
 use crate::error::{Result, fail};
+use crate::model::PlaceInReport;
 use crate::model::Status;
 
 /// A reported finding that a statement has cleared. Lists of these are sorted by place.
 pub(crate) struct Cleared {
-    /// Where the finding is: an index into each of the report's nested lists, outermost first.
-    pub place: [usize; 3],
+    pub place: PlaceInReport,
     pub status: Status,
     pub reason: String,
     /// Who made the statement.

@@ -144,8 +144,8 @@ impl<'a> Graph<'a> {
         &self.children[node]
     }
 
-    /// A number that is never higher for an ancestor than for its descendant. The nodes of one cycle
-    /// share it.
+    /// A number that is never higher for an ancestor than for its descendant. The nodes of one
+    /// cycle share it.
     pub fn order(&self, node: NodeId) -> usize {
         self.order[node]
     }

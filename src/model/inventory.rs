@@ -29,6 +29,10 @@ pub(crate) struct Inventory {
     pub left_out: Option<String>,
 }
 
+/// Where a scanner's report lists a finding: an index into each of the report's nested lists,
+/// outermost first. Each format names its own levels, and leaves those that it lacks at 0.
+pub(crate) type PlaceInReport = [usize; 3];
+
 /// A finding that came with the input.
 #[derive(Debug, Clone)]
 pub(crate) struct ReportedFinding {
@@ -37,8 +41,7 @@ pub(crate) struct ReportedFinding {
     pub advisory: Advisory,
     pub fixed_in: Vec<String>,
     pub notice: bool,
-    /// Where it stands in the input, as indices that its format's writer understands.
-    pub place: [usize; 3],
+    pub place: PlaceInReport,
 }
 
 impl Inventory {

@@ -39,7 +39,7 @@ pub(crate) use component::{Component, Role, SourcePackage, UncheckedCode};
 pub(crate) use dataset::{Dataset, Listing};
 pub(crate) use graph::Graph;
 pub(crate) use image::canonical_repository;
-pub(crate) use inventory::{Inventory, NodeId, ROOT, ReportedFinding};
+pub(crate) use inventory::{Inventory, NodeId, PlaceInReport, ROOT, ReportedFinding};
 pub(crate) use package::{RegistryLinks, ZoiPackage};
 pub(crate) use pattern::PurlPattern;
 pub(crate) use purl::PackageKey;

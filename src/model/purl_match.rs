@@ -63,7 +63,7 @@ fn version_matches(stated: &Purl, actual: &Purl) -> bool {
 fn same_version(package: &Purl, stated: &str, actual: &str) -> bool {
     stated == actual
         || (!package.naming().has_opaque_versions
-            && package.scheme().names_same_release(stated, actual))
+            && package.scheme().names_same_version(stated, actual))
 }
 
 fn subpath_matches(stated: &Purl, actual: &Purl) -> bool {

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use jiff::Timestamp;
 
-use super::{InputFormat, Justification, Purl, Severity, Status, UncheckedCode};
+use super::{InputFormat, Justification, PlaceInReport, Purl, Severity, Status, UncheckedCode};
 use crate::parse::keyword;
 
 /// The name that `--vex` files go by as a source.
@@ -97,7 +97,7 @@ pub struct Finding {
     pub(crate) version: String,
     pub(crate) line: Option<usize>,
     /// Where a scanner's report lists it.
-    pub(crate) places: Vec<[usize; 3]>,
+    pub(crate) places: Vec<PlaceInReport>,
 }
 
 /// A VEX statement that applies to a finding.

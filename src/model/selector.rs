@@ -23,7 +23,7 @@ pub(crate) struct Selector {
     pub versions: Option<String>,
     /// The bom-ref that the purl was found under, in a BOM with several copies of the package.
     /// Where an input has that very component, its other copies are not meant.
-    pub twin: Option<String>,
+    pub copy_ref: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -34,7 +34,8 @@ pub(crate) enum Identity {
         id: String,
         bom: Option<BomId>,
     },
-    /// A digest in lower-case hex. Digests of different algorithms do not collide, so none is named.
+    /// A digest in lower-case hex. Digests of different algorithms do not collide, so none is
+    /// named.
     Hash(String),
 }
 
@@ -54,7 +55,7 @@ impl From<Identity> for Selector {
         Self {
             identity,
             versions: None,
-            twin: None,
+            copy_ref: None,
         }
     }
 }
@@ -125,7 +126,7 @@ impl Selector {
         match purl.version() {
             Some(own) => self
                 .scheme()
-                .names_same_release(own, version)
+                .names_same_version(own, version)
                 .then(|| self.clone()),
             None => Some(Self {
                 identity: Identity::Purl(purl.with_version(Some(version))),
@@ -267,7 +268,10 @@ impl Selector {
     fn match_purl(&self, stated: &Purl, graph: &Graph, node: NodeId) -> Result<(), Mismatch> {
         match_component(stated, graph.component(node))?;
 
-        if let Some(meant) = self.twin.as_deref().and_then(|id| graph.by_reference(id))
+        if let Some(meant) = self
+            .copy_ref
+            .as_deref()
+            .and_then(|id| graph.by_reference(id))
             && meant != node
             && match_component(stated, graph.component(meant)).is_ok()
         {
@@ -278,7 +282,7 @@ impl Selector {
 
     /// The bom-ref of the copy that it means, if the input does not show which of its own that is.
     pub fn unidentified_copy(&self, graph: &Graph) -> Option<&str> {
-        let bom_ref = self.twin.as_deref()?;
+        let bom_ref = self.copy_ref.as_deref()?;
         let is_identified = graph
             .by_reference(bom_ref)
             .is_some_and(|node| self.matches(graph, node).is_ok());
@@ -361,7 +365,7 @@ impl Selector {
             .qualifiers()
             .filter(|&(key, _)| key != "vers" && theirs.qualifier(key).is_some());
 
-        versions.is_none_or(|(left, right)| scheme.names_same_release(left, right))
+        versions.is_none_or(|(left, right)| scheme.names_same_version(left, right))
             && theirs
                 .version()
                 .is_none_or(|version| self.ranges_contain(scheme, version))

@@ -118,14 +118,14 @@ impl Vers {
     /// `!=` excludes every build of a version, whereas `=` includes only the build that it names.
     fn excludes(&self, version: &str, parsed: Option<&Version>) -> bool {
         self.excluded.iter().any(|excluded| {
-            self.scheme.names_same_release(excluded, version)
+            self.scheme.names_same_version(excluded, version)
                 || (parsed.is_some() && self.scheme.parse(excluded).as_ref() == parsed)
         })
     }
 
     fn lists(&self, version: &str) -> bool {
         let mut listed = self.included.listed.iter();
-        listed.any(|listed| self.scheme.names_same_release(listed, version))
+        listed.any(|listed| self.scheme.names_same_version(listed, version))
     }
 
     fn interval_holding(&self, version: &str, parsed: Option<&Version>) -> Option<&Interval> {

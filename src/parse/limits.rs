@@ -127,7 +127,7 @@ impl Limit {
     }
 
     /// Fails if `size` is over the limit.
-    pub fn admit(self, size: u64) -> Result<()> {
+    pub fn check(self, size: u64) -> Result<()> {
         if size > self.bytes {
             return Err(self.exceeded());
         }
@@ -137,7 +137,7 @@ impl Limit {
     /// Reads to the end. A size that is known to be too large is refused before any byte is read.
     pub fn read(self, reader: impl Read, known_size: Option<u64>) -> Result<Vec<u8>> {
         let expected_size = known_size.unwrap_or(0);
-        self.admit(expected_size)?;
+        self.check(expected_size)?;
 
         // The spare byte lets `read_to_end` find the end without growing the buffer.
         let mut bytes = Vec::with_capacity(expected_size.min(MAX_RESERVATION) as usize + 1);
@@ -175,7 +175,7 @@ impl<R: Read> Read for LimitedReader<R> {
         self.bytes_read += count as u64;
 
         self.limit
-            .admit(self.bytes_read)
+            .check(self.bytes_read)
             .map_err(io::Error::other)?;
         Ok(count)
     }

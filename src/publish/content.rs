@@ -7,6 +7,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::authoring;
+use crate::authoring::index::Drafts;
 use crate::error::{Error, Result};
 use crate::format::zoi::{self, AdvisoriesFile};
 use crate::model::{Advisory, Dataset, Statement};
@@ -49,8 +50,8 @@ impl Content {
     /// Reads a registry, which must have passed `vexary check`.
     pub fn of_registry(folder: &Path, limits: &Limits) -> Result<Self> {
         let registry = authoring::open_registry(folder, limits)?;
-        let indexes = authoring::index::plan(&registry, None, false)?;
-        let data = registry.contents(&[], Some(indexes.packages))?.shard;
+        let indexes = authoring::index::plan(&registry, None, Drafts::Leave)?;
+        let data = registry.contents(&[], Some(indexes.packages))?.dataset;
         check_all_was_read(&indexes.failures, &data)?;
 
         let repo = &registry.repo;

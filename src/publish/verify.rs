@@ -6,7 +6,7 @@ use crate::config::{Config, Source};
 use crate::error::{Context, Error, ErrorKind, Result, fail};
 use crate::parse::Limits;
 use crate::source::signed::{Location, unpack_shard};
-use crate::source::{Client, NoProgress, Place};
+use crate::source::{Client, Network, NoProgress, Place};
 use crate::trust::{Anchor, Descriptor};
 
 pub(crate) enum Verification {
@@ -19,7 +19,7 @@ pub(crate) enum Verification {
 /// An `Err` means that the repository could not be reached, and says nothing of its files.
 pub(crate) fn verify(config: &Config, source: &Source) -> Result<Verification> {
     let location = locate(source)?;
-    let client = Client::new(config, source, false, &NoProgress);
+    let client = Client::new(config, source, Network::Online, &NoProgress);
     let anchor = Anchor {
         pins: &source.keys,
         remembered: None,

@@ -19,8 +19,15 @@ const MAX_NEAR_MISSES: usize = 3;
 /// The tree of paths is indented no deeper than this, so that names keep their room.
 const MAX_TREE_LEVELS: usize = 12;
 
-pub(crate) fn render(explanations: &[Explanation], show_all: bool) -> String {
-    let near_miss_limit = (!show_all).then_some(MAX_NEAR_MISSES);
+/// Which of the statements that came close are shown.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum NearMisses {
+    Closest,
+    All,
+}
+
+pub(crate) fn render(explanations: &[Explanation], shown: NearMisses) -> String {
+    let near_miss_limit = (shown == NearMisses::Closest).then_some(MAX_NEAR_MISSES);
     let mut page = Page::default();
 
     for (index, explanation) in explanations.iter().enumerate() {

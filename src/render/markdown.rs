@@ -12,7 +12,7 @@ const FINDING_COLUMNS: [&str; 4] = ["Severity", "Vulnerability", "Package", "Ver
 pub(super) fn render(view: &View) -> String {
     let report = view.report;
     let mut out = format!("## Vexary: {}\n\n", view.outcome());
-    out += &format!("{}\n\n", view.summary(true));
+    out += &format!("{}\n\n", view.summary());
 
     for input in &report.inputs {
         if !input.findings.is_empty() || !input.unchecked.is_empty() {

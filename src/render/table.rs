@@ -297,9 +297,9 @@ fn write_outcome(page: &mut Page, view: &View) {
         Outcome::Fail | Outcome::Incomplete => BAD,
     };
 
-    let mut summary = view.summary(true);
+    let mut summary = view.summary();
     if outcome.as_str().len() + GUTTER + summary.len() > WIDTH {
-        summary = view.summary(false);
+        summary = view.short_summary();
     }
     page.line(&[(style, outcome.as_str()), (BOLD, &format!("  {summary}"))]);
 }

@@ -57,25 +57,14 @@ impl View<'_> {
     }
 
     /// The counts in one line, as in `3 open (1 critical, 2 high), 1 cleared, 2 unchecked`.
-    pub(super) fn summary(&self, with_severities: bool) -> String {
+    pub(super) fn summary(&self) -> String {
         let totals = Totals::of(self.report);
+        totals.line(severity_counts(&totals.open))
+    }
 
-        let mut line = format!("{} open", totals.open.len());
-        if with_severities && let Some(severities) = severity_counts(&totals.open) {
-            line += &format!(" ({severities})");
-        }
-        line += &format!(", {} cleared", totals.cleared);
-
-        if totals.in_baseline > 0 {
-            line += &format!(", {} in baseline", totals.in_baseline);
-        }
-        if totals.notices > 0 {
-            line += &format!(", {}", count(totals.notices, "notice"));
-        }
-        if totals.unchecked > 0 {
-            line += &format!(", {} unchecked", totals.unchecked);
-        }
-        line
+    /// The summary without the severities, for where it would not fit.
+    pub(super) fn short_summary(&self) -> String {
+        Totals::of(self.report).line(None)
     }
 }
 
@@ -93,6 +82,25 @@ struct Totals<'a> {
 }
 
 impl<'a> Totals<'a> {
+    fn line(&self, severities: Option<String>) -> String {
+        let mut line = format!("{} open", self.open.len());
+        if let Some(severities) = severities {
+            line += &format!(" ({severities})");
+        }
+        line += &format!(", {} cleared", self.cleared);
+
+        if self.in_baseline > 0 {
+            line += &format!(", {} in baseline", self.in_baseline);
+        }
+        if self.notices > 0 {
+            line += &format!(", {}", count(self.notices, "notice"));
+        }
+        if self.unchecked > 0 {
+            line += &format!(", {} unchecked", self.unchecked);
+        }
+        line
+    }
+
     fn of(report: &'a Report) -> Self {
         let mut totals = Self::default();
 

@@ -2,7 +2,8 @@
 //!
 //! The model's types are free to change, since none of them is written out as it is. A released
 //! shape never changes: new data gets a new version, or a file that older readers do not fetch.
-//! `docs/formats.md` has the rules, and the tests here compare with the released files byte for byte.
+//! `docs/formats.md` has the rules, and the tests here compare with the released files byte for
+//! byte.
 
 pub(crate) mod advisory_v1;
 pub(crate) mod report_v1;

@@ -1,4 +1,5 @@
-//! Version 1 of a published repository's shards, before compression. `docs/trust.md` specifies them.
+//! Version 1 of a published repository's shards, before compression. `docs/trust.md` specifies
+//! them.
 
 use serde::{Deserialize, Serialize};
 

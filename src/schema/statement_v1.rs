@@ -236,7 +236,7 @@ impl From<model::Selector> for Selector {
         Self {
             identity: selector.identity.into(),
             versions: selector.versions,
-            twin: selector.twin,
+            twin: selector.copy_ref,
         }
     }
 }
@@ -246,7 +246,7 @@ impl From<Selector> for model::Selector {
         Self {
             identity: selector.identity.into(),
             versions: selector.versions,
-            twin: selector.twin,
+            copy_ref: selector.twin,
         }
     }
 }

@@ -34,5 +34,8 @@ pub(crate) use schedule::Refresh;
 pub(crate) use synced::{Outcome, SyncedSource};
 pub(crate) use transport::archive::{Container, is_archive_name};
 pub(crate) use transport::http::Client;
-pub(crate) use transport::tls::{crypto, install_crypto};
-pub(crate) use transport::urls::is_loopback;
+pub(crate) use transport::policy::Network;
+#[cfg(feature = "server")]
+pub(crate) use transport::tls::crypto;
+#[cfg(feature = "s3")]
+pub(crate) use transport::{tls::install_crypto, urls::is_loopback};

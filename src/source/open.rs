@@ -10,6 +10,7 @@ use super::progress::Progress;
 use super::schedule::{self, Refresh};
 use super::synced::{Outcome, SyncedSource};
 use super::transport::http::Client;
+use super::transport::policy::Network;
 use super::update;
 use crate::config::{Config, Origin, Source};
 use crate::error::{Error, ErrorKind, Result, error, fail};
@@ -138,13 +139,16 @@ impl<'a> Opener<'a> {
         progress: &dyn Progress,
     ) -> Result<Committed> {
         let previous = stored.map(|stored| self.provenance_to_compare(stored));
-        let is_offline = self.refresh == Refresh::Offline;
+        let network = match self.refresh {
+            Refresh::Offline => Network::Offline,
+            _ => Network::Online,
+        };
         let job = Job {
             config: self.config,
             source: self.source,
             slot: &self.slot,
             previous: previous.as_ref(),
-            client: Client::new(self.config, self.source, is_offline, progress),
+            client: Client::new(self.config, self.source, network, progress),
         };
 
         let update = update::run(&job)?;

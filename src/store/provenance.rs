@@ -1,7 +1,7 @@
 //! What the store remembers of how a source was fetched.
 //!
-//! It is stored as JSON in which every field has a default, so it can gain fields within one version
-//! of the store. A field is never renamed or retyped.
+//! It is stored as JSON in which every field has a default, so it can gain fields within one
+//! version of the store. A field is never renamed or retyped.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -29,11 +29,13 @@ pub(crate) struct Provenance {
     pub is_git: bool,
     /// The handle that `registries.json` gave, for when that file cannot be had.
     pub handle: Option<String>,
-    /// The limits that it was read under. A record that they made it skip is tried again once they change.
+    /// The limits that it was read under. A record that they made it skip is tried again once they
+    /// change.
     pub limits: Option<String>,
     /// The revision of the readers that built it.
     pub readers: u32,
-    /// The data came over the network, though the source's location may be a local file that points there.
+    /// The data came over the network, though the source's location may be a local file that points
+    /// there.
     pub is_remote: bool,
     /// The last check, if it failed.
     pub failure: Option<(Timestamp, String)>,

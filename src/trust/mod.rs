@@ -24,4 +24,4 @@ pub(crate) use envelope::Envelope;
 pub(crate) use file_ref::FileRef;
 pub(crate) use key::{Fingerprint, SigningKey};
 pub(crate) use key_set::{KeyEntry, KeySet, KeyStatus};
-pub(crate) use pinning::{Anchor, Pinned};
+pub(crate) use pinning::{Anchor, TrustState};

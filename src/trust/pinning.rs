@@ -20,13 +20,13 @@ const START_AFRESH: &str =
 pub(crate) struct Anchor<'a> {
     /// The keys that the user trusts. With none, a descriptor is only checked against itself.
     pub pins: &'a [Fingerprint],
-    pub remembered: Option<&'a Pinned>,
+    pub remembered: Option<&'a TrustState>,
     pub allow_expired: bool,
 }
 
 /// What a client remembers of the last descriptor that it accepted from a source.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Pinned {
+pub(crate) struct TrustState {
     pub schema_version: u64,
     /// The fingerprints that the user had pinned then.
     pub pins: Vec<Fingerprint>,
@@ -45,11 +45,11 @@ impl Descriptor {
         envelope: &[u8],
         anchor: Anchor,
         now: Timestamp,
-    ) -> Result<(Self, Pinned)> {
+    ) -> Result<(Self, TrustState)> {
         let (descriptor, chain) = Self::open(bytes, envelope, now)?;
         anchor.check_pins(&chain)?;
 
-        let offered = Pinned {
+        let offered = TrustState {
             schema_version: 1,
             pins: anchor.pins.to_vec(),
             repository_id: descriptor.repository_id.clone(),
@@ -89,7 +89,7 @@ impl Anchor<'_> {
     }
 }
 
-impl Pinned {
+impl TrustState {
     /// What was learnt under a pin holds while the user keeps that pin, or while the chain has its
     /// signature. A user who replaces every pin with an unrelated one starts afresh.
     fn still_applies(&self, pins: &[Fingerprint], chain: &Chain) -> bool {
@@ -147,8 +147,8 @@ impl Pinned {
 mod tests {
     use super::*;
 
-    fn pinned(index_version: u64, descriptor_digest: &str) -> Pinned {
-        Pinned {
+    fn pinned(index_version: u64, descriptor_digest: &str) -> TrustState {
+        TrustState {
             schema_version: 1,
             pins: Vec::new(),
             repository_id: "example".to_owned(),

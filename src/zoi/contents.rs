@@ -17,7 +17,7 @@ use crate::parse::json::Json;
 use crate::parse::{text, yaml};
 
 pub(crate) struct Contents {
-    pub shard: Dataset,
+    pub dataset: Dataset,
     /// The VEX products that nothing can match, because they have no purl, bom-ref or hash.
     pub unmatchable: Vec<String>,
 }
@@ -47,7 +47,7 @@ impl Registry {
         })?;
 
         Ok(Contents {
-            shard: reader.dataset,
+            dataset: reader.dataset,
             unmatchable: reader.unmatchable,
         })
     }

@@ -52,14 +52,14 @@ impl Files {
     }
 
     /// Whether a file of an archive or a commit is worth keeping in memory.
-    pub fn is_wanted(path: &str, size: u64) -> bool {
+    pub fn is_wanted(path: &str, size: Option<u64>) -> bool {
         let lower_case = path.to_ascii_lowercase();
         let is_document = DOCUMENT_EXTENSIONS
             .iter()
             .any(|extension| lower_case.ends_with(extension));
         let is_hidden = path.split('/').any(|part| part.starts_with('.'));
 
-        (is_document || size <= SMALL_FILE_BYTES) && !is_hidden
+        (is_document || size.is_some_and(|size| size <= SMALL_FILE_BYTES)) && !is_hidden
     }
 
     /// Every file's path, in sorted order.
@@ -120,9 +120,9 @@ mod tests {
 
     #[test]
     fn documents_and_small_files_are_wanted_unless_hidden() {
-        assert!(Files::is_wanted("vex/app.JSON", 1 << 20));
-        assert!(Files::is_wanted("main/curl/version.txt", 10));
-        assert!(!Files::is_wanted("main/curl/logo.png", 1 << 20));
-        assert!(!Files::is_wanted(".github/ci.yml", 10));
+        assert!(Files::is_wanted("vex/app.JSON", Some(1 << 20)));
+        assert!(Files::is_wanted("main/curl/version.txt", Some(10)));
+        assert!(!Files::is_wanted("main/curl/logo.png", Some(1 << 20)));
+        assert!(!Files::is_wanted(".github/ci.yml", Some(10)));
     }
 }

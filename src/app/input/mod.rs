@@ -9,8 +9,8 @@ mod zoi_stores;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use crate::engine::{Warning, WarningCode};
 use crate::error::{Context, Result};
+use crate::model::report::{Warning, WarningCode};
 use crate::model::{Inventory, Purl};
 use crate::parse::Limits;
 use crate::{fs, input};

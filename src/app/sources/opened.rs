@@ -6,11 +6,10 @@ use super::needed::NeededSources;
 use super::own_vex::{OwnVex, unmatchable_warning};
 use super::selection::SourceSelection;
 use crate::config::{Config, Source};
-use crate::engine::{
-    AuditContext, ConsultedSource, OWN_SOURCE, SourceReport, SourceTrust, Warning, WarningCode,
-};
+use crate::engine::{AuditContext, ConsultedSource, SourceTrust};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::model::Statement;
+use crate::model::report::{OWN_SOURCE, SourceReport, Warning, WarningCode};
 use crate::source::{self, Outcome, Progress, SyncedSource};
 
 /// The open sources of a run.

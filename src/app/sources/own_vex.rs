@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::selection::{SourceSelection, VexOrigin};
-use crate::engine::{Warning, WarningCode};
 use crate::error::{Context, ErrorKind, Result};
 use crate::model::Document;
+use crate::model::report::{Warning, WarningCode};
 use crate::parse::{Limits, text};
 use crate::store::{Builder, Index};
 use crate::{format, fs};

@@ -17,7 +17,6 @@ use std::path::{Path, PathBuf};
 
 pub(super) use self::registry::check_draft as draft;
 pub(crate) use self::registry::check_registry as registry;
-pub(crate) use crate::model::problem::Level;
 
 use self::file::File;
 use self::results::Results;

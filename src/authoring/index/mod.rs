@@ -68,16 +68,23 @@ pub(crate) fn write(folder: &Path, spec: Option<Spec>, limits: &Limits) -> Resul
     Ok(outcome)
 }
 
-/// Works out the index files. With no `spec`, they keep the version that they have. Unless
-/// `assign_ids` is set, drafts keep their temporary ids and stay out of `advisories.json`.
-pub(crate) fn plan(registry: &Registry, spec: Option<Spec>, assign_ids: bool) -> Result<Plan> {
+/// What becomes of the advisories that have only a temporary id.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Drafts {
+    AssignIds,
+    /// They keep their temporary ids, and stay out of `advisories.json`.
+    Leave,
+}
+
+/// Works out the index files. With no `spec`, they keep the version that they have.
+pub(crate) fn plan(registry: &Registry, spec: Option<Spec>, drafts: Drafts) -> Result<Plan> {
     let mut warnings = Vec::new();
     let old_advisories = registry.read_advisories_file()?;
     let old_packages = read_old_packages(registry, &mut warnings);
     let spec = spec.unwrap_or(old_advisories.version.max(old_packages.version));
 
     let mut advisories = Advisories::read(registry, &old_advisories, spec)?;
-    let assignments = if assign_ids {
+    let assignments = if drafts == Drafts::AssignIds {
         advisories.assign_ids()?
     } else {
         Vec::new()
@@ -114,7 +121,7 @@ fn read_old_packages(registry: &Registry, warnings: &mut Vec<String>) -> Package
 }
 
 fn compare_with_plan(registry: &Registry, spec: Option<Spec>) -> Result<Outcome> {
-    let plan = plan(registry, spec, true)?;
+    let plan = plan(registry, spec, Drafts::AssignIds)?;
     let stale_files = plan
         .files
         .iter()

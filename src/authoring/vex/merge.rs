@@ -125,7 +125,7 @@ fn to_openvex<'a>(
     let lost_open_statements: Vec<&Statement> = statements
         .iter()
         .copied()
-        .filter(|statement| !statement.status().is_cleared() && !openvex::expresses(statement))
+        .filter(|statement| !statement.status().is_cleared() && !openvex::can_express(statement))
         .collect();
 
     let mut converted = Vec::new();

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::authoring::check::check;
-use crate::cli::{ExitStatus, console, one_of};
+use crate::cli::args::one_of;
+use crate::cli::console;
+use crate::cli::exit::ExitStatus;
 use crate::config::Config;
 use crate::error::Result;
 use crate::model::problem::Level;
@@ -30,8 +32,12 @@ impl Check {
     pub fn run(self, config: &Config) -> Result<ExitStatus> {
         let checked = check(&self.paths, config.limits())?;
 
-        let is_styled = self.format == Format::Text;
-        console::deliver(&problems::render(&checked, self.format)?, is_styled, None)?;
+        let text = problems::render(&checked, self.format)?;
+        if self.format == Format::Text {
+            console::emit_styled(&text)?;
+        } else {
+            console::emit(&text)?;
+        }
 
         let passed = if self.strict {
             checked.problems.is_empty()

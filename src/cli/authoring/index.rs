@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::authoring::index::{self, Outcome};
-use crate::cli::{ExitStatus, console, one_of};
+use crate::cli::args::one_of;
+use crate::cli::console;
+use crate::cli::exit::ExitStatus;
 use crate::config::Config;
 use crate::error::Result;
 use crate::format::zoi::Spec;

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::authoring::init::{Scaffold, init};
-use crate::cli::{console, one_of};
+use crate::cli::args::one_of;
+use crate::cli::console;
 use crate::error::Result;
 use crate::format::zoi::Spec;
 

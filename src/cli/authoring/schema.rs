@@ -3,7 +3,8 @@
 use clap::Args;
 
 use crate::authoring::schema::Schema;
-use crate::cli::{console, one_of};
+use crate::cli::args::one_of;
+use crate::cli::console;
 use crate::error::Result;
 
 #[derive(Args)]

@@ -7,7 +7,8 @@ use clap::{Args, Subcommand};
 use jiff::Timestamp;
 
 use crate::authoring::vex::{self, Addition};
-use crate::cli::{console, one_of};
+use crate::cli::args::one_of;
+use crate::cli::console;
 use crate::config::Config;
 use crate::error::Result;
 use crate::model::{Claim, Justification, Purl, Status};
@@ -128,6 +129,6 @@ impl Merge {
             console::warn(loss);
         }
         let document = escape_json_controls(merged.document);
-        console::deliver(&document, false, self.output.as_deref())
+        console::deliver(&document, self.output.as_deref())
     }
 }

@@ -6,12 +6,15 @@ use clap::Args;
 use url::Url;
 
 use super::signer::{KEY_VARIABLE, Signer};
-use crate::authoring::check::{self, Level};
-use crate::cli::console::{self, Bars};
-use crate::cli::{ExitStatus, one_of};
+use crate::authoring::check;
+use crate::cli::args::one_of;
+use crate::cli::console;
+use crate::cli::exit::ExitStatus;
+use crate::cli::progress::Bars;
 use crate::config::{Config, Source};
 use crate::error::{Context, Result, error, fail};
 use crate::format::zoi::REPO_FILE;
+use crate::model::problem::Level;
 use crate::parse::text::count;
 use crate::parse::time::Period;
 use crate::publish::{self, ArchiveFormat, Content, Plan, Published};

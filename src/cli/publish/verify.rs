@@ -2,8 +2,9 @@
 
 use clap::Args;
 
+use crate::cli::console;
+use crate::cli::exit::ExitStatus;
 use crate::cli::source::Access;
-use crate::cli::{ExitStatus, console};
 use crate::config::{Config, Origin, Source};
 use crate::error::Result;
 use crate::parse::text::count;

@@ -3,8 +3,9 @@
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
+use crate::cli::args::ListFormat;
 use crate::cli::console;
-use crate::cli::sync::{ListFormat, holdings};
+use crate::cli::sync::holdings;
 use crate::config::{Config, Origin, Source};
 use crate::error::Result;
 use crate::parse::time::{self, Period};

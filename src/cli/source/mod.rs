@@ -10,8 +10,9 @@ use clap::{Args, Subcommand};
 
 pub(super) use add::Access;
 
-use super::sync::ListFormat;
-use super::{console, one_of};
+use super::args::ListFormat;
+use crate::cli::args::one_of;
+use crate::cli::console;
 use crate::config::{Config, Editor, Paths, Switch, TrustFile};
 use crate::error::{Result, fail};
 use crate::fs;

@@ -96,7 +96,7 @@ impl Scheme {
 
     /// Whether the version that a statement gives names the one that a component has. Unlike
     /// precedence, this heeds build metadata and a gem's platform.
-    pub fn names_same_release(self, stated: &str, actual: &str) -> bool {
+    pub fn names_same_version(self, stated: &str, actual: &str) -> bool {
         if stated == actual {
             return true;
         }
@@ -253,13 +253,13 @@ mod tests {
 
     #[test]
     fn a_stated_build_platform_or_vendor_must_be_the_components() {
-        assert!(!Scheme::Semver.names_same_release("1.0.0+a", "1.0.0+b"));
+        assert!(!Scheme::Semver.names_same_version("1.0.0+a", "1.0.0+b"));
 
-        assert!(Scheme::Gem.names_same_release("1.0", "1.0-java"));
-        assert!(!Scheme::Gem.names_same_release("1.0-java", "1.0"));
+        assert!(Scheme::Gem.names_same_version("1.0", "1.0-java"));
+        assert!(!Scheme::Gem.names_same_version("1.0-java", "1.0"));
 
-        assert!(Scheme::Go.names_same_release("go1.22.3", "go1.22.3-acme"));
-        assert!(!Scheme::Go.names_same_release("go1.22.3-acme", "go1.22.3"));
+        assert!(Scheme::Go.names_same_version("go1.22.3", "go1.22.3-acme"));
+        assert!(!Scheme::Go.names_same_version("go1.22.3-acme", "go1.22.3"));
     }
 
     #[test]

@@ -271,7 +271,8 @@ impl NearMissSearch<'_> {
         Some(MissKind::Uncovered.because(format!("one path is not covered: {}", steps.join(" > "))))
     }
 
-    /// For a statement that decides for its own product, when another product's decides the finding.
+    /// For a statement that decides for its own product, when another product's decides the
+    /// finding.
     fn lost_to_other_product(
         &self,
         statement: &Statement,

@@ -1,7 +1,7 @@
 //! Whether finding no advisory for a package means that none is known.
 //!
-//! It does only if some source covers the package, and its name and version are ones that the source
-//! could have listed. Otherwise the package is reported as unchecked, and never as safe.
+//! It does only if some source covers the package, and its name and version are ones that the
+//! source could have listed. Otherwise the package is reported as unchecked, and never as safe.
 
 use super::package::{Package, UncheckedReason};
 use crate::ecosystem::{self, Ecosystem};

@@ -2,6 +2,7 @@
 
 use super::package::AffectedRanges;
 use crate::engine::context::SourceId;
+use crate::model::PlaceInReport;
 use crate::model::{Advisory, Component, ReportedFinding, Severity, VersionSet};
 
 #[derive(Debug, Clone)]
@@ -21,7 +22,7 @@ pub(in crate::engine) struct Record {
     pub ranges: Vec<VersionSet>,
     pub fixed_in: Vec<String>,
     /// Where a scanner's report lists it.
-    pub place: Option<[usize; 3]>,
+    pub place: Option<PlaceInReport>,
 }
 
 impl Record {

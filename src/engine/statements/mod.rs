@@ -2,7 +2,8 @@
 //!
 //! 1. `pool` loads the statements of the products that lead to a vulnerable component.
 //! 2. `candidates` files them, so that each match meets only its own few.
-//! 3. `verdict` checks those in full, and picks the one that decides for each product. `policy` says
+//! 3. `verdict` checks those in full, and picks the one that decides for each product. `policy`
+//!    says
 //!    which of them may not count.
 //! 4. `paths` takes the worst status over all dependency paths from the root to the component.
 //!

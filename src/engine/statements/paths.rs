@@ -240,8 +240,8 @@ impl PathSolver {
         }
     }
 
-    /// Walks up from the target until it meets solved nodes, and starts an entry for each other node.
-    /// Gives, for each parent, its children that are still to be solved.
+    /// Walks up from the target until it meets solved nodes, and starts an entry for each other
+    /// node. Gives, for each parent, its children that are still to be solved.
     fn unsolved_edges_above(
         &mut self,
         target: NodeId,

@@ -1,7 +1,7 @@
 //! Why a statement that applies to a match may still not count.
 //!
-//! Scope and priority silence a source altogether. Every other rule only refuses clearances, so that
-//! policy can keep a finding open but never hide one.
+//! Scope and priority silence a source altogether. Every other rule only refuses clearances, so
+//! that policy can keep a finding open but never hide one.
 
 use std::fmt;
 

@@ -1,7 +1,7 @@
 //! Loads the statements that may bear on an input's matches.
 //!
-//! A source may have millions of statements. Only those are read whose product leads to a vulnerable
-//! component, at a version that the input has.
+//! A source may have millions of statements. Only those are read whose product leads to a
+//! vulnerable component, at a version that the input has.
 
 use std::sync::Arc;
 

@@ -199,8 +199,8 @@ impl<'a> Judge<'a> {
     }
 
     /// A CycloneDX document may tell copies of a package apart by bom-refs that this input does not
-    /// have. Its clearances then count only if it clears as many copies as the input has, and leaves
-    /// none open.
+    /// have. Its clearances then count only if it clears as many copies as the input has, and
+    /// leaves none open.
     fn refuse_unidentified_copies(
         &self,
         of_document: &mut [AppliedStatement<'a>],
@@ -238,8 +238,8 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// Of one product's statements, those of the highest source count, and of them the newest. On a tie,
-/// the later one wins within a document, and the more open one between documents.
+/// Of one product's statements, those of the highest source count, and of them the newest. On a
+/// tie, the later one wins within a document, and the more open one between documents.
 fn choose_decider<'a>(statements: &[AppliedStatement<'a>]) -> Option<Decider<'a>> {
     let counted = statements
         .iter()

@@ -227,7 +227,7 @@ impl<'a> StatementReader<'a> {
         if let Some(purl) = &component.purl {
             // Where the BOM has several copies of the package, the bom-ref says which is meant.
             let by_purl = Selector {
-                twin: component
+                copy_ref: component
                     .reference
                     .clone()
                     .filter(|_| self.has_copies(purl)),
@@ -351,7 +351,7 @@ impl<'a> Versions<'a> {
 
     fn is_installed(&self, entry: &VersionEntry) -> bool {
         match (&entry.version, self.installed) {
-            (Some(listed), Some(installed)) => self.scheme.names_same_release(listed, installed),
+            (Some(listed), Some(installed)) => self.scheme.names_same_version(listed, installed),
             _ => false,
         }
     }

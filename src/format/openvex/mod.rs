@@ -12,4 +12,4 @@ mod write;
 
 pub(crate) use append::append;
 pub(crate) use read::read;
-pub(crate) use write::{Header, StatementOut, expresses, write};
+pub(crate) use write::{Header, StatementOut, can_express, write};

@@ -66,7 +66,7 @@ fn without_repeats<'s, 'a>(statements: &'s [StatementOut<'a>]) -> Vec<&'s Statem
 }
 
 /// Whether OpenVEX can say a statement without widening it.
-pub(crate) fn expresses(statement: &Statement) -> bool {
+pub(crate) fn can_express(statement: &Statement) -> bool {
     let subcomponent = statement.subcomponent.as_deref();
     subcomponent.is_none_or(expresses_selector) && expresses_selector(&statement.product)
 }
@@ -74,7 +74,7 @@ pub(crate) fn expresses(statement: &Statement) -> bool {
 fn expresses_selector(selector: &Selector) -> bool {
     // Nearly every selector is a plain purl, for which nothing has to be built.
     let is_plain_purl =
-        selector.purl().is_some() && selector.versions.is_none() && selector.twin.is_none();
+        selector.purl().is_some() && selector.versions.is_none() && selector.copy_ref.is_none();
     is_plain_purl || ProductOut::new(selector).is_some()
 }
 
@@ -171,7 +171,7 @@ impl ProductOut {
     /// Gives `None` where OpenVEX has no way to say the selector as narrowly.
     fn new(selector: &Selector) -> Option<Self> {
         // Several components share this selector's purl, so only the bom-ref names the right one.
-        if let Some(bom_ref) = &selector.twin {
+        if let Some(bom_ref) = &selector.copy_ref {
             return match selector.versions {
                 None => Self::from_reference(bom_ref.clone()),
                 Some(_) => None,

@@ -8,7 +8,6 @@
 
 mod advisories;
 mod advisory;
-mod detect;
 pub(crate) mod packages;
 mod registries;
 mod repo;
@@ -16,7 +15,6 @@ mod spec;
 
 pub(crate) use advisories::AdvisoriesFile;
 pub(crate) use advisory::{SecurityFile, is_advisory_name, is_draft};
-pub(super) use detect::{is_registries, kind_of_packages};
 pub(crate) use packages::{PackageEntry, PackagesFile, Vulnerability};
 pub(crate) use registries::Registries;
 pub(crate) use repo::RepoFile;

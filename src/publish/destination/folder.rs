@@ -18,7 +18,7 @@ struct Folder {
 
 pub(super) fn open(path: &str) -> Result<Box<dyn Destination>> {
     let root = PathBuf::from(path);
-    let lock = fs::folder_lock(&root)?;
+    let lock = fs::open_lock_file(&root)?;
 
     match lock.try_lock() {
         Ok(()) => Ok(Box::new(Folder { root, _lock: lock })),

@@ -251,7 +251,7 @@ impl Destination for Bucket {
         let Some(object) = self.send(path, async { self.client.get(&key).await })? else {
             return Ok(None);
         };
-        limit.admit(object.meta.size).in_file(self.name_of(path))?;
+        limit.check(object.meta.size).in_file(self.name_of(path))?;
 
         let etag = ETag(object.meta.e_tag.clone().unwrap_or_default());
         let body = self.send(path, object.bytes())?;

@@ -46,7 +46,7 @@ impl<'a> VexRepository<'a> {
 
         for statement in statements {
             let product = statement.product.purl();
-            let Some(product) = product.filter(|_| openvex::expresses(statement)) else {
+            let Some(product) = product.filter(|_| openvex::can_express(statement)) else {
                 left_out += 1;
                 continue;
             };

@@ -20,7 +20,9 @@ use crate::source::place::Place;
 use crate::source::transport::http::Client;
 use crate::source::transport::urls::{inside, shown};
 use crate::store::{Builder, Provenance};
-use crate::trust::{Anchor, DESCRIPTOR, Descriptor, FileRef, Pinned, envelope_path, sha256_hex};
+use crate::trust::{
+    Anchor, DESCRIPTOR, Descriptor, FileRef, TrustState, envelope_path, sha256_hex,
+};
 
 const REQUESTS_AT_ONCE: usize = 6;
 
@@ -95,11 +97,11 @@ pub(super) fn update(job: &Job, location: &Location) -> Result<Update> {
     Ok(update)
 }
 
-fn read_trust_state(file: &Path, limits: &Limits) -> Result<Option<Pinned>> {
+fn read_trust_state(file: &Path, limits: &Limits) -> Result<Option<TrustState>> {
     let Some(bytes) = fs::optional(fs::read(file, limits.manifest()))? else {
         return Ok(None);
     };
-    let state: Pinned = json::read_exact(&bytes)
+    let state: TrustState = json::read_exact(&bytes)
         .map_err(|error| error.hint("restore it, or remove the source and add it anew"))
         .in_file(file.display())?;
 
@@ -232,7 +234,7 @@ impl Location {
         client: &Client,
         anchor: Anchor,
         limits: &Limits,
-    ) -> Result<(Descriptor, Pinned)> {
+    ) -> Result<(Descriptor, TrustState)> {
         let bytes = self.read_descriptor(client, limits)?;
         let envelope = self.read_envelope(client, &bytes, limits)?;
         Descriptor::accept(&bytes, &envelope, anchor, time::now()).in_file(self.name_of(DESCRIPTOR))
@@ -241,7 +243,7 @@ impl Location {
     /// Reads a file that the descriptor lists, and checks its size and hash.
     pub fn read_checked(&self, client: &Client, file: &FileRef, limit: Limit) -> Result<Vec<u8>> {
         let name = self.name_of(&file.url);
-        limit.admit(file.size).in_file(&name)?;
+        limit.check(file.size).in_file(&name)?;
 
         let bytes = self.read(client, &file.url, Limit::signed(file.size))?;
         file.check(&bytes).in_file(&name)?;

@@ -127,7 +127,7 @@ fn fall_back_to_git(job: &Job, site: &Url, error: Error) -> Result<Step> {
 }
 
 fn read_manifest_file(job: &Job, file: &JsonFile) -> Result<Step> {
-    job.limits().manifest().admit(file.size)?;
+    job.limits().manifest().check(file.size)?;
     follow_manifest(job, &file.json.parse()?, file.url(), file.name)
 }
 

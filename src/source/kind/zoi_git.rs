@@ -193,7 +193,7 @@ impl Updater<'_> {
         let mut blobs = Vec::new();
 
         for entry in entries {
-            if !Files::is_wanted(entry.path, entry.size.unwrap_or(u64::MAX)) {
+            if !Files::is_wanted(entry.path, entry.size) {
                 continue;
             }
             match entry.as_blob(limits.for_name(entry.path)) {

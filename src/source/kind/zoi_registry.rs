@@ -122,7 +122,7 @@ fn read_into_memory(archive: &Container, root: &str) -> Result<Files> {
     archive.each(|path, size, content| {
         // Only a lone file has no known size. It is YAML here, which is wanted at any size.
         if let Some(path) = below(root, path)
-            && Files::is_wanted(path, size.unwrap_or_default())
+            && Files::is_wanted(path, size.or(Some(0)))
         {
             let content = content()?;
             total_size += content.as_ref().map_or(0, Vec::len) + path.len();
@@ -138,13 +138,13 @@ fn read_into_memory(archive: &Container, root: &str) -> Result<Files> {
 /// Bounds the memory that a registry's files take.
 pub(super) fn check_total_size(size: u64, limits: &Limits) -> Result<()> {
     let limit = limits.document();
-    limit.admit(size).during("the registry's files together")
+    limit.check(size).during("the registry's files together")
 }
 
 pub(super) fn index_registry(job: &Job, registry: &Registry, builder: &Builder) -> Result<()> {
     let contents = registry.contents(&job.source.repos, None)?;
     builder.add_unmatchable(&contents.unmatchable);
-    job.index_whole_dataset(contents.shard, builder)?;
+    job.index_whole_dataset(contents.dataset, builder)?;
 
     if registry.files.has(DESCRIPTOR) {
         builder.skip(Skipped {

@@ -61,7 +61,7 @@ pub(crate) fn to_cache(
 
     let limit = remote.limit(limits);
     let fetched = client.get(&remote.url, known, |body, length| {
-        limit.admit(length.unwrap_or(0))?;
+        limit.check(length.unwrap_or(0))?;
         save(limit.guard(body), slot)
     })?;
     let Some(fetched) = fetched else {

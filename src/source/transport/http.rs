@@ -60,14 +60,9 @@ impl<'a> Client<'a> {
     pub fn new(
         config: &'a Config,
         source: &'a Source,
-        is_offline: bool,
+        network: Network,
         progress: &'a dyn Progress,
     ) -> Self {
-        let network = if is_offline {
-            Network::Offline
-        } else {
-            Network::Online
-        };
         Self {
             policy: NetworkPolicy::new(source, network),
             config,

@@ -32,8 +32,8 @@ impl Key {
         self.0 as u16
     }
 
-    /// The page that it belongs in. This keeps the order of keys, so that sorted keys fill the pages
-    /// from first to last.
+    /// The page that it belongs in. This keeps the order of keys, so that sorted keys fill the
+    /// pages from first to last.
     pub(super) fn home_page(self, pages: u64) -> u64 {
         ((u128::from(self.0) * u128::from(pages)) >> 64) as u64
     }

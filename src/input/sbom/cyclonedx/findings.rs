@@ -91,7 +91,7 @@ fn says_only_unaffected(target: &Target, component: &Component) -> bool {
 
 fn covers(entry: &VersionEntry, installed: &str, scheme: Scheme) -> bool {
     match (&entry.version, &entry.range) {
-        (Some(version), _) => scheme.names_same_release(version, installed),
+        (Some(version), _) => scheme.names_same_version(version, installed),
         (None, Some(range)) => {
             Vers::parse(range, scheme).is_ok_and(|range| range.contains(installed))
         }

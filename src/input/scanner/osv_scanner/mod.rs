@@ -11,6 +11,7 @@ use crate::format::osv::Record;
 use crate::input::cleared::{Cleared, group_by, items, remove_at, remove_cleared, require_objects};
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
+use crate::model::PlaceInReport;
 use crate::model::{
     Component, Coverage, InputFormat, Inventory, NodeId, Purl, ROOT, ReportedFinding,
 };
@@ -78,7 +79,7 @@ fn add_finding(
     inventory: &mut Inventory,
     node: NodeId,
     record: Record,
-    place: [usize; 3],
+    place: PlaceInReport,
 ) -> Result<()> {
     let mut advisory = record.into_advisory(&mut Coverage::default())?;
     let package = inventory.components[node].purl.as_ref().map(Purl::key);

@@ -26,7 +26,7 @@ pub(super) fn damaged(fault: impl Into<Error>) -> Error {
 
 /// An entry that is too large fails alone. One that is larger than it declares damages the archive.
 pub(super) fn read_content(entry: impl Read, size: u64, limit: Limit) -> Result<Result<Vec<u8>>> {
-    if let Err(too_large) = limit.admit(size) {
+    if let Err(too_large) = limit.check(size) {
         return Ok(Err(too_large));
     }
     let content = Limit::signed(size).read(entry, Some(size));
@@ -82,7 +82,7 @@ impl UnpackedSize {
     pub fn add(&mut self, size: u64, limits: &Limits) -> Result<()> {
         self.0 = self.0.saturating_add(size);
         let limit = limits.archive();
-        limit.admit(self.0).during("the archive, unpacked")
+        limit.check(self.0).during("the archive, unpacked")
     }
 }
 

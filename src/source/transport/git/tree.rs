@@ -71,7 +71,7 @@ impl<'a> TreeEntry<'a> {
             fail!("it is a link, which is never followed");
         }
         let size = self.size.ok_or_else(|| limit.exceeded())?;
-        limit.admit(size)?;
+        limit.check(size)?;
 
         Ok(Blob {
             path: self.path,
