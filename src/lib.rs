@@ -43,6 +43,8 @@ mod server;
 mod source;
 mod store;
 mod trust;
+#[cfg(feature = "tui")]
+mod tui;
 mod zoi;
 
 pub use app::{Auditor, Options};

@@ -5,15 +5,19 @@
 //! and `original` go back to the input for two of the report's formats. `query` and `search` look
 //! through the sources with no input. `facade` is the library's public way in.
 
+pub(crate) mod diff;
 mod facade;
+pub(crate) mod image;
 mod input;
 mod job;
 mod lines;
 mod original;
 mod outcome;
+pub(crate) mod packages;
 mod query;
 mod search;
 mod sources;
+pub(crate) mod triage;
 
 pub use facade::{Auditor, Options};
 pub(crate) use input::{Input, Inputs};

@@ -6,6 +6,7 @@ use clap::Args;
 
 use crate::app::{Inputs, SourceSelection};
 use crate::config::Config;
+use crate::ecosystem;
 use crate::engine::Priority;
 use crate::error::{Context, Result};
 use crate::model::{Justification, Purl};
@@ -47,6 +48,9 @@ pub(super) struct InputArgs {
     /// Name the root, for inputs that do not
     #[arg(long, value_name = "PURL")]
     pub product: Option<Purl>,
+    /// The distribution's release, such as rhel-9.4, for inputs that do not tell it
+    #[arg(long, value_name = "NAME-VERSION", value_parser = parse_distro)]
+    distro: Option<String>,
 }
 
 impl InputArgs {
@@ -72,8 +76,17 @@ impl InputArgs {
         } else if self.inputs.is_empty() {
             inputs.add_path(Path::new("."), limits)?;
         }
+
+        if let Some(distro) = &self.distro {
+            inputs.assume_distro(distro);
+        }
         Ok(inputs)
     }
+}
+
+fn parse_distro(text: &str) -> Result<String> {
+    ecosystem::check_distro_release(text)?;
+    Ok(text.to_owned())
 }
 
 fn is_purl(argument: &str) -> bool {

@@ -5,18 +5,23 @@
 //! the server print, or choose an exit status.
 
 mod args;
+mod attach;
 mod audit;
 mod authoring;
+mod cache;
 mod console;
+mod diff;
 mod exit;
 mod explain;
 mod lookup;
 mod manual;
+mod packages;
 mod progress;
 mod publish;
 mod serve;
 mod source;
 mod sync;
+mod triage;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -52,6 +57,12 @@ enum Command {
     Audit(audit::Audit),
     /// Say why a vulnerability has its verdict, and why other statements did not apply
     Explain(explain::Explain),
+    /// List the packages that are read from the inputs, with no source and no network
+    Packages(packages::Packages),
+    /// Show what is new, fixed, cleared, reopened or newly exploited between two audits
+    Diff(diff::Diff),
+    /// Decide open findings, and write the decisions as VEX
+    Triage(triage::Triage),
     /// Find advisories and packages in the synced sources
     Search(lookup::Search),
     /// Show a vulnerability or a package from the synced sources
@@ -61,6 +72,8 @@ enum Command {
     Source(source::Command),
     /// Bring sources up to date
     Sync(sync::Sync),
+    /// Show what the cache holds, or clean it
+    Cache(cache::Cache),
     /// Start a registry of advisories and VEX statements
     Init(authoring::Init),
     /// Lint files, a registry or a VEX repository
@@ -134,6 +147,10 @@ impl Command {
         match self {
             // These commands choose their own exit status.
             Self::Audit(command) => return command.run(config()?),
+            Self::Packages(command) => return command.run(config()?),
+            Self::Diff(command) => return command.run(config()?),
+            Self::Triage(command) => return command.run(config()?),
+            Self::Cache(command) => return command.run(config()?),
             Self::Check(command) => return command.run(&config()?),
             Self::Index(command) => return command.run(&config()?),
             Self::Publish(command) => return command.run(config()?),

@@ -14,6 +14,8 @@ pub(crate) mod version;
 pub(crate) use naming::Naming;
 pub(crate) use rules::{Distro, Ecosystem};
 
+use crate::error::{Result, fail};
+
 /// Every ecosystem whose OSV records can be matched.
 pub(crate) static ECOSYSTEMS: &[Ecosystem] = &[
     language::go::GO,
@@ -54,6 +56,20 @@ pub(crate) fn of_type(package_type: &str) -> impl Iterator<Item = &'static Ecosy
 /// Whether packages of this purl type are parts of an operating system.
 pub(crate) fn is_os_type(package_type: &str) -> bool {
     of_type(package_type).any(Ecosystem::is_distribution)
+}
+
+/// Checks that `--distro` names a known distribution and, unless that is rolling, a release.
+pub(crate) fn check_distro_release(text: &str) -> Result<()> {
+    let distros = ECOSYSTEMS.iter().filter_map(|known| known.distro.as_ref());
+
+    match distros.clone().find(|distro| distro.is_named_in(text)) {
+        Some(distro) if !distro.has_releases() || distro.release(text).is_some() => Ok(()),
+        Some(_) => fail!("it names no release; write one such as debian-12 or rhel-9.4"),
+        None => {
+            let names: Vec<&str> = distros.map(|distro| distro.namespaces[0]).collect();
+            fail!("it must start with one of: {}", names.join(", "))
+        }
+    }
 }
 
 /// How packages of a purl type are named.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::context::AuditContext;
 use super::matching::match_components;
+use super::priority::Annotator;
 use super::statements::{Judge, Pool};
 use crate::error::Result;
 use crate::model::report::{Finding, InputReport, Warning, WarningCode};
@@ -24,6 +25,7 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -
     let pool = Pool::gather(&graph, &matched.matches, &matched.products, context)?;
     let mut judge = Judge::new(&graph, &pool, &matched.products, context);
 
+    let mut annotator = Annotator::new(&graph, context);
     let mut findings = Vec::with_capacity(matched.matches.len());
     let mut own_applied = Vec::new();
     for found in matched.matches {
@@ -36,12 +38,10 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -
                 ));
             }
         }
-        findings.push(Finding::new(
-            graph.component(found.node),
-            &found,
-            &verdict,
-            context,
-        ));
+
+        let mut finding = Finding::new(graph.component(found.node), &found, &verdict, context);
+        annotator.annotate(&mut finding, &found)?;
+        findings.push(finding);
     }
 
     // Sorting a large report takes memory, so the judge's is given back first.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::model::exploitation::Exploitation;
 use crate::model::{Advisory, Coverage, Listing, Skipped, Statement};
 
 /// One source's data.
@@ -21,6 +22,24 @@ pub(crate) trait Lookup: Sync {
 
     /// At least those of an entry's statements that are wanted, in batches.
     fn statements(&self, entry: &Entry, wanted: &Wanted) -> Result<Vec<Arc<[Statement]>>>;
+
+    /// The whole advisories that have this id, as their own, as an alias or upstream.
+    fn advisories_named(&self, id: &str) -> Result<Vec<Advisory>>;
+
+    /// What KEV and EPSS say of a CVE, if the source has either.
+    fn exploitation(&self, _cve: &str) -> Result<Exploitation> {
+        Ok(Exploitation::default())
+    }
+
+    /// Whether the source has a KEV catalogue.
+    fn has_kev(&self) -> bool {
+        false
+    }
+
+    /// Whether the source has EPSS scores.
+    fn has_epss(&self) -> bool {
+        false
+    }
 
     /// Every statement that names this vulnerability.
     fn statements_on(&self, id: &str) -> Result<Vec<Statement>>;

@@ -19,6 +19,7 @@ mod finding;
 mod gate;
 mod lookup;
 mod matching;
+pub(crate) mod priority;
 mod statements;
 
 pub(crate) use audit::{Audited, audit};

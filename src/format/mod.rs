@@ -10,6 +10,7 @@ mod json_kind;
 pub(crate) mod openvex;
 pub(crate) mod osv;
 mod vex;
+pub(crate) mod vex_output;
 pub(crate) mod vex_repository;
 pub(crate) mod zoi;
 

@@ -14,6 +14,8 @@ input_formats! {
         CycloneDx = "cyclonedx" in cyclonedx,
         /// SPDX, as JSON or tag-value.
         Spdx = "spdx" in spdx,
+        /// Syft's own JSON.
+        Syft = "syft" in syft,
     }
     lockfile {
         /// `Cargo.lock`.

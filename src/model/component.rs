@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::image::ImageName;
 use super::purl::Purl;
+use crate::ecosystem;
 use crate::ecosystem::version::Scheme;
 use crate::error::Result;
 use crate::parse::keyword;
@@ -21,6 +23,14 @@ pub(crate) struct Component {
     pub source_package: Option<SourcePackage>,
     /// The operating system that it is installed on, as `debian-12.5`.
     pub system: Option<String>,
+    /// The module that an RPM belongs to, as `name:stream:version:context`, if not in its purl.
+    pub module_label: Option<String>,
+    /// As the input writes them, in CPE 2.2 or 2.3.
+    pub cpes: Vec<String>,
+    /// For an image, each name that the input gives it beside its purl.
+    pub image_names: Vec<ImageName>,
+    /// Only development needs it. Where the input does not tell, this is false.
+    pub is_dev: bool,
     /// The line on which the input names it, from 1.
     pub line: Option<usize>,
 }
@@ -56,6 +66,7 @@ keyword! {
         PathDependency = "path-dependency",
         GitDependency = "git-dependency",
         OtherRegistry = "other-registry",
+        Unsupported = "unsupported",
         NotFollowed = "not-followed",
     }
 }
@@ -113,6 +124,14 @@ impl Component {
         }
     }
 
+    /// Makes it the image of these names. One with no purl gets that of the first name.
+    pub fn name_image(&mut self, names: Vec<ImageName>) {
+        if self.purl.is_none() {
+            self.purl = names.first().and_then(ImageName::purl);
+        }
+        self.image_names.extend(names);
+    }
+
     pub fn unmatchable(self, code: UncheckedCode, message: impl Into<String>) -> Self {
         Self {
             role: Role::Unmatchable(code, message.into()),
@@ -155,6 +174,12 @@ impl Component {
     /// The order of its versions.
     pub fn scheme(&self) -> Scheme {
         self.purl.as_ref().map_or(Scheme::Semver, Purl::scheme)
+    }
+
+    pub fn is_os_package(&self) -> bool {
+        self.purl
+            .as_ref()
+            .is_some_and(|purl| ecosystem::is_os_type(purl.package_type()))
     }
 
     /// False for a node that only holds the graph together.

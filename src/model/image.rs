@@ -1,5 +1,7 @@
 //! The names of container images.
 
+use super::purl::Purl;
+
 const DOCKER_HUB: &str = "index.docker.io";
 const DOCKER_HUB_HOSTS: [&str; 5] = [
     DOCKER_HUB,
@@ -8,6 +10,69 @@ const DOCKER_HUB_HOSTS: [&str; 5] = [
     "registry.hub.docker.com",
     "hub.docker.com",
 ];
+
+/// One name of an image: `registry.example.com/team/shop:1.4@sha256:…`.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct ImageName {
+    /// The name with as much of its registry and path as is known, in lower case.
+    pub repository: String,
+    pub tag: Option<String>,
+    /// The digest of its manifest or index, as `sha256:…`. An image's id is not one.
+    pub digest: Option<String>,
+}
+
+impl ImageName {
+    /// Reads `[HOST/][PATH/]NAME[:TAG][@DIGEST]`. `None` if no registry could hold such a name.
+    pub fn parse(reference: &str) -> Option<Self> {
+        let (tagged, digest) = match reference.trim().split_once('@') {
+            Some((tagged, digest)) => (tagged, Some(digest)),
+            None => (reference.trim(), None),
+        };
+        let (repository, tag) = match tagged.rsplit_once(':') {
+            Some((repository, tag)) if !tag.contains('/') => (repository, Some(tag)),
+            _ => (tagged, None),
+        };
+
+        repository.split('/').all(is_path_segment).then(|| Self {
+            repository: repository.to_ascii_lowercase(),
+            tag: tag.map(str::to_owned),
+            digest: digest.map(str::to_ascii_lowercase),
+        })
+    }
+
+    /// The last segment of its repository.
+    pub fn name(&self) -> &str {
+        self.repository.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// The registry's host, if the repository starts with one.
+    fn host(&self) -> Option<&str> {
+        let (first, _) = self.repository.split_once('/')?;
+        (first.contains(['.', ':']) || first == "localhost").then_some(first)
+    }
+
+    /// A bare name may be of an image that was only built, so it gets no `repository_url`.
+    pub fn purl(&self) -> Option<Purl> {
+        let url = match self.host() {
+            Some(_) => canonical_repository(&self.repository, self.name()),
+            None if self.repository.contains('/') => format!("{DOCKER_HUB}/{}", self.repository),
+            None => String::new(),
+        };
+
+        let purl = Purl::build("oci", self.name(), self.digest.as_deref()).ok()?;
+        Some(
+            purl.with_qualifier("repository_url", &url)
+                .with_qualifier("tag", self.tag.as_deref().unwrap_or_default()),
+        )
+    }
+}
+
+fn is_path_segment(segment: &str) -> bool {
+    segment.starts_with(|first: char| first.is_ascii_alphanumeric())
+        && segment
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"._-:".contains(&byte))
+}
 
 /// A `repository_url` as Trivy writes it: with no scheme, with Docker Hub as `index.docker.io`, and
 /// with the image's name at the end.

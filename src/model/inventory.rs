@@ -6,7 +6,6 @@ use super::bom::BomId;
 use super::component::{Component, Role};
 use super::input_format::InputFormat;
 use super::purl::Purl;
-use crate::ecosystem;
 
 /// A component's index in its inventory.
 pub(crate) type NodeId = usize;
@@ -21,6 +20,8 @@ pub(crate) struct Inventory {
     pub components: Vec<Component>,
     /// Each leads from a dependent to its dependency.
     pub edges: Vec<(NodeId, NodeId)>,
+    /// The nodes that may have more dependencies than `edges` shows. Any component may be one.
+    pub incomplete: Vec<NodeId>,
     pub bom: Option<BomId>,
     pub reported: Vec<ReportedFinding>,
     /// It came in a signed envelope whose signature was not checked.
@@ -50,6 +51,7 @@ impl Inventory {
             format,
             components: vec![Component::container("")],
             edges: Vec::new(),
+            incomplete: Vec::new(),
             bom: None,
             reported: Vec::new(),
             enveloped: false,
@@ -81,11 +83,23 @@ impl Inventory {
         };
         let system = format!("{}-{version}", system.name);
 
-        for component in &mut self.components {
-            let package_type = component.purl.as_ref().map(Purl::package_type);
-            if package_type.is_some_and(ecosystem::is_os_type) {
-                component.system = Some(system.clone());
-            }
+        for component in self
+            .components
+            .iter_mut()
+            .filter(|component| component.is_os_package())
+        {
+            component.system = Some(system.clone());
+        }
+    }
+
+    /// Tells the OS packages their operating system, as `--distro` does, unless the input has.
+    pub fn assume_system(&mut self, system: &str) {
+        for component in self
+            .components
+            .iter_mut()
+            .filter(|component| component.is_os_package())
+        {
+            component.system.get_or_insert_with(|| system.to_owned());
         }
     }
 
@@ -112,7 +126,11 @@ impl Inventory {
             .reported
             .iter_mut()
             .map(|finding| &mut finding.component);
-        for node in ends.chain(reported).filter(|node| **node == ROOT) {
+        for node in ends
+            .chain(reported)
+            .chain(&mut self.incomplete)
+            .filter(|node| **node == ROOT)
+        {
             *node = old_root;
         }
 

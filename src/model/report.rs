@@ -34,6 +34,8 @@ pub struct SourceReport {
     pub verified: bool,
     pub(crate) updated_at: Option<Timestamp>,
     pub(crate) stale: bool,
+    /// Who signed an attestation: a key's fingerprint, or a certificate's identity.
+    pub(crate) signed_by: Option<String>,
 }
 
 /// What was found in one input.
@@ -146,6 +148,10 @@ keyword! {
         StaleSource = "stale-source",
         UnverifiedEnvelope = "unverified-envelope",
         UnreadFile = "unread-file",
+        NoSourcePackages = "no-source-packages",
+        VendorFeedMissing = "vendor-feed-missing",
+        RefusedAttestation = "refused-attestation",
+        ReviewDue = "review-due",
         PartialInput = "partial-input",
     }
 }

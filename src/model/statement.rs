@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use jiff::civil::Date;
 
 use super::id;
 use super::selector::Selector;
@@ -35,6 +36,8 @@ pub(crate) struct Claim {
     pub impact: Option<String>,
     /// What to do about it.
     pub action: Option<String>,
+    /// After this day the statement no longer counts.
+    pub review_by: Option<Date>,
 }
 
 /// Where statements came from.

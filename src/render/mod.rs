@@ -4,8 +4,10 @@
 //! Much of the text comes from other people's documents, so every format escapes it: it must never
 //! act as markup, as a formula, or as a command to the terminal.
 
+mod csaf;
 mod csv;
 mod cyclonedx;
+pub(crate) mod diff;
 pub(crate) mod explain;
 mod findings;
 pub(crate) mod html;
@@ -13,6 +15,7 @@ mod json;
 pub(crate) mod lookup;
 mod markdown;
 mod openvex;
+pub(crate) mod packages;
 pub(crate) mod problems;
 mod sarif;
 pub(crate) mod site;
@@ -38,6 +41,7 @@ keyword! {
         Sarif = "sarif",
         OpenVex = "openvex",
         CycloneDx = "cyclonedx",
+        Csaf = "csaf",
         Markdown = "markdown",
         Html = "html",
         Csv = "csv",
@@ -54,6 +58,7 @@ pub(crate) fn report(view: &View, format: Format) -> Result<String> {
         Format::Sarif => json(&sarif::render(view)),
         Format::OpenVex => openvex::render(view).map(escape_json_controls),
         Format::CycloneDx => json(&cyclonedx::render(view)),
+        Format::Csaf => csaf::render(view).map(escape_json_controls),
         Format::Markdown => Ok(markdown::render(view)),
         Format::Html => html::render(view),
         Format::Csv => csv::render(view.report),

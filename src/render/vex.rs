@@ -21,6 +21,7 @@ pub(super) fn claim(finding: &Finding) -> Claim {
     }
 
     Claim {
+        review_by: None,
         status,
         justification: statement.and_then(|statement| statement.justification),
         impact: statement.and_then(|statement| statement.impact.clone()),

@@ -80,6 +80,9 @@ struct SourceReport<'a> {
     #[schemars(with = "Option<String>")]
     updated_at: Option<Timestamp>,
     stale: bool,
+    /// Who signed an attestation: a key's fingerprint, or a certificate's identity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    signed_by: Option<&'a str>,
 }
 
 impl<'a> From<&'a model::SourceReport> for SourceReport<'a> {
@@ -90,6 +93,7 @@ impl<'a> From<&'a model::SourceReport> for SourceReport<'a> {
             verified: source.verified,
             updated_at: source.updated_at,
             stale: source.stale,
+            signed_by: source.signed_by.as_deref(),
         }
     }
 }

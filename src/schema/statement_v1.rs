@@ -216,6 +216,7 @@ impl From<model::Claim> for Claim {
 impl From<Claim> for model::Claim {
     fn from(claim: Claim) -> Self {
         Self {
+            review_by: None,
             status: claim.status.into(),
             justification: claim.justification.map(Into::into),
             impact: claim.impact,

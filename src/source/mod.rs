@@ -21,7 +21,7 @@ mod progress;
 mod schedule;
 mod stamp;
 mod synced;
-mod transport;
+pub(crate) mod transport;
 mod update;
 
 pub(crate) use cache::slot;

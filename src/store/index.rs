@@ -82,16 +82,6 @@ impl Index {
         self.table.check().in_file(&self.file_name)
     }
 
-    /// The whole records that have this id, as their own, as an alias or upstream.
-    pub fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
-        let values = self.values(keys::advisories_named(name), decode_advisory)?;
-        let mut advisories = values.collect::<Result<Vec<_>>>()?;
-
-        advisories.retain(|advisory| advisory.ids_with_upstream().any(|own| id::same(own, name)));
-        advisories.sort_by(|left, right| left.id.cmp(&right.id));
-        Ok(advisories)
-    }
-
     pub fn all_advisories(&self) -> Result<impl Iterator<Item = Result<Advisory>>> {
         self.values(keys::all_advisories(), decode_advisory)
     }
@@ -293,6 +283,15 @@ impl Lookup for Index {
             }
         }
         Ok(batches)
+    }
+
+    fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
+        let values = self.values(keys::advisories_named(name), decode_advisory)?;
+        let mut advisories = values.collect::<Result<Vec<_>>>()?;
+
+        advisories.retain(|advisory| advisory.ids_with_upstream().any(|own| id::same(own, name)));
+        advisories.sort_by(|left, right| left.id.cmp(&right.id));
+        Ok(advisories)
     }
 
     fn statements_on(&self, name: &str) -> Result<Vec<Statement>> {

@@ -8,6 +8,7 @@
 //! 3. A key of the chain's last set has signed the [`Descriptor`].
 //! 4. The descriptor has a [`FileRef`], with a size and a hash, for each file.
 
+pub(crate) mod attestation;
 mod chain;
 mod descriptor;
 mod encoding;

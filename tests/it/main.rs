@@ -2,6 +2,10 @@
 
 mod audit;
 mod author;
+mod image;
+mod inputs;
+mod lockfiles;
+mod priority;
 mod publish;
 mod release;
 #[cfg(feature = "server")]
@@ -9,3 +13,5 @@ mod serve;
 mod snapshots;
 mod support;
 mod sync;
+mod triage;
+mod vendors;

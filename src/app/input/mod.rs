@@ -23,6 +23,8 @@ pub(crate) struct Input {
     /// Which argument it came from, counted from 1. All inputs from one folder share a number.
     pub argument: usize,
     content: Content,
+    /// What `--distro` says.
+    distro: Option<String>,
 }
 
 enum Content {
@@ -52,6 +54,9 @@ impl Input {
             Content::Inventory(inventory) => Cow::Borrowed(inventory.as_ref()),
         };
 
+        if let Some(distro) = &self.distro {
+            inventory.to_mut().assume_system(distro);
+        }
         if let Some(product) = product {
             inventory.to_mut().name_root(product);
         }
@@ -75,6 +80,13 @@ impl Inputs {
             Content::File(path) => Some(path.as_path()),
             _ => None,
         })
+    }
+
+    /// Names the operating system of the inputs so far, for those that do not.
+    pub fn assume_distro(&mut self, distro: &str) {
+        for input in &mut self.list {
+            input.distro = Some(distro.to_owned());
+        }
     }
 
     /// Adds a document. Its content can never cause anything else to be read: no file and no URL.
@@ -111,7 +123,7 @@ impl Inputs {
         Ok(())
     }
 
-    fn add_inventory(&mut self, name: &str, inventory: Inventory) {
+    pub fn add_inventory(&mut self, name: &str, inventory: Inventory) {
         self.arguments += 1;
         self.push(name.to_owned(), Content::Inventory(Box::new(inventory)));
     }
@@ -135,6 +147,7 @@ impl Inputs {
 
     fn push(&mut self, name: String, content: Content) {
         self.list.push(Input {
+            distro: None,
             name,
             argument: self.arguments,
             content,

@@ -107,6 +107,7 @@ impl Sources {
     /// The sources as a report lists them.
     pub fn describe(&self, config: &Config, now: Timestamp) -> Vec<SourceReport> {
         let own = self.own.iter().map(|own| SourceReport {
+            signed_by: None,
             name: OWN_SOURCE.to_owned(),
             location: own.location.clone(),
             verified: false,
@@ -114,6 +115,7 @@ impl Sources {
             stale: false,
         });
         let synced = self.opened.iter().map(|synced| SourceReport {
+            signed_by: None,
             name: synced.source.name.clone(),
             location: synced.source.shown_location().to_owned(),
             verified: synced.provenance.verified,

@@ -8,6 +8,7 @@ use jiff::Timestamp;
 
 use crate::authoring::vex::{self, Addition};
 use crate::cli::args::one_of;
+use crate::cli::attach::Attach;
 use crate::cli::console;
 use crate::config::Config;
 use crate::error::Result;
@@ -21,6 +22,8 @@ pub(in crate::cli) enum VexCommand {
     Add(Box<Add>),
     /// Merge OpenVEX, CSAF and CycloneDX documents into one OpenVEX document
     Merge(Merge),
+    /// Sign a VEX document and attach it to an image in its registry
+    Attach(Attach),
 }
 
 impl VexCommand {
@@ -28,6 +31,7 @@ impl VexCommand {
         match self {
             Self::Add(command) => command.run(config),
             Self::Merge(command) => command.run(config),
+            Self::Attach(command) => command.run(config),
         }
     }
 }
@@ -93,6 +97,7 @@ impl Add {
             products: self.products,
             subcomponents: self.subcomponents,
             claim: Claim {
+                review_by: None,
                 status: self.status,
                 justification: self.justification,
                 impact: unless_blank(self.impact),

@@ -12,6 +12,7 @@ pub(crate) use near_miss::NearMiss;
 
 use super::context::AuditContext;
 use super::matching::{Match, Record, match_components};
+use super::priority::Annotator;
 use super::statements::{Judge, Pool, Verdict};
 use crate::error::Result;
 use crate::model::report::Finding;
@@ -61,6 +62,7 @@ pub(crate) fn explain(
     let mut judge = Judge::new(&graph, &pool, &matched.products, context);
     let nodes_by_key = NodesByKey::new(&graph);
 
+    let mut annotator = Annotator::new(&graph, context);
     let mut explanations = Vec::new();
     for found in &matched.matches {
         let verdict = judge.verdict(found);
@@ -75,9 +77,12 @@ pub(crate) fn explain(
             nodes_by_key: &nodes_by_key,
         };
 
+        let mut finding = Finding::new(graph.component(found.node), found, &verdict, context);
+        annotator.annotate(&mut finding, found)?;
+
         explanations.push(Explanation {
             input: path.to_owned(),
-            finding: Finding::new(graph.component(found.node), found, &verdict, context),
+            finding,
             matches: range_matches(found, context),
             paths: tree.nodes,
             paths_truncated: tree.is_truncated,

@@ -92,6 +92,7 @@ impl Groups<'_> {
             purl: self.purl.clone(),
             id: id.to_owned(),
             aliases: Vec::new(),
+            source_package: None,
             // Most matches have one record, and a large input has very many matches.
             records: Vec::with_capacity(1),
         });

@@ -10,6 +10,8 @@ pub(in crate::engine) struct Record {
     pub id: String,
     pub aliases: Vec<String>,
     pub cves: Vec<String>,
+    /// The CVEs that an erratum lists only under `related`. They rank the finding and never name it.
+    pub related_cves: Vec<String>,
     pub summary: String,
     pub severity: Severity,
     pub cvss_score: Option<f64>,
@@ -31,6 +33,7 @@ impl Record {
             id: advisory.id.clone(),
             aliases: advisory.aliases.clone(),
             cves: advisory.cves().into_iter().map(str::to_owned).collect(),
+            related_cves: Vec::new(),
             summary: advisory.summary.clone(),
             severity: advisory.severity,
             cvss_score: advisory.cvss.as_ref().map(|cvss| cvss.score),

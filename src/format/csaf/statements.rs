@@ -156,6 +156,7 @@ impl<'a> Remarks<'a> {
         let remediation = self.remediations.get(product_id);
 
         Claim {
+            review_by: None,
             status,
             justification: flag.and_then(|flag| justification(flag)),
             impact: impact.and_then(|threat| threat.details.clone()),

@@ -68,6 +68,7 @@ impl Assessment {
         let analysis = entry.analysis.as_ref()?;
         let justification = analysis.justification.as_deref();
         let claim = Claim {
+            review_by: None,
             status: status(analysis.state?),
             justification: justification.and_then(|word| Justification::from_word(word).ok()),
             impact: analysis.detail.clone(),

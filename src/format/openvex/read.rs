@@ -199,6 +199,7 @@ impl RawClaim<'_> {
         let justification = self.justification.as_deref();
 
         Arc::new(Claim {
+            review_by: None,
             status: self.status,
             justification: justification.and_then(|word| Justification::from_word(word).ok()),
             impact: unless_blank(self.impact.as_deref()),

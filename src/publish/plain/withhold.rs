@@ -264,6 +264,7 @@ mod tests {
             product: selector(product),
             subcomponent: None,
             claim: Arc::new(Claim {
+                review_by: None,
                 status,
                 justification: None,
                 impact: None,

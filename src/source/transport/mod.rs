@@ -8,6 +8,7 @@ pub(super) mod download;
 pub(super) mod file;
 pub(super) mod git;
 pub(super) mod http;
+pub(crate) mod oci;
 pub(super) mod policy;
 pub(super) mod program;
 mod response;

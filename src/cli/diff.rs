@@ -1,0 +1,16 @@
+//! `vexary diff`.
+
+use clap::Args;
+
+use super::exit::ExitStatus;
+use crate::config::Config;
+use crate::error::{Result, fail};
+
+#[derive(Args)]
+pub(super) struct Diff {}
+
+impl Diff {
+    pub fn run(self, _config: Config) -> Result<ExitStatus> {
+        fail!("SCAFFOLD")
+    }
+}

@@ -1,0 +1,1 @@
+//! What `vexary packages` lists.
