@@ -1,5 +1,5 @@
-//! Makes a test of each folder in `tests/cases` that has a `case.json`. That file holds the
-//! arguments to run the real binary with, in the folder, and what they must give.
+//! Makes a test of each folder in `tests/cases`. Its `case.json` holds the arguments to run the
+//! real binary with, in the folder, and what they must give.
 //!
 //! `cargo test --test cases NAME` runs one.
 
@@ -16,6 +16,9 @@ use libtest_mimic::{Arguments, Trial};
 use serde::Deserialize;
 
 use support::{Home, Run, project};
+
+/// An ignore rule or a packaging step that drops cases must not pass unnoticed.
+const FEWEST_CASES: usize = 52;
 
 /// The contents of a `case.json`.
 #[derive(Deserialize)]
@@ -34,7 +37,10 @@ struct Case {
 
 fn main() -> ExitCode {
     let trials: Vec<Trial> = case_folders().into_iter().map(trial).collect();
-    assert!(!trials.is_empty(), "tests/cases has no cases");
+    assert!(
+        trials.len() >= FEWEST_CASES,
+        "cases are missing from tests/cases"
+    );
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
@@ -42,7 +48,7 @@ fn case_folders() -> Vec<PathBuf> {
     let mut folders: Vec<PathBuf> = std::fs::read_dir(project("tests/cases"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|folder| folder.join("case.json").is_file())
+        .filter(|folder| folder.is_dir())
         .collect();
     folders.sort();
     folders
@@ -57,7 +63,7 @@ fn trial(folder: PathBuf) -> Trial {
 }
 
 fn check_case(folder: &Path) {
-    let json = std::fs::read(folder.join("case.json")).unwrap();
+    let json = std::fs::read(folder.join("case.json")).expect("the folder has no case.json");
     let case: Case = serde_json::from_slice(&json).expect("case.json is not valid");
 
     let mut arguments: Vec<&str> = case.args.iter().map(String::as_str).collect();
