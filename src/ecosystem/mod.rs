@@ -6,13 +6,16 @@
 //! model can use them while it parses a purl.
 
 mod distro;
+mod habits;
 mod language;
 mod naming;
 mod rules;
 pub(crate) mod version;
 
+pub(crate) use distro::rpm_build;
+pub(crate) use habits::{Build, Distro, EVERY_SERVICE_PACK, RecordNames, Streams, Target};
 pub(crate) use naming::Naming;
-pub(crate) use rules::{Distro, Ecosystem};
+pub(crate) use rules::Ecosystem;
 
 use crate::error::{Result, fail};
 
@@ -29,6 +32,13 @@ pub(crate) static ECOSYSTEMS: &[Ecosystem] = &[
     language::hex::HEX,
     language::dart::PUB,
     language::swift::SWIFT,
+    language::cran::CRAN,
+    language::hackage::HACKAGE,
+    language::opam::OPAM,
+    language::julia::JULIA,
+    language::conan::CONAN,
+    language::bitnami::BITNAMI,
+    language::github_actions::GITHUB_ACTIONS,
     distro::debian::DEBIAN,
     distro::ubuntu::UBUNTU,
     distro::rolling::ECHO,
@@ -45,6 +55,32 @@ pub(crate) static ECOSYSTEMS: &[Ecosystem] = &[
     distro::openeuler::OPENEULER,
     distro::azure_linux::AZURE_LINUX,
 ];
+
+/// The OSV ecosystems that are not read, each with how its purls start.
+const UNSUPPORTED: [(&str, &str); 11] = [
+    ("Alpaquita", "pkg:apk/alpaquita"),
+    (
+        "BellSoft Hardened Containers",
+        "pkg:apk/bellsoft-hardened-containers",
+    ),
+    ("Bioconductor", "pkg:bioconductor"),
+    ("CleanStart", "pkg:apk/cleanstart"),
+    ("Docker Hardened Images", "pkg:dhi"),
+    ("FreeBSD", "pkg:freebsd"),
+    ("GHC", "pkg:ghc"),
+    ("Photon OS", "pkg:rpm/photon"),
+    ("TuxCare", "pkg:rpm/tuxcare"),
+    ("VSCode", "pkg:vscode"),
+    ("VSCode", "pkg:vscode-extension"),
+];
+
+/// The OSV ecosystem that purls with this start belong to, if it is one that is not read.
+pub(crate) fn unsupported(purl_start: &str) -> Option<&'static str> {
+    let (name, _) = UNSUPPORTED
+        .iter()
+        .find(|(_, start)| start.eq_ignore_ascii_case(purl_start))?;
+    Some(name)
+}
 
 /// The ecosystems that share a purl type. Several distributions may; languages do not.
 pub(crate) fn of_type(package_type: &str) -> impl Iterator<Item = &'static Ecosystem> {
@@ -81,12 +117,46 @@ pub(crate) fn naming_of(package_type: &str) -> &'static Naming {
 }
 
 impl Ecosystem {
+    pub fn named(osv_name: &str) -> Option<&'static Self> {
+        ECOSYSTEMS
+            .iter()
+            .find(|known| known.osv_name.eq_ignore_ascii_case(osv_name))
+    }
+
+    /// The distribution and the release that a CPE names. See [`Distro::read_cpe`].
+    pub fn from_cpe(fields: [&str; 4]) -> Option<(&'static Self, Target)> {
+        ECOSYSTEMS
+            .iter()
+            .find_map(|known| Some((known, (known.distro.as_ref()?.read_cpe)(fields)?)))
+    }
+
+    /// Whether a CSAF publisher's namespace, which is a URL, is that of a distribution.
+    pub fn is_csaf_publisher(&self, namespace: &str) -> bool {
+        let host = namespace
+            .rsplit("://")
+            .next()
+            .and_then(|rest| rest.split('/').next());
+        let host = host.unwrap_or_default().to_ascii_lowercase();
+
+        let domain = self
+            .distro
+            .as_ref()
+            .and_then(|distro| distro.csaf_publisher);
+        domain.is_some_and(|domain| host == domain || host.ends_with(&format!(".{domain}")))
+    }
+
+    /// A release in the vendor's words.
+    pub fn describe(&self, target: &Target) -> String {
+        match self.distro.as_ref().and_then(|distro| distro.describe) {
+            Some(describe) => describe(target),
+            None => format!("{} {}", self.osv_name, target.release),
+        }
+    }
+
     /// Reads an OSV ecosystem such as `Debian:12` or `npm`, giving the release too.
     pub fn from_osv(text: &str) -> Option<(&'static Self, Option<String>)> {
         let (name, suffix) = text.split_once(':').unwrap_or((text, ""));
-        let ecosystem = ECOSYSTEMS
-            .iter()
-            .find(|known| known.osv_name.eq_ignore_ascii_case(name.trim()))?;
+        let ecosystem = Self::named(name.trim())?;
 
         let distro = ecosystem.distro.as_ref();
         let release = distro.and_then(|distro| distro.release_in_osv(suffix));

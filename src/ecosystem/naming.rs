@@ -17,6 +17,8 @@ pub(crate) struct Naming {
     pub missing_part: fn(path: &str) -> Option<&'static str>,
     /// Whether the registry could hold this path. If not, finding no record for it proves nothing.
     pub is_possible: fn(path: &str) -> bool,
+    /// Whether names that differ only in letter case are two packages, although they share a key.
+    pub case_tells_apart: bool,
     /// Whether versions are tags or commits, which are equal only as text.
     pub has_opaque_versions: bool,
 }
@@ -30,6 +32,7 @@ impl Naming {
         usual_path: |_| None,
         missing_part: |_| None,
         is_possible: |_| true,
+        case_tells_apart: false,
         has_opaque_versions: false,
     };
 
@@ -56,7 +59,7 @@ pub(super) fn has_namespace(path: &str) -> bool {
 }
 
 /// Images and repositories: the tag `1.25` is not the tag `1.25.0`.
-const TAGGED: Naming = Naming {
+pub(super) const TAGGED: Naming = Naming {
     has_opaque_versions: true,
     ..Naming::CASE_INSENSITIVE
 };
@@ -73,8 +76,8 @@ const ZOI: Naming = Naming {
 /// The naming of a purl type that no OSV ecosystem has, as the purl specification defines it.
 pub(super) fn outside_osv(package_type: &str) -> &'static Naming {
     match package_type {
-        "docker" | "oci" | "github" | "bitbucket" | "git" => &TAGGED,
-        "alpm" | "bitnami" | "brew" => &Naming::CASE_INSENSITIVE,
+        "docker" | "oci" | "bitbucket" | "git" => &TAGGED,
+        "alpm" | "brew" => &Naming::CASE_INSENSITIVE,
         "zoi" => &ZOI,
         _ => &Naming::CASE_SENSITIVE,
     }

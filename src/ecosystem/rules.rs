@@ -1,5 +1,6 @@
 //! What each ecosystem's file fills in.
 
+use super::habits::Distro;
 use super::naming::Naming;
 
 /// A registry of packages or a distribution, as OSV and package URLs name it.
@@ -9,10 +10,14 @@ pub(crate) struct Ecosystem {
     pub naming: Naming,
     /// `None` for a language's registry.
     pub distro: Option<Distro>,
+    /// Its built-in feed is used if it can be had, and an audit goes on without it.
+    pub is_optional: bool,
+    /// Whether every package of its purl type is in it. A repository on GitHub may be no action.
+    pub owns_its_type: bool,
 }
 
 impl Ecosystem {
-    pub(super) const fn language(
+    pub(super) const fn new(
         osv_name: &'static str,
         package_type: &'static str,
         naming: Naming,
@@ -22,6 +27,15 @@ impl Ecosystem {
             package_type,
             naming,
             distro: None,
+            is_optional: false,
+            owns_its_type: true,
+        }
+    }
+
+    pub(super) const fn optional(self) -> Self {
+        Self {
+            is_optional: true,
+            ..self
         }
     }
 
@@ -45,62 +59,5 @@ impl Ecosystem {
             Some(release) => format!("{}:{release}", self.osv_name),
             None => self.osv_name.to_owned(),
         }
-    }
-}
-
-/// The habits of one distribution.
-pub(crate) struct Distro {
-    /// The purl namespaces that tools use for it. Its packages are filed under the first.
-    pub namespaces: &'static [&'static str],
-    /// Reads the release out of `debian-12.5`, `bookworm` or `15 sp5`, given in lower case. A
-    /// rolling distribution has no such function.
-    pub read_release: Option<fn(text: &str) -> Option<String>>,
-    /// Whether an OSV ecosystem's suffix names the distribution itself. Side products, such as FIPS
-    /// builds and appliances, have versions of their own of the same packages.
-    pub is_main_product: fn(osv_suffix: &str) -> bool,
-    /// Adds to a release what only a package's version tells of it.
-    pub refine_release: fn(release: String, version: &str) -> String,
-    /// The qualifier in which osv-scanner names a package's source package.
-    pub source_qualifier: &'static str,
-    /// Whether its records may name a binary package, and not only the source package.
-    pub files_binary_packages: bool,
-    /// Whether its records may leave out the epoch of a package that has one.
-    pub may_omit_epochs: bool,
-}
-
-impl Distro {
-    pub fn has_releases(&self) -> bool {
-        self.read_release.is_some()
-    }
-
-    /// The release that a purl's qualifier or an operating system's name tells.
-    pub fn release(&self, text: &str) -> Option<String> {
-        self.read_release?(&text.to_ascii_lowercase())
-    }
-
-    /// The release of an OSV ecosystem with this suffix. A side product keeps its whole suffix.
-    pub(super) fn release_in_osv(&self, suffix: &str) -> Option<String> {
-        if suffix.is_empty() || !self.has_releases() {
-            return None;
-        }
-
-        let suffix = suffix.to_ascii_lowercase();
-        if (self.is_main_product)(&suffix) {
-            self.release(&suffix).or(Some(suffix))
-        } else {
-            Some(suffix)
-        }
-    }
-
-    pub fn has_namespace(&self, namespace: &str) -> bool {
-        self.namespaces
-            .iter()
-            .any(|own| own.eq_ignore_ascii_case(namespace))
-    }
-
-    /// Whether `debian-12.5` or the like is a release of this distribution.
-    pub fn is_named_in(&self, system: &str) -> bool {
-        let system = system.to_ascii_lowercase();
-        self.namespaces.iter().any(|own| system.starts_with(own))
     }
 }

@@ -20,12 +20,13 @@ pub(crate) struct Audited {
 }
 
 pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -> Result<Audited> {
-    let graph = Graph::new(inventory);
-    let matched = match_components(inventory, context)?;
-    let pool = Pool::gather(&graph, &matched.matches, &matched.products, context)?;
+    let graph = Graph::with_unlisted_edges(inventory);
+    let listed_graph = (!inventory.incomplete.is_empty()).then(|| Graph::new(inventory));
+    let mut matched = match_components(path, inventory, context)?;
+    let pool = Pool::gather(&graph, &mut matched, context)?;
     let mut judge = Judge::new(&graph, &pool, &matched.products, context);
 
-    let mut annotator = Annotator::new(&graph, context);
+    let mut annotator = Annotator::new(listed_graph.as_ref().unwrap_or(&graph), context);
     let mut findings = Vec::with_capacity(matched.matches.len());
     let mut own_applied = Vec::new();
     for found in matched.matches {

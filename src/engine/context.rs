@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::lookup::{Entry, Lookup};
 use crate::error::Result;
-use crate::model::{Justification, Purl, PurlPattern, Statement};
+use crate::model::{Component, Justification, Purl, PurlPattern, Statement};
 use crate::parse::keyword;
 use crate::parse::time::Period;
 
@@ -119,8 +119,17 @@ impl ConsultedSource<'_> {
         self.trust == SourceTrust::Own
     }
 
-    pub(super) fn may_speak_for(&self, product: Option<&Purl>) -> bool {
+    pub(super) fn may_speak_for(&self, product: &Component) -> bool {
         self.scope.is_empty()
-            || product.is_some_and(|purl| self.scope.iter().any(|pattern| pattern.matches(purl)))
+            || product.purl.iter().any(|purl| self.has_in_scope(purl))
+            || (product.is_os_package()
+                && product
+                    .other_spellings()
+                    .iter()
+                    .any(|purl| self.has_in_scope(purl)))
+    }
+
+    fn has_in_scope(&self, purl: &Purl) -> bool {
+        self.scope.iter().any(|pattern| pattern.matches(purl))
     }
 }

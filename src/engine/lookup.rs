@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::model::exploitation::Exploitation;
-use crate::model::{Advisory, Coverage, Listing, Skipped, Statement};
+use crate::model::{Advisory, Coverage, Listing, PackageKey, Skipped, Statement};
 
 /// One source's data.
 pub(crate) trait Lookup: Sync {
@@ -13,15 +13,28 @@ pub(crate) trait Lookup: Sync {
     /// Records that could not be read and might have been about any package.
     fn skipped_anywhere(&self) -> &[Skipped];
 
-    /// Whether any statement names a product by bom-ref or hash. If none does, an audit need not
+    /// Whether any statement names a product by bom-ref, hash or CPE. If none does, an audit need not
     /// look those up.
-    fn has_unnamed_products(&self) -> bool;
+    fn has_non_purl_products(&self) -> bool;
 
     /// What is filed under the key of a package, a bom-ref or a hash.
     fn entry(&self, key: &str) -> Result<Option<Arc<Entry>>>;
 
     /// At least those of an entry's statements that are wanted, in batches.
     fn statements(&self, entry: &Entry, wanted: &Wanted) -> Result<Vec<Arc<[Statement]>>>;
+
+    /// Whether the source has a distribution's own CSAF on a release, such as `Red Hat:9`.
+    fn has_csaf_for(&self, release: &str) -> bool;
+
+    /// What distributions' CSAF says under one of [`crate::model::DistroPackage::keys_of`].
+    fn distro_statements(&self, key: &str) -> Result<Arc<[Statement]>>;
+
+    /// The names of the source packages that records of the wanted releases build a binary package from.
+    fn source_packages_of(
+        &self,
+        binary: &PackageKey,
+        is_wanted_release: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<String>>;
 
     /// The whole advisories that have this id, as their own, as an alias or upstream.
     fn advisories_named(&self, id: &str) -> Result<Vec<Advisory>>;
@@ -51,10 +64,12 @@ pub(crate) struct Entry {
     /// Without their details, and with only this package's ranges.
     pub advisories: Vec<Advisory>,
     /// A registry names the package, so its having no advisory means that none is known.
-    pub is_named: bool,
+    pub is_in_registry: bool,
     pub listings: Vec<Listing>,
     /// Where the statements are whose product this is.
     pub parts: Vec<Part>,
+    /// Those of its statements that are [conditional](Statement::is_conditional).
+    pub conditional_statements: Arc<[Statement]>,
     /// Why some records on the package could not be read.
     pub skipped: Vec<String>,
 }
@@ -68,7 +83,7 @@ impl Entry {
     }
 
     pub fn has_statements(&self) -> bool {
-        !self.parts.is_empty()
+        !self.parts.is_empty() || !self.conditional_statements.is_empty()
     }
 }
 

@@ -13,6 +13,8 @@ pub(crate) struct Advisory {
     pub aliases: Vec<String>,
     /// The ids of the upstream vulnerabilities that a distribution's record is about.
     pub upstream: Vec<String>,
+    /// The CVEs that an erratum lists under `related`. They never name a finding.
+    pub related_cves: Vec<String>,
     pub summary: String,
     pub details: String,
     pub severity: Severity,
@@ -41,6 +43,25 @@ pub(crate) struct Affected {
     pub severity: Option<Severity>,
     /// Informational: unmaintained or unsound.
     pub notice: bool,
+    pub distro: DistroDetails,
+}
+
+/// What only a distribution's record says of a package.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct DistroDetails {
+    /// The severity is the distribution's own rating, which outranks any CVSS vector.
+    pub is_own_rating: bool,
+    /// The module streams that the record is for, as `nodejs:20`, as far as it tells.
+    pub modules: Vec<String>,
+    /// The binary packages that are built from this source package.
+    pub binaries: Vec<BinaryPackage>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct BinaryPackage {
+    pub name: String,
+    /// Its version in the fixed build, where that is not the source package's.
+    pub own_fix: Option<String>,
 }
 
 impl Affected {
@@ -50,6 +71,16 @@ impl Affected {
             return Containment::Unknown;
         }
         self.versions.find(scheme, version, parsed).0
+    }
+
+    /// The version of a binary package in the fixed build, where that is not the source package's.
+    pub fn fix_of_binary(&self, name: &str) -> Option<&str> {
+        let binary = self
+            .distro
+            .binaries
+            .iter()
+            .find(|binary| binary.name == name)?;
+        binary.own_fix.as_deref()
     }
 
     /// Whether the record lists the version in exactly this spelling.
@@ -64,6 +95,7 @@ impl Advisory {
             id,
             aliases: Vec::new(),
             upstream: Vec::new(),
+            related_cves: Vec::new(),
             summary: String::new(),
             details: String::new(),
             severity: Severity::Unknown,
@@ -87,6 +119,12 @@ impl Advisory {
     /// Its ids, and those of the records that it is downstream of.
     pub fn ids_with_upstream(&self) -> impl Iterator<Item = &str> {
         self.ids().chain(self.upstream.iter().map(String::as_str))
+    }
+
+    /// Every id that it can be looked up by.
+    pub fn all_ids(&self) -> impl Iterator<Item = &str> {
+        self.ids_with_upstream()
+            .chain(self.related_cves.iter().map(String::as_str))
     }
 
     /// The CVEs among its ids or, failing those, the ones that it is downstream of.

@@ -171,6 +171,23 @@ impl Component {
         })
     }
 
+    /// Its path in the letter case that its registry has, if the purl was put in lower case and the
+    /// name beside it was not.
+    pub fn path_as_named(&self) -> Option<String> {
+        let purl = self.purl.as_ref()?;
+        if !purl.naming().case_tells_apart
+            || purl.path().bytes().any(|byte| byte.is_ascii_uppercase())
+        {
+            return None;
+        }
+
+        let path = match purl.namespace() {
+            Some(namespace) if !self.name.contains('/') => format!("{namespace}/{}", self.name),
+            _ => self.name.clone(),
+        };
+        (path != purl.path() && path.eq_ignore_ascii_case(purl.path())).then_some(path)
+    }
+
     /// The order of its versions.
     pub fn scheme(&self) -> Scheme {
         self.purl.as_ref().map_or(Scheme::Semver, Purl::scheme)

@@ -3,13 +3,17 @@
 //! The walks keep stacks of their own, since a chain of dependencies may be far deeper than the
 //! call stack.
 
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use super::bom::BomId;
 use super::component::Component;
 use super::inventory::{Inventory, NodeId, ROOT};
 use super::purl::PackageKey;
 use crate::collections::{Map, Set};
+
+/// The node through which an incomplete graph's unlisted dependencies hang.
+static UNLISTED: LazyLock<Component> =
+    LazyLock::new(|| Component::container("(dependencies that the input does not list)"));
 
 pub(crate) struct Graph<'a> {
     inventory: &'a Inventory,
@@ -58,6 +62,32 @@ impl<'a> Graph<'a> {
         }
 
         graph.hang_unreached_from_root(&edges);
+        graph.order = graph.topological_order();
+        graph
+    }
+
+    /// Adds the paths that may exist though the input does not list them. Each node whose
+    /// dependencies are incomplete gets one more child, which depends on every component.
+    pub fn with_unlisted_edges(inventory: &'a Inventory) -> Self {
+        let mut graph = Self::new(inventory);
+        if inventory.incomplete.is_empty() {
+            return graph;
+        }
+
+        let unlisted = graph.len();
+        graph.parents.push(Vec::new());
+        graph.children.push(Vec::new());
+
+        let mut incomplete = inventory.incomplete.clone();
+        incomplete.sort_unstable();
+        incomplete.dedup();
+        for node in incomplete {
+            graph.link(node, unlisted);
+        }
+        for node in ROOT + 1..unlisted {
+            graph.link(unlisted, node);
+        }
+
         graph.order = graph.topological_order();
         graph
     }
@@ -129,11 +159,14 @@ impl<'a> Graph<'a> {
     }
 
     pub fn len(&self) -> usize {
-        self.inventory.components.len()
+        self.parents.len()
     }
 
     pub fn component(&self, node: NodeId) -> &'a Component {
-        &self.inventory.components[node]
+        self.inventory
+            .components
+            .get(node)
+            .unwrap_or_else(|| &UNLISTED)
     }
 
     pub fn parents(&self, node: NodeId) -> &[NodeId] {

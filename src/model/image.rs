@@ -2,7 +2,7 @@
 
 use super::purl::Purl;
 
-const DOCKER_HUB: &str = "index.docker.io";
+pub(super) const DOCKER_HUB: &str = "index.docker.io";
 const DOCKER_HUB_HOSTS: [&str; 5] = [
     DOCKER_HUB,
     "docker.io",
@@ -46,7 +46,7 @@ impl ImageName {
     }
 
     /// The registry's host, if the repository starts with one.
-    fn host(&self) -> Option<&str> {
+    pub(super) fn host(&self) -> Option<&str> {
         let (first, _) = self.repository.split_once('/')?;
         (first.contains(['.', ':']) || first == "localhost").then_some(first)
     }

@@ -14,6 +14,11 @@ pub(crate) enum Mismatch {
     /// The key of the qualifier that differs.
     Qualifier(String),
     Subpath,
+    /// It is of another release, stream, module or architecture. Both are in the vendor's words.
+    Release {
+        stated: String,
+        actual: String,
+    },
     /// The bom-ref is one of another BOM, or of another version of this one.
     Bom,
     /// It is another copy of the same package, told apart by bom-ref.
@@ -23,6 +28,9 @@ pub(crate) enum Mismatch {
 /// Checks everything but the `vers` qualifier, which is a range and not a value.
 pub(super) fn purl_matches(stated: &Purl, actual: &Purl) -> Result<(), Mismatch> {
     if stated.key() != actual.key() {
+        return Err(Mismatch::Package);
+    }
+    if stated.naming().case_tells_apart && stated.path() != actual.path() {
         return Err(Mismatch::Package);
     }
     if !version_matches(stated, actual) {

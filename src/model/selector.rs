@@ -1,4 +1,4 @@
-//! How a statement names a product or a subcomponent, and whether a component is the one it names.
+//! How a statement names a product or a subcomponent.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -6,11 +6,10 @@ use std::fmt;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::bom::BomId;
-use super::component::Component;
-use super::graph::Graph;
-use super::inventory::{NodeId, ROOT};
+use super::cpe::Cpe;
+use super::distro_package::DistroPackage;
 use super::purl::Purl;
-use super::purl_match::{Mismatch, purl_matches, qualifier_matches};
+use super::purl_match::{purl_matches, qualifier_matches};
 use super::status::Status;
 use super::vers::Vers;
 use crate::ecosystem::version::Scheme;
@@ -24,6 +23,9 @@ pub(crate) struct Selector {
     /// The bom-ref that the purl was found under, in a BOM with several copies of the package.
     /// Where an input has that very component, its other copies are not meant.
     pub copy_ref: Option<String>,
+    /// Its statement also lists it as the subcomponent of an image. Docker repeats packages so, but
+    /// means them only within its own images.
+    pub repeats_subcomponent: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -37,6 +39,12 @@ pub(crate) enum Identity {
     /// A digest in lower-case hex. Digests of different algorithms do not collide, so none is
     /// named.
     Hash(String),
+    Cpe {
+        cpe: Box<Cpe>,
+        /// The product has a purl too. That decides for any component that has one.
+        has_purl: bool,
+    },
+    Distro(Box<DistroPackage>),
 }
 
 /// The key that a bom-ref is filed under. A BOM-Link may escape its fragment, even more than once,
@@ -56,6 +64,7 @@ impl From<Identity> for Selector {
             identity,
             versions: None,
             copy_ref: None,
+            repeats_subcomponent: false,
         }
     }
 }
@@ -95,6 +104,30 @@ impl Selector {
     pub fn at_any_version(id: &str) -> Option<Self> {
         let purl: Purl = id.parse().ok()?;
         Some(purl.with_qualifier("vers", "").into())
+    }
+
+    /// A product that is known only by its CPE.
+    pub fn from_cpe(text: &str) -> Option<Self> {
+        let cpe = Box::new(Cpe::parse(text)?);
+        Some(
+            Identity::Cpe {
+                cpe,
+                has_purl: false,
+            }
+            .into(),
+        )
+    }
+
+    /// The CPE of a product that has a purl too.
+    pub fn from_cpe_beside_purl(text: &str) -> Option<Self> {
+        let cpe = Box::new(Cpe::parse(text)?);
+        Some(
+            Identity::Cpe {
+                cpe,
+                has_purl: true,
+            }
+            .into(),
+        )
     }
 
     pub fn from_hash(digest: &str) -> Option<Self> {
@@ -205,30 +238,50 @@ impl Selector {
         }
     }
 
-    /// What it is filed under: its package, bom-ref or hash.
+    /// What it is filed under: its package, bom-ref, hash or CPE.
     pub fn key(&self) -> Cow<'_, str> {
         match &self.identity {
             Identity::Purl(purl) => purl.key().as_str().into(),
             Identity::Reference { id, .. } => reference_key(id).into(),
             Identity::Hash(digest) => hash_key(digest).into(),
+            Identity::Cpe { cpe, .. } => cpe.key().into(),
+            Identity::Distro(package) => package.key().into(),
         }
+    }
+
+    pub fn distro_package(&self) -> Option<&DistroPackage> {
+        match &self.identity {
+            Identity::Distro(package) => Some(package),
+            _ => None,
+        }
+    }
+
+    /// See [`Statement::is_conditional`](super::Statement::is_conditional).
+    pub fn is_conditional(&self) -> bool {
+        self.repeats_subcomponent
+            || matches!(self.identity, Identity::Cpe { .. } | Identity::Distro(_))
     }
 
     /// Whether it speaks for every version.
     pub fn is_versionless(&self) -> bool {
-        self.purl().is_some_and(|purl| purl.version().is_none()) && !self.has_range()
+        let names_version = match &self.identity {
+            Identity::Purl(purl) => purl.version().is_some(),
+            Identity::Cpe { cpe, .. } => cpe.version().is_some(),
+            _ => true,
+        };
+        !names_version && !self.has_range()
     }
 
     pub fn has_range(&self) -> bool {
         self.ranges().next().is_some()
     }
 
-    fn scheme(&self) -> Scheme {
+    pub(super) fn scheme(&self) -> Scheme {
         self.purl().map_or(Scheme::Semver, Purl::scheme)
     }
 
     /// The `vers` ranges that a version must be in: its own, and that of its purl.
-    fn ranges(&self) -> impl Iterator<Item = &str> {
+    pub(super) fn ranges(&self) -> impl Iterator<Item = &str> {
         let in_purl = self.purl().and_then(|purl| purl.qualifier("vers"));
         self.versions.as_deref().into_iter().chain(in_purl)
     }
@@ -238,96 +291,9 @@ impl Selector {
             .all(|range| Vers::parse(range, self.scheme()).is_ok())
     }
 
-    fn ranges_contain(&self, scheme: Scheme, version: &str) -> bool {
+    pub(super) fn ranges_contain(&self, scheme: Scheme, version: &str) -> bool {
         self.ranges()
             .all(|range| Vers::parse(range, scheme).is_ok_and(|range| range.contains(version)))
-    }
-}
-
-/// Selectors against the components of an input.
-impl Selector {
-    pub fn matches(&self, graph: &Graph, node: NodeId) -> Result<(), Mismatch> {
-        let component = graph.component(node);
-
-        match &self.identity {
-            Identity::Purl(stated) => self.match_purl(stated, graph, node)?,
-            Identity::Reference { id, bom } => match_reference(id, bom.as_ref(), graph, node)?,
-            Identity::Hash(digest) if component.hashes.contains(digest) => {}
-            Identity::Hash(_) => return Err(Mismatch::Package),
-        }
-
-        if !self.has_range() {
-            return Ok(());
-        }
-        match component.full_version() {
-            Some(version) if self.ranges_contain(component.scheme(), &version) => Ok(()),
-            _ => Err(Mismatch::Version),
-        }
-    }
-
-    fn match_purl(&self, stated: &Purl, graph: &Graph, node: NodeId) -> Result<(), Mismatch> {
-        match_component(stated, graph.component(node))?;
-
-        if let Some(meant) = self
-            .copy_ref
-            .as_deref()
-            .and_then(|id| graph.by_reference(id))
-            && meant != node
-            && match_component(stated, graph.component(meant)).is_ok()
-        {
-            return Err(Mismatch::OtherCopy);
-        }
-        Ok(())
-    }
-
-    /// The bom-ref of the copy that it means, if the input does not show which of its own that is.
-    pub fn unidentified_copy(&self, graph: &Graph) -> Option<&str> {
-        let bom_ref = self.copy_ref.as_deref()?;
-        let is_identified = graph
-            .by_reference(bom_ref)
-            .is_some_and(|node| self.matches(graph, node).is_ok());
-        (!is_identified).then_some(bom_ref)
-    }
-
-    /// Whether a range holds the component's version, but by a bound that leaves out its build.
-    pub fn leaves_out_build(&self, component: &Component) -> bool {
-        for range in self.ranges() {
-            if let Ok(range) = Vers::parse(range, component.scheme())
-                && let Some(version) = component.full_version()
-                && range.leaves_out_build(&version)
-            {
-                return true;
-            }
-        }
-        false
-    }
-}
-
-fn match_component(stated: &Purl, component: &Component) -> Result<(), Mismatch> {
-    let actual = component.versioned_purl().ok_or(Mismatch::Package)?;
-    purl_matches(stated, &actual)
-}
-
-fn match_reference(
-    id: &str,
-    bom: Option<&BomId>,
-    graph: &Graph,
-    node: NodeId,
-) -> Result<(), Mismatch> {
-    let meant = if id.is_empty() {
-        Some(ROOT)
-    } else {
-        graph
-            .by_reference(id)
-            .or_else(|| graph.by_reference(&percent_decode(id)))
-    };
-
-    if meant != Some(node) {
-        Err(Mismatch::Package)
-    } else if bom.is_some() && bom != graph.bom() {
-        Err(Mismatch::Bom)
-    } else {
-        Ok(())
     }
 }
 
@@ -402,6 +368,8 @@ impl fmt::Display for Selector {
             Identity::Reference { id, bom: Some(bom) } => write!(out, "{}", bom.link(id))?,
             Identity::Reference { id, bom: None } => write!(out, "{id}")?,
             Identity::Hash(digest) => write!(out, "hash {digest}")?,
+            Identity::Cpe { cpe, .. } => out.write_str(cpe.as_str())?,
+            Identity::Distro(package) => write!(out, "{package}")?,
         }
 
         match &self.versions {

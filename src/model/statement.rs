@@ -50,6 +50,8 @@ pub(crate) struct Document {
     /// Its path within its source.
     pub name: String,
     pub author: Option<String>,
+    /// The title of a distribution's own CSAF. As a source, such a document is an advisory too.
+    pub advisory_title: Option<String>,
 }
 
 /// A VEX document of any format, read.
@@ -70,6 +72,17 @@ impl Statement {
 
     pub fn status(&self) -> Status {
         self.claim.status
+    }
+
+    /// Whether it holds only under a condition that a bare purl, bom-ref or hash cannot say. Such a
+    /// statement never reaches a reader that would drop the condition.
+    pub fn is_conditional(&self) -> bool {
+        self.claim.review_by.is_some()
+            || self.product.is_conditional()
+            || self
+                .subcomponent
+                .as_ref()
+                .is_some_and(|listed| listed.is_conditional())
     }
 
     /// Whether both were made from one written statement.

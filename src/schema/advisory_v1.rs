@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::words_v1::{Scheme, Severity};
+use crate::ecosystem::EVERY_SERVICE_PACK;
 use crate::model::{self, PackageKey, Purl};
 
 /// Converts each item of a list.
@@ -55,6 +56,7 @@ impl From<model::Advisory> for Advisory {
 impl From<Advisory> for model::Advisory {
     fn from(advisory: Advisory) -> Self {
         Self {
+            related_cves: Vec::new(),
             id: advisory.id,
             aliases: advisory.aliases,
             upstream: advisory.upstream,
@@ -87,7 +89,7 @@ impl From<model::Affected> for Affected {
     fn from(affected: model::Affected) -> Self {
         Self {
             package: affected.package,
-            release: affected.release,
+            release: affected.release.map(without_wildcard),
             versions: affected.versions.into(),
             commits_only: affected.commits_only,
             fixed_in: affected.fixed_in,
@@ -99,16 +101,30 @@ impl From<model::Affected> for Affected {
 
 impl From<Affected> for model::Affected {
     fn from(affected: Affected) -> Self {
+        let mut versions = model::VersionSet::from(affected.versions);
+        if let scheme @ (model::Scheme::Cran | model::Scheme::Bitnami) = affected.package.scheme() {
+            for interval in &mut versions.intervals {
+                interval.scheme = scheme;
+            }
+        }
+
         Self {
+            distro: model::DistroDetails::default(),
             package: affected.package,
             release: affected.release,
-            versions: affected.versions.into(),
+            versions,
             commits_only: affected.commits_only,
             fixed_in: affected.fixed_in,
             severity: affected.severity.map(Into::into),
             notice: affected.notice,
         }
     }
+}
+
+/// Version 1 knows SLE 12's modules only as the release `12`.
+fn without_wildcard(mut release: String) -> String {
+    release.truncate(release.trim_end_matches(EVERY_SERVICE_PACK).len());
+    release
 }
 
 #[derive(Serialize, Deserialize)]

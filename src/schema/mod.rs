@@ -6,8 +6,12 @@
 //! byte.
 
 pub(crate) mod advisory_v1;
+pub(crate) mod advisory_v2;
 pub(crate) mod report_v1;
 pub(crate) mod shard_v1;
+mod statement_table;
 pub(crate) mod statement_v1;
+pub(crate) mod statement_v2;
 pub(crate) mod store_v1;
+pub(crate) mod store_v2;
 mod words_v1;

@@ -34,7 +34,7 @@ pub(crate) fn write(data: Dataset) -> Result<Vec<u8>> {
     json::compact(&Shard {
         schema_version: VERSION,
         advisories: convert_all(data.advisories),
-        documents: documents.collect(),
+        documents: documents.collect::<Result<_>>()?,
         listings: listings.collect(),
         packages: convert_all(data.packages),
         coverage: data.coverage.into(),

@@ -1,171 +1,23 @@
 //! VEX statements as version 1 of the store and of the shards holds them.
 //!
-//! A large document repeats a few products and claims many times. So each distinct part is written
-//! once, in a table, and a statement is a row of indices into those tables.
+//! Version 1 cannot say a [conditional](model::Statement::is_conditional) statement. The conversions
+//! refuse one, so that its condition can never be dropped by mistake.
 
-use std::hash::Hash;
-use std::sync::Arc;
-
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::statement_table::Table;
 use super::words_v1::{Justification, Status};
-use crate::collections::Map;
-use crate::error::{Result, error};
-use crate::model::{self, Purl, Statement};
+use crate::error::{Error, Result, error};
+use crate::model::{self, Purl};
 
-/// Statements of one document.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct StatementTable {
-    document: Document,
-    vulnerabilities: Vec<Arc<[String]>>,
-    selectors: Vec<Selector>,
-    claims: Vec<Claim>,
-    times: Vec<Option<Timestamp>>,
-    statements: Vec<Row>,
-}
+pub(crate) type StatementTable = Table<Document, Selector, Claim>;
 
-/// Indices of the vulnerability, product, subcomponent, claim and time; then the statement's
-/// position in its document. It is written as a list, without names.
-#[derive(Serialize, Deserialize)]
-struct Row(usize, usize, Option<usize>, usize, usize, u32);
-
-/// Numbers distinct values in the order of their first appearance.
-struct Numbering<'a, T> {
-    numbers: Map<&'a T, usize>,
-    values: Vec<&'a T>,
-}
-
-impl<'a, T: Hash + Eq + Clone> Numbering<'a, T> {
-    fn new() -> Self {
-        Self {
-            numbers: Map::default(),
-            values: Vec::new(),
-        }
-    }
-
-    fn number_of(&mut self, value: &'a T) -> usize {
-        *self.numbers.entry(value).or_insert_with(|| {
-            self.values.push(value);
-            self.values.len() - 1
-        })
-    }
-
-    fn into_table<U: From<T>>(self) -> Vec<U> {
-        self.values.into_iter().cloned().map(U::from).collect()
-    }
-}
-
-impl StatementTable {
-    /// The statements must all be of one document.
-    pub fn new(statements: &[&Statement]) -> Self {
-        let mut vulnerabilities = Numbering::new();
-        let mut selectors = Numbering::<model::Selector>::new();
-        let mut claims = Numbering::<model::Claim>::new();
-        let mut times = Numbering::new();
-
-        let mut rows = Vec::with_capacity(statements.len());
-        for statement in statements {
-            rows.push(Row(
-                vulnerabilities.number_of(&statement.vulnerability),
-                selectors.number_of(&statement.product),
-                statement
-                    .subcomponent
-                    .as_ref()
-                    .map(|listed| selectors.number_of(listed)),
-                claims.number_of(&statement.claim),
-                times.number_of(&statement.timestamp),
-                statement.position,
-            ));
-        }
-
-        let document = statements
-            .first()
-            .map(|first| model::Document::clone(&first.document));
-        Self {
-            document: document.unwrap_or_default().into(),
-            vulnerabilities: vulnerabilities.into_table(),
-            selectors: selectors.into_table(),
-            claims: claims.into_table(),
-            times: times.into_table(),
-            statements: rows,
-        }
-    }
-
-    /// Every id and alias that the statements name.
-    pub fn vulnerability_ids(&self) -> impl Iterator<Item = &str> {
-        self.vulnerabilities
-            .iter()
-            .flat_map(|ids| ids.iter())
-            .map(String::as_str)
-    }
-
-    pub fn into_statements(self) -> Result<Vec<Statement>> {
-        let parts = SharedParts {
-            document: Arc::new(self.document.into()),
-            vulnerabilities: self.vulnerabilities,
-            selectors: share_all(self.selectors),
-            claims: share_all(self.claims),
-            times: self.times,
-        };
-
-        let mut statements = Vec::with_capacity(self.statements.len());
-        for row in self.statements {
-            let statement = parts.statement(row);
-            statements.push(
-                statement
-                    .ok_or_else(|| error!("a statement refers to a part that is not there"))?,
-            );
-        }
-        Ok(statements)
-    }
-}
-
-fn share_all<A, B: From<A>>(items: Vec<A>) -> Vec<Arc<B>> {
-    items
-        .into_iter()
-        .map(|item| Arc::new(item.into()))
-        .collect()
-}
-
-/// The tables, converted to the model so that statements can share their entries.
-struct SharedParts {
-    document: Arc<model::Document>,
-    vulnerabilities: Vec<Arc<[String]>>,
-    selectors: Vec<Arc<model::Selector>>,
-    claims: Vec<Arc<model::Claim>>,
-    times: Vec<Option<Timestamp>>,
-}
-
-impl SharedParts {
-    /// `None` if the row points outside a table, or at something that no statement can say.
-    fn statement(&self, row: Row) -> Option<Statement> {
-        let Row(vulnerability, product, subcomponent, claim, time, position) = row;
-
-        let vulnerability = self.vulnerabilities.get(vulnerability)?;
-        let claim = self.claims.get(claim)?;
-        if vulnerability.is_empty() || claim.status == model::Status::Untriaged {
-            return None;
-        }
-
-        let subcomponent = match subcomponent {
-            Some(index) => Some(self.selectors.get(index)?.clone()),
-            None => None,
-        };
-        Some(Statement {
-            vulnerability: vulnerability.clone(),
-            product: self.selectors.get(product)?.clone(),
-            subcomponent,
-            claim: claim.clone(),
-            timestamp: *self.times.get(time)?,
-            document: self.document.clone(),
-            position,
-        })
-    }
+fn has_condition() -> Error {
+    error!("a statement has a condition that version 1 of the format cannot say")
 }
 
 #[derive(Serialize, Deserialize)]
-struct Document {
+pub(crate) struct Document {
     tier: u16,
     origin: Option<String>,
     name: String,
@@ -190,85 +42,117 @@ impl From<Document> for model::Document {
             origin: document.origin,
             name: document.name,
             author: document.author,
+            advisory_title: None,
         }
     }
 }
 
 #[derive(Serialize, Deserialize)]
-struct Claim {
+pub(crate) struct Claim {
     status: Status,
     justification: Option<Justification>,
     impact: Option<String>,
     action: Option<String>,
 }
 
-impl From<model::Claim> for Claim {
-    fn from(claim: model::Claim) -> Self {
-        Self {
-            status: claim.status.into(),
-            justification: claim.justification.map(Into::into),
-            impact: claim.impact,
-            action: claim.action,
-        }
+impl TryFrom<model::Claim> for Claim {
+    type Error = Error;
+
+    fn try_from(claim: model::Claim) -> Result<Self> {
+        let model::Claim {
+            status,
+            justification,
+            impact,
+            action,
+            review_by: None,
+        } = claim
+        else {
+            return Err(has_condition());
+        };
+
+        Ok(Self {
+            status: status.into(),
+            justification: justification.map(Into::into),
+            impact,
+            action,
+        })
     }
 }
 
 impl From<Claim> for model::Claim {
     fn from(claim: Claim) -> Self {
         Self {
-            review_by: None,
             status: claim.status.into(),
             justification: claim.justification.map(Into::into),
             impact: claim.impact,
             action: claim.action,
+            review_by: None,
         }
     }
 }
 
 #[derive(Serialize, Deserialize)]
-struct Selector {
+pub(crate) struct Selector {
     identity: Identity,
     versions: Option<String>,
     twin: Option<String>,
 }
 
-impl From<model::Selector> for Selector {
-    fn from(selector: model::Selector) -> Self {
-        Self {
-            identity: selector.identity.into(),
-            versions: selector.versions,
-            twin: selector.copy_ref,
-        }
+impl TryFrom<model::Selector> for Selector {
+    type Error = Error;
+
+    fn try_from(selector: model::Selector) -> Result<Self> {
+        let model::Selector {
+            identity,
+            versions,
+            copy_ref,
+            repeats_subcomponent: false,
+        } = selector
+        else {
+            return Err(has_condition());
+        };
+
+        Ok(Self {
+            identity: identity.try_into()?,
+            versions,
+            twin: copy_ref,
+        })
     }
 }
 
-impl From<Selector> for model::Selector {
-    fn from(selector: Selector) -> Self {
-        Self {
+impl TryFrom<Selector> for model::Selector {
+    type Error = Error;
+
+    fn try_from(selector: Selector) -> Result<Self> {
+        Ok(Self {
             identity: selector.identity.into(),
             versions: selector.versions,
             copy_ref: selector.twin,
-        }
+            repeats_subcomponent: false,
+        })
     }
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Identity {
+pub(super) enum Identity {
     Purl(Purl),
     Reference { id: String, bom: Option<BomId> },
     Hash(String),
 }
 
-impl From<model::Identity> for Identity {
-    fn from(identity: model::Identity) -> Self {
+impl TryFrom<model::Identity> for Identity {
+    type Error = Error;
+
+    fn try_from(identity: model::Identity) -> Result<Self> {
         match identity {
-            model::Identity::Purl(purl) => Self::Purl(purl),
-            model::Identity::Reference { id, bom } => Self::Reference {
+            model::Identity::Purl(purl) => Ok(Self::Purl(purl)),
+            model::Identity::Reference { id, bom } => Ok(Self::Reference {
                 id,
                 bom: bom.map(Into::into),
-            },
-            model::Identity::Hash(digest) => Self::Hash(digest),
+            }),
+            model::Identity::Hash(digest) => Ok(Self::Hash(digest)),
+            model::Identity::Cpe { .. } | model::Identity::Distro(_) => Err(has_condition()),
         }
     }
 }
@@ -287,7 +171,7 @@ impl From<Identity> for model::Identity {
 }
 
 #[derive(Serialize, Deserialize)]
-struct BomId {
+pub(super) struct BomId {
     serial: String,
     version: u64,
 }

@@ -8,9 +8,9 @@ use crate::parse::keyword;
 
 /// Declares the frozen twin of the model's enum of the same name, with both conversions.
 macro_rules! frozen_words {
-    ($name:ident as $noun:literal { $($variant:ident = $word:literal),+ $(,)? }) => {
+    ($name:ident as $noun:literal { $($variant:ident = $word:literal $(| $synonym:literal)*),+ $(,)? }) => {
         keyword! {
-            pub(crate) enum $name as $noun { $($variant = $word),+ }
+            pub(crate) enum $name as $noun { $($variant = $word $(| $synonym)*),+ }
         }
 
         impl From<model::$name> for $name {
@@ -30,9 +30,9 @@ macro_rules! frozen_words {
 frozen_words! {
     Severity as "severity" {
         Unknown = "unknown",
-        Low = "low",
-        Medium = "medium",
-        High = "high",
+        Low = "low" | "negligible" | "unimportant" | "none" | "info",
+        Medium = "medium" | "moderate",
+        High = "high" | "important",
         Critical = "critical",
     }
 }
@@ -67,8 +67,8 @@ frozen_words! {
     }
 }
 
-frozen_words! {
-    Scheme as "version scheme" {
+keyword! {
+    pub(crate) enum Scheme as "version scheme" {
         Semver = "semver",
         Go = "go",
         Pub = "pub",
@@ -80,5 +80,44 @@ frozen_words! {
         Debian = "debian",
         Rpm = "rpm",
         Alpine = "alpine",
+    }
+}
+
+impl From<model::Scheme> for Scheme {
+    fn from(scheme: model::Scheme) -> Self {
+        match scheme {
+            model::Scheme::Semver => Self::Semver,
+            model::Scheme::Go => Self::Go,
+            model::Scheme::Pub => Self::Pub,
+            model::Scheme::Nuget => Self::Nuget,
+            model::Scheme::Pypi => Self::Pypi,
+            model::Scheme::Maven => Self::Maven,
+            model::Scheme::Gem => Self::Gem,
+            model::Scheme::Composer => Self::Composer,
+            model::Scheme::Debian => Self::Debian,
+            model::Scheme::Rpm => Self::Rpm,
+            model::Scheme::Alpine => Self::Alpine,
+            // These are written as the nearest order. Their package's type tells the true one.
+            model::Scheme::Cran => Self::Rpm,
+            model::Scheme::Bitnami => Self::Semver,
+        }
+    }
+}
+
+impl From<Scheme> for model::Scheme {
+    fn from(scheme: Scheme) -> Self {
+        match scheme {
+            Scheme::Semver => Self::Semver,
+            Scheme::Go => Self::Go,
+            Scheme::Pub => Self::Pub,
+            Scheme::Nuget => Self::Nuget,
+            Scheme::Pypi => Self::Pypi,
+            Scheme::Maven => Self::Maven,
+            Scheme::Gem => Self::Gem,
+            Scheme::Composer => Self::Composer,
+            Scheme::Debian => Self::Debian,
+            Scheme::Rpm => Self::Rpm,
+            Scheme::Alpine => Self::Alpine,
+        }
     }
 }

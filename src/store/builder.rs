@@ -5,38 +5,36 @@
 //! vulnerable components.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{self, BufWriter, Write};
+use std::io::BufWriter;
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use serde::Serialize;
 use tempfile::NamedTempFile;
 use zstd::bulk::Compressor;
 
 use super::header::Header;
 use super::index::Index;
 use super::keys::{self, ChunkId};
+use super::output::{Output, persist};
+use super::parts::{CHUNK_STATEMENTS, NewPart, cut_by_version};
 use super::provenance::Provenance;
 use super::table::{Key, Writer};
-use crate::collections::Map;
-use crate::error::{Context, Error, Result};
+use super::values::{encode, encode_with, whole_advisory};
+use crate::collections::{Map, Set};
+use crate::ecosystem::Ecosystem;
+use crate::error::{Context, Result};
 use crate::fs;
 use crate::model::{
     Advisory, Affected, Coverage, Dataset, PackageKey, Purl, Skipped, Statement, ZoiPackage,
     by_document,
 };
 use crate::parse::json;
-use crate::schema::advisory_v1;
+use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::statement_v1::StatementTable;
 use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
-
-/// About how many statements a chunk holds.
-const CHUNK_STATEMENTS: usize = 256;
-
-/// Neighbouring versions of a product share a part up to this size, since they compress well
-/// together.
-const SHARED_PART_STATEMENTS: usize = 128;
+use crate::schema::store_v2::BuiltFrom;
+use crate::schema::{advisory_v1, statement_v2};
 
 /// To read a longer list of tags would cost more than it saves.
 const MAX_TAGS: usize = 8192;
@@ -53,6 +51,8 @@ struct Staged {
     writer: Writer<Output>,
     header: Header,
     tags: BTreeSet<u16>,
+    /// Those that are filed already. Each is repeated by many records.
+    built_from: Set<BuiltFrom>,
 }
 
 impl Builder {
@@ -72,6 +72,7 @@ impl Builder {
             writer: Writer::new(output),
             header: Header::default(),
             tags: BTreeSet::new(),
+            built_from: Set::default(),
         };
         Self {
             staged: Mutex::new(staged),
@@ -103,18 +104,17 @@ impl Builder {
 
     /// Stores the whole record under its ids, and under each of its packages what an audit needs.
     fn add_advisory(&self, advisory: Advisory) -> Result<()> {
-        let mut keys: Vec<Key> = advisory
-            .ids_with_upstream()
-            .map(keys::advisories_named)
-            .collect();
+        let mut keys: Vec<Key> = advisory.all_ids().map(keys::advisories_named).collect();
         keys.push(keys::all_advisories());
 
+        let additions = AdvisoryAdditions::of(&advisory);
         let stored = advisory_v1::Advisory::from(advisory);
-        self.insert(&keys, &encode(&stored)?)?;
-        let mut advisory = Advisory::from(stored);
+        self.insert(&keys, &encode_with(&stored, additions.as_ref())?)?;
+        let mut advisory = whole_advisory(stored, additions);
 
         let mut by_package: BTreeMap<PackageKey, Vec<Affected>> = BTreeMap::new();
-        for affected in std::mem::take(&mut advisory.affected) {
+        for mut affected in std::mem::take(&mut advisory.affected) {
+            self.add_binaries(&mut affected)?;
             by_package
                 .entry(affected.package.key().clone())
                 .or_default()
@@ -129,17 +129,51 @@ impl Builder {
             ..advisory
         };
         for (package, affected) in by_package {
-            let of_package = Advisory {
-                affected,
-                ..brief.clone()
-            };
-            self.file(
-                package.as_str(),
-                &Filed::Advisory(Box::new(of_package.into())),
+            self.file_advisory(
+                &package,
+                Advisory {
+                    affected,
+                    ..brief.clone()
+                },
             )?;
         }
 
         self.staged().header.summary.advisories += 1;
+        Ok(())
+    }
+
+    /// Files the way from each binary package to its source. The record then keeps only those
+    /// binaries whose versions an audit cannot take from the source's.
+    fn add_binaries(&self, affected: &mut Affected) -> Result<()> {
+        if affected.distro.binaries.is_empty() {
+            return Ok(());
+        }
+        let Some(ecosystem) = Ecosystem::of(&affected.package, None) else {
+            return Ok(());
+        };
+
+        let mut staged = self.staged();
+        staged.header.additions.has_binary_packages = true;
+        for binary in &affected.distro.binaries {
+            let built = BuiltFrom {
+                binary: ecosystem.key(&binary.name).as_str().to_owned(),
+                release: affected.release.clone(),
+                source_name: affected.package.name().to_owned(),
+            };
+            if !staged.built_from.contains(&built) {
+                let key = keys::built_from(&built.binary);
+                staged
+                    .writer
+                    .insert(&[key], &encode(&built)?)
+                    .during(CANNOT_WRITE)?;
+                staged.built_from.insert(built);
+            }
+        }
+
+        affected
+            .distro
+            .binaries
+            .retain(|binary| binary.own_fix.is_some());
         Ok(())
     }
 
@@ -150,22 +184,64 @@ impl Builder {
 
         let mut compressor = Compressor::new(1)?;
         for of_document in by_document(statements) {
-            let mut by_product: Map<_, Vec<&Statement>> = Map::default();
+            let mut plain: Map<_, Vec<&Statement>> = Map::default();
+            let mut conditional: Map<_, Vec<&Statement>> = Map::default();
             for statement in of_document {
+                let by_product = if statement.is_conditional() {
+                    &mut conditional
+                } else {
+                    &mut plain
+                };
                 by_product
                     .entry(statement.product.key())
                     .or_default()
                     .push(statement);
             }
-            for (product, of_product) in by_product {
+
+            for (product, of_product) in plain {
                 self.add_product(&product, of_product, &mut compressor)?;
+            }
+            for (product, of_product) in conditional {
+                self.add_conditional(&product, &of_product, &mut compressor)?;
             }
         }
 
-        let has_unnamed_products = statements.iter().any(names_without_purl);
+        let has_non_purl_products = statements.iter().any(names_without_purl);
         let header = &mut self.staged().header;
         header.summary.statements += statements.len();
-        header.has_unnamed_products |= has_unnamed_products;
+        header.has_unnamed_products |= has_non_purl_products;
+        Ok(())
+    }
+
+    /// Adds one document's conditional statements on one product, out of a released reader's sight.
+    fn add_conditional(
+        &self,
+        product: &str,
+        statements: &[&Statement],
+        compressor: &mut Compressor,
+    ) -> Result<()> {
+        let table = statement_v2::StatementTable::new(statements)?;
+        let mut keys: Vec<Key> = table
+            .vulnerability_ids()
+            .map(keys::conditional_statements_on)
+            .collect();
+        keys.extend([
+            keys::conditional_statements(product),
+            keys::all_conditional_statements(),
+        ]);
+        self.insert(&keys, &compressor.compress(&encode(&table)?)?)?;
+
+        let header = &mut self.staged().header;
+        header.additions.has_conditional_statements = true;
+        if let Some(first) = statements.first()
+            && let Some(package) = first.product.distro_package()
+        {
+            header.additions.has_distro_statements = true;
+            if first.document.advisory_title.is_some() {
+                let covered = format!("{}:{}", package.distribution, package.target.release);
+                header.additions.releases_with_csaf.insert(covered);
+            }
+        }
         Ok(())
     }
 
@@ -218,7 +294,7 @@ impl Builder {
         }
 
         for (number, chunk) in (0..).zip(&chunks).filter(|(_, chunk)| !chunk.is_empty()) {
-            let table = StatementTable::new(chunk);
+            let table = StatementTable::new(chunk)?;
             let mut keys: Vec<Key> = table.vulnerability_ids().map(keys::statements_on).collect();
             keys.extend([ChunkId { part, number }.key(), keys::all_statements()]);
             self.insert(&keys, &compressor.compress(&encode(&table)?)?)?;
@@ -309,10 +385,20 @@ impl Builder {
             .during(CANNOT_WRITE)
     }
 
+    fn file_advisory(&self, package: &PackageKey, advisory: Advisory) -> Result<()> {
+        let additions = AdvisoryAdditions::of(&advisory);
+        let record = Filed::Advisory(Box::new(advisory.into()));
+        let value = encode_with(&(package, &record), additions.as_ref())?;
+        self.file_encoded(package.as_str(), &record, value)
+    }
+
     /// Adds a record to the entry of a package, a bom-ref or a hash.
     fn file(&self, key: &str, record: &Filed) -> Result<()> {
+        self.file_encoded(key, record, encode(&(key, record))?)
+    }
+
+    fn file_encoded(&self, key: &str, record: &Filed, value: Vec<u8>) -> Result<()> {
         let hashed = keys::entry(key);
-        let value = encode(&(key, record))?;
 
         let mut staged = self.staged();
         staged.tags.insert(hashed.tag());
@@ -336,57 +422,17 @@ impl Staged {
         self.header.provenance = json::compact(provenance)?;
         self.header.skipped_anywhere.sort();
 
-        let header = encode(&store_v1::Header::from(self.header))?;
+        let additions = std::mem::take(&mut self.header.additions);
+        let header = encode_with(&store_v1::Header::from(self.header), Some(&additions))?;
         self.writer.finish(&header).during(CANNOT_WRITE)
     }
 }
 
-/// Some of one document's statements on one product.
-struct NewPart<'a> {
-    statements: Vec<&'a Statement>,
-    /// The product's versions, if every statement names one.
-    versions: Option<Vec<String>>,
-}
-
-fn cut_by_version(statements: Vec<&Statement>) -> Vec<NewPart<'_>> {
-    if statements.len() <= CHUNK_STATEMENTS {
-        return vec![NewPart {
-            statements,
-            versions: None,
-        }];
-    }
-
-    let mut by_version: BTreeMap<Option<&str>, Vec<&Statement>> = BTreeMap::new();
-    for statement in statements {
-        let version = statement.product.purl().and_then(Purl::version);
-        by_version.entry(version).or_default().push(statement);
-    }
-
-    let mut parts: Vec<NewPart> = Vec::new();
-    for (version, statements) in by_version {
-        if let Some(version) = version
-            && let Some(NewPart {
-                statements: shared,
-                versions: Some(versions),
-            }) = parts.last_mut()
-            && shared.len() + statements.len() <= SHARED_PART_STATEMENTS
-        {
-            shared.extend(statements);
-            versions.push(version.to_owned());
-        } else {
-            let versions = version.map(|version| vec![version.to_owned()]);
-            parts.push(NewPart {
-                statements,
-                versions,
-            });
-        }
-    }
-    parts
-}
-
 fn names_without_purl(statement: &Statement) -> bool {
     let subcomponent = statement.subcomponent.as_ref();
-    statement.product.purl().is_none() || subcomponent.is_some_and(|listed| listed.purl().is_none())
+    let product = &statement.product;
+    (product.purl().is_none() && product.distro_package().is_none())
+        || subcomponent.is_some_and(|listed| listed.purl().is_none())
 }
 
 /// Keeps the text that sorts first, so that the result does not depend on which thread was quicker.
@@ -394,32 +440,4 @@ fn keep_first(kept: &mut Option<String>, text: &str) {
     if kept.as_deref().is_none_or(|kept| text < kept) {
         *kept = Some(text.to_owned());
     }
-}
-
-fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value).map_err(Error::new)
-}
-
-enum Output {
-    File(BufWriter<NamedTempFile>),
-    Memory(Vec<u8>),
-}
-
-impl Write for Output {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::File(file) => file.write(bytes),
-            Self::Memory(memory) => memory.write(bytes),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-fn persist(buffered: BufWriter<NamedTempFile>, path: &Path) -> io::Result<std::fs::File> {
-    let staged = buffered.into_inner()?;
-    staged.as_file().sync_all()?;
-    Ok(staged.persist(path)?)
 }

@@ -3,6 +3,7 @@
 use crate::model::{Coverage, Skipped};
 use crate::schema::advisory_v1::convert_all;
 use crate::schema::store_v1::{self, Summary};
+use crate::schema::store_v2::HeaderAdditions;
 
 #[derive(Default)]
 pub(super) struct Header {
@@ -14,11 +15,13 @@ pub(super) struct Header {
     pub coverage: Coverage,
     pub skipped_anywhere: Vec<Skipped>,
     pub has_unnamed_products: bool,
+    pub additions: HeaderAdditions,
 }
 
 impl From<store_v1::Header> for Header {
     fn from(header: store_v1::Header) -> Self {
         Self {
+            additions: HeaderAdditions::default(),
             generation: header.generation,
             provenance: header.provenance,
             summary: header.summary,

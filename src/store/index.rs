@@ -1,19 +1,17 @@
 //! Reads one generation of a source's index.
 
-use std::cell::RefCell;
 use std::fs::File;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
-
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
-use zstd::bulk::Decompressor;
 
 use super::header::Header;
 use super::keys::{self, ChunkId};
 use super::provenance::Provenance;
 use super::recent::{Loaded, Recent};
 use super::table::{Key, Medium, Table, damaged};
+use super::values::{
+    decode, decode_advisory, decode_chunk, decode_conditional_chunk, decode_with, whole_advisory,
+};
 use crate::collections::Map;
 use crate::engine::{Entry, Lookup, Part, Wanted};
 use crate::error::{Context, Result};
@@ -21,9 +19,9 @@ use crate::model::{
     Advisory, Coverage, Dataset, Listing, PackageKey, Skipped, Statement, ZoiPackage, id,
 };
 use crate::parse::json;
-use crate::schema::advisory_v1;
-use crate::schema::statement_v1::StatementTable;
+use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
+use crate::schema::store_v2::BuiltFrom;
 
 const CACHED_RECORDS: usize = 50_000;
 const CACHED_STATEMENTS: usize = 200_000;
@@ -49,12 +47,17 @@ impl Index {
 
     fn from_medium(medium: Medium, file_name: String) -> Result<Self> {
         let (table, header) = Table::open(medium).in_file(&file_name)?;
-        let header: store_v1::Header = decode(&header).in_file(&file_name)?;
+        let (header, additions) =
+            decode_with::<store_v1::Header, _>(&header).in_file(&file_name)?;
+        let header = Header {
+            additions: additions.unwrap_or_default(),
+            ..header.into()
+        };
 
         Ok(Self {
             table,
             file_name,
-            header: header.into(),
+            header,
             tags: OnceLock::new(),
             entries: Recent::new(CACHED_RECORDS),
             chunks: Recent::new(CACHED_STATEMENTS),
@@ -87,7 +90,9 @@ impl Index {
     }
 
     pub fn all_statements(&self) -> Result<Vec<Statement>> {
-        self.statements_at(keys::all_statements())
+        let mut statements = self.statements_at(keys::all_statements())?;
+        statements.extend(self.conditional_statements_at(keys::all_conditional_statements())?);
+        Ok(statements)
     }
 
     /// Every statement whose product is this package.
@@ -97,6 +102,7 @@ impl Index {
             return Ok(statements);
         };
 
+        statements.extend(entry.conditional_statements.iter().cloned());
         for part in &entry.parts {
             for number in 0..part.chunks {
                 let chunk = ChunkId {
@@ -110,7 +116,7 @@ impl Index {
     }
 
     pub fn zoi_package(&self, package: &PackageKey) -> Result<Option<ZoiPackage>> {
-        for record in self.records_under(package.as_str())? {
+        for (record, _) in self.records_under(package.as_str())? {
             if let Filed::Package(package) = record {
                 return Ok(Some((*package).into()));
             }
@@ -166,7 +172,7 @@ impl Index {
         }
     }
 
-    fn records_under(&self, key: &str) -> Result<Vec<Filed>> {
+    fn records_under(&self, key: &str) -> Result<Vec<(Filed, Option<AdvisoryAdditions>)>> {
         let hashed = keys::entry(key);
         if !self.may_have(hashed)? {
             return Ok(Vec::new());
@@ -174,33 +180,39 @@ impl Index {
 
         // Each record repeats its key, since another key may have the same hash.
         let records = self.values(hashed, |bytes| {
-            let (own_key, record): (&str, Filed) = decode_borrowed(bytes)?;
-            Ok((own_key == key).then_some(record))
+            let ((own_key, record), additions) = decode_with::<(&str, Filed), _>(bytes)?;
+            Ok((own_key == key).then_some((record, additions)))
         })?;
         records.filter_map(Result::transpose).collect()
     }
 
     fn load_entry(&self, key: &str) -> Result<Loaded<Option<Arc<Entry>>>> {
         let records = self.records_under(key)?;
-        let weight = records.len();
-        if records.is_empty() {
+        let conditional = self.conditional_statements_of(key)?;
+        let weight = records.len() + conditional.len();
+        if weight == 0 {
             return Ok(Loaded {
                 value: None,
                 weight,
             });
         }
 
-        let mut entry = Entry::default();
-        for record in records {
+        let mut entry = Entry {
+            conditional_statements: conditional.into(),
+            ..Entry::default()
+        };
+        for (record, additions) in records {
             match record {
-                Filed::Advisory(advisory) => entry.advisories.push((*advisory).into()),
+                Filed::Advisory(advisory) => {
+                    entry.advisories.push(whole_advisory(*advisory, additions))
+                }
                 Filed::Part { number, chunks } => entry.parts.push(Part {
                     number,
                     chunks,
                     versions: None,
                 }),
                 Filed::Listing { tier, package } => entry.listings.push(Listing { tier, package }),
-                Filed::Named => entry.is_named = true,
+                Filed::Named => entry.is_in_registry = true,
                 Filed::Skipped(message) => entry.skipped.push(message),
                 Filed::Package(_) => {}
             }
@@ -238,6 +250,27 @@ impl Index {
         Ok(statements)
     }
 
+    fn conditional_statements_at(&self, key: Key) -> Result<Vec<Statement>> {
+        let mut statements = Vec::new();
+        if self.header.additions.has_conditional_statements {
+            for chunk in self.values(key, decode_conditional_chunk)? {
+                statements.extend(chunk?);
+            }
+        }
+        Ok(statements)
+    }
+
+    fn conditional_statements_of(&self, product: &str) -> Result<Vec<Statement>> {
+        if !self.header.additions.has_conditional_statements {
+            return Ok(Vec::new());
+        }
+
+        let mut statements =
+            self.conditional_statements_at(keys::conditional_statements(product))?;
+        statements.retain(|statement| statement.product.key() == product);
+        Ok(statements)
+    }
+
     fn cached_chunk(&self, chunk: ChunkId) -> Result<Arc<[Statement]>> {
         self.chunks.get_or_load(&chunk, || {
             let statements = self.statements_at(chunk.key())?;
@@ -258,8 +291,44 @@ impl Lookup for Index {
         &self.header.skipped_anywhere
     }
 
-    fn has_unnamed_products(&self) -> bool {
+    fn has_non_purl_products(&self) -> bool {
         self.header.has_unnamed_products
+    }
+
+    fn has_csaf_for(&self, release: &str) -> bool {
+        self.header.additions.releases_with_csaf.contains(release)
+    }
+
+    fn distro_statements(&self, key: &str) -> Result<Arc<[Statement]>> {
+        if !self.header.additions.has_distro_statements {
+            return Ok(Arc::default());
+        }
+
+        let entry = self.entry(key)?;
+        Ok(entry
+            .map(|entry| entry.conditional_statements.clone())
+            .unwrap_or_default())
+    }
+
+    fn source_packages_of(
+        &self,
+        binary: &PackageKey,
+        is_wanted_release: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        if !self.header.additions.has_binary_packages {
+            return Ok(names);
+        }
+
+        for built in self.values(keys::built_from(binary.as_str()), decode::<BuiltFrom>)? {
+            let built = built?;
+            if built.binary == binary.as_str()
+                && built.release.is_none_or(|own| is_wanted_release(&own))
+            {
+                names.push(built.source_name);
+            }
+        }
+        Ok(names)
     }
 
     fn entry(&self, key: &str) -> Result<Option<Arc<Entry>>> {
@@ -268,6 +337,9 @@ impl Lookup for Index {
 
     fn statements(&self, entry: &Entry, wanted: &Wanted) -> Result<Vec<Arc<[Statement]>>> {
         let mut batches = Vec::new();
+        if !entry.conditional_statements.is_empty() {
+            batches.push(entry.conditional_statements.clone());
+        }
 
         for part in &entry.parts {
             if let Some(versions) = &part.versions
@@ -289,13 +361,14 @@ impl Lookup for Index {
         let values = self.values(keys::advisories_named(name), decode_advisory)?;
         let mut advisories = values.collect::<Result<Vec<_>>>()?;
 
-        advisories.retain(|advisory| advisory.ids_with_upstream().any(|own| id::same(own, name)));
+        advisories.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
         advisories.sort_by(|left, right| left.id.cmp(&right.id));
         Ok(advisories)
     }
 
     fn statements_on(&self, name: &str) -> Result<Vec<Statement>> {
         let mut statements = self.statements_at(keys::statements_on(name))?;
+        statements.extend(self.conditional_statements_at(keys::conditional_statements_on(name))?);
 
         statements.retain(|statement| id::contains(&statement.vulnerability, name));
         statements.sort_by(|left, right| {
@@ -324,37 +397,11 @@ fn wanted_chunks(part: &Part, wanted: &Wanted) -> Vec<u32> {
     chosen
 }
 
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    decode_borrowed(bytes)
-}
-
-fn decode_borrowed<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
-    postcard::from_bytes(bytes).map_err(|_| damaged())
-}
-
-fn decode_advisory(bytes: &[u8]) -> Result<Advisory> {
-    decode::<advisory_v1::Advisory>(bytes).map(Advisory::from)
-}
-
-fn decode_chunk(compressed: &[u8]) -> Result<Vec<Statement>> {
-    thread_local! {
-        // To set one up costs more than to unpack a small chunk.
-        static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default();
-    }
-
-    let Ok(Some(size)) = zstd::zstd_safe::get_frame_content_size(compressed) else {
-        return Err(damaged());
-    };
-    let bytes = DECOMPRESSOR
-        .with_borrow_mut(|zstd| zstd.decompress(compressed, size as usize))
-        .map_err(|_| damaged())?;
-
-    decode::<StatementTable>(&bytes)?.into_statements()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::schema::advisory_v1;
+    use crate::schema::statement_v1::StatementTable;
 
     const RELEASED: &[u8] = include_bytes!(
         "../../tests/fixtures/v1/home/cache/store-v1/fccfdec768a2b9cfc1c7335f/index"
@@ -397,7 +444,7 @@ mod tests {
                 .into_statements()
                 .unwrap();
             let statements: Vec<&Statement> = statements.iter().collect();
-            assert_eq!(encode(&StatementTable::new(&statements)), released);
+            assert_eq!(encode(&StatementTable::new(&statements).unwrap()), released);
         }
     }
 

@@ -11,6 +11,10 @@ enum Space {
     Chunk = 3,
     List = 4,
     PartVersions = 5,
+    // A released Vexary never looks in these.
+    Conditional = 6,
+    ConditionalById = 7,
+    BuiltFrom = 8,
 }
 
 impl Space {
@@ -38,6 +42,24 @@ pub(super) fn statements_on(id: &str) -> Key {
 /// slower.
 pub(super) fn part_versions(product: &str) -> Key {
     Space::PartVersions.key(product)
+}
+
+/// The conditional statements on a product, in one chunk for each document.
+pub(super) fn conditional_statements(product: &str) -> Key {
+    Space::Conditional.key(product)
+}
+
+pub(super) fn conditional_statements_on(id: &str) -> Key {
+    Space::ConditionalById.key(&id.to_ascii_uppercase())
+}
+
+pub(super) fn all_conditional_statements() -> Key {
+    Space::List.key("conditional statements")
+}
+
+/// The source packages that a binary package is built from.
+pub(super) fn built_from(binary: &str) -> Key {
+    Space::BuiltFrom.key(binary)
 }
 
 pub(super) fn all_advisories() -> Key {

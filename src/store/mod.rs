@@ -8,10 +8,13 @@ mod builder;
 mod header;
 mod index;
 mod keys;
+mod output;
+mod parts;
 mod provenance;
 mod recent;
 mod slot;
 mod table;
+mod values;
 
 pub(crate) use builder::Builder;
 pub(crate) use index::Index;

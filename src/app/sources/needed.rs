@@ -11,7 +11,7 @@ use crate::source::built_in;
 pub(crate) struct NeededSources {
     /// OSV's names of the ecosystems whose feeds an audit cannot do without.
     ecosystems: BTreeSet<&'static str>,
-    /// The ecosystems of inputs that bring findings of their own, and so can do without a feed.
+    /// Those that are optional, and those of inputs that bring findings of their own.
     optional_ecosystems: BTreeSet<&'static str>,
     zoi_handles: BTreeSet<String>,
 }
@@ -23,17 +23,16 @@ impl NeededSources {
             return needed;
         }
 
-        let ecosystems = if inventory.reported.is_empty() {
-            &mut needed.ecosystems
-        } else {
-            &mut needed.optional_ecosystems
-        };
         for component in &inventory.components {
             let Some(purl) = checkable_purl(component) else {
                 continue;
             };
             if let Some(ecosystem) = Ecosystem::of(purl, component.system.as_deref()) {
-                ecosystems.insert(ecosystem.osv_name);
+                if ecosystem.is_optional || !inventory.reported.is_empty() {
+                    needed.optional_ecosystems.insert(ecosystem.osv_name);
+                } else {
+                    needed.ecosystems.insert(ecosystem.osv_name);
+                }
             }
             if let Some(handle) = zoi_handle(purl) {
                 needed.zoi_handles.insert(handle.to_owned());

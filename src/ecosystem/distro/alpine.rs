@@ -2,7 +2,8 @@
 
 use super::package_format::{APK, apk};
 use super::release;
-use crate::ecosystem::rules::{Distro, Ecosystem};
+use crate::ecosystem::habits::Distro;
+use crate::ecosystem::rules::Ecosystem;
 
 pub(crate) const ALPINE: Ecosystem = apk(
     "Alpine",

@@ -2,7 +2,8 @@
 
 use super::package_format::{DEB, deb};
 use super::release;
-use crate::ecosystem::rules::{Distro, Ecosystem};
+use crate::ecosystem::habits::Distro;
+use crate::ecosystem::rules::Ecosystem;
 
 pub(crate) const DEBIAN: Ecosystem = deb(
     "Debian",
@@ -14,6 +15,7 @@ pub(crate) const DEBIAN: Ecosystem = deb(
 );
 
 const CODE_NAMES: &[(&str, &str)] = &[
+    ("wheezy", "7"),
     ("jessie", "8"),
     ("stretch", "9"),
     ("buster", "10"),
@@ -21,6 +23,12 @@ const CODE_NAMES: &[(&str, &str)] = &[
     ("bookworm", "12"),
     ("trixie", "13"),
     ("forky", "14"),
+    ("duke", "15"),
+    // OSV names a release that has no number by its series. These come last, since a system on
+    // testing calls itself `forky/sid`.
+    ("sid", "sid"),
+    ("unstable", "sid"),
+    ("experimental", "experimental"),
 ];
 
 fn read_release(text: &str) -> Option<String> {

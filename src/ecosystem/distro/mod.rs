@@ -12,5 +12,6 @@ pub(super) mod redhat;
 mod release;
 pub(super) mod rocky;
 pub(super) mod rolling;
+pub(crate) mod rpm_build;
 pub(super) mod suse;
 pub(super) mod ubuntu;

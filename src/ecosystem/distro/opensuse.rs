@@ -1,8 +1,9 @@
-//! openSUSE: the numbered releases of Leap, and the rolling Tumbleweed.
+//! openSUSE: the numbered releases of Leap and Leap Micro, and the rolling Tumbleweed.
 
 use super::package_format::{RPM, rpm};
 use super::release;
-use crate::ecosystem::rules::{Distro, Ecosystem};
+use crate::ecosystem::habits::{Distro, RecordNames, Target};
+use crate::ecosystem::rules::Ecosystem;
 
 pub(crate) const OPENSUSE: Ecosystem = rpm(
     "openSUSE",
@@ -12,9 +13,15 @@ pub(crate) const OPENSUSE: Ecosystem = rpm(
             "opensuse-leap",
             "opensuse.leap",
             "opensuse-tumbleweed",
+            "opensuse-leap-micro",
         ],
         read_release: Some(read_release),
         is_main_product: |osv_suffix| !osv_suffix.contains("micro"),
+        read_side_product,
+        record_names: RecordNames::SourcesWithBinaries,
+        csaf_publisher: Some("suse.com"),
+        read_cpe,
+        recommends_fixes: true,
         ..RPM
     },
 );
@@ -23,5 +30,25 @@ fn read_release(text: &str) -> Option<String> {
     if text.contains("tumbleweed") {
         return Some("tumbleweed".to_owned());
     }
-    release::major_and_minor(text)
+
+    let numbers = release::major_and_minor(text)?;
+    Some(if text.contains("micro") {
+        format!("micro {numbers}")
+    } else {
+        numbers
+    })
+}
+
+fn read_side_product(osv_suffix: &str) -> Option<Target> {
+    if !osv_suffix.starts_with("leap micro") {
+        return None;
+    }
+    read_release(osv_suffix).map(Target::main_line)
+}
+
+fn read_cpe([vendor, product, version, _]: [&str; 4]) -> Option<Target> {
+    if vendor != "opensuse" || !matches!(product, "leap" | "leap-micro" | "tumbleweed") {
+        return None;
+    }
+    read_release(&format!("{product} {version}")).map(Target::main_line)
 }

@@ -1,8 +1,9 @@
 //! What the distributions that use one package format have in common. Each starts from its
 //! format's habits, and overrides those that it does not share.
 
+use crate::ecosystem::habits::{Distro, RecordNames, Streams};
 use crate::ecosystem::naming::Naming;
-use crate::ecosystem::rules::{Distro, Ecosystem};
+use crate::ecosystem::rules::Ecosystem;
 
 pub(super) const DEB: Distro = Distro {
     namespaces: &[],
@@ -10,7 +11,18 @@ pub(super) const DEB: Distro = Distro {
     is_main_product: |_| true,
     refine_release: |release, _| release,
     source_qualifier: "source",
-    files_binary_packages: false,
+    release_of_build: |_| None,
+    wider_releases: |_| Vec::new(),
+    streams_of: |_| Streams::default(),
+    describe: None,
+    read_side_product: |_| None,
+    base_of_side_product: |_| None,
+    record_names: RecordNames::Sources,
+    rates_in_summary: false,
+    pocket_of: |_| None,
+    csaf_publisher: None,
+    read_cpe: |_| None,
+    recommends_fixes: false,
     may_omit_epochs: false,
 };
 
@@ -21,7 +33,7 @@ pub(super) const APK: Distro = Distro {
 
 pub(super) const RPM: Distro = Distro {
     source_qualifier: "sourcerpm",
-    files_binary_packages: true,
+    record_names: RecordNames::Either,
     may_omit_epochs: true,
     ..DEB
 };
@@ -34,19 +46,15 @@ const NAMING: Naming = Naming {
 
 pub(super) const fn deb(osv_name: &'static str, distro: Distro) -> Ecosystem {
     Ecosystem {
-        osv_name,
-        package_type: "deb",
-        naming: NAMING,
         distro: Some(distro),
+        ..Ecosystem::new(osv_name, "deb", NAMING)
     }
 }
 
 pub(super) const fn apk(osv_name: &'static str, distro: Distro) -> Ecosystem {
     Ecosystem {
-        osv_name,
-        package_type: "apk",
-        naming: NAMING,
         distro: Some(distro),
+        ..Ecosystem::new(osv_name, "apk", NAMING)
     }
 }
 
@@ -56,10 +64,8 @@ pub(super) const fn rpm(osv_name: &'static str, distro: Distro) -> Ecosystem {
         ..NAMING
     };
     Ecosystem {
-        osv_name,
-        package_type: "rpm",
-        naming,
         distro: Some(distro),
+        ..Ecosystem::new(osv_name, "rpm", naming)
     }
 }
 

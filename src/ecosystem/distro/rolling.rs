@@ -1,7 +1,8 @@
 //! The rolling distributions that container images are built on. They have no releases.
 
 use super::package_format::{APK, DEB, apk, deb};
-use crate::ecosystem::rules::{Distro, Ecosystem};
+use crate::ecosystem::habits::{Distro, RecordNames};
+use crate::ecosystem::rules::Ecosystem;
 
 pub(crate) const ECHO: Ecosystem = deb(
     "Echo",
@@ -19,7 +20,7 @@ pub(crate) const MINIMOS: Ecosystem = apk("MinimOS", rolling_apk(&["minimos"]));
 const fn rolling_apk(namespaces: &'static [&'static str]) -> Distro {
     Distro {
         namespaces,
-        files_binary_packages: true,
+        record_names: RecordNames::Either,
         ..APK
     }
 }

@@ -2,7 +2,8 @@
 
 use super::package_format::{DEB, deb};
 use super::release;
-use crate::ecosystem::rules::{Distro, Ecosystem};
+use crate::ecosystem::habits::{Distro, RecordNames};
+use crate::ecosystem::rules::Ecosystem;
 
 pub(crate) const UBUNTU: Ecosystem = deb(
     "Ubuntu",
@@ -10,6 +11,8 @@ pub(crate) const UBUNTU: Ecosystem = deb(
         namespaces: &["ubuntu"],
         read_release: Some(read_release),
         is_main_product,
+        record_names: RecordNames::SourcesWithBinaries,
+        pocket_of,
         ..DEB
     },
 );
@@ -21,6 +24,9 @@ const CODE_NAMES: &[(&str, &str)] = &[
     ("focal", "20.04"),
     ("jammy", "22.04"),
     ("noble", "24.04"),
+    ("kinetic", "22.10"),
+    ("lunar", "23.04"),
+    ("mantic", "23.10"),
     ("oracular", "24.10"),
     ("plucky", "25.04"),
     ("questing", "25.10"),
@@ -36,4 +42,11 @@ fn is_main_product(osv_suffix: &str) -> bool {
     osv_suffix.split(':').all(|part| {
         matches!(part, "pro" | "lts") || part.starts_with(|first: char| first.is_ascii_digit())
     })
+}
+
+/// `jammy`, `esm-infra/jammy` and `trusty/esm` are plain releases, and `fips/jammy` is not.
+fn pocket_of(distro: &str) -> Option<&str> {
+    distro
+        .split('/')
+        .find(|part| !part.starts_with("esm") && read_release(part).is_none())
 }

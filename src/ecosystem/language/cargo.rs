@@ -3,7 +3,7 @@
 use crate::ecosystem::naming::{Naming, is_plain_name};
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const CRATES_IO: Ecosystem = Ecosystem::language(
+pub(crate) const CRATES_IO: Ecosystem = Ecosystem::new(
     "crates.io",
     "cargo",
     Naming {

@@ -3,7 +3,7 @@
 use crate::ecosystem::naming::{Naming, is_plain_name};
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const PUB: Ecosystem = Ecosystem::language(
+pub(crate) const PUB: Ecosystem = Ecosystem::new(
     "Pub",
     "pub",
     Naming {

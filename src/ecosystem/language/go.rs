@@ -3,7 +3,7 @@
 use crate::ecosystem::naming::Naming;
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const GO: Ecosystem = Ecosystem::language(
+pub(crate) const GO: Ecosystem = Ecosystem::new(
     "Go",
     "golang",
     Naming {

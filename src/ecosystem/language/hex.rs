@@ -3,4 +3,4 @@
 use crate::ecosystem::naming::Naming;
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const HEX: Ecosystem = Ecosystem::language("Hex", "hex", Naming::CASE_INSENSITIVE);
+pub(crate) const HEX: Ecosystem = Ecosystem::new("Hex", "hex", Naming::CASE_INSENSITIVE);

@@ -3,4 +3,4 @@
 use crate::ecosystem::naming::Naming;
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const NUGET: Ecosystem = Ecosystem::language("NuGet", "nuget", Naming::CASE_INSENSITIVE);
+pub(crate) const NUGET: Ecosystem = Ecosystem::new("NuGet", "nuget", Naming::CASE_INSENSITIVE);

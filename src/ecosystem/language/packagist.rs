@@ -3,7 +3,7 @@
 use crate::ecosystem::naming::{Naming, has_namespace};
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const PACKAGIST: Ecosystem = Ecosystem::language(
+pub(crate) const PACKAGIST: Ecosystem = Ecosystem::new(
     "Packagist",
     "composer",
     Naming {

@@ -3,7 +3,7 @@
 use crate::ecosystem::naming::{Naming, is_plain_name};
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const RUBYGEMS: Ecosystem = Ecosystem::language(
+pub(crate) const RUBYGEMS: Ecosystem = Ecosystem::new(
     "RubyGems",
     "gem",
     Naming {

@@ -3,7 +3,7 @@
 use crate::ecosystem::naming::{Naming, has_namespace};
 use crate::ecosystem::rules::Ecosystem;
 
-pub(crate) const SWIFT: Ecosystem = Ecosystem::language(
+pub(crate) const SWIFT: Ecosystem = Ecosystem::new(
     "SwiftURL",
     "swift",
     Naming {

@@ -56,8 +56,16 @@ fn toolchain_vendor(text: &str) -> Option<&str> {
     Some(vendor)
 }
 
-/// The toolchain lists its experiments after a space.
+/// The toolchain lists its experiments after a space or, since Go 1.26, after a hyphen.
 fn without_experiments(text: &str) -> &str {
-    let length = text.bytes().take_while(|&byte| byte != b' ').count();
-    &text[..length]
+    let Some(colon) = memchr::memchr2(b' ', b':', text.as_bytes()) else {
+        return text;
+    };
+
+    let (before, rest) = text.split_at(colon);
+    if rest.starts_with(' ') {
+        before
+    } else {
+        before.strip_suffix("-X").unwrap_or(text)
+    }
 }

@@ -5,7 +5,9 @@
 //! too long. Matching parses every bound that it meets, so these files avoid allocating.
 
 mod alpine;
+mod bitnami;
 mod composer;
+mod cran;
 mod debian;
 mod epoch;
 mod gem;
@@ -39,6 +41,8 @@ keyword! {
         Debian = "debian",
         Rpm = "rpm",
         Alpine = "alpine",
+        Cran = "cran",
+        Bitnami = "bitnami",
     }
 }
 
@@ -62,13 +66,19 @@ impl Scheme {
             "deb" => Some(Self::Debian),
             "rpm" => Some(Self::Rpm),
             "apk" | "alpine" => Some(Self::Alpine),
+            "cran" => Some(Self::Cran),
+            "bitnami" => Some(Self::Bitnami),
+            // opam's manual takes its order from Debian.
+            "opam" => Some(Self::Debian),
+            // Conan keeps upstream's own versions, and Maven's order takes those such as 1.1.1k.
+            "conan" => Some(Self::Maven),
             _ => None,
         }
     }
 
     /// Whether the scheme's versions are SemVer, in whatever spelling.
     pub fn is_semver(self) -> bool {
-        matches!(self, Self::Semver | Self::Go | Self::Pub)
+        matches!(self, Self::Semver | Self::Go | Self::Pub | Self::Bitnami)
     }
 
     /// Reads a version, or gives `None` if the text has no place in this order.
@@ -91,6 +101,8 @@ impl Scheme {
             Self::Debian => debian::parse(text),
             Self::Rpm => rpm::parse(text),
             Self::Alpine => alpine::parse(text),
+            Self::Cran => cran::parse(text),
+            Self::Bitnami => bitnami::parse(text),
         }
     }
 
@@ -173,6 +185,27 @@ mod tests {
         assert_order(
             Scheme::Go,
             "go1.21beta1 < go1.21rc2 < go1.21rc10 < go1.21.0 = v1.21.0 = go1.21.0-acme",
+        );
+    }
+
+    #[test]
+    fn go_experiments_are_no_pre_release() {
+        assert_order(
+            Scheme::Go,
+            "v1.26.0-rc.1 < v1.26.0-X:nodwarf5 = go1.26.0-X:a,b = 1.26.0",
+        );
+    }
+
+    #[test]
+    fn cran_order() {
+        assert_order(Scheme::Cran, "1.2.1 < 1.2-3 = 1.2.3 < 1.2-10");
+    }
+
+    #[test]
+    fn bitnami_order() {
+        assert_order(
+            Scheme::Bitnami,
+            "1.2.3-rc.1 < 1.2.3 = 1.2.3-0 < 1.2.3-2 < 1.2.3-10 < 1.2.4",
         );
     }
 

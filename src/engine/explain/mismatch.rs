@@ -1,6 +1,8 @@
 //! The reasons for which a statement did not decide, and how a mismatch is put into words.
 
-use crate::model::{Component, Mismatch, Purl, Selector};
+use crate::model::{
+    Component, DistroPackage, Mismatch, OsPackage, Purl, Selector, Statement, Status,
+};
 use crate::parse::keyword;
 
 keyword! {
@@ -60,10 +62,43 @@ pub(super) fn describe(
             );
             MissKind::Qualifier.because(format!("subpath differs: {difference}"))
         }
+        Mismatch::Release { stated, actual } => {
+            MissKind::Qualifier.because(format!("about {stated}, and this is {actual}"))
+        }
         Mismatch::Bom => MissKind::OtherProduct
             .because("other BOM: its link has another serial number or version"),
         Mismatch::OtherCopy => MissKind::OtherComponent
             .because("other component: it is about another copy of this package, by bom-ref"),
+    }
+}
+
+/// For a distribution's status on this very package that another of its statuses took the place of.
+pub(super) fn not_the_vendors_answer(
+    statement: &Statement,
+    stated: &DistroPackage,
+    package: &OsPackage,
+) -> MissReason {
+    let release = stated.describe_release();
+    if stated.target.stream.is_some() && package.streams.stated.is_none() {
+        let own = package.describe_release();
+        return MissKind::Qualifier.because(format!("about {release}, and this is {own}"));
+    }
+
+    match stated
+        .version
+        .as_deref()
+        .filter(|_| statement.status() == Status::Fixed)
+    {
+        Some(fix) => {
+            let fix = fix.trim_start_matches("0:");
+            let installed = stated.version_of(package);
+            MissKind::OtherVersion.because(format!(
+                "fixed in {fix} on {release}, and this build is {installed}"
+            ))
+        }
+        None => MissKind::Outranked.because(format!(
+            "outranked: another status on {release} is more exact"
+        )),
     }
 }
 

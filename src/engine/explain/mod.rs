@@ -54,15 +54,16 @@ pub(crate) fn explain(
     context: &AuditContext,
     vulnerability: &str,
 ) -> Result<Vec<Explanation>> {
-    let graph = Graph::new(inventory);
-    let mut matched = match_components(inventory, context)?;
+    let graph = Graph::with_unlisted_edges(inventory);
+    let listed_graph = (!inventory.incomplete.is_empty()).then(|| Graph::new(inventory));
+    let mut matched = match_components(path, inventory, context)?;
     matched.matches.retain(|found| found.has_id(vulnerability));
 
-    let pool = Pool::gather(&graph, &matched.matches, &matched.products, context)?;
+    let pool = Pool::gather(&graph, &mut matched, context)?;
     let mut judge = Judge::new(&graph, &pool, &matched.products, context);
     let nodes_by_key = NodesByKey::new(&graph);
 
-    let mut annotator = Annotator::new(&graph, context);
+    let mut annotator = Annotator::new(listed_graph.as_ref().unwrap_or(&graph), context);
     let mut explanations = Vec::new();
     for found in &matched.matches {
         let verdict = judge.verdict(found);

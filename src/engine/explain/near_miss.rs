@@ -11,11 +11,13 @@ use crate::collections::{Map, Set};
 use crate::engine::context::{AuditContext, Rank, SourceId};
 use crate::engine::matching::Match;
 use crate::engine::statements::{
-    AppliedStatement, Decider, IgnoredBecause, Judge, Verdict, package_key, unnamed_keys,
+    AppliedStatement, Decider, IgnoredBecause, Judge, Verdict, non_purl_keys, spellings,
 };
 use crate::error::Result;
 use crate::model::report::StatementReport;
-use crate::model::{Graph, Mismatch, NodeId, Selector, Statement, Status};
+use crate::model::{
+    DistroPackage, Graph, Mismatch, NodeId, OsPackage, Selector, Statement, Status,
+};
 
 const MAX_PATH_STEPS_SHOWN: usize = 12;
 
@@ -36,7 +38,10 @@ impl NodesByKey {
 
         for node in 0..graph.len() {
             let component = graph.component(node);
-            for key in unnamed_keys(component).chain(package_key(component).map(str::to_owned)) {
+            let by_purl = spellings(component)
+                .into_iter()
+                .map(|purl| purl.key().as_str().to_owned());
+            for key in non_purl_keys(component).chain(by_purl).collect::<Set<_>>() {
                 nodes.entry(key).or_default().push(node);
             }
         }
@@ -136,6 +141,9 @@ impl NearMissSearch<'_> {
     /// Why a statement did not decide. `None` if it did, or if it was never close.
     fn reason_for_miss(&self, source: SourceId, statement: &Statement) -> Option<MissReason> {
         let graph = self.paths.graph;
+        if let Some(stated) = statement.product.distro_package() {
+            return self.distro_miss(source, statement, stated);
+        }
 
         let namesakes = self.nodes_by_key.namesakes_of(&statement.product);
         let mut on_a_path = namesakes
@@ -169,9 +177,49 @@ impl NearMissSearch<'_> {
             return Some(MissKind::OtherVulnerability.because(text));
         }
 
-        match self.judge.reason_to_ignore(source, statement, product) {
+        let applied = self
+            .verdict
+            .statements
+            .iter()
+            .find(|applied| applied.source == source && applied.statement == statement);
+        match self
+            .judge
+            .reason_to_ignore(source, statement, product)
+            .or(applied.and_then(|applied| applied.ignored))
+        {
             Some(reason) => Some(ignored(reason)),
             None => self.overruled(source, statement, product),
+        }
+    }
+
+    /// For a status in a distribution's CSAF. Only those on the component's own name are close.
+    fn distro_miss(
+        &self,
+        source: SourceId,
+        statement: &Statement,
+        stated: &DistroPackage,
+    ) -> Option<MissReason> {
+        let node = self.found.node;
+        let component = self.paths.graph.component(node);
+        let package = OsPackage::of(component)?;
+
+        match stated.may_be(&package) {
+            Err(Mismatch::Package) => return None,
+            Err(mismatch) => {
+                return Some(mismatch::describe(&mismatch, &statement.product, component));
+            }
+            Ok(()) => {}
+        }
+
+        let mut applied = self.verdict.statements.iter();
+        if !applied.any(|applied| applied.source == source && applied.statement == statement) {
+            return Some(mismatch::not_the_vendors_answer(
+                statement, stated, &package,
+            ));
+        }
+        match self.judge.reason_to_ignore(source, statement, node) {
+            Some(reason) => Some(ignored(reason)),
+            None => self.overruled(source, statement, node),
         }
     }
 

@@ -5,10 +5,12 @@
 
 use super::record::Record;
 use super::vulnerability::Match;
-use crate::collections::Map;
+use crate::collections::{Map, Set};
 use crate::model::{NodeId, Purl, id};
 
 pub(super) fn group(node: NodeId, purl: &Purl, mut records: Vec<Record>) -> Vec<Match> {
+    split_errata_that_csaf_repeats(&mut records);
+
     // Records with a CVE go first, so that the others find a match to join.
     records.sort_by(|left, right| {
         (left.cves.is_empty(), left.source, &left.id).cmp(&(
@@ -34,6 +36,21 @@ pub(super) fn group(node: NodeId, purl: &Purl, mut records: Vec<Record>) -> Vec<
         found.aliases.sort();
     }
     matches
+}
+
+/// An erratum that lists its CVEs only as related is one finding under its own id. Where the vendor's
+/// CSAF reports one of those CVEs too, it becomes one for each CVE, so that none is counted twice.
+fn split_errata_that_csaf_repeats(records: &mut [Record]) {
+    let from_csaf = records.iter().filter(|record| record.is_from_csaf);
+    let stated: Set<String> = from_csaf
+        .flat_map(|record| record.cves.iter().cloned())
+        .collect();
+
+    for record in records.iter_mut().filter(|record| record.cves.is_empty()) {
+        if record.related_cves.iter().any(|cve| stated.contains(cve)) {
+            record.cves = std::mem::take(&mut record.related_cves);
+        }
+    }
 }
 
 /// The matches of one component so far. One that was merged into another is left with no records.

@@ -40,18 +40,18 @@ pub(super) struct Candidate<'a> {
 struct Product {
     fingerprint: Fingerprint,
     /// The nodes that it matches and that have dependencies.
-    parents: Vec<NodeId>,
+    non_leaves: Vec<NodeId>,
 }
 
 impl Product {
     fn find(selector: &Selector, graph: &Graph, pool: &Pool) -> Option<Self> {
         let fingerprint = pool.fingerprinter.of_selector(selector);
 
-        let mut parents = pool.parents_with(fingerprint)?.to_vec();
-        parents.retain(|&node| selector.matches(graph, node).is_ok());
+        let mut non_leaves = pool.non_leaves_with(fingerprint)?.to_vec();
+        non_leaves.retain(|&node| selector.matches(graph, node).is_ok());
         Some(Self {
             fingerprint,
-            parents,
+            non_leaves,
         })
     }
 }
@@ -95,7 +95,7 @@ impl<'a> Candidates<'a> {
                 Some(*known.or_insert_with(|| fingerprinter.of_selector(listed)))
             }
             // A product with no dependencies can only speak of itself.
-            None if product.parents.is_empty() => Some(product.fingerprint),
+            None if product.non_leaves.is_empty() => Some(product.fingerprint),
             None => None,
         };
         if component.is_some_and(|fingerprint| !self.pool.has(fingerprint)) {
@@ -117,7 +117,7 @@ impl<'a> Candidates<'a> {
     pub fn of(&self, found: &Match) -> Vec<Candidate<'a>> {
         let mut candidates = Vec::new();
         if self.by_topic.is_empty() {
-            return candidates;
+            return self.vendor_statements(found).collect();
         }
 
         let as_itself = self
@@ -137,6 +137,7 @@ impl<'a> Candidates<'a> {
             }
         }
 
+        candidates.extend(self.vendor_statements(found));
         candidates.sort_by_key(|candidate| {
             let statement = candidate.statement;
             (
@@ -148,6 +149,29 @@ impl<'a> Candidates<'a> {
         });
         candidates.dedup_by_key(|candidate| ptr::from_ref(candidate.statement));
         candidates
+    }
+
+    fn vendor_statements(&self, found: &Match) -> impl Iterator<Item = Candidate<'a>> {
+        let answers = self
+            .pool
+            .vendor_answers
+            .get(&found.node)
+            .into_iter()
+            .flatten();
+        let answers = answers.filter(|answer| {
+            answer
+                .statement
+                .vulnerability
+                .iter()
+                .any(|id| found.has_id(id))
+        });
+        let product = self.pool.fingerprinter.of_key("");
+
+        answers.map(move |answer| Candidate {
+            source: answer.source,
+            statement: &answer.statement,
+            product,
+        })
     }
 
     /// Takes from a list at least those candidates whose product leads to the node.
@@ -174,9 +198,9 @@ impl<'a> Candidates<'a> {
     }
 
     /// The nodes that a statement's product matches and that have dependencies.
-    pub fn parents_named_by(&self, statement: &Statement) -> &[NodeId] {
+    pub fn non_leaves_named_by(&self, statement: &Statement) -> &[NodeId] {
         match self.products.get(&Arc::as_ptr(&statement.product)) {
-            Some(Some(product)) => &product.parents,
+            Some(Some(product)) => &product.non_leaves,
             _ => &[],
         }
     }

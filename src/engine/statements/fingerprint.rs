@@ -1,19 +1,23 @@
 //! The keys and hashes by which statements are paired with components before they are compared.
 
+use std::borrow::Cow;
 use std::hash::{BuildHasher, Hasher};
 
 use crate::model::{Component, Purl, Selector, hash_key, reference_key};
 
-/// The key of a statement that names this component by its purl.
-pub(in crate::engine) fn package_key(component: &Component) -> Option<&str> {
-    Some(component.purl.as_ref()?.key().as_str())
+/// The purls that statements on a component may be filed under, each with its version.
+pub(in crate::engine) fn spellings(component: &Component) -> Vec<Purl> {
+    let mut purls = component.other_spellings();
+    purls.extend(component.versioned_purl().map(Cow::into_owned));
+    purls
 }
 
-/// The keys of statements that name this component by its bom-ref or by a hash.
-pub(in crate::engine) fn unnamed_keys(component: &Component) -> impl Iterator<Item = String> {
+/// The keys of statements that name this component by its bom-ref, a hash or a CPE.
+pub(in crate::engine) fn non_purl_keys(component: &Component) -> impl Iterator<Item = String> {
     let by_reference = component.reference.as_deref().map(reference_key);
     let by_hash = component.hashes.iter().map(|digest| hash_key(digest));
-    by_reference.into_iter().chain(by_hash)
+    let by_cpe = component.parsed_cpes().map(|cpe| cpe.key());
+    by_reference.into_iter().chain(by_hash).chain(by_cpe)
 }
 
 /// The hash of a package, with or without a version, or of a bom-ref or a digest. A selector can

@@ -17,7 +17,7 @@ mod policy;
 mod pool;
 mod verdict;
 
-pub(super) use fingerprint::{package_key, unnamed_keys};
+pub(super) use fingerprint::{non_purl_keys, spellings};
 pub(super) use paths::Decision;
 pub(super) use policy::IgnoredBecause;
 pub(super) use pool::Pool;

@@ -3,6 +3,13 @@
 //! A graph can have exponentially many paths, so they are never listed. On the way down a path, all
 //! that matters is which product decides so far. So each node holds the set of deciders that some
 //! path arrives with, and the sets flow down the edges until none grows.
+//!
+//! ```text
+//! app ─┬─ backup ── archive    backup is a speaker, whose decision is not_affected
+//!      └─ viewer ── archive    no one speaks on this path
+//! ```
+//!
+//! Here two deciders arrive at `archive`: `backup`, and nobody. The worse of them is `untriaged`.
 
 use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
@@ -40,7 +47,7 @@ pub(super) struct Speaker {
     pub decision: Option<Decision>,
 }
 
-pub(super) struct Outcome {
+pub(super) struct PathResult {
     pub status: Status,
     /// The products that the status rests on.
     pub decisive: Vec<NodeId>,
@@ -116,11 +123,11 @@ impl Arrivals {
         self.deciders.len() + self.passed.len() > size_before
     }
 
-    fn outcome(&self) -> Outcome {
+    fn outcome(&self) -> PathResult {
         let statuses = self.deciders.iter().map(|decider| decider.status());
         let status = statuses.max().unwrap_or(Status::Untriaged);
 
-        let mut outcome = Outcome {
+        let mut outcome = PathResult {
             status,
             decisive: Vec::new(),
             on_a_path: self.passed.iter().copied().collect(),
@@ -207,7 +214,7 @@ pub(super) struct PathSolver {
 }
 
 impl PathSolver {
-    pub fn solve(&mut self, graph: &Graph, speakers: Vec<Speaker>, target: NodeId) -> Outcome {
+    pub fn solve(&mut self, graph: &Graph, speakers: Vec<Speaker>, target: NodeId) -> PathResult {
         if speakers.is_empty() {
             return Arrivals::silent().outcome();
         }

@@ -1,9 +1,12 @@
 //! Why a statement that applies to a match may still not count.
 //!
-//! Scope and priority silence a source altogether. Every other rule only refuses clearances, so
+//! Scope, priority and a review date silence any statement. Every other rule only refuses clearances, so
 //! that policy can keep a finding open but never hide one.
 
 use std::fmt;
+
+use jiff::civil::Date;
+use jiff::tz::Offset;
 
 use crate::engine::context::{
     AuditContext, Policy, Priority, Rank, SourceEntry, SourceId, SourceTrust,
@@ -23,11 +26,19 @@ pub(in crate::engine) enum IgnoredBecause {
     UnknownCopy,
     OtherBuild,
     MayBeAFork,
+    /// Docker's statements on a package are meant only within its own images.
+    OnlyInImage,
+    PastReview(Date),
+    /// A later statement of its source took its place, and is past its review date.
+    ReplacedByExpired,
 }
 
 impl fmt::Display for IgnoredBecause {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
+            Self::PastReview(date) => return write!(out, "it was to be reviewed by {date}"),
+            Self::ReplacedByExpired => "a later statement replaced it, and is past its review date",
+            Self::OnlyInImage => "its source means it only within the image that it also names",
             Self::OutOfScope => "out of scope: its source may not speak for this product",
             Self::Hidden => "outranked: a source of higher priority lists this package",
             Self::Stale => "its source is stale",
@@ -69,6 +80,15 @@ impl PolicyCheck<'_> {
             && self.is_hidden(Rank::of(source, statement), product)
         {
             return Some(IgnoredBecause::Hidden);
+        }
+
+        if statement.product.repeats_subcomponent && !self.context.source(source).is_own() {
+            return Some(IgnoredBecause::OnlyInImage);
+        }
+
+        let today = Offset::UTC.to_datetime(self.context.now).date();
+        if let Some(date) = statement.claim.review_by.filter(|&date| date < today) {
+            return Some(IgnoredBecause::PastReview(date));
         }
 
         if statement.status().is_cleared() {
@@ -115,13 +135,14 @@ impl PolicyCheck<'_> {
     }
 
     fn is_in_scope(&self, source: SourceId, product: NodeId) -> bool {
-        let purl = self.graph.component(product).purl.as_ref();
-        self.context.source(source).may_speak_for(purl)
+        self.context
+            .source(source)
+            .may_speak_for(self.graph.component(product))
     }
 
     /// Whether a source that outranks `rank` lists the product. The user's own files hide nothing.
     fn is_hidden(&self, rank: Rank, product: NodeId) -> bool {
-        for SourceEntry { source, entry } in &self.products[product] {
+        for SourceEntry { source, entry } in self.products.get(product).into_iter().flatten() {
             if self.context.source(*source).is_own() || !self.is_in_scope(*source, product) {
                 continue;
             }

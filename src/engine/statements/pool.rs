@@ -1,26 +1,28 @@
 //! Loads the statements that may bear on an input's matches.
 //!
-//! A source may have millions of statements. Only those are read whose product leads to a
-//! vulnerable component, at a version that the input has.
+//! A source may have millions of statements. Only those are read whose product leads to a vulnerable
+//! component, at a version that the input has.
 
 use std::sync::Arc;
 
-use super::fingerprint::{Fingerprint, Fingerprinter, package_key, unnamed_keys};
+use super::fingerprint::{Fingerprint, Fingerprinter, non_purl_keys};
 use crate::collections::{Map, Set};
 use crate::engine::context::{AuditContext, SourceEntry, SourceId};
 use crate::engine::lookup::Wanted;
-use crate::engine::matching::Match;
+use crate::engine::matching::{Matched, VendorAnswer};
 use crate::error::Result;
-use crate::model::{Component, Graph, NodeId, Purl, ROOT, Statement, reference_key};
+use crate::model::{Graph, NodeId, Purl, ROOT, Statement, reference_key};
 
 pub(in crate::engine) struct Pool {
     pub(super) batches: Vec<Batch>,
+    /// The distributions' statements, which matching has already chosen for each OS package.
+    pub(super) vendor_answers: Map<NodeId, Vec<VendorAnswer>>,
     pub(super) fingerprinter: Fingerprinter,
     /// For each node that is vulnerable or leads to one that is, all that a statement may call it.
     fingerprints: Vec<Vec<Fingerprint>>,
     /// For each of those fingerprints, the nodes that have it and have dependencies. The list is
     /// empty if they all are leaves.
-    parents: Map<Fingerprint, Vec<NodeId>>,
+    non_leaves: Map<Fingerprint, Vec<NodeId>>,
 }
 
 /// Some statements of one source.
@@ -29,151 +31,124 @@ pub(super) struct Batch {
     pub statements: Arc<[Statement]>,
 }
 
-impl Pool {
-    /// `products` has, for each node, the sources that know it as a product.
-    pub fn gather(
-        graph: &Graph,
-        matches: &[Match],
-        products: &[Vec<SourceEntry>],
-        context: &AuditContext,
-    ) -> Result<Self> {
-        let mut vulnerable: Vec<NodeId> = matches.iter().map(|found| found.node).collect();
-        vulnerable.dedup();
-        let leads_there = graph.leading_to(vulnerable.iter().copied());
-        let on_a_path: Vec<NodeId> = (0..graph.len()).filter(|&node| leads_there[node]).collect();
+/// All that a statement may call one node.
+struct Names<'a> {
+    node: NodeId,
+    own_purl: Option<&'a Purl>,
+    /// The other spellings of an OS package or an image.
+    other_purls: Vec<Purl>,
+    non_purl_keys: Vec<String>,
+}
 
-        let keys = Keys::new(graph, context);
-        let subcomponents: Vec<String> = vulnerable
+impl<'a> Names<'a> {
+    fn of(node: NodeId, graph: &Graph<'a>, context: &AuditContext) -> Self {
+        let component = graph.component(node);
+        let mut names = Self {
+            node,
+            own_purl: component.purl.as_ref(),
+            other_purls: component.other_spellings(),
+            non_purl_keys: Vec::new(),
+        };
+
+        // Few sources name anything without a purl, and such keys are costly to make.
+        if context
+            .sources
             .iter()
-            .flat_map(|&node| keys.as_subcomponent(node))
+            .any(|source| source.lookup.has_non_purl_products())
+        {
+            names.non_purl_keys.extend(non_purl_keys(component));
+            // A BOM-Link with no fragment names the root.
+            names
+                .non_purl_keys
+                .extend((node == ROOT).then(|| reference_key("")));
+        }
+        names
+    }
+
+    fn keys(&self) -> impl Iterator<Item = &str> {
+        let purls = self.own_purl.into_iter().chain(&self.other_purls);
+        purls
+            .map(|purl| purl.key().as_str())
+            .chain(self.non_purl_keys.iter().map(String::as_str))
+    }
+}
+
+impl Pool {
+    /// Takes the vendors' answers out of `matched`.
+    pub fn gather(graph: &Graph, matched: &mut Matched, context: &AuditContext) -> Result<Self> {
+        let vulnerable: Set<NodeId> = matched.matches.iter().map(|found| found.node).collect();
+        let leads_there = graph.leading_to(vulnerable.iter().copied());
+        let on_a_path: Vec<Names> = (0..graph.len())
+            .filter(|&node| leads_there[node])
+            .map(|node| Names::of(node, graph, context))
             .collect();
 
         let mut pool = Self {
             batches: Vec::new(),
+            vendor_answers: std::mem::take(&mut matched.vendor_answers),
             fingerprinter: Fingerprinter::default(),
             fingerprints: vec![Vec::new(); graph.len()],
-            parents: Map::default(),
+            non_leaves: Map::default(),
         };
-        for &node in &on_a_path {
-            pool.add_node(node, &keys);
+        let mut subcomponents = Vec::new();
+        for names in &on_a_path {
+            pool.add_node(names, graph);
+            if vulnerable.contains(&names.node) {
+                subcomponents.extend(names.keys().map(str::to_owned));
+            }
         }
 
-        pool.load_by_purl(graph, &on_a_path, products, &subcomponents, context)?;
-        pool.load_unnamed(&keys, &on_a_path, &subcomponents, context)?;
+        let mut loader = Loader {
+            pool: &pool,
+            context,
+            subcomponents,
+            loaded: Set::default(),
+            batches: Vec::new(),
+        };
+        for names in &on_a_path {
+            let own_entries = matched.products.get(names.node);
+            loader.load_product(names, own_entries.map_or(&[], Vec::as_slice))?;
+        }
+
+        pool.batches = loader.batches;
         Ok(pool)
     }
 
-    fn add_node(&mut self, node: NodeId, keys: &Keys) {
-        let component = keys.graph.component(node);
+    fn add_node(&mut self, names: &Names, graph: &Graph) {
+        let fingerprinter = &self.fingerprinter;
+        let mut fingerprints: Vec<_> = names.keys().map(|key| fingerprinter.of_key(key)).collect();
 
-        let mut fingerprints = Vec::new();
-        if let Some(purl) = &component.purl {
-            fingerprints.push(self.fingerprinter.of_key(purl.key().as_str()));
-            if let Some(version) = component.plain_version() {
-                fingerprints.push(self.fingerprinter.of_version(purl, version));
-            }
+        let own_version = names
+            .own_purl
+            .zip(graph.component(names.node).plain_version());
+        let other_versions = names
+            .other_purls
+            .iter()
+            .filter_map(|purl| Some((purl, purl.version()?)));
+        for (purl, version) in own_version.into_iter().chain(other_versions) {
+            fingerprints.push(fingerprinter.of_version(purl, version));
         }
-        for key in keys.as_unnamed_product(node) {
-            fingerprints.push(self.fingerprinter.of_key(&key));
-        }
+        fingerprints.sort_unstable();
         fingerprints.dedup();
 
-        let has_dependencies = !keys.graph.children(node).is_empty();
+        let has_dependencies = !graph.children(names.node).is_empty();
         for &fingerprint in &fingerprints {
-            let parents = self.parents.entry(fingerprint).or_default();
+            let non_leaves = self.non_leaves.entry(fingerprint).or_default();
             if has_dependencies {
-                parents.push(node);
+                non_leaves.push(names.node);
             }
         }
-        self.fingerprints[node] = fingerprints;
-    }
-
-    /// Loads the statements that name one of the nodes by its purl.
-    fn load_by_purl(
-        &mut self,
-        graph: &Graph,
-        nodes: &[NodeId],
-        products: &[Vec<SourceEntry>],
-        subcomponents: &[String],
-        context: &AuditContext,
-    ) -> Result<()> {
-        let mut loaded = Set::default();
-
-        for &node in nodes.iter().filter(|&&node| !products[node].is_empty()) {
-            let Some(purl) = &graph.component(node).purl else {
-                continue;
-            };
-            if !loaded.insert(purl.key()) {
-                continue;
-            }
-
-            for found in products[node]
-                .iter()
-                .filter(|found| found.entry.has_statements())
-            {
-                let has_version = |version: &str| self.has_version(purl, version);
-                let wanted = Wanted {
-                    has_version: &has_version,
-                    subcomponents,
-                };
-                let batches = context
-                    .source(found.source)
-                    .lookup
-                    .statements(&found.entry, &wanted)?;
-                self.add_batches(found.source, batches);
-            }
-        }
-        Ok(())
-    }
-
-    /// Loads the statements that name one of the nodes by its bom-ref or by a hash.
-    fn load_unnamed(
-        &mut self,
-        keys: &Keys,
-        nodes: &[NodeId],
-        subcomponents: &[String],
-        context: &AuditContext,
-    ) -> Result<()> {
-        let wanted = Wanted {
-            has_version: &|_| true,
-            subcomponents,
-        };
-        let mut loaded = Set::default();
-
-        for key in nodes.iter().flat_map(|&node| keys.as_unnamed_product(node)) {
-            if !loaded.insert(key.clone()) {
-                continue;
-            }
-
-            for (id, source) in context.each_source() {
-                if source.lookup.has_unnamed_products()
-                    && let Some(entry) = source.lookup.entry(&key)?
-                {
-                    self.add_batches(id, source.lookup.statements(&entry, &wanted)?);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn add_batches(&mut self, source: SourceId, batches: Vec<Arc<[Statement]>>) {
-        for statements in batches {
-            self.batches.push(Batch { source, statements });
-        }
-    }
-
-    fn has_version(&self, package: &Purl, version: &str) -> bool {
-        self.has(self.fingerprinter.of_version(package, version))
+        self.fingerprints[names.node] = fingerprints;
     }
 
     /// Whether a node that is vulnerable, or that leads to one, has this fingerprint.
     pub(super) fn has(&self, fingerprint: Fingerprint) -> bool {
-        self.parents.contains_key(&fingerprint)
+        self.non_leaves.contains_key(&fingerprint)
     }
 
     /// Those of the nodes with this fingerprint that have dependencies. `None` if no node has it.
-    pub(super) fn parents_with(&self, fingerprint: Fingerprint) -> Option<&[NodeId]> {
-        self.parents.get(&fingerprint).map(Vec::as_slice)
+    pub(super) fn non_leaves_with(&self, fingerprint: Fingerprint) -> Option<&[NodeId]> {
+        self.non_leaves.get(&fingerprint).map(Vec::as_slice)
     }
 
     pub(super) fn fingerprints_of(&self, node: NodeId) -> &[Fingerprint] {
@@ -181,48 +156,64 @@ impl Pool {
     }
 }
 
-/// The keys under which the sources may have filed statements on a node.
-struct Keys<'a> {
-    graph: &'a Graph<'a>,
-    /// Few sources name anything by bom-ref or hash, and such keys are costly to make.
-    with_unnamed: bool,
+/// Reads each product's statements once, however many nodes are that product.
+struct Loader<'a> {
+    pool: &'a Pool,
+    context: &'a AuditContext<'a>,
+    /// The keys of the vulnerable components.
+    subcomponents: Vec<String>,
+    loaded: Set<&'a str>,
+    batches: Vec<Batch>,
 }
 
-impl<'a> Keys<'a> {
-    fn new(graph: &'a Graph<'a>, context: &AuditContext) -> Self {
-        let with_unnamed = context
-            .sources
-            .iter()
-            .any(|source| source.lookup.has_unnamed_products());
-        Self {
-            graph,
-            with_unnamed,
+impl<'a> Loader<'a> {
+    /// `own_entries` are those that matching found under the node's own purl.
+    fn load_product(&mut self, names: &'a Names, own_entries: &[SourceEntry]) -> Result<()> {
+        if let Some(purl) = names.own_purl
+            && !own_entries.is_empty()
+            && self.loaded.insert(purl.key().as_str())
+        {
+            self.load(own_entries, Some(purl))?;
         }
+
+        for purl in &names.other_purls {
+            if self.loaded.insert(purl.key().as_str()) {
+                self.load(&self.context.entries(purl.key().as_str())?, Some(purl))?;
+            }
+        }
+
+        for key in &names.non_purl_keys {
+            if self.loaded.insert(key) {
+                self.load(&self.context.entries(key)?, None)?;
+            }
+        }
+        Ok(())
     }
 
-    fn unnamed(&self, component: &Component) -> Vec<String> {
-        if self.with_unnamed {
-            unnamed_keys(component).collect()
-        } else {
-            Vec::new()
+    /// Given the product's purl, it leaves out the versions of it that the input does not have.
+    fn load(&mut self, entries: &[SourceEntry], product: Option<&Purl>) -> Result<()> {
+        let pool = self.pool;
+        let has_version = |version: &str| {
+            product.is_none_or(|purl| pool.has(pool.fingerprinter.of_version(purl, version)))
+        };
+        let wanted = Wanted {
+            has_version: &has_version,
+            subcomponents: &self.subcomponents,
+        };
+
+        for SourceEntry { source, entry } in entries {
+            for statements in self
+                .context
+                .source(*source)
+                .lookup
+                .statements(entry, &wanted)?
+            {
+                self.batches.push(Batch {
+                    source: *source,
+                    statements,
+                });
+            }
         }
-    }
-
-    fn as_subcomponent(&self, node: NodeId) -> Vec<String> {
-        let component = self.graph.component(node);
-
-        let mut keys = self.unnamed(component);
-        keys.extend(package_key(component).map(str::to_owned));
-        keys
-    }
-
-    fn as_unnamed_product(&self, node: NodeId) -> Vec<String> {
-        let mut keys = self.unnamed(self.graph.component(node));
-
-        // A BOM-Link with no fragment names the root.
-        if self.with_unnamed && node == ROOT {
-            keys.push(reference_key(""));
-        }
-        keys
+        Ok(())
     }
 }

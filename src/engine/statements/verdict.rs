@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ptr;
 
 use super::candidates::{Candidate, Candidates};
-use super::paths::{Decision, Outcome, PathSolver, Speaker};
+use super::paths::{Decision, PathResult, PathSolver, Speaker};
 use super::policy::{IgnoredBecause, PolicyCheck};
 use super::pool::Pool;
 use crate::collections::Set;
@@ -144,6 +144,8 @@ impl<'a> Judge<'a> {
         }
 
         for statements in by_product.values_mut() {
+            refuse_what_expired_ones_replaced(statements);
+
             let same_document = |left: &AppliedStatement, right: &AppliedStatement| {
                 left.statement.document == right.statement.document
             };
@@ -169,8 +171,12 @@ impl<'a> Judge<'a> {
         statement: &Statement,
         component: NodeId,
     ) -> impl Iterator<Item = NodeId> {
-        let parents = self.candidates.parents_named_by(statement).iter().copied();
-        let above = parents.filter(move |&node| {
+        let non_leaves = self
+            .candidates
+            .non_leaves_named_by(statement)
+            .iter()
+            .copied();
+        let above = non_leaves.filter(move |&node| {
             node != component && self.graph.order(node) <= self.graph.order(component)
         });
 
@@ -238,6 +244,29 @@ impl<'a> Judge<'a> {
     }
 }
 
+/// When a decision passes its review date, an older clearance must not come back in its place.
+fn refuse_what_expired_ones_replaced(statements: &mut [AppliedStatement]) {
+    let is_expired = |applied: &&AppliedStatement| {
+        matches!(applied.ignored, Some(IgnoredBecause::PastReview(_)))
+    };
+    let expired: Vec<_> = statements
+        .iter()
+        .filter(is_expired)
+        .map(|applied| (applied.rank(), applied.statement))
+        .collect();
+
+    for (rank, expired) in expired {
+        for applied in statements.iter_mut().filter(|applied| applied.clears()) {
+            let statement = applied.statement;
+            let is_older =
+                (statement.timestamp, statement.position) < (expired.timestamp, expired.position);
+            if applied.rank() == rank && is_older {
+                applied.ignored = Some(IgnoredBecause::ReplacedByExpired);
+            }
+        }
+    }
+}
+
 /// Of one product's statements, those of the highest source count, and of them the newest. On a
 /// tie, the later one wins within a document, and the more open one between documents.
 fn choose_decider<'a>(statements: &[AppliedStatement<'a>]) -> Option<Decider<'a>> {
@@ -269,7 +298,7 @@ fn choose_decider<'a>(statements: &[AppliedStatement<'a>]) -> Option<Decider<'a>
 fn statements_to_report<'a>(
     mut by_product: ByProduct<'a>,
     deciders: &BTreeMap<NodeId, Decider>,
-    outcome: &Outcome,
+    outcome: &PathResult,
 ) -> Vec<AppliedStatement<'a>> {
     let mut statements = Vec::new();
 

@@ -5,7 +5,7 @@
 //! wide side.
 
 use super::document::Branch;
-use crate::model::{Purl, Selector};
+use crate::model::{Purl, Selector, Status};
 use crate::parse::same_keyword;
 
 /// The names by which a branch says that it restricts nothing.
@@ -74,6 +74,20 @@ impl<'a> BranchScope<'a> {
             .filter(|selector| selector.purl().is_some())
             .and_then(|selector| self.restrict_versions(selector))
             .or_else(|| Selector::at_any_version(purl))
+    }
+
+    /// The same for a CPE. For a clearance, it has to show any patch level or architecture itself.
+    pub fn with_cpe(self, selector: Selector, status: Status) -> Option<Selector> {
+        if !status.is_cleared() {
+            return self.restrict_versions(selector.clone()).or(Some(selector));
+        }
+
+        let text = selector.to_string().to_lowercase();
+        let mut restrictions = self.patch_level.into_iter().chain(self.architecture);
+        if !restrictions.all(|name| text.contains(&name.to_lowercase())) {
+            return None;
+        }
+        self.restrict_versions(selector)
     }
 
     fn restrict_versions(self, selector: Selector) -> Option<Selector> {

@@ -17,12 +17,21 @@ pub(super) struct Csaf {
 #[derive(Deserialize)]
 pub(super) struct Metadata {
     pub csaf_version: String,
+    pub title: Option<String>,
+    pub aggregate_severity: Option<AggregateSeverity>,
     pub publisher: Option<Publisher>,
     pub tracking: Option<Tracking>,
 }
 
 #[derive(Deserialize)]
+pub(super) struct AggregateSeverity {
+    pub text: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
 pub(super) struct Publisher {
+    /// A URL under the publisher's own domain.
+    pub namespace: Option<String>,
     pub name: Option<String>,
 }
 
@@ -62,6 +71,7 @@ pub(super) struct Product {
 
 #[derive(Deserialize)]
 pub(super) struct IdentificationHelper {
+    pub cpe: Option<String>,
     /// CSAF 2.0 has one purl.
     pub purl: Option<String>,
     /// CSAF 2.1 has a list.
@@ -118,6 +128,8 @@ pub(super) struct Subpath {
 pub(super) struct Vulnerability {
     pub cve: Option<String>,
     pub ids: List<VulnerabilityId>,
+    pub title: Option<String>,
+    pub notes: List<Note>,
     /// Lists of product ids by status. Only the statuses that Vexary reads have to be such lists.
     pub product_status: Option<Map<String, Value>>,
     pub flags: List<Remark>,
@@ -128,6 +140,11 @@ pub(super) struct Vulnerability {
 #[derive(Deserialize)]
 pub(super) struct VulnerabilityId {
     pub text: String,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Note {
+    pub text: Option<String>,
 }
 
 /// A flag, a threat or a remediation. Each says something about some products or groups.

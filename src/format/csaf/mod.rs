@@ -2,11 +2,14 @@
 //!
 //! A CSAF document defines its products once, in a tree, and each vulnerability then lists product
 //! ids under their statuses. `document` has the JSON's types. `product_tree` turns an id into
-//! selectors, narrowed by the `branches` above it. `statements` puts the two together.
+//! selectors, narrowed by the `branches` above it. `statements` puts the two together. A package
+//! within a release of a distribution has rules of its own, which are in `distro`.
 
 mod branches;
+mod distro;
 mod document;
 mod product_tree;
+mod remarks;
 mod statements;
 
 pub(crate) use statements::{STATUSES, read};

@@ -1,5 +1,6 @@
 //! A document's product tree, indexed so that a product id can be turned into selectors.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::branches::BranchScope;
@@ -18,13 +19,20 @@ pub(super) struct Target {
 }
 
 /// Each map is by product id, or by group id.
-#[derive(Default)]
 pub(super) struct Products<'a> {
-    names: Map<&'a str, &'a str>,
-    selectors: Map<&'a str, Selectors>,
+    /// A distribution names its other products by CPE too, but only to list their packages.
+    pub matches_cpes: bool,
+    defined: Map<&'a str, Defined<'a>>,
     /// The products that a relationship or a product path combines, from the inside out.
     parts: Map<&'a str, Vec<&'a str>>,
     groups: Map<&'a str, &'a [String]>,
+}
+
+struct Defined<'a> {
+    product: &'a Product,
+    scope: BranchScope<'a>,
+    /// A distribution's document has thousands of products for which these are never needed.
+    selectors: OnceCell<Selectors>,
 }
 
 /// The ways to recognise one product.
@@ -35,7 +43,12 @@ struct Selectors {
 
 impl<'a> Products<'a> {
     pub fn new(tree: &'a ProductTree) -> Self {
-        let mut products = Self::default();
+        let mut products = Self {
+            matches_cpes: true,
+            defined: Map::default(),
+            parts: Map::default(),
+            groups: Map::default(),
+        };
 
         for branch in tree.branches.iter() {
             products.add_branch(branch, BranchScope::default());
@@ -76,21 +89,24 @@ impl<'a> Products<'a> {
     }
 
     fn add(&mut self, product: &'a Product, scope: BranchScope<'a>) {
-        let id = product.product_id.as_str();
-        self.names.insert(id, product.name.as_deref().unwrap_or(id));
+        let defined = Defined {
+            product,
+            scope,
+            selectors: OnceCell::new(),
+        };
+        self.defined.insert(&product.product_id, defined);
+    }
 
-        if let Some(helper) = &product.product_identification_helper {
-            let selectors = Selectors {
-                for_open_status: identify(helper, |purl| scope.widest(purl)),
-                for_cleared_status: identify(helper, |purl| scope.narrowest(purl)),
-            };
-            self.selectors.insert(id, selectors);
-        }
+    pub fn get(&self, product_id: &str) -> Option<&'a Product> {
+        Some(self.defined.get(product_id)?.product)
     }
 
     /// The product's name, or its id if it has none.
     pub fn name(&self, product_id: &'a str) -> &'a str {
-        self.names.get(product_id).copied().unwrap_or(product_id)
+        let name = self
+            .get(product_id)
+            .and_then(|product| product.name.as_deref());
+        name.unwrap_or(product_id)
     }
 
     /// The ids of a group's products.
@@ -153,18 +169,53 @@ impl<'a> Products<'a> {
     }
 
     fn selectors_of(&self, product_id: &str, status: Status) -> &[Arc<Selector>] {
-        let selectors = match self.selectors.get(product_id) {
-            Some(selectors) if status.is_cleared() => &selectors.for_cleared_status,
-            Some(selectors) => &selectors.for_open_status,
-            None => return &[],
+        let Some(defined) = self.defined.get(product_id) else {
+            return &[];
+        };
+        let selectors = defined.selectors.get_or_init(|| Selectors {
+            for_open_status: self.identify(defined, Status::Affected),
+            for_cleared_status: self.identify(defined, Status::NotAffected),
+        });
+
+        let selectors = if status.is_cleared() {
+            &selectors.for_cleared_status
+        } else {
+            &selectors.for_open_status
+        };
+        &selectors[..selectors.len().min(MAX_SELECTORS_PER_PRODUCT)]
+    }
+
+    fn identify(&self, defined: &Defined, status: Status) -> Vec<Arc<Selector>> {
+        let Some(helper) = &defined.product.product_identification_helper else {
+            return Vec::new();
+        };
+        let scope = defined.scope;
+
+        let mut selectors = if status.is_cleared() {
+            by_purl_or_hash(helper, |purl| scope.narrowest(purl))
+        } else {
+            by_purl_or_hash(helper, |purl| scope.widest(purl))
         };
 
-        &selectors[..selectors.len().min(MAX_SELECTORS_PER_PRODUCT)]
+        if let Some(cpe) = helper.cpe.as_deref().filter(|_| self.matches_cpes) {
+            let has_purl = helper.purl.is_some() || !helper.purls.is_empty();
+            let selector = if has_purl {
+                Selector::from_cpe_beside_purl(cpe)
+            } else {
+                Selector::from_cpe(cpe)
+            };
+            selectors.extend(
+                selector
+                    .and_then(|selector| scope.with_cpe(selector, status))
+                    .map(Arc::new),
+            );
+        }
+        selectors
     }
 
     /// The plain products that an id stands for, from the inside out. Gives `None` if that takes
     /// too many steps, as it does when relationships run in a circle.
-    fn plain_products(&self, product_id: &'a str) -> Option<Vec<&'a str>> {
+    pub fn plain_products(&self, product_id: &'a str) -> Option<Vec<&'a str>> {
         let mut plain = Vec::new();
         let mut pending = vec![product_id];
 
@@ -192,7 +243,7 @@ fn parts_of_path(path: &ProductPath) -> Vec<&str> {
 
 /// A product's selectors: its purls as `select` reads them, or if it gives none, its hashes and its
 /// CycloneDX BOM-Links.
-fn identify(
+fn by_purl_or_hash(
     helper: &IdentificationHelper,
     select: impl Fn(&str) -> Option<Selector>,
 ) -> Vec<Arc<Selector>> {

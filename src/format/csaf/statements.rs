@@ -1,18 +1,23 @@
 //! Makes VEX statements from each vulnerability's product statuses, flags, threats and
 //! remediations.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::document::{Csaf, Remark, Tracking, Vulnerability};
-use super::product_tree::Products;
-use crate::collections::Map;
+use super::distro::{DistroProducts, is_debug_package};
+use super::document::{Csaf, Tracking, Vulnerability};
+use super::product_tree::{Products, Target};
+use super::remarks::Remarks;
+use crate::ecosystem::{Distro, ECOSYSTEMS};
 use crate::error::{Error, Result, error};
-use crate::model::{Claim, Document, Justification, Statement, Status, VexDocument, id};
+use crate::model::{
+    Claim, DistroPackage, Document, Identity, Selector, Statement, Status, VexDocument, id,
+};
 use crate::parse::json::Json;
-use crate::parse::same_keyword;
+use crate::parse::text::first_sentence;
 
 /// Each key of `product_status`, and what it means. `recommended` and `unknown` are left out, since
 /// they say nothing of whether a product is affected.
@@ -37,10 +42,28 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
     }
 
     let tree = csaf.product_tree.unwrap_or_default();
-    let author = metadata.publisher.and_then(|publisher| publisher.name);
+    let publisher = metadata.publisher.unwrap_or_default();
+    let namespace = publisher.namespace.unwrap_or_default();
+    let vendor = ECOSYSTEMS
+        .iter()
+        .find(|known| known.is_csaf_publisher(&namespace));
+
+    let mut products = Products::new(&tree);
+    products.matches_cpes = vendor.is_none();
+
+    let document = Document {
+        author: publisher.name,
+        advisory_title: vendor.map(|_| title(metadata.title, &csaf.vulnerabilities)),
+        ..document
+    };
     let mut reader = Reader {
-        products: Products::new(&tree),
-        document: Arc::new(Document { author, ..document }),
+        products,
+        distro_products: DistroProducts::default(),
+        vendor: vendor.and_then(|vendor| vendor.distro.as_ref()),
+        overall_rating: metadata
+            .aggregate_severity
+            .and_then(|severity| severity.text),
+        document: Arc::new(document),
         timestamp: metadata.tracking.and_then(release_date),
         position: 0,
         output: VexDocument::default(),
@@ -52,6 +75,24 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
     Ok(reader.output)
 }
 
+/// SUSE's titles only repeat the CVE, and its first note describes it.
+fn title(of_document: Option<String>, vulnerabilities: &[Vulnerability]) -> String {
+    let [only] = vulnerabilities else {
+        return of_document.unwrap_or_default();
+    };
+
+    match only.title.as_ref().filter(|title| !id::is_cve(title)) {
+        Some(title) => title.clone(),
+        None => {
+            let description = only.notes.iter().find_map(|note| note.text.as_deref());
+            description
+                .map(first_sentence)
+                .or(of_document)
+                .unwrap_or_default()
+        }
+    }
+}
+
 fn release_date(tracking: Tracking) -> Option<Timestamp> {
     let current = tracking.current_release_date.0;
     current.or(tracking.initial_release_date.0)
@@ -59,6 +100,10 @@ fn release_date(tracking: Tracking) -> Option<Timestamp> {
 
 struct Reader<'a> {
     products: Products<'a>,
+    distro_products: DistroProducts<'a>,
+    /// The distribution that published the document, if one did.
+    vendor: Option<&'static Distro>,
+    overall_rating: Option<String>,
     document: Arc<Document>,
     timestamp: Option<Timestamp>,
     /// Each status of each vulnerability counts as one written statement, whether it is used or
@@ -73,39 +118,126 @@ impl<'a> Reader<'a> {
         let remarks = Remarks::new(vulnerability, &self.products);
 
         for (key, status) in STATUSES {
-            let listed = listed_under(vulnerability, key).ok_or_else(|| not_a_list(key, &ids))?;
-
-            for product_id in listed {
-                let product_id = product_id.as_str().ok_or_else(|| not_a_list(key, &ids))?;
-                self.add_product(&ids, product_id, remarks.claim(product_id, status));
+            let mut listed = product_ids(vulnerability, key, &ids)?;
+            if key == "fixed" && self.vendor.is_some_and(|vendor| vendor.recommends_fixes) {
+                listed.extend(product_ids(vulnerability, "recommended", &ids)?);
             }
+
+            self.add_status(&ids, status, &listed, &remarks);
             self.position += 1;
         }
         Ok(())
     }
 
-    fn add_product(&mut self, ids: &Arc<[String]>, product_id: &'a str, claim: Claim) {
-        let targets = self.products.targets(product_id, claim.status);
+    fn add_status(
+        &mut self,
+        ids: &Arc<[String]>,
+        status: Status,
+        listed: &[&'a str],
+        remarks: &Remarks,
+    ) {
+        let mut in_distros = DistroStatuses::default();
 
-        // A vulnerability with no id matches no finding, whatever the product.
-        if targets.is_empty() || ids.is_empty() {
+        for &product_id in listed {
+            // A vulnerability with no id matches no finding, whatever the product.
+            match self
+                .distro_products
+                .package(product_id, &self.products)
+                .filter(|_| !ids.is_empty())
+            {
+                Some(package) if is_debug_package(&package) => {}
+                Some(package) => in_distros.add(package, product_id),
+                None => self.add_product(ids, product_id, status, remarks),
+            }
+        }
+
+        for (package, product_id) in in_distros.into_packages() {
+            let claim = match self.vendor {
+                Some(_) => remarks.vendor_claim(product_id, status, self.overall_rating.as_deref()),
+                None => remarks.claim(product_id, status),
+            };
+            let product = Selector::from(Identity::Distro(Box::new(package)));
+            self.push(
+                ids,
+                Target {
+                    product: Arc::new(product),
+                    subcomponent: None,
+                },
+                Arc::new(claim),
+            );
+        }
+    }
+
+    fn add_product(
+        &mut self,
+        ids: &Arc<[String]>,
+        product_id: &'a str,
+        status: Status,
+        remarks: &Remarks,
+    ) {
+        let targets = self.products.targets(product_id, status);
+
+        // Most of a distribution's statuses are on its layered products, which no input names.
+        if (targets.is_empty() || ids.is_empty()) && self.vendor.is_none() {
             let name = self.products.name(product_id);
             self.output.unmatchable.push(name.to_owned());
+        }
+        if targets.is_empty() || ids.is_empty() {
             return;
         }
 
-        let claim = Arc::new(claim);
+        let claim = Arc::new(remarks.claim(product_id, status));
         for target in targets {
-            self.output.statements.push(Statement {
-                vulnerability: ids.clone(),
-                product: target.product,
-                subcomponent: target.subcomponent,
-                claim: claim.clone(),
-                timestamp: self.timestamp,
-                document: self.document.clone(),
-                position: self.position,
-            });
+            self.push(ids, target, claim.clone());
         }
+    }
+
+    fn push(&mut self, ids: &Arc<[String]>, target: Target, claim: Arc<Claim>) {
+        self.output.statements.push(Statement {
+            vulnerability: ids.clone(),
+            product: target.product,
+            subcomponent: target.subcomponent,
+            claim,
+            timestamp: self.timestamp,
+            document: self.document.clone(),
+            position: self.position,
+        });
+    }
+}
+
+/// The packages under one status. A vendor repeats each for every architecture and repository, and
+/// those become one.
+#[derive(Default)]
+struct DistroStatuses<'a> {
+    by_package: BTreeMap<DistroPackage, Repeats<'a>>,
+}
+
+struct Repeats<'a> {
+    first_product_id: &'a str,
+    /// `None` once it has been listed for all architectures.
+    architectures: Option<Vec<String>>,
+}
+
+impl<'a> DistroStatuses<'a> {
+    fn add(&mut self, mut package: DistroPackage, product_id: &'a str) {
+        let architecture = package.architectures.pop();
+        let repeats = self.by_package.entry(package).or_insert(Repeats {
+            first_product_id: product_id,
+            architectures: Some(Vec::new()),
+        });
+
+        match (architecture, &mut repeats.architectures) {
+            (None, all) => *all = None,
+            (Some(one), Some(listed)) if !listed.contains(&one) => listed.push(one),
+            _ => {}
+        }
+    }
+
+    fn into_packages(self) -> impl Iterator<Item = (DistroPackage, &'a str)> {
+        self.by_package.into_iter().map(|(mut package, repeats)| {
+            package.architectures = repeats.architectures.unwrap_or_default();
+            (package, repeats.first_product_id)
+        })
     }
 }
 
@@ -116,87 +248,25 @@ fn ids_of(vulnerability: &Vulnerability) -> Arc<[String]> {
     id::distinct(ids.map(String::as_str)).into()
 }
 
-/// The items under one key of `product_status`, or `None` if what is there is not a list.
-fn listed_under<'a>(vulnerability: &'a Vulnerability, key: &str) -> Option<&'a [Value]> {
+/// The ids under one key of `product_status`. `ids` name the vulnerability in an error.
+fn product_ids<'a>(
+    vulnerability: &'a Vulnerability,
+    key: &str,
+    ids: &[String],
+) -> Result<Vec<&'a str>> {
     let statuses = vulnerability.product_status.as_ref();
 
-    match statuses.and_then(|statuses| statuses.get(key)) {
-        None | Some(Value::Null) => Some(&[]),
-        Some(Value::Array(items)) => Some(items),
+    let listed = match statuses.and_then(|statuses| statuses.get(key)) {
+        None | Some(Value::Null) => Some(Vec::new()),
+        Some(Value::Array(items)) => items.iter().map(Value::as_str).collect(),
         Some(_) => None,
-    }
+    };
+    listed.ok_or_else(|| not_a_list(key, ids))
 }
 
 fn not_a_list(key: &str, ids: &[String]) -> Error {
     let ids = ids.join(", ");
     error!("`product_status.{key}` of {ids} is not a list of product ids")
-}
-
-/// For each product id, the first remark of each kind that one vulnerability makes about it.
-struct Remarks<'a> {
-    flags: Map<&'a str, &'a Remark>,
-    impacts: Map<&'a str, &'a Remark>,
-    remediations: Map<&'a str, &'a Remark>,
-}
-
-impl<'a> Remarks<'a> {
-    fn new(vulnerability: &'a Vulnerability, products: &Products<'a>) -> Self {
-        let threats = vulnerability.threats.iter();
-
-        Self {
-            flags: by_product(vulnerability.flags.iter(), products),
-            impacts: by_product(threats.filter(|threat| is_impact(threat)), products),
-            remediations: by_product(vulnerability.remediations.iter(), products),
-        }
-    }
-
-    fn claim(&self, product_id: &str, status: Status) -> Claim {
-        let flag = self.flags.get(product_id);
-        let impact = self.impacts.get(product_id);
-        let remediation = self.remediations.get(product_id);
-
-        Claim {
-            review_by: None,
-            status,
-            justification: flag.and_then(|flag| justification(flag)),
-            impact: impact.and_then(|threat| threat.details.clone()),
-            action: remediation.and_then(|remediation| action(remediation)),
-        }
-    }
-}
-
-fn by_product<'a>(
-    remarks: impl Iterator<Item = &'a Remark>,
-    products: &Products<'a>,
-) -> Map<&'a str, &'a Remark> {
-    let mut first_remarks = Map::default();
-
-    for remark in remarks {
-        let groups = remark.group_ids.iter();
-        let group_members = groups.flat_map(|group_id| products.members(group_id));
-
-        for product_id in remark.product_ids.iter().chain(group_members) {
-            first_remarks.entry(product_id.as_str()).or_insert(remark);
-        }
-    }
-
-    first_remarks
-}
-
-/// CSAF's VEX profile puts the impact statement in a threat of the category `impact`.
-fn is_impact(threat: &Remark) -> bool {
-    let category = threat.category.as_deref();
-    category.is_some_and(|category| same_keyword(category, "impact"))
-}
-
-fn justification(flag: &Remark) -> Option<Justification> {
-    Justification::from_word(flag.label.as_deref()?).ok()
-}
-
-/// With no details, a category such as `no_fix_planned` still tells the user something.
-fn action(remediation: &Remark) -> Option<String> {
-    let details = remediation.details.as_ref();
-    details.or(remediation.category.as_ref()).cloned()
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ mod append;
 mod document;
 mod products;
 mod read;
+mod vendors;
 mod write;
 
 pub(crate) use append::append;

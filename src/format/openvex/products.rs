@@ -1,7 +1,7 @@
 //! Turns an OpenVEX product or subcomponent into the selectors that recognise it.
 //!
-//! A product may have an `@id`, a purl among its `identifiers`, and hashes. A purl alone decides if
-//! there is one. Where the product is in doubt, an open status keeps all that it may mean, and a
+//! A product may have an `@id`, a purl among its `identifiers`, CPEs and hashes. A purl
+//! decides for any component that has one. Where the product is in doubt, an open status keeps all that it may mean, and a
 //! status that clears a finding keeps nothing.
 
 use std::sync::Arc;
@@ -52,6 +52,16 @@ impl<'a> Resolver<'a> {
             (Some(only), None) | (None, Some(only)) => selectors.push(only.clone()),
         }
 
+        let has_purl = id.as_purl().or(purl.as_purl()).is_some() || has_malformed_purl;
+        if !(has_malformed_purl && status.is_cleared()) {
+            let select = if has_purl {
+                Selector::from_cpe_beside_purl
+            } else {
+                Selector::from_cpe
+            };
+            selectors.extend(cpes(product).filter_map(select).map(Arc::new));
+        }
+
         if selectors.len() == count_before || has_malformed_purl {
             self.unmatchable.push(describe(product).to_owned());
         }
@@ -59,7 +69,7 @@ impl<'a> Resolver<'a> {
 
     fn read_id(&mut self, product: &Product<'a>) -> Identifier {
         match &product.id {
-            // CPEs are not matched, and one must not pass for a bom-ref.
+            // A CPE must not pass for a bom-ref.
             Some(id) if !id.starts_with("cpe:") => self.read(id),
             _ => Identifier::default(),
         }
@@ -116,6 +126,20 @@ fn add_two_purls(
     }
 
     selectors.extend([first.clone(), second.clone()]);
+}
+
+fn cpes<'p>(product: &'p Product) -> impl Iterator<Item = &'p str> {
+    let identifiers = product.identifiers.iter().flatten();
+    let listed = identifiers
+        .filter(|(kind, _)| kind.starts_with("cpe"))
+        .map(|(_, cpe)| cpe.as_str());
+
+    product
+        .id
+        .as_deref()
+        .filter(|id| id.starts_with("cpe:"))
+        .into_iter()
+        .chain(listed)
 }
 
 fn add_hashes(product: &Product, selectors: &mut Vec<Arc<Selector>>) {

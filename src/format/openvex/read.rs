@@ -4,9 +4,11 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use jiff::civil::Date;
 
 use super::document::{ObjectOrString, Product, RawDocument, RawStatement, VulnerabilityNames};
 use super::products::Resolver;
+use super::vendors;
 use crate::collections::Map;
 use crate::error::{Result, fail};
 use crate::model::{Claim, Document, Justification, Selector, Statement, Status, VexDocument, id};
@@ -72,6 +74,7 @@ impl<'a> Reader<'a> {
             timestamp: own_time(&raw).or(self.document_time),
             vulnerability: self.share_vulnerability(raw.vulnerability),
             claim: self.share_claim(RawClaim {
+                review_by: raw.status_notes.as_deref().and_then(review_date),
                 status: raw.status,
                 justification: raw.justification,
                 impact: raw.impact_statement.or(raw.status_notes),
@@ -87,6 +90,7 @@ impl<'a> Reader<'a> {
             self.resolver.unmatchable.push(description);
         }
 
+        let first_statement = self.statements.len();
         for ObjectOrString(product) in raw.products.iter() {
             if product.subcomponents.is_empty() {
                 self.add_product(product, &raw.subcomponents, &template)?;
@@ -94,6 +98,8 @@ impl<'a> Reader<'a> {
                 self.add_product(product, &product.subcomponents, &template)?;
             }
         }
+
+        vendors::apply_habits(&mut self.statements[first_statement..]);
         Ok(())
     }
 
@@ -179,9 +185,42 @@ fn own_time(statement: &RawStatement) -> Option<Timestamp> {
     }
 }
 
+/// A statement's own CVE decides. Ubuntu fills `aliases` with reference links, which may be about
+/// another CVE, so a link gives a CVE only to a statement that has none, and only if it is
+/// the one CVE among the links.
 fn distinct_ids(names: &VulnerabilityNames) -> Arc<[String]> {
-    let all = [&names.name].into_iter().chain(&names.aliases);
-    id::distinct(all.map(|name| &**name)).into()
+    let is_cve = id::is_cve(&id::tidy(&names.name));
+    let (links, plain): (Vec<&str>, Vec<&str>) = names
+        .aliases
+        .iter()
+        .map(|alias| &**alias)
+        .partition(|alias| alias.contains("://"));
+
+    let mut linked = id::distinct(links);
+    let has_cve = is_cve || plain.iter().any(|alias| id::is_cve(alias.trim()));
+    if has_cve || linked.iter().filter(|name| id::is_cve(name)).count() > 1 {
+        linked.retain(|name| !id::is_cve(name));
+    }
+
+    let all = [&*names.name]
+        .into_iter()
+        .chain(plain)
+        .chain(linked.iter().map(String::as_str));
+    id::distinct(all).into()
+}
+
+/// The date of a `Review by YYYY-MM-DD.` in a statement's notes.
+fn review_date(status_notes: &str) -> Option<Date> {
+    const LEAD: &str = "review by ";
+
+    let notes = status_notes.to_ascii_lowercase();
+    let dates = notes.match_indices(LEAD).filter_map(|(at, _)| {
+        let date = notes[at + LEAD.len()..]
+            .trim_start()
+            .get(.."YYYY-MM-DD".len())?;
+        date.parse().ok()
+    });
+    dates.min()
 }
 
 /// A claim as it is written, which can be looked up without copying its text.
@@ -191,6 +230,7 @@ struct RawClaim<'a> {
     justification: Option<Str<'a>>,
     impact: Option<Str<'a>>,
     action: Option<Str<'a>>,
+    review_by: Option<Date>,
 }
 
 impl RawClaim<'_> {
@@ -199,7 +239,7 @@ impl RawClaim<'_> {
         let justification = self.justification.as_deref();
 
         Arc::new(Claim {
-            review_by: None,
+            review_by: self.review_by,
             status: self.status,
             justification: justification.and_then(|word| Justification::from_word(word).ok()),
             impact: unless_blank(self.impact.as_deref()),
@@ -238,11 +278,11 @@ mod tests {
 
     #[test]
     fn an_unmatchable_subcomponent_does_not_widen_the_statement() {
-        let statement = json!({ "products": ["pkg:npm/a"], "subcomponents": ["cpe:/a:b:c"] });
+        let statement = json!({ "products": ["pkg:npm/a"], "subcomponents": ["cpe:/a"] });
         let document = read_statement("fixed", statement);
 
         assert!(document.statements.is_empty());
-        assert_eq!(document.unmatchable, ["cpe:/a:b:c"]);
+        assert_eq!(document.unmatchable, ["cpe:/a"]);
     }
 
     #[test]

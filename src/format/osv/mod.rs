@@ -3,6 +3,7 @@
 //! `record` has the JSON's types, and `read` makes an advisory of them, with `events` for its
 //! version ranges and `severity` for its rating. `write` goes the other way, for `publish`.
 
+mod distro;
 mod events;
 mod read;
 mod record;

@@ -2,12 +2,14 @@
 
 use jiff::Timestamp;
 
-use super::events;
 use super::record::{Package, Range, RangeType, RawAffected, Record, Specific, VexaryExtension};
 use super::severity::Rating;
-use crate::ecosystem::Ecosystem;
+use super::{distro, events};
+use crate::ecosystem::{self, Ecosystem};
 use crate::error::{Result, fail};
-use crate::model::{Advisory, Affected, Coverage, Purl, Scheme, VersionSet, id};
+use crate::model::{
+    Advisory, Affected, Coverage, DistroDetails, Purl, Scheme, Severity, VersionSet, id,
+};
 use crate::parse::{text, time};
 
 impl Record {
@@ -17,6 +19,7 @@ impl Record {
         let rating = Rating::of(&self);
         let affected = self.affected_packages(&rating, coverage)?;
 
+        let related_cves = self.related_cves(&affected);
         let aliases = self.aliases.iter().map(String::as_str);
         let references = self.references.0.into_iter();
         let details = self.details.unwrap_or_default();
@@ -29,9 +32,10 @@ impl Record {
             aliases: id::distinct(aliases.filter(|alias| !id::same(alias, &id))),
             id,
             upstream: id::distinct(self.upstream.iter().map(String::as_str)),
+            related_cves,
             summary,
             details,
-            severity: rating.severity,
+            severity: own_rating(&affected).unwrap_or(rating.severity),
             cvss: rating.cvss,
             references: references.filter_map(|reference| reference.url).collect(),
             published: known_time(self.published.as_deref()),
@@ -40,6 +44,24 @@ impl Record {
             affected,
             origin: None,
         })
+    }
+
+    /// A distribution's erratum may list the CVEs that it fixes only under `related`. Anywhere else,
+    /// those are other vulnerabilities.
+    fn related_cves(&self, affected: &[Affected]) -> Vec<String> {
+        let mut own_ids = [&self.id]
+            .into_iter()
+            .chain(self.aliases.iter())
+            .chain(self.upstream.iter());
+        let is_erratum = affected
+            .iter()
+            .any(|entry| ecosystem::is_os_type(entry.package.package_type()));
+        if !is_erratum || own_ids.any(|name| id::is_cve(name)) {
+            return Vec::new();
+        }
+
+        let related = self.related.iter().map(String::as_str);
+        id::distinct(related.filter(|name| id::is_cve(name)))
     }
 
     fn advisory_id(&self) -> Result<String> {
@@ -58,12 +80,26 @@ impl Record {
 
         for raw in self.affected.iter() {
             if let Some(package) = identify(raw, coverage)? {
-                affected.push(to_affected(raw, package, rating));
+                let distro =
+                    Ecosystem::of(&package.purl, None).and_then(|known| known.distro.as_ref());
+                let mut entry = to_affected(raw, package, rating);
+                if let Some(distro) = distro {
+                    distro::add_details(&mut entry, raw, self, distro);
+                }
+                affected.push(entry);
             }
         }
 
         Ok(affected)
     }
+}
+
+/// The worst of the distributions' own ratings, if every package of the record has one.
+fn own_rating(affected: &[Affected]) -> Option<Severity> {
+    if !affected.iter().all(|entry| entry.distro.is_own_rating) {
+        return None;
+    }
+    affected.iter().filter_map(|entry| entry.severity).max()
 }
 
 fn vexary_extension(specific: Option<&Specific>) -> Option<&VexaryExtension> {
@@ -149,6 +185,7 @@ fn to_affected(raw: &RawAffected, package: IdentifiedPackage, rating: &Rating) -
         .filter_map(|event| event.fixed.clone());
 
     Affected {
+        distro: DistroDetails::default(),
         package: package.purl,
         release: package.distro_release,
         versions: VersionSet {

@@ -15,6 +15,7 @@ pub(crate) struct Record {
     pub(super) withdrawn: Option<String>,
     pub(super) aliases: List<String>,
     pub(super) upstream: List<String>,
+    pub(super) related: List<String>,
     pub(super) summary: Option<String>,
     pub(super) details: Option<String>,
     pub(super) severity: List<Score>,
@@ -42,6 +43,10 @@ pub(super) struct Specific {
     pub severity: Value,
     /// Debian's word for severity.
     pub urgency: Value,
+    /// Ubuntu's, in its older records.
+    pub ubuntu_priority: Value,
+    /// The binary packages of a source package, as Ubuntu and SUSE list them.
+    pub binaries: Value,
     /// RustSec's mark for a crate that is unmaintained or unsound.
     pub informational: Value,
     pub vexary: Option<VexaryExtension>,

@@ -5,7 +5,9 @@ use serde::Deserialize;
 
 use crate::ecosystem::Ecosystem;
 use crate::error::{Result, fail};
-use crate::model::{Advisory, Affected, Cvss, Purl, Scheme, Severity, id, parse_requirement};
+use crate::model::{
+    Advisory, Affected, Cvss, DistroDetails, Purl, Scheme, Severity, id, parse_requirement,
+};
 use crate::parse::{List, text, time};
 
 pub(crate) fn is_advisory_name(path: &str) -> bool {
@@ -141,6 +143,7 @@ impl SecurityFile {
         let fixed_in = self.fixed_in.iter().filter(|version| !version.is_empty());
 
         Ok(Affected {
+            distro: DistroDetails::default(),
             package,
             release,
             versions: parse_requirement(&self.affected_range, scheme)?,

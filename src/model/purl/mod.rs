@@ -136,6 +136,10 @@ impl Purl {
         self.edited(|parts| parts.version = version.map(str::to_owned))
     }
 
+    pub(crate) fn with_path(&self, path: &str) -> Self {
+        self.edited(|parts| parts.path = path.to_owned())
+    }
+
     pub(crate) fn with_subpath(&self, subpath: Option<&str>) -> Self {
         self.edited(|parts| parts.subpath = subpath.map(str::to_owned))
     }

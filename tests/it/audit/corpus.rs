@@ -8,7 +8,7 @@ use crate::support::{assert_passes_schema, corpus};
 const HUB: &str = "hubs/rancher-vexhub.tar.gz";
 const ALL: [&str; 4] = ["osv/go.zip", "osv/crates.zip", "osv/pypi.zip", HUB];
 
-fn audit_real(home: &Home, input: &str, sources: &[&str], options: &str) -> Run {
+pub fn audit_real(home: &Home, input: &str, sources: &[&str], options: &str) -> Run {
     let mut command = home.command(&["audit", &corpus(input), "--offline"]);
     for source in sources {
         command.args(["--source", &corpus(source)]);
@@ -16,7 +16,7 @@ fn audit_real(home: &Home, input: &str, sources: &[&str], options: &str) -> Run 
     Run::of(command.args(options.split_whitespace()))
 }
 
-fn verdicts(run: &Run) -> BTreeSet<String> {
+pub fn verdicts(run: &Run) -> BTreeSet<String> {
     let line = |[package, id, status]: [String; 3]| {
         format!(
             "{package}\t{id}\t{}",

@@ -2,7 +2,7 @@
 
 mod advisories;
 mod cases;
-mod corpus;
+pub mod corpus;
 mod doubts;
 mod encodings;
 mod explain;
