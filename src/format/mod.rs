@@ -9,6 +9,7 @@ pub(crate) mod cyclonedx;
 mod json_kind;
 pub(crate) mod openvex;
 pub(crate) mod osv;
+pub(crate) mod spdx3;
 mod vex;
 pub(crate) mod vex_output;
 pub(crate) mod vex_repository;

@@ -1,15 +1,20 @@
-//! Reads a VEX document in whichever format it is: OpenVEX, CSAF or CycloneDX, bare or attested.
+//! Reads a VEX document in whichever format it is: OpenVEX, CSAF, CycloneDX or SPDX 3, bare or
+//! attested.
 
 use super::json_kind::{JsonKind, unrecognised_json};
-use super::{attestation, csaf, cyclonedx, openvex};
+use super::{attestation, csaf, cyclonedx, openvex, spdx3};
 use crate::error::{Context, Result, error};
 use crate::model::{Document, VexDocument};
 use crate::parse::json::Json;
-use crate::parse::{self, text};
+use crate::parse::{self, Limits, text};
 
-/// Reads a file in any text encoding. Each statement will name `document` as its origin.
+/// Reads a file in any text encoding, compressed or not. Each statement will name `document` as its
+/// origin.
 pub(crate) fn read_vex(bytes: &[u8], document: Document) -> Result<VexDocument> {
-    text::parse_with(bytes, |text| read_text(text, document))
+    let bytes = text::decompress(bytes, Limits::default().document())?;
+    text::parse_with(&bytes, |text| {
+        read_text(text, document).map_err(|error| text::blame_wrapping(error, text))
+    })
 }
 
 fn read_text(text: &str, document: Document) -> Result<VexDocument> {
@@ -35,8 +40,10 @@ pub(crate) fn read_vex_json(json: &Json, document: Document) -> Result<VexDocume
         JsonKind::Csaf => csaf::read(json, document),
         JsonKind::CycloneDx => cyclonedx::read_vex(&json.parse()?, document),
         JsonKind::Attestation => read_payloads(&[attestation::open(json)?], &document),
+        _ if spdx3::is_document(json) => spdx3::read_vex(json, document),
         _ => {
-            let error = error!("not a VEX document").hint("expected OpenVEX, CSAF or CycloneDX");
+            let error =
+                error!("not a VEX document").hint("expected OpenVEX, CSAF, CycloneDX or SPDX 3");
             Err(unrecognised_json(json, error))
         }
     }

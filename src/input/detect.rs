@@ -3,10 +3,13 @@
 //! The evidence is tried from the strongest down: a signature in the content, then the file's name,
 //! then a mere resemblance. Where two formats have the same, the earlier in the list wins.
 
+use serde_json::Value;
+
 use super::file::{InputFile, Syntax};
 use super::{FORMATS, Format};
 use crate::error::{Error, ErrorKind, Result, error};
 use crate::format::{JsonKind, unrecognised_json};
+use crate::parse::text;
 
 pub(super) fn detect(file: &InputFile) -> Result<&'static Format> {
     if let Some(format) = by_signature(file) {
@@ -56,12 +59,40 @@ fn known_but_not_read(file: &InputFile) -> Option<Error> {
                 .of_kind(ErrorKind::Unrecognised),
         );
     }
-    if file.has_key("@graph") {
-        return Some(error!("SPDX 3 is not read yet").hint("convert it to SPDX 2.3 or CycloneDX"));
+    if let Some(message) = server_message(file) {
+        let error = error!("this is a server's error message: {message}");
+        return Some(
+            error
+                .hint("download the file again")
+                .of_kind(ErrorKind::Unrecognised),
+        );
     }
 
     let is_pylock = file.syntax() == Syntax::Text && file.has_line("[[packages]]");
-    is_pylock.then(|| unrecognised(file))
+    (is_pylock && !file.name.contains("pylock")).then(|| unrecognised(file))
+}
+
+/// What an API said, if its error was saved in place of the document that was asked for.
+pub(super) fn server_message(file: &InputFile) -> Option<String> {
+    const PLACES: [&str; 6] = [
+        "/message",
+        "/error",
+        "/error/message",
+        "/errors/0/message",
+        "/errors/0",
+        "/detail",
+    ];
+
+    let mut keys = PLACES.iter().filter_map(|place| place.split('/').nth(1));
+    if !keys.any(|key| file.has_key(key)) {
+        return None;
+    }
+
+    let answer: Value = file.json().ok()?.parse().ok()?;
+    let message = PLACES
+        .iter()
+        .find_map(|place| answer.pointer(place)?.as_str())?;
+    Some(text::first_sentence(message))
 }
 
 fn unrecognised(file: &InputFile) -> Error {
@@ -119,6 +150,6 @@ mod tests {
     fn a_pylock_file_does_not_pass_for_an_empty_uv_lock() {
         let pylock = "requires-python = \">=3\"\n[[packages]]\nversion = \"1.0.0\"\n";
 
-        assert_eq!(format_of("uv.lock", pylock), None);
+        assert_ne!(format_of("uv.lock", pylock), Some(InputFormat::UvLock));
     }
 }

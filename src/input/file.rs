@@ -2,7 +2,7 @@
 //!
 //! JSON is scanned and XML is parsed once, here, however many formats then look at the file.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use memchr::memmem;
 
@@ -108,6 +108,15 @@ impl<'a> InputFile<'a> {
 pub(super) fn file_name(path: &Path) -> &str {
     let name = path.file_name().and_then(|name| name.to_str());
     name.unwrap_or_default()
+}
+
+/// The path that a file had before it was compressed, which is the one that tells its format.
+pub(super) fn uncompressed_path(path: &Path) -> PathBuf {
+    let name = file_name(path);
+    match parse::text::without_compression_ending(name) {
+        same if same == name => path.to_owned(),
+        plain => path.with_file_name(plain),
+    }
 }
 
 /// The folder that holds a file, which is `.` for a bare name.

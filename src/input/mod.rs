@@ -4,18 +4,25 @@
 //! a line in `formats.rs`. The rest follows from that list:
 //!
 //! - `discover` decides which files of a folder are inputs;
+//! - `unread` and `manifests` name those that ought to be and cannot;
 //! - `detect` decides which format a file is in;
 //! - `read` decodes a file, opens its attestation if it has one, and calls the format's reader;
 //! - `write_back` gives a scanner's report back without its cleared findings.
 //!
+//! `anchore`, `origin` and `properties` hold what the readers of SBOMs and reports share.
+//!
 //! Nothing here does I/O. Files come through the [`FileSystem`] trait.
 
+mod anchore;
 mod cleared;
 mod common;
 mod detect;
 mod discover;
 mod file;
+mod manifests;
 mod neighbours;
+mod origin;
+mod properties;
 mod read;
 mod reader;
 mod testdata;
@@ -28,7 +35,7 @@ pub(crate) use lockfile::purls::from_purls;
 pub(crate) use lockfile::zoi::{ZoiManifest, read_zoi_manifests};
 pub(crate) use neighbours::FileSystem;
 pub(crate) use read::{read_file, read_input};
-pub(crate) use unread::unread_file_error;
+pub(crate) use unread::unread_in_folder;
 pub(crate) use write_back::without_findings;
 
 use crate::model::InputFormat;

@@ -17,6 +17,17 @@ pub(crate) trait FileSystem {
     fn canonical(&self, path: &Path) -> Option<PathBuf>;
 }
 
+/// The bytes of an input, decompressed if need be.
+pub(super) fn read_document(
+    path: &Path,
+    files: &dyn FileSystem,
+    limits: &Limits,
+) -> Result<Vec<u8>> {
+    let bytes = files.read(path, limits.document())?;
+    let unpacked = text::decompress(bytes, limits.document()).in_file(path.display())?;
+    Ok(unpacked.into_owned())
+}
+
 /// The surroundings of one input.
 pub(super) struct Neighbours<'a> {
     /// The input's own path.
@@ -44,7 +55,7 @@ impl Neighbours<'_> {
 
     /// Reads the file at `path` as an input, as though it were called `name`.
     pub fn read_as(&self, path: &Path, name: &str) -> Result<Inventory> {
-        let bytes = self.files.read(path, self.limits.document())?;
+        let bytes = read_document(path, self.files, self.limits)?;
         (self.read_input)(name, &bytes)
     }
 }

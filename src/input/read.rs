@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::detect::detect;
 use super::file::{InputFile, file_name};
-use super::neighbours::{FileSystem, Neighbours};
+use super::neighbours::{FileSystem, Neighbours, read_document};
 use super::unread::unread_file_error;
 use super::{FORMATS, reader_of};
 use crate::error::{Context, ErrorKind, Result, error};
@@ -14,8 +14,8 @@ use crate::parse::{Limits, text};
 
 /// Reads the file at `path`, along with the files around it that its format needs.
 pub(crate) fn read_file(path: &Path, files: &dyn FileSystem, limits: &Limits) -> Result<Inventory> {
-    let mut inventory = read_input(file_name(path), &files.read(path, limits.document())?)
-        .map_err(|error| unread_file_error(path).unwrap_or(error))
+    let mut inventory = read_input(file_name(path), &read_document(path, files, limits)?)
+        .map_err(|error| unread_file_error(path, files).unwrap_or(error))
         .in_file(path.display())?;
 
     if let Some(reader) = reader_of(inventory.format) {
@@ -31,12 +31,17 @@ pub(crate) fn read_file(path: &Path, files: &dyn FileSystem, limits: &Limits) ->
 }
 
 /// Reads anything that can be audited, from these bytes alone. The file's name only settles what
-/// its content leaves open.
+/// its content leaves open. The caller has decompressed them.
 pub(crate) fn read_input(file_name: &str, bytes: &[u8]) -> Result<Inventory> {
+    let file_name = text::without_compression_ending(file_name);
     text::parse_with(bytes, |text| read_text(file_name, text))
 }
 
 pub(super) fn read_text(file_name: &str, text: &str) -> Result<Inventory> {
+    read_bare_text(file_name, text).map_err(|error| text::blame_wrapping(error, text))
+}
+
+fn read_bare_text(file_name: &str, text: &str) -> Result<Inventory> {
     if text.trim_start().is_empty()
         && let Some(inventory) = empty_inventory(file_name)
     {

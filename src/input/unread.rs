@@ -1,67 +1,133 @@
 //! Files that Vexary knows by name and cannot read. They are reported, and never passed over.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::FORMATS;
-use super::file::{file_name, folder_of};
+use super::discover::discovery;
+use super::file::{file_name, folder_of, uncompressed_path};
+use super::manifests::{AccountedFor, Manifest};
+use super::neighbours::FileSystem;
 use super::reader::Discovery;
+use crate::collections::Set;
 use crate::error::{Error, error};
+use crate::parse::Limits;
 
-/// A name here stops counting as soon as a reader claims it.
-const UNREAD_LOCKFILES: &[&str] = &[
-    "yarn.lock",
-    "pnpm-lock.yaml",
+/// A `*` stands for any text. A name here stops counting as soon as a reader claims it.
+const LOCKFILES: &[&str] = &[
+    "*.deps.json",
+    "*.opam.locked",
+    "*gradle.lockfile",
+    "Cartfile.resolved",
+    "Gemfile.lock",
+    "Gopkg.lock",
+    "Manifest.toml",
+    "Package.resolved",
+    "Pipfile.lock",
+    "Podfile.lock",
     "bun.lock",
     "bun.lockb",
-    "deno.lock",
-    "Gemfile.lock",
+    "cabal.project.freeze",
     "composer.lock",
-    "Pipfile.lock",
-    "pdm.lock",
-    "pylock.toml",
-    "pom.xml",
-    "gradle.lockfile",
-    "packages.lock.json",
-    "pubspec.lock",
-    "mix.lock",
-    "Package.resolved",
-    "Podfile.lock",
     "conan.lock",
+    "conda-lock.yml",
+    "cpanfile.snapshot",
+    "deno.lock",
+    "gems.locked",
+    "glide.lock",
+    "maven_install.json",
+    "mix.lock",
+    "packages.config",
+    "packages.lock.json",
+    "paket.lock",
+    "pdm.lock",
+    "pixi.lock",
+    "pnpm-lock.yaml",
+    "pubspec.lock",
+    "pylock.*.toml",
+    "pylock.toml",
+    "rebar.lock",
     "renv.lock",
+    "requirements*.lock",
+    "shard.lock",
+    "shrinkwrap.yaml",
+    "stack.yaml.lock",
+    "verification-metadata.xml",
+    "yarn.lock",
 ];
 
+/// An error for each of a folder's `others` that ought to be audited along with its `inputs`.
+pub(crate) fn unread_in_folder(
+    inputs: &[PathBuf],
+    others: &[PathBuf],
+    files: &dyn FileSystem,
+    limits: &Limits,
+) -> Vec<Error> {
+    let mut errors = Vec::new();
+    let mut paths: Set<PathBuf> = inputs.iter().map(|path| uncompressed_path(path)).collect();
+    for path in others {
+        if let Some(error) = unread_format_error(path) {
+            errors.push(error.in_file(path.display()));
+            paths.insert(uncompressed_path(path));
+        }
+    }
+
+    let accounted = AccountedFor {
+        paths,
+        files,
+        limits,
+    };
+    for path in others {
+        if let Some(manifest) = Manifest::at(path)
+            && manifest.is_unresolved(path, &accounted)
+        {
+            errors.push(manifest.error(path, files).in_file(path.display()));
+        }
+    }
+    errors
+}
+
 /// The error, with the way out, for a file whose name says that Vexary cannot read it.
-pub(crate) fn unread_file_error(path: &Path) -> Option<Error> {
-    let error = if is_unread_sbom(file_name(path)) {
-        error!("Vexary cannot read an SBOM that is compressed, or in YAML or RDF")
-            .hint("unpack it, or convert it to JSON")
-    } else if is_unread_lockfile(path) {
-        let folder = folder_of(path).display();
+pub(super) fn unread_file_error(path: &Path, files: &dyn FileSystem) -> Option<Error> {
+    let as_manifest = || Some(Manifest::at(path)?.error(path, files));
+    unread_format_error(path).or_else(as_manifest)
+}
+
+fn unread_format_error(path: &Path) -> Option<Error> {
+    let plain_path = uncompressed_path(path);
+    let name = file_name(&plain_path);
+
+    if is_unread_sbom(name) {
+        let error = error!("Vexary cannot read an SBOM in YAML, RDF or Protocol Buffers");
+        return Some(error.hint("convert it to JSON"));
+    }
+
+    let is_lockfile = LOCKFILES.iter().any(|pattern| fits(name, pattern));
+    if !is_lockfile || discovery(&plain_path) == Discovery::ByName {
+        return None;
+    }
+    let folder = folder_of(path).display();
+    Some(
         error!("Vexary cannot read this kind of lockfile yet").hint(format!(
             "make an SBOM with `syft dir:{folder} -o cyclonedx-json=sbom.json` or \
              `trivy fs --format cyclonedx -o sbom.json {folder}`, and audit that"
-        ))
-    } else {
-        return None;
-    };
-
-    Some(error.in_file(path.display()))
+        )),
+    )
 }
 
-/// Whether a name is like `app.cdx.json.gz` or `app.spdx.yaml`.
+/// Whether a name is like `app.spdx.yaml` or `app.spdx.rdf.xml`.
 fn is_unread_sbom(name: &str) -> bool {
+    let name = name.strip_suffix(".xml").unwrap_or(name);
     let extension = name.rsplit('.').next().unwrap_or_default();
-    matches!(
-        extension,
-        "gz" | "zst" | "xz" | "bz2" | "yaml" | "yml" | "rdf"
-    ) && name.split('.').any(|part| matches!(part, "cdx" | "spdx"))
+    matches!(extension, "yaml" | "yml" | "rdf" | "ttl" | "bin" | "pb")
+        && name.split('.').any(|part| matches!(part, "cdx" | "spdx"))
 }
 
-fn is_unread_lockfile(path: &Path) -> bool {
-    UNREAD_LOCKFILES.contains(&file_name(path))
-        && FORMATS
-            .iter()
-            .all(|format| format.reader.discovery(path) != Discovery::ByName)
+fn fits(name: &str, pattern: &str) -> bool {
+    match pattern.split_once('*') {
+        Some((start, end)) => name
+            .strip_prefix(start)
+            .is_some_and(|rest| rest.ends_with(end)),
+        None => name == pattern,
+    }
 }
 
 #[cfg(test)]
@@ -69,7 +135,7 @@ mod tests {
     use super::*;
 
     fn message(path: &str) -> Option<String> {
-        unread_file_error(Path::new(path)).map(|error| error.to_string())
+        unread_format_error(Path::new(path)).map(|error| error.to_string())
     }
 
     #[test]
@@ -79,7 +145,7 @@ mod tests {
                 .unwrap()
                 .contains("syft dir:ios ")
         );
-        assert!(message("Podfile.lock").unwrap().contains("syft dir:. "));
+        assert!(message("Podfile.lock.gz").unwrap().contains("syft dir:. "));
     }
 
     #[test]

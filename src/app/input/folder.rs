@@ -12,7 +12,6 @@ use crate::parse::Limits;
 /// These hold history or installed copies, and not the project's own files.
 const SKIPPED_FOLDERS: [&str; 5] = [".git", ".hg", ".svn", ".venv", "node_modules"];
 
-#[derive(Default)]
 pub(super) struct Found {
     pub inputs: Vec<PathBuf>,
     /// An error for each file that Vexary knows by name and cannot read.
@@ -21,25 +20,25 @@ pub(super) struct Found {
 
 /// Finds the inputs in a folder and below it. A folder with none is an error.
 pub(super) fn search(folder: &Path, limits: &Limits) -> Result<Found> {
-    let mut found = Found::default();
+    let mut inputs = Vec::new();
+    let mut others = Vec::new();
     for entry in walk(folder) {
         let entry = entry.map_err(|fault| error!("cannot read the folder: {fault}"))?;
         let path = entry.path();
         let without_dot = path.strip_prefix(".").unwrap_or(path);
 
         if path.is_file() && input::is_input(path, &Disk, limits) {
-            found.inputs.push(without_dot.to_owned());
-        } else if let Some(error) = input::unread_file_error(without_dot) {
-            found.unread.push(error);
+            inputs.push(without_dot.to_owned());
+        } else if !path.is_dir() {
+            others.push(without_dot.to_owned());
         }
     }
 
-    if found.inputs.is_empty() {
-        // A lockfile that cannot be read is the better explanation.
-        let first_unread = found.unread.into_iter().next();
-        return Err(first_unread.unwrap_or_else(|| nothing_to_audit(folder)));
+    let unread = input::unread_in_folder(&inputs, &others, &Disk, limits);
+    if inputs.is_empty() {
+        return Err(nothing_to_audit(folder, unread));
     }
-    Ok(found)
+    Ok(Found { inputs, unread })
 }
 
 /// Only the project's own `.gitignore` files count, so that every machine audits the same files.
@@ -64,8 +63,17 @@ fn is_skipped(entry: &DirEntry) -> bool {
             .any(|name| entry.file_name() == *name)
 }
 
-fn nothing_to_audit(folder: &Path) -> Error {
-    error!("there is no SBOM, lockfile or scanner report in this folder")
-        .in_file(folder.display())
-        .hint("name a file, or see `vexary audit --help`")
+/// Files that cannot be read are the better explanation, and each is named.
+fn nothing_to_audit(folder: &Path, mut unread: Vec<Error>) -> Error {
+    if unread.len() > 1 {
+        let reasons: Vec<String> = unread.iter().map(Error::to_string).collect();
+        return error!("nothing in this folder can be read: {}", reasons.join(". "))
+            .in_file(folder.display());
+    }
+
+    unread.pop().unwrap_or_else(|| {
+        error!("there is no SBOM, lockfile or scanner report in this folder")
+            .in_file(folder.display())
+            .hint("name a file, or see `vexary audit --help`")
+    })
 }

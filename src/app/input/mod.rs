@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Context, Result};
 use crate::model::report::{Warning, WarningCode};
 use crate::model::{Inventory, Purl};
-use crate::parse::Limits;
+use crate::parse::{Limits, text};
 use crate::{fs, input};
 use disk::Disk;
 
@@ -35,21 +35,25 @@ enum Content {
 }
 
 impl Input {
-    /// The input's bytes, if it is a document.
+    /// The input's bytes, if it is a document. They are decompressed if need be.
     pub fn bytes(&self, limits: &Limits) -> Result<Option<Cow<'_, [u8]>>> {
-        Ok(match &self.content {
-            Content::File(path) => Some(Cow::Owned(fs::read(path, limits.document())?)),
-            Content::Bytes(bytes) => Some(Cow::Borrowed(bytes)),
-            Content::Inventory(_) => None,
-        })
+        let stored = match &self.content {
+            Content::File(path) => Cow::Owned(fs::read(path, limits.document())?),
+            Content::Bytes(bytes) => Cow::Borrowed(bytes.as_slice()),
+            Content::Inventory(_) => return Ok(None),
+        };
+        text::decompress(stored, limits.document())
+            .map(Some)
+            .in_file(&self.name)
     }
 
     /// Reads the input. If there is a `product`, that becomes its root.
     pub fn read(&self, limits: &Limits, product: Option<&Purl>) -> Result<Cow<'_, Inventory>> {
         let mut inventory = match &self.content {
             Content::File(path) => Cow::Owned(input::read_file(path, &Disk, limits)?),
-            Content::Bytes(bytes) => {
-                Cow::Owned(input::read_input(&self.name, bytes).in_file(&self.name)?)
+            Content::Bytes(_) => {
+                let bytes = self.bytes(limits)?.unwrap_or_default();
+                Cow::Owned(input::read_input(&self.name, &bytes).in_file(&self.name)?)
             }
             Content::Inventory(inventory) => Cow::Borrowed(inventory.as_ref()),
         };

@@ -22,6 +22,7 @@ pub(crate) struct Bom<'a> {
     pub components: List<RawComponent<'a>>,
     #[serde(borrow)]
     pub dependencies: List<Dependency<'a>>,
+    pub compositions: List<Composition>,
     pub vulnerabilities: List<Vulnerability>,
     /// Before 1.4, XML kept vulnerabilities in an extension. It is noticed, but not read.
     #[serde(skip)]
@@ -80,7 +81,11 @@ pub(crate) struct RawComponent<'a> {
     #[serde(borrow)]
     pub version: Option<Str<'a>>,
     #[serde(borrow)]
+    pub scope: Option<Str<'a>>,
+    #[serde(borrow)]
     pub purl: Option<Str<'a>>,
+    #[serde(borrow)]
+    pub cpe: Option<Str<'a>>,
     #[serde(borrow)]
     pub hashes: List<Hash<'a>>,
     #[serde(borrow)]
@@ -93,6 +98,19 @@ impl RawComponent<'_> {
     pub fn has_type(&self, expected: &str) -> bool {
         let kind = self.kind.as_deref();
         kind.is_some_and(|kind| same_keyword(kind, expected))
+    }
+
+    pub fn has_scope(&self, expected: &str) -> bool {
+        let scope = self.scope.as_deref();
+        scope.is_some_and(|scope| same_keyword(scope, expected))
+    }
+
+    /// The name and value of each property whose name has this prefix, which is taken off.
+    pub fn properties_under(&self, prefix: &str) -> impl Iterator<Item = (&str, &str)> {
+        self.properties.iter().filter_map(move |property| {
+            let name = property.name.as_deref()?.strip_prefix(prefix)?;
+            Some((name, property.value.as_deref()?))
+        })
     }
 }
 
@@ -116,6 +134,26 @@ pub(crate) struct Dependency<'a> {
     pub bom_ref: Str<'a>,
     #[serde(borrow, rename = "dependsOn")]
     pub depends_on: List<Str<'a>>,
+}
+
+/// Says how complete the document is about some components, each named by its bom-ref.
+#[derive(Deserialize)]
+pub(crate) struct Composition {
+    pub aggregate: Option<String>,
+    /// It speaks of what is nested in these.
+    pub assemblies: List<String>,
+    /// It speaks of what these depend on.
+    pub dependencies: List<String>,
+    pub vulnerabilities: List<String>,
+}
+
+impl Composition {
+    /// `unknown` and each kind of `incomplete` say so. `not_specified` says nothing.
+    pub fn may_be_incomplete(&self) -> bool {
+        self.aggregate.as_deref().is_some_and(|aggregate| {
+            !same_keyword(aggregate, "complete") && !same_keyword(aggregate, "not_specified")
+        })
+    }
 }
 
 #[derive(Deserialize)]

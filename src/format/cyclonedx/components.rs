@@ -4,12 +4,18 @@
 
 use super::bom::{Bom, Hash, RawComponent};
 use crate::collections::Map;
-use crate::model::{Component, InputFormat, Inventory, NodeId, Purl, ROOT, Role, SourcePackage};
+use crate::model::{Component, InputFormat, Inventory, NodeId, Purl, ROOT, Role};
 use crate::parse::Str;
 
 /// Every component, with an edge to each that is nested in it. `dependencies` is not read here.
-pub(crate) fn read_components(bom: &Bom) -> Inventory {
+///
+/// `complete` is called with each component, and may add to it.
+pub(crate) fn read_components(
+    bom: &Bom,
+    complete: impl FnMut(NodeId, &RawComponent, &mut Component),
+) -> Inventory {
     let mut tree = ComponentTree {
+        complete,
         inventory: Inventory::new(InputFormat::CycloneDx),
         operating_systems: Vec::new(),
     };
@@ -26,12 +32,13 @@ pub(crate) fn read_components(bom: &Bom) -> Inventory {
     inventory
 }
 
-struct ComponentTree {
+struct ComponentTree<F> {
+    complete: F,
     inventory: Inventory,
     operating_systems: Vec<NodeId>,
 }
 
-impl ComponentTree {
+impl<F: FnMut(NodeId, &RawComponent, &mut Component)> ComponentTree<F> {
     fn set_root(&mut self, raw: &RawComponent) {
         *self.inventory.root_mut() = Component {
             role: Role::Container,
@@ -48,8 +55,9 @@ impl ComponentTree {
         self.descend(raw, node);
     }
 
-    /// Notes whether `node` is an operating system, and adds the components nested in it.
+    /// Completes `node`, notes whether it is an operating system, and adds what is nested in it.
     fn descend(&mut self, raw: &RawComponent, node: NodeId) {
+        (self.complete)(node, raw, &mut self.inventory.components[node]);
         if raw.has_type("operating-system") {
             self.operating_systems.push(node);
         }
@@ -65,7 +73,7 @@ fn to_component(raw: &RawComponent) -> Component {
         name: non_blank(&raw.name).unwrap_or_default().to_owned(),
         version: non_blank(&raw.version).map(str::to_owned),
         hashes: raw.hashes.iter().filter_map(lower_case_digest).collect(),
-        source_package: SourcePackage::from_trivy(|name| trivy_property(raw, name)),
+        cpes: cpes(raw),
         ..Component::default()
     };
 
@@ -90,15 +98,16 @@ fn lower_case_digest(hash: &Hash) -> Option<String> {
 fn is_container(raw: &RawComponent) -> bool {
     raw.has_type("file")
         || raw.has_type("operating-system")
-        || trivy_property(raw, "Class").is_some()
+        || raw
+            .properties_under("aquasecurity:trivy:")
+            .any(|(name, _)| name == "Class")
 }
 
-fn trivy_property(raw: &RawComponent, name: &str) -> Option<String> {
-    let property = raw.properties.iter().find(|property| {
-        let full_name = property.name.as_deref().unwrap_or_default();
-        full_name.strip_prefix("aquasecurity:trivy:") == Some(name)
-    })?;
-    property.value.as_deref().map(str::to_owned)
+/// Syft keeps all but the first of a component's CPEs in properties.
+fn cpes(raw: &RawComponent) -> Vec<String> {
+    let others = raw.properties_under("syft:cpe23").map(|(_, cpe)| cpe);
+    let all = non_blank(&raw.cpe).into_iter().chain(others);
+    all.map(str::to_owned).collect()
 }
 
 /// Finds components by bom-ref.

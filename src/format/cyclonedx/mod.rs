@@ -7,7 +7,7 @@ mod components;
 mod vex;
 mod xml;
 
-pub(crate) use bom::{Bom, Rating, Target, VersionEntry, Vulnerability};
+pub(crate) use bom::{Bom, Composition, Rating, RawComponent, Target, VersionEntry, Vulnerability};
 pub(crate) use components::{BomRefIndex, Duplicate, read_components};
 pub(super) use vex::read_vex;
 pub(crate) use xml::read_xml;

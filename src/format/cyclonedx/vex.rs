@@ -25,7 +25,7 @@ pub(in crate::format) fn read_vex(bom: &Bom, document: Document) -> Result<VexDo
         ..document
     });
 
-    let inventory = read_components(bom);
+    let inventory = read_components(bom, |_, _, _| {});
     let mut reader = StatementReader::new(bom, &inventory, document);
     for (position, vulnerability) in bom.vulnerabilities.iter().enumerate() {
         let Some(assessment) = Assessment::of(vulnerability, position, issued) else {

@@ -3,8 +3,8 @@
 use roxmltree::{Document, Node};
 
 use super::bom::{
-    Alias, Analysis, Bom, Dependency, Hash, Metadata, Party, Property, Rating, RawComponent, State,
-    Target, VersionEntry, Vulnerability,
+    Alias, Analysis, Bom, Composition, Dependency, Hash, Metadata, Party, Property, Rating,
+    RawComponent, State, Target, VersionEntry, Vulnerability,
 };
 use crate::error::{Error, ErrorKind, Position, Result, error};
 use crate::parse::time::{self, Time};
@@ -26,6 +26,7 @@ pub(crate) fn read_xml(document: &Document) -> Result<Bom<'static>> {
         metadata: child(bom, "metadata").map(metadata),
         components: list(bom, "components", "component", component),
         dependencies: dependencies(bom),
+        compositions: list(bom, "compositions", "composition", composition),
         vulnerabilities: vulnerabilities(bom)?,
         has_vulnerability_extension: bom.descendants().any(is_extension_vulnerability),
     })
@@ -75,7 +76,9 @@ fn component(node: Node) -> RawComponent<'static> {
         kind: node.attribute("type").map(owned),
         name: field(node, "name").map(owned),
         version: field(node, "version").map(owned),
+        scope: field(node, "scope").map(owned),
         purl: field(node, "purl").map(owned),
+        cpe: field(node, "cpe").map(owned),
         hashes: list(node, "hashes", "hash", hash),
         properties: list(node, "properties", "property", property),
         components: list(node, "components", "component", component),
@@ -115,6 +118,19 @@ fn flatten_dependencies(parent: Node, all: &mut Vec<Dependency<'static>>) {
         }
         flatten_dependencies(node, all);
     }
+}
+
+fn composition(node: Node) -> Composition {
+    Composition {
+        aggregate: field(node, "aggregate"),
+        assemblies: list(node, "assemblies", "assembly", reference),
+        dependencies: list(node, "dependencies", "dependency", reference),
+        vulnerabilities: list(node, "vulnerabilities", "vulnerability", reference),
+    }
+}
+
+fn reference(node: Node) -> String {
+    node.attribute("ref").unwrap_or_default().to_owned()
 }
 
 fn vulnerabilities(bom: Node) -> Result<List<Vulnerability>> {

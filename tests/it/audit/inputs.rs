@@ -227,14 +227,14 @@ fn a_folder_gives_every_known_file_that_git_does_not_ignore() {
         ("node_modules/x/package-lock.json", &lock),
         ("web/package-lock.json", &lock),
         ("web/package.json", "{}"),
-        ("web/yarn.lock", ""),
+        ("web/deno.lock", ""),
         ("parts.xml", XML),
         ("vex.json", &openvex(&[says(LIB, "fixed")])),
     ] {
         home.write(&format!("tree/{name}"), text);
     }
 
-    let run = audit(&home, "tree").exits(1).says("yarn.lock").says("syft");
+    let run = audit(&home, "tree").exits(1).says("deno.lock").says("syft");
     assert_eq!(
         column(&run.json()["inputs"], "path"),
         ["tree/parts.xml", "tree/web/package-lock.json"]
@@ -318,7 +318,11 @@ fn a_bad_input_is_named_with_its_cause() {
             r#"{"bomFormat": "CycloneDX", "specVersion": "2.0"}"#,
             "CycloneDX 2.0 is not read",
         ),
-        (r#"{"@context": "x", "@graph": []}"#, "SPDX 3"),
+        (r#"{"@context": "x", "@graph": []}"#, "not an SBOM"),
+        (
+            r#"{"@graph": [{"type": "CreationInfo", "spdxId": "a", "specVersion": "4.0"}]}"#,
+            "SPDX 4.0 is not read",
+        ),
         (&openvex(&[]), "--vex"),
         (&XML[..300], "not valid XML"),
         ("Some notes.", "not an SBOM"),

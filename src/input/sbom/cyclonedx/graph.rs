@@ -4,7 +4,7 @@
 //! kept, since a missing one could clear a finding wrongly.
 
 use crate::collections::{Map, Set};
-use crate::format::cyclonedx::{Bom, BomRefIndex, Duplicate};
+use crate::format::cyclonedx::{Bom, BomRefIndex, Composition, Duplicate};
 use crate::model::{BomId, Component, Inventory, NodeId, ROOT};
 use crate::parse::text::percent_decode;
 
@@ -38,6 +38,23 @@ impl GraphBuilder {
         }
     }
 
+    /// Notes the components that may have more below them. A composition that names nothing is
+    /// about the whole document.
+    pub fn add_composition(&mut self, composition: &Composition) {
+        if !composition.may_be_incomplete() {
+            return;
+        }
+
+        let references = [&composition.assemblies[..], &composition.dependencies[..]].concat();
+        if references.is_empty() && composition.vulnerabilities.is_empty() {
+            self.inventory.incomplete.push(ROOT);
+        }
+        for reference in &references {
+            let node = self.node(reference);
+            self.inventory.incomplete.push(node);
+        }
+    }
+
     /// The node that a bom-ref or a BOM-Link names. A reference to nothing becomes a node too.
     pub fn node(&mut self, reference: &str) -> NodeId {
         if let Some(node) = self.bom_refs.get(reference) {
@@ -65,6 +82,7 @@ impl GraphBuilder {
             let parents = parents_by_node(&self.inventory);
             hang_ambiguous_dependencies_from_root(&mut self.inventory, duplicates);
             copy_parents(&mut self.inventory, duplicates, &parents);
+            copy_incompleteness(&mut self.inventory, duplicates);
         }
         self.inventory
     }
@@ -95,6 +113,16 @@ fn hang_ambiguous_dependencies_from_root(inventory: &mut Inventory, duplicates: 
         }
     }
     inventory.edges.extend(from_root);
+}
+
+/// What a composition says of a repeated bom-ref holds for every component that has it.
+fn copy_incompleteness(inventory: &mut Inventory, duplicates: &[Duplicate]) {
+    let incomplete: Set<NodeId> = inventory.incomplete.iter().copied().collect();
+    for &Duplicate { node, first } in duplicates {
+        if incomplete.contains(&first) {
+            inventory.incomplete.push(node);
+        }
+    }
 }
 
 /// An edge to a repeated bom-ref reaches every component that has it.

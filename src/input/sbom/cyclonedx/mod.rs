@@ -1,8 +1,9 @@
 //! CycloneDX 1.2 and later, as an SBOM and as a scanner's report.
 //!
 //! `format::cyclonedx` parses the document and lists its components. This module adds the edges
-//! from `dependencies` and the findings from `vulnerabilities`.
+//! from `dependencies`, the findings from `vulnerabilities`, and what tools put in properties.
 
+mod details;
 mod findings;
 mod graph;
 
@@ -13,8 +14,9 @@ use crate::format::JsonKind;
 use crate::format::cyclonedx::{Bom, read_components, read_xml};
 use crate::input::cleared::Cleared;
 use crate::input::file::{InputFile, Syntax};
+use crate::input::origin;
 use crate::input::reader::Reader;
-use crate::model::Inventory;
+use crate::model::{Inventory, NodeId, ROOT};
 use graph::GraphBuilder;
 
 pub(crate) struct CycloneDx;
@@ -70,18 +72,42 @@ impl Reader for CycloneDx {
 fn to_inventory(bom: &Bom) -> Result<Inventory> {
     bom.check_spec_version()?;
 
-    let mut graph = GraphBuilder::new(read_components(bom));
+    let mut required = Vec::new();
+    let components = read_components(bom, |node, raw, component| {
+        details::add_details(raw, component);
+        if raw.has_scope("required") {
+            required.push(node);
+        }
+    });
+
+    let mut graph = GraphBuilder::new(components);
     graph.add_dependencies(bom);
+    for composition in bom.compositions.iter() {
+        graph.add_composition(composition);
+    }
     for (index, vulnerability) in bom.vulnerabilities.iter().enumerate() {
         findings::add(&mut graph, vulnerability, index);
     }
 
     let mut inventory = graph.finish();
+    origin::assign_roles(&mut inventory);
+    mark_dev(&mut inventory, &required);
     if bom.has_vulnerability_extension {
         let warning = "the findings in its vulnerability extension are not read";
         inventory.left_out = Some(warning.to_owned());
     }
     Ok(inventory)
+}
+
+/// A `required` component is needed at run time even if the graph shows only a test tool above it.
+/// So it hangs from the root for as long as the marks are made.
+fn mark_dev(inventory: &mut Inventory, required: &[NodeId]) {
+    let real_edges = inventory.edges.len();
+    inventory
+        .edges
+        .extend(required.iter().map(|&node| (ROOT, node)));
+    inventory.mark_dev(&[]);
+    inventory.edges.truncate(real_edges);
 }
 
 /// Whether this is the output of an earlier audit, which lists what the project once had.
@@ -96,4 +122,48 @@ fn is_vexary_report(file: &InputFile) -> bool {
 
     let tools = bom["metadata"]["tools"]["components"].as_array();
     matches!(tools.map(Vec::as_slice), Some([tool]) if tool["name"] == "vexary")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> Inventory {
+        CycloneDx.read(&InputFile::new("", text).unwrap()).unwrap()
+    }
+
+    #[test]
+    fn compositions_name_what_is_incomplete() {
+        let inventory = read(
+            r#"{"components": [{"bom-ref": "a"}, {"bom-ref": "b"}], "compositions": [
+                {"aggregate": "complete", "dependencies": ["a"]},
+                {"aggregate": "unknown", "assemblies": ["b"]},
+                {"aggregate": "incomplete", "vulnerabilities": ["c"]},
+                {"aggregate": "incomplete_third_party_only"}
+            ]}"#,
+        );
+
+        assert_eq!(inventory.incomplete, [2, ROOT]);
+    }
+
+    #[test]
+    fn xml_has_compositions_cpes_and_module_labels() {
+        let inventory = read(
+            r#"<bom><components><component bom-ref="a">
+                <cpe>cpe:/a:x:a</cpe><purl>pkg:rpm/redhat/a@1-1</purl>
+                <properties>
+                    <property name="syft:cpe23">cpe:2.3:a:y:a</property>
+                    <property name="aquasecurity:trivy:Modularitylabel">m:1:2:c</property>
+                </properties>
+            </component></components>
+            <compositions><composition>
+                <aggregate>incomplete</aggregate><dependencies><dependency ref="a"/></dependencies>
+            </composition></compositions></bom>"#,
+        );
+
+        let package = &inventory.components[1];
+        assert_eq!(package.cpes, ["cpe:/a:x:a", "cpe:2.3:a:y:a"]);
+        assert_eq!(package.module_label.as_deref(), Some("m:1:2:c"));
+        assert_eq!(inventory.incomplete, [1]);
+    }
 }

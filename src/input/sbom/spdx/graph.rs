@@ -1,8 +1,9 @@
 //! Builds the dependency graph of an SPDX document from its packages and relationships.
 
-use super::sbom::{Package, Relationship, Sbom};
-use crate::collections::Map;
-use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role};
+use super::sbom::{NO_ASSERTION, Package, Relationship, Sbom};
+use crate::collections::{Map, Set};
+use crate::input::origin;
+use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role, SourcePackage};
 use crate::parse::same_keyword;
 
 /// The relationship types that mean one thing here. SPDX can say most things in either direction.
@@ -31,16 +32,23 @@ const DEPENDS_ON: RelationshipTypes = RelationshipTypes {
         "CONTAINED_BY",
         "RUNTIME_DEPENDENCY_OF",
         "BUILD_DEPENDENCY_OF",
-        "DEV_DEPENDENCY_OF",
         "OPTIONAL_DEPENDENCY_OF",
         "PROVIDED_DEPENDENCY_OF",
-        "TEST_DEPENDENCY_OF",
         "OPTIONAL_COMPONENT_OF",
         "PREREQUISITE_FOR",
         "BUILD_TOOL_OF",
+        "PACKAGE_OF",
+    ],
+};
+
+/// What is needed to build a package is not among these, since it may end up in the package.
+const DEVELOPED_WITH: RelationshipTypes = RelationshipTypes {
+    forward: &[],
+    backward: &[
+        "DEV_DEPENDENCY_OF",
+        "TEST_DEPENDENCY_OF",
         "DEV_TOOL_OF",
         "TEST_TOOL_OF",
-        "PACKAGE_OF",
     ],
 };
 
@@ -49,7 +57,7 @@ const MADE_FROM: RelationshipTypes = RelationshipTypes {
     backward: &["GENERATES"],
 };
 
-/// An edge between two SPDXIDs.
+/// An edge between two SPDXIDs, of which either may be `NOASSERTION`.
 struct Edge<'a> {
     from: &'a str,
     to: &'a str,
@@ -64,7 +72,7 @@ impl RelationshipTypes {
     fn edge<'a>(&self, relationship: &'a Relationship) -> Option<Edge<'a>> {
         let element = relationship.spdx_element_id.as_str();
         let related = relationship.related_spdx_element.as_str();
-        if !is_element(element) || !is_element(related) {
+        if element == "NONE" || related == "NONE" {
             return None;
         }
 
@@ -84,10 +92,6 @@ impl RelationshipTypes {
     }
 }
 
-fn is_element(id: &str) -> bool {
-    !matches!(id, "NONE" | "NOASSERTION")
-}
-
 fn has_type_among(relationship: &Relationship, types: &[&str]) -> bool {
     let written = &relationship.relationship_type;
     types.iter().any(|known| same_keyword(written, known))
@@ -102,16 +106,20 @@ pub(super) fn to_inventory(sbom: &Sbom) -> Inventory {
 
     graph.add_packages(&sbom.packages);
     graph.link_described();
-    graph.link_dependencies(sbom);
+    let dev_edges = graph.link_dependencies(sbom);
     graph.link_origins(sbom);
-    graph.inventory
+
+    let mut inventory = graph.inventory;
+    origin::assign_roles(&mut inventory);
+    inventory.mark_dev(&dev_edges);
+    inventory
 }
 
 /// The elements that the document says it describes, in either way of saying so.
 fn described_ids(sbom: &Sbom) -> Vec<&str> {
     let mut ids: Vec<&str> = sbom.document_describes.iter().map(String::as_str).collect();
     for edge in DESCRIBES.edges(sbom) {
-        if edge.from == sbom.id() {
+        if edge.from == sbom.id() && edge.to != NO_ASSERTION {
             ids.push(edge.to);
         }
     }
@@ -134,7 +142,7 @@ impl<'a> GraphBuilder<'a> {
         for package in packages {
             let node = self.add_package(package);
             self.add_other_purls(package, node);
-            if package.has_purpose("OPERATING_SYSTEM") {
+            if package.is_operating_system() {
                 operating_systems.push(node);
             }
         }
@@ -181,12 +189,35 @@ impl<'a> GraphBuilder<'a> {
         }
     }
 
-    fn link_dependencies(&mut self, sbom: &'a Sbom) {
+    /// Adds the edges of every dependency, and gives those that only development needs.
+    fn link_dependencies(&mut self, sbom: &'a Sbom) -> Vec<(NodeId, NodeId)> {
+        let mut at_run_time = Set::default();
         for edge in DEPENDS_ON.edges(sbom) {
-            let from = self.node(edge.from);
-            let to = self.node(edge.to);
-            self.inventory.edges.push((from, to));
+            at_run_time.extend(self.link(&edge));
         }
+
+        let mut dev_edges = Vec::new();
+        for edge in DEVELOPED_WITH.edges(sbom) {
+            dev_edges.extend(self.link(&edge).filter(|edge| !at_run_time.contains(edge)));
+        }
+        dev_edges
+    }
+
+    /// A package with an unknown dependency is incomplete. One with an unknown dependent hangs from
+    /// the root, since no statement can be known to cover that path.
+    fn link(&mut self, edge: &Edge<'a>) -> Option<(NodeId, NodeId)> {
+        let from = match edge.from {
+            NO_ASSERTION => ROOT,
+            id => self.node(id),
+        };
+        if edge.to == NO_ASSERTION {
+            self.inventory.incomplete.push(from);
+            return None;
+        }
+
+        let to = self.node(edge.to);
+        self.inventory.edges.push((from, to));
+        Some((from, to))
     }
 
     /// Files, and elements of other documents, become nodes too, since paths lead through them.
@@ -199,13 +230,33 @@ impl<'a> GraphBuilder<'a> {
     /// that package cannot clear it. So it hangs from the root.
     fn link_origins(&mut self, sbom: &Sbom) {
         for edge in MADE_FROM.edges(sbom) {
-            if self.nodes.contains_key(edge.from)
+            if let Some(&made) = self.nodes.get(edge.from)
                 && let Some(&origin) = self.nodes.get(edge.to)
             {
                 self.inventory.edges.push((ROOT, origin));
+                self.note_source_package(made, origin);
             }
         }
     }
+
+    /// Red Hat's SBOMs tell an RPM's source package only by what it was generated from.
+    fn note_source_package(&mut self, made: NodeId, origin: NodeId) {
+        let source = as_source_package(&self.inventory.components[origin]);
+        let binary = &mut self.inventory.components[made];
+        if binary.is_os_package() && binary.source_package.is_none() {
+            binary.source_package = source;
+        }
+    }
+}
+
+fn as_source_package(component: &Component) -> Option<SourcePackage> {
+    let purl = component.purl.as_ref()?;
+    let is_source = matches!(purl.qualifier("arch"), Some("src" | "source"));
+
+    is_source.then(|| SourcePackage {
+        name: purl.name().to_owned(),
+        version: component.full_version().map(String::from),
+    })
 }
 
 /// Whether two components are one version of one package, whatever their purls' qualifiers.

@@ -2,7 +2,7 @@
 //!
 //! Each line is `Tag: value`. A tag belongs to the package, file or snippet that was last opened.
 
-use super::sbom::{Checksum, ExternalRef, Package, Relationship, Sbom};
+use super::sbom::{Annotation, Checksum, ExternalRef, Package, Relationship, Sbom};
 use crate::error::{Error, Position, Result, error};
 
 const VERSION_TAG: &str = "SPDXVersion:";
@@ -41,6 +41,8 @@ pub(super) fn parse(text: &str) -> Result<Sbom> {
             .trim_end_matches("</text>");
         parser.read_tag(&tag.trim().to_ascii_lowercase(), value, number)?;
     }
+
+    parser.sbom.annotate(parser.annotations);
     Ok(parser.sbom)
 }
 
@@ -48,6 +50,7 @@ pub(super) fn parse(text: &str) -> Result<Sbom> {
 struct Parser {
     sbom: Sbom,
     section: Section,
+    annotations: Vec<Annotation>,
 }
 
 #[derive(Default, PartialEq)]
@@ -72,6 +75,8 @@ impl Parser {
             "filename" | "snippetspdxid" | "licenseid" => self.section = Section::Other,
             "externalref" => self.add_external_ref(value, line)?,
             "relationship" => self.add_relationship(value, line)?,
+            "annotator" => self.annotations.push(Annotation::default()),
+            "spdxref" | "annotationcomment" => self.read_annotation_tag(tag, value),
             _ if self.section == Section::Package => self.read_package_tag(tag, value),
             _ => {}
         }
@@ -87,6 +92,18 @@ impl Parser {
         });
     }
 
+    fn read_annotation_tag(&mut self, tag: &str, value: &str) {
+        let Some(annotation) = self.annotations.last_mut() else {
+            return;
+        };
+
+        if tag == "spdxref" {
+            annotation.subject = Some(value.to_owned());
+        } else {
+            annotation.comment = Some(value.to_owned());
+        }
+    }
+
     fn read_package_tag(&mut self, tag: &str, value: &str) {
         let Some(package) = self.sbom.packages.last_mut() else {
             return;
@@ -97,6 +114,7 @@ impl Parser {
             "packageversion" => package.version_info = Some(value.to_owned()),
             "primarypackagepurpose" => package.primary_package_purpose = Some(value.to_owned()),
             "packagesourceinfo" => package.source_info = Some(value.to_owned()),
+            "packageattributiontext" => package.attribution_texts.push(value.to_owned()),
             "packagechecksum" => {
                 if let Some((_algorithm, digest)) = value.split_once(':') {
                     let checksum_value = digest.to_owned();
@@ -116,10 +134,7 @@ impl Parser {
             return Err(expected(form, line));
         };
 
-        package.external_refs.push(ExternalRef {
-            reference_type: kind.to_owned(),
-            reference_locator: locator.to_owned(),
-        });
+        package.external_refs.push(ExternalRef::new(kind, locator));
         Ok(())
     }
 
@@ -129,11 +144,9 @@ impl Parser {
             return Err(expected("`Relationship: ID TYPE ID`", line));
         };
 
-        self.sbom.relationships.push(Relationship {
-            spdx_element_id: element.to_owned(),
-            relationship_type: kind.to_owned(),
-            related_spdx_element: related.to_owned(),
-        });
+        self.sbom
+            .relationships
+            .push(Relationship::new(element, kind, related));
         Ok(())
     }
 }

@@ -6,12 +6,14 @@ use serde_json::{Value, json};
 use crate::collections::Map;
 use crate::error::Result;
 use crate::format::JsonKind;
+use crate::input::anchore;
 use crate::input::cleared::{Cleared, append, remove_cleared};
 use crate::input::common::image::Image;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
 use crate::model::{
-    Advisory, Component, InputFormat, Inventory, Purl, ROOT, ReportedFinding, Severity, id,
+    Advisory, Component, InputFormat, Inventory, Purl, ROOT, ReportedFinding, Severity,
+    SourcePackage, id,
 };
 use crate::parse::{List, text};
 
@@ -32,7 +34,7 @@ impl Reader for Grype {
     fn read(&self, file: &InputFile) -> Result<Inventory> {
         let report: Report = file.json()?.parse()?;
         let mut inventory = Inventory::new(InputFormat::Grype);
-        *inventory.root_mut() = scanned_component(&report.source["target"]);
+        *inventory.root_mut() = scanned_component(&report.source);
 
         // Each match repeats its package in full.
         let mut nodes = Map::default();
@@ -49,6 +51,8 @@ impl Reader for Grype {
                 place: [index, 0, 0],
             });
         }
+
+        anchore::install_on(&mut inventory, &report.distro);
         Ok(inventory)
     }
 
@@ -87,12 +91,14 @@ fn ignore_rule(cleared: &Cleared) -> Value {
 }
 
 /// The target is an object for an image, and a path for anything else.
-fn scanned_component(target: &Value) -> Component {
+fn scanned_component(source: &Value) -> Component {
+    let target = &source["target"];
     let name = target["userInput"].as_str().or(target.as_str());
-    Component {
-        purl: image_purl(target),
-        ..Component::container(name.unwrap_or_default())
-    }
+
+    let mut root = Component::container(name.unwrap_or_default());
+    root.purl = image_purl(target);
+    anchore::name_source_image(&mut root, source);
+    root
 }
 
 fn image_purl(target: &Value) -> Option<Purl> {
@@ -109,6 +115,8 @@ struct Report {
     matches: List<Match>,
     #[serde(default)]
     source: Value,
+    #[serde(default)]
+    distro: Value,
 }
 
 #[derive(Deserialize)]
@@ -167,6 +175,10 @@ struct Artifact {
     #[serde(rename = "type")]
     kind: String,
     purl: Option<String>,
+    cpes: Value,
+    /// For an OS package, the first is its source package.
+    upstreams: Value,
+    metadata: Value,
 }
 
 impl Artifact {
@@ -181,7 +193,22 @@ impl Artifact {
         if let Some(id) = &self.id {
             component.reference = Some(id.clone());
         }
+
+        component.cpes = anchore::cpes(&self.cpes);
+        if component.is_os_package() {
+            let module_label = anchore::text(&self.metadata["modularityLabel"]);
+            component.module_label = module_label.map(str::to_owned);
+            component.source_package = self.source_package();
+        }
         component
+    }
+
+    fn source_package(&self) -> Option<SourcePackage> {
+        let upstream = &self.upstreams[0];
+        Some(SourcePackage {
+            name: anchore::text(&upstream["name"])?.to_owned(),
+            version: anchore::text(&upstream["version"]).map(str::to_owned),
+        })
     }
 
     fn purl_type(&self) -> &str {

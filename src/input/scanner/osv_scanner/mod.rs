@@ -9,11 +9,12 @@ use crate::error::Result;
 use crate::format::JsonKind;
 use crate::format::osv::Record;
 use crate::input::cleared::{Cleared, group_by, items, remove_at, remove_cleared, require_objects};
+use crate::input::common::image::{image_names, name_image};
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
 use crate::model::PlaceInReport;
 use crate::model::{
-    Component, Coverage, InputFormat, Inventory, NodeId, Purl, ROOT, ReportedFinding,
+    Component, Coverage, InputFormat, Inventory, NodeId, Purl, ROOT, ReportedFinding, SourcePackage,
 };
 use crate::parse::List;
 
@@ -38,10 +39,10 @@ impl Reader for OsvScanner {
         let mut inventory = Inventory::new(InputFormat::OsvScanner);
 
         for (result_index, result) in report.results.0.into_iter().enumerate() {
-            let source = inventory.add_under(ROOT, Component::container(result.source.path));
+            let source = inventory.add_under(ROOT, result.source.to_component());
 
             for (package_index, entry) in result.packages.0.into_iter().enumerate() {
-                let node = inventory.add_under(source, entry.package.to_component());
+                let node = inventory.add_under(source, entry.to_component());
 
                 for (record_index, record) in entry.vulnerabilities.0.into_iter().enumerate() {
                     let place = [result_index, package_index, record_index];
@@ -149,12 +150,43 @@ struct ScanResult {
 struct Source {
     #[serde(default)]
     path: String,
+    #[serde(default, rename = "type")]
+    kind: String,
+}
+
+impl Source {
+    /// Only version 1 names an image, as the path of a `docker` source. Where the path goes on to a
+    /// file within the image, it does so after `:/`.
+    fn to_component(&self) -> Component {
+        let mut component = Component::container(&self.path);
+        if self.kind == "docker" {
+            name_image(&mut component, image_names(self.path.split(":/").next()));
+        }
+        component
+    }
 }
 
 #[derive(Deserialize)]
 struct PackageEntry {
     package: Package,
+    dependency_groups: List<String>,
     vulnerabilities: List<Record>,
+}
+
+impl PackageEntry {
+    fn to_component(&self) -> Component {
+        // Each ecosystem has its own word for the group.
+        const DEV_GROUPS: [&str; 3] = ["dev", "test", "development"];
+
+        let groups = &self.dependency_groups;
+        let is_dev = groups
+            .iter()
+            .all(|group| DEV_GROUPS.contains(&group.as_str()));
+        Component {
+            is_dev: is_dev && !groups.is_empty(),
+            ..self.package.to_component()
+        }
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -165,6 +197,8 @@ struct Package {
     /// A git submodule has this, and perhaps nothing else.
     commit: Option<String>,
     ecosystem: String,
+    /// The binary package. Where there is one, `name` is that of its source package.
+    os_package_name: Option<String>,
 }
 
 impl Package {
@@ -179,6 +213,12 @@ impl Package {
         let mut component = Component::package("generic", name, self.version());
         if let Some(purl) = self.purl() {
             component.purl = Some(purl);
+        }
+        if self.os_package_name.is_some() && component.is_os_package() {
+            component.source_package = Some(SourcePackage {
+                name: name.to_owned(),
+                version: None,
+            });
         }
         component
     }

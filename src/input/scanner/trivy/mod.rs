@@ -46,6 +46,10 @@ impl Reader for Trivy {
         for (index, result) in report.results.iter().enumerate() {
             target::add(&mut inventory, result, index);
         }
+
+        if let Some(system) = report.operating_system() {
+            inventory.assume_system(&system);
+        }
         Ok(inventory)
     }
 

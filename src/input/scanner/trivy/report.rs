@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::input::common::image::Image;
+use crate::input::common::image::{Image, name_listed_image};
 use crate::model::{Advisory, Component, Purl, Role, Severity, SourcePackage, id};
 use crate::parse::{Integer, List, text};
 
@@ -12,6 +12,8 @@ pub(super) struct Report {
     pub schema_version: Integer,
     #[serde(default)]
     artifact_name: String,
+    #[serde(default)]
+    artifact_type: String,
     metadata: Option<Metadata>,
     pub results: List<Target>,
 }
@@ -21,7 +23,18 @@ pub(super) struct Report {
 struct Metadata {
     repo_digests: List<String>,
     repo_tags: List<String>,
+    reference: Option<String>,
     image_config: Option<ImageConfig>,
+    #[serde(rename = "OS")]
+    os: Option<OperatingSystem>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "PascalCase", default)]
+struct OperatingSystem {
+    family: String,
+    /// The release, such as `9.4`.
+    name: String,
 }
 
 #[derive(Deserialize)]
@@ -31,14 +44,33 @@ struct ImageConfig {
 
 impl Report {
     pub fn scanned_component(&self) -> Component {
-        Component {
-            purl: self.metadata.as_ref().and_then(Metadata::image_purl),
-            ..Component::container(&self.artifact_name)
+        let metadata = self.metadata.as_ref();
+        let mut root = Component::container(&self.artifact_name);
+        root.purl = metadata.and_then(Metadata::image_purl);
+
+        let references = metadata.map(Metadata::image_references).unwrap_or_default();
+        if self.artifact_type == "container_image" || !references.is_empty() {
+            name_listed_image(&mut root, references);
         }
+        root
+    }
+
+    /// As in `redhat-9.4`.
+    pub fn operating_system(&self) -> Option<String> {
+        let OperatingSystem { family, name } = self.metadata.as_ref()?.os.as_ref()?;
+        (!family.is_empty() && !name.is_empty()).then(|| format!("{family}-{name}"))
     }
 }
 
 impl Metadata {
+    fn image_references(&self) -> Vec<&str> {
+        let tagged = self.reference.iter().chain(self.repo_tags.iter());
+        tagged
+            .chain(self.repo_digests.iter())
+            .map(String::as_str)
+            .collect()
+    }
+
     fn image_purl(&self) -> Option<Purl> {
         let config = self.image_config.as_ref();
         let image = Image {
@@ -77,6 +109,8 @@ pub(super) struct Package {
     src_version: Option<String>,
     src_release: Option<String>,
     src_epoch: Option<Integer>,
+    modularitylabel: Option<String>,
+    dev: bool,
 }
 
 #[derive(Clone, Default, Deserialize, PartialEq, Eq, Hash)]
@@ -102,6 +136,11 @@ impl Package {
     pub fn to_component(&self) -> Component {
         let mut component = Component::package("generic", &self.name, self.version.as_deref());
         component.source_package = SourcePackage::from_trivy(|name| self.source_field(name));
+        component.module_label = self
+            .modularitylabel
+            .clone()
+            .filter(|label| !label.is_empty());
+        component.is_dev = self.dev;
 
         if let Some(Ok(purl)) = self.identifier.purl.as_deref().map(str::parse) {
             component.purl = Some(purl);

@@ -1,0 +1,163 @@
+//! In a folder, what ought to be audited is read, or fails aloud, or is named as unread.
+
+use super::*;
+
+const DEPENDENCIES: &str = r#"{"dependencies": {"lib": "^1"}}"#;
+const PACKAGE_LOCK: &str = r#"{"lockfileVersion": 3, "packages": {"": {}}}"#;
+
+/// Lists the packages of a folder that has these files beside a sound lockfile.
+fn folder_with(files: &[(&str, &str)]) -> Run {
+    let home = Home::new();
+    home.write("tree/go.mod", "module example.com/app\n");
+    for (name, text) in files {
+        home.write(&format!("tree/{name}"), text);
+    }
+    packages(&home, "tree")
+}
+
+/// The files that the warnings name.
+fn unread(run: Run) -> Vec<String> {
+    let report = run.exits(0).json();
+    let mut files = Vec::new();
+    for warning in report["warnings"].as_array().unwrap() {
+        if warning["code"] == "unread-file" {
+            let (file, _) = warning["message"]
+                .as_str()
+                .unwrap()
+                .split_once(": ")
+                .unwrap();
+            files.push(file.trim_start_matches("tree/").to_owned());
+        }
+    }
+    files
+}
+
+fn sbom() -> String {
+    cyclonedx(json!([{"purl": LIB}])).to_string()
+}
+
+#[test]
+fn an_sbom_is_found_under_any_name_that_says_so() {
+    for name in [
+        "app.sbom",
+        "sbom",
+        "SBOM.CDX.TXT",
+        "sbom-web.txt",
+        "app.cdx.json.out",
+    ] {
+        let run = folder_with(&[(name, &sbom())]).exits(0);
+        assert_eq!(rows(&run), [format!("{LIB} direct")], "{name}");
+    }
+}
+
+#[test]
+fn what_was_saved_around_or_in_place_of_a_document_is_named_as_the_cause() {
+    let after_banner = format!("> make-sbom\n\n{}", sbom());
+    let in_fence = format!("```json\n{}\n```\n", sbom());
+
+    for (name, text, cause) in [
+        ("parts.json", after_banner.as_str(), "banner"),
+        ("parts.json", &in_fence, "code fence"),
+        ("app.sbom", "Scanning\nSPDXVersion: SPDX-2.3\n", "banner"),
+        (
+            "package-lock.json",
+            &format!("npm warn\n{PACKAGE_LOCK}"),
+            "banner",
+        ),
+        ("Cargo.lock", "```toml\nversion = 4\n```\n", "code fence"),
+        (
+            "sbom-1.2.json",
+            r#"{"errors": [{"message": "Denied"}]}"#,
+            "Denied",
+        ),
+        (
+            "bom.xml",
+            "<Error><Code>NoSuchKey</Code></Error>",
+            "<Error>",
+        ),
+        ("app.spdx.json", "404: Not Found", "not an SBOM"),
+        ("app.sbom", "", "empty"),
+    ] {
+        folder_with(&[(name, text)]).exits(2).says(name).says(cause);
+    }
+}
+
+#[test]
+fn files_that_are_only_about_sboms_stop_nothing() {
+    let run = folder_with(&[
+        (
+            "sbom.md",
+            &format!("An example:\n```json\n{}\n```\n", sbom()),
+        ),
+        ("sbom.py", "print('bomFormat')\n"),
+        ("spdx-licenses.json", r#"{"licenses": []}"#),
+        ("camel-bom.xml", "<project/>"),
+        (".github/workflows/sbom.yml", "on: push\n"),
+        (
+            "page.json",
+            r#"{"@context": "https://schema.org", "@graph": []}"#,
+        ),
+        ("sbom.vex.json", &fixed_in(LIB)),
+    ]);
+
+    assert!(rows(&run).is_empty());
+    assert!(unread(run).is_empty());
+}
+
+#[test]
+fn a_manifest_with_no_lockfile_is_named_with_the_command_that_makes_one() {
+    let run = folder_with(&[
+        ("api/pom.xml", "<project/>"),
+        ("ios/Podfile.lock", ""),
+        ("web/package.json", DEPENDENCIES),
+        ("web/dist/package.json", r#"{"type": "module"}"#),
+    ]);
+    let run = run
+        .says("`npm install --package-lock-only` in tree/web")
+        .says("`mvn ");
+
+    assert_eq!(
+        unread(run),
+        ["ios/Podfile.lock", "api/pom.xml", "web/package.json"]
+    );
+}
+
+#[test]
+fn a_lockfile_covers_the_manifests_below_it_only_in_a_workspace() {
+    let with_root = |manifest| {
+        unread(folder_with(&[
+            ("package.json", manifest),
+            ("package-lock.json", PACKAGE_LOCK),
+            ("site/package.json", DEPENDENCIES),
+        ]))
+    };
+
+    assert_eq!(with_root(DEPENDENCIES), ["site/package.json"]);
+    assert!(with_root(r#"{"workspaces": ["site"]}"#).is_empty());
+}
+
+#[test]
+fn a_lockfile_that_git_ignores_is_pointed_to() {
+    folder_with(&[
+        (".gitignore", "package-lock.json\n"),
+        ("package.json", DEPENDENCIES),
+        ("package-lock.json", PACKAGE_LOCK),
+    ])
+    .says("name tree/package-lock.json as an input");
+}
+
+#[test]
+fn manifests_alone_are_an_error_that_names_each() {
+    let home = Home::new();
+    home.write("tree/package.json", DEPENDENCIES);
+    home.write("tree/pom.xml", "<project/>");
+
+    packages(&home, "tree")
+        .exits(2)
+        .says("npm install")
+        .says("mvn ");
+    packages(&home, "tree/package.json")
+        .exits(2)
+        .says("npm install");
+    packages(&home, "tree/pom.xml").exits(2).says("mvn ");
+}
