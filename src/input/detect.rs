@@ -3,9 +3,12 @@
 //! The evidence is tried from the strongest down: a signature in the content, then the file's name,
 //! then a mere resemblance. Where two formats have the same, the earlier in the list wins.
 
+use std::path::Path;
+
 use serde_json::Value;
 
 use super::file::{InputFile, Syntax};
+use super::reader::Discovery;
 use super::{FORMATS, Format};
 use crate::error::{Error, ErrorKind, Result, error};
 use crate::format::{JsonKind, unrecognised_json};
@@ -22,6 +25,12 @@ pub(super) fn detect(file: &InputFile) -> Result<&'static Format> {
     by_name(file)
         .or_else(|| by_resemblance(file))
         .ok_or_else(|| unrecognised(file))
+}
+
+/// The most that any format makes of a path.
+pub(super) fn discovery(path: &Path) -> Discovery {
+    let by_each_format = FORMATS.iter().map(|format| format.reader.discovery(path));
+    by_each_format.max().unwrap_or(Discovery::No)
 }
 
 /// The formats that are written in the file's syntax.

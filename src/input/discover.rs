@@ -1,13 +1,13 @@
 //! Decides which files of a folder are inputs.
 //!
 //! A lockfile is known by its name. An SBOM or a report can have any name, so files with a likely
-//! name or extension are opened. One that was plainly meant as an input counts even if it is broken:
-//! the audit then fails on it, where it would otherwise pass without it.
+//! name or extension are opened. One that was plainly meant as an input counts even if it is
+//! broken: the audit then fails on it, where it would otherwise pass without it.
 
 use std::path::Path;
 
 use super::FORMATS;
-use super::detect::{by_signature, server_message};
+use super::detect::{by_signature, discovery, server_message};
 use super::file::{InputFile, file_name, uncompressed_path};
 use super::neighbours::{FileSystem, read_document};
 use super::read::read_text;
@@ -16,7 +16,7 @@ use crate::error::{ErrorKind, Result};
 use crate::model::{InputFormat, Inventory, Role};
 use crate::parse::{Limits, text};
 
-const SBOM_WORDS: [&str; 7] = ["sbom", "bom", "cdx", "spdx", "spdx3", "cyclonedx", "syft"];
+const SBOM_WORDS: [&str; 6] = ["sbom", "bom", "cdx", "spdx", "spdx3", "cyclonedx"];
 
 /// Whether the file at `path`, which was found in a folder, is to be audited.
 pub(crate) fn is_input(path: &Path, files: &dyn FileSystem, limits: &Limits) -> bool {
@@ -37,12 +37,6 @@ pub(crate) fn is_input(path: &Path, files: &dyn FileSystem, limits: &Limits) -> 
         return holds(&name, &text);
     }
     is_named_as_sbom(&name) || (mentions_sbom(&name) && discovery(&plain_path) != Discovery::No)
-}
-
-/// The most that any format makes of a path.
-pub(super) fn discovery(path: &Path) -> Discovery {
-    let by_each_format = FORMATS.iter().map(|format| format.reader.discovery(path));
-    by_each_format.max().unwrap_or(Discovery::No)
 }
 
 fn holds_input(name: &str, text: &str) -> bool {
@@ -131,7 +125,8 @@ fn is_named_as_sbom(name: &str) -> bool {
         "txt" => matches!(last_part, "sbom" | "cdx" | "spdx"),
         "json" | "jsonl" | "jsonld" | "xml" => {
             let last_word = words(stem).last().unwrap_or_default();
-            last_part == "bom" || (last_word != "bom" && SBOM_WORDS.contains(&last_word))
+            matches!(last_part, "bom" | "syft")
+                || (last_word != "bom" && SBOM_WORDS.contains(&last_word))
         }
         _ => false,
     }

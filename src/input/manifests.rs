@@ -148,7 +148,7 @@ pub(super) struct AccountedFor<'a> {
 
 impl AccountedFor<'_> {
     /// A file that cannot be read gives `None`.
-    fn has_any_word(&self, path: &Path, words: &[&str]) -> Option<bool> {
+    pub fn has_any_word(&self, path: &Path, words: &[&str]) -> Option<bool> {
         if !self.files.is_file(path) {
             return None;
         }
@@ -176,7 +176,7 @@ impl Manifest {
             .is_some_and(|own| self.is_locked_in(own, accounted));
 
         !is_locked
-            && !folders.any(|above| self.is_locked_workspace(above, accounted))
+            && !folders.any(|above| self.is_locked_from(above, path, accounted))
             && accounted.has_any_word(path, self.dependency_words) != Some(false)
     }
 
@@ -185,11 +185,15 @@ impl Manifest {
         lockfiles.any(|name| accounted.paths.contains(&folder.join(name)))
     }
 
-    fn is_locked_workspace(&self, folder: &Path, accounted: &AccountedFor) -> bool {
-        let mut workspaces = self.workspaces.iter();
-        self.is_locked_in(folder, accounted)
-            && workspaces.any(|&(name, word)| {
-                accounted.has_any_word(&folder.join(name), &[word]) == Some(true)
+    /// A lockfile further up covers the members of its workspace, and the copies in its `vendor`.
+    fn is_locked_from(&self, above: &Path, path: &Path, accounted: &AccountedFor) -> bool {
+        if !self.is_locked_in(above, accounted) {
+            return false;
+        }
+
+        path.starts_with(above.join("vendor"))
+            || self.workspaces.iter().any(|&(name, word)| {
+                accounted.has_any_word(&above.join(name), &[word]) == Some(true)
             })
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::discover::discovery;
+use super::detect::discovery;
 use super::file::{file_name, folder_of, uncompressed_path};
 use super::manifests::{AccountedFor, Manifest};
 use super::neighbours::FileSystem;
@@ -10,6 +10,7 @@ use super::reader::Discovery;
 use crate::collections::Set;
 use crate::error::{Error, error};
 use crate::parse::Limits;
+use crate::parse::yaml::is_yaml_name;
 
 /// A `*` stands for any text. A name here stops counting as soon as a reader claims it.
 const LOCKFILES: &[&str] = &[
@@ -80,6 +81,8 @@ pub(crate) fn unread_in_folder(
             && manifest.is_unresolved(path, &accounted)
         {
             errors.push(manifest.error(path, files).in_file(path.display()));
+        } else if holds_sbom_in_yaml(path, &accounted) {
+            errors.push(unread_sbom_error().in_file(path.display()));
         }
     }
     errors
@@ -96,8 +99,7 @@ fn unread_format_error(path: &Path) -> Option<Error> {
     let name = file_name(&plain_path);
 
     if is_unread_sbom(name) {
-        let error = error!("Vexary cannot read an SBOM in YAML, RDF or Protocol Buffers");
-        return Some(error.hint("convert it to JSON"));
+        return Some(unread_sbom_error());
     }
 
     let is_lockfile = LOCKFILES.iter().any(|pattern| fits(name, pattern));
@@ -111,6 +113,19 @@ fn unread_format_error(path: &Path) -> Option<Error> {
              `trivy fs --format cyclonedx -o sbom.json {folder}`, and audit that"
         )),
     )
+}
+
+fn unread_sbom_error() -> Error {
+    error!("Vexary cannot read an SBOM in YAML, RDF or Protocol Buffers").hint("convert it to JSON")
+}
+
+/// `sbom.yml` is as often a CI workflow, so its content decides.
+fn holds_sbom_in_yaml(path: &Path, accounted: &AccountedFor) -> bool {
+    let name = file_name(path).to_ascii_lowercase();
+    is_yaml_name(&name)
+        && name.contains("bom")
+        && !accounted.paths.contains(path)
+        && accounted.has_any_word(path, &["spdxVersion:", "bomFormat:"]) == Some(true)
 }
 
 /// Whether a name is like `app.spdx.yaml` or `app.spdx.rdf.xml`.

@@ -1,4 +1,4 @@
-//! What `vexary packages` lists: the third-party packages of each input, and what cannot be checked.
+//! What `vexary packages` lists: each input's third-party packages, and what cannot be checked.
 //!
 //! `packages --format json` prints these fields as they are.
 

@@ -1,4 +1,4 @@
-//! The table of `vexary packages`. A purl is never cut, so that the list can be searched and copied.
+//! The table of `vexary packages`. A purl is never cut, so that it can be searched for and copied.
 
 use super::terminal::{CAUTION, DIM, PLAIN, Page, padded};
 use crate::model::package_list::{InputPackages, ListedPackage, PackageList};

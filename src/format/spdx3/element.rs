@@ -134,7 +134,7 @@ fn letters(word: &str) -> impl Iterator<Item = u8> {
     kept.map(|letter| letter.to_ascii_lowercase())
 }
 
-/// A property that refers to other nodes. JSON-LD lets it be one or a list, each an id or an object.
+/// A property that refers to other nodes. It may be one or a list, each an id or an object.
 #[derive(Default)]
 pub(crate) struct Links(pub(super) Vec<Link>);
 

@@ -7,7 +7,7 @@ use crate::collections::Map;
 use crate::error::{Result, error};
 use crate::parse::json::Json;
 
-/// JSON-LD of other vocabularies has the same top-level keys, so SPDX's own words must be there too.
+/// JSON-LD of other vocabularies has the same top-level keys, so SPDX's words must be there too.
 pub(crate) fn is_document(json: &Json) -> bool {
     let text = json.text();
     (json.has("@graph") || json.has("@context"))

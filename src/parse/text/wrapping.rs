@@ -52,8 +52,8 @@ fn code_fence(line: usize) -> Error {
         .hint("keep only what is between the fence's two lines")
 }
 
-fn banner(first_line: usize, document_line: usize) -> Error {
-    error!("a banner or log line comes before the document, which starts on line {document_line}")
+fn banner(first_line: usize, start: usize) -> Error {
+    error!("a banner, log line or comment is above the document, which starts on line {start}")
         .at(Position::line(first_line))
         .hint("delete it, or have the tool write to a file and not to standard output")
 }

@@ -137,6 +137,24 @@ fn a_lockfile_covers_the_manifests_below_it_only_in_a_workspace() {
 }
 
 #[test]
+fn vendored_manifests_need_no_lockfile_of_their_own() {
+    let run = folder_with(&[
+        ("package-lock.json", PACKAGE_LOCK),
+        ("vendor/lib/package.json", DEPENDENCIES),
+    ]);
+
+    assert!(unread(run).is_empty());
+}
+
+#[test]
+fn an_sbom_in_yaml_is_named_once() {
+    let yaml = "spdxVersion: SPDX-2.3\npackages: []\n";
+    let run = folder_with(&[("sbom.spdx.yaml", yaml), ("sbom.yml", yaml)]);
+
+    assert_eq!(unread(run), ["sbom.spdx.yaml", "sbom.yml"]);
+}
+
+#[test]
 fn a_lockfile_that_git_ignores_is_pointed_to() {
     folder_with(&[
         (".gitignore", "package-lock.json\n"),

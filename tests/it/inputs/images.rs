@@ -41,13 +41,12 @@ fn sboms() -> Vec<String> {
     let repo_tag = json!({"name": "aquasecurity:trivy:RepoTag", "value": TAGGED});
     let remark = format!("RepoTag: {TAGGED}");
     let source = json!({"type": "image", "metadata": {"userInput": "img.tar", "tags": [TAGGED]}});
+    let syft_root = "SPDXRef-DocumentRoot-Image-a";
 
     vec![
         cyclonedx_of(json!({"type": "container", "name": REPOSITORY, "version": "1.4"})),
         cyclonedx_of(json!({"type": "container", "name": "img.tar", "properties": [repo_tag]})),
-        spdx_of(
-            json!({"SPDXID": "SPDXRef-DocumentRoot-Image-a", "name": REPOSITORY, "versionInfo": "1.4"}),
-        ),
+        spdx_of(json!({"SPDXID": syft_root, "name": REPOSITORY, "versionInfo": "1.4"})),
         spdx_of(
             json!({"SPDXID": "SPDXRef-ContainerImage-a", "annotations": [{"comment": remark}]}),
         ),
@@ -59,11 +58,12 @@ fn sboms() -> Vec<String> {
 }
 
 fn reports() -> [String; 3] {
+    let found = json!({"VulnerabilityID": CVE, "PkgName": "lib", "PkgIdentifier": {"PURL": LIB}});
     let trivy = json!({
         "SchemaVersion": 2,
         "ArtifactName": "img.tar",
         "Metadata": {"RepoTags": [TAGGED]},
-        "Results": [{"Vulnerabilities": [{"VulnerabilityID": CVE, "PkgName": "lib", "PkgIdentifier": {"PURL": LIB}}]}],
+        "Results": [{"Vulnerabilities": [found]}],
     });
     let grype = json!({
         "matches": [{"vulnerability": {"id": CVE}, "artifact": {"name": "lib", "purl": LIB}}],

@@ -157,7 +157,7 @@ struct Relationship {
 
 impl Relationship {
     /// Syft says that the source contains every package, and does not tell which are direct
-    /// dependencies. Those edges are kept, so that a statement on one parent clears nothing wrongly.
+    /// dependencies. Those edges are kept, so that a statement on one parent is not enough.
     fn edge(&self, nodes: &Map<&str, NodeId>) -> Option<(NodeId, NodeId)> {
         let parent = *nodes.get(self.parent.as_str())?;
         let child = *nodes.get(self.child.as_str())?;
