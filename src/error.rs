@@ -28,7 +28,10 @@ pub(crate) enum ErrorKind {
     Other,
     /// A file or URL does not exist.
     NotFound,
-    /// A server stopped answering. Trying again at once would only wait as long.
+    /// A server declined the request. Many answer so for a file that does not exist.
+    Refused,
+    /// No answer could be had, and trying again at once would end the same way: the server went
+    /// silent, took too long, or has a certificate that is not trusted.
     Stalled,
     /// A stored index failed its checksum, and can be built again.
     Damaged,

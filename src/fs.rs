@@ -5,17 +5,17 @@
 
 use std::env;
 use std::ffi::OsStr;
-use std::fs::{self, DirEntry, File};
+use std::fs::{self, DirEntry, File, TryLockError};
 use std::io::{self, Write};
 #[cfg(unix)]
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use tempfile::NamedTempFile;
 
 use crate::error::{Context, Error, ErrorKind, Result, error};
-use crate::parse::{Limit, time};
+use crate::parse::{Limit, Limits, time};
 
 /// Reads a whole file, unless it is larger than `limit`.
 pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
@@ -23,6 +23,32 @@ pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     let size = file.metadata().in_file(path.display())?.len();
 
     limit.read(file, Some(size)).in_file(path.display())
+}
+
+/// Reads a whole file under the limit for its kind, which `name` and its first bytes tell. The
+/// caller names the file in errors, since it may be a download.
+pub(crate) fn read_document(path: &Path, name: &str, limits: &Limits) -> Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let size = file.metadata()?.len();
+
+    limits.read_document(name, file, Some(size))
+}
+
+/// The bytes of all files below a folder. No link is followed, and what cannot be read counts as 0.
+pub(crate) fn size_of_folder(root: &Path) -> u64 {
+    let mut size = 0;
+    let mut pending_folders = vec![root.to_owned()];
+
+    while let Some(folder) = pending_folders.pop() {
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            match entry.metadata() {
+                Ok(metadata) if metadata.is_dir() => pending_folders.push(entry.path()),
+                Ok(metadata) => size += metadata.len(),
+                Err(_) => {}
+            }
+        }
+    }
+    size
 }
 
 /// Turns "does not exist" into `None`.
@@ -150,10 +176,40 @@ pub(crate) fn open_lock_file(folder: &Path) -> Result<File> {
 
 /// Waits for a folder's lock, which lasts until the result is dropped or the process dies.
 pub(crate) fn lock(folder: &Path) -> Result<File> {
+    loop {
+        let file = open_lock_file(folder)?;
+        file.lock()
+            .during(format_args!("cannot lock {}", folder.display()))?;
+        if is_lock_of(&file, folder) {
+            return Ok(file);
+        }
+    }
+}
+
+/// Takes a folder's lock, or gives `None` if another process has it.
+pub(crate) fn try_lock(folder: &Path) -> Result<Option<File>> {
     let file = open_lock_file(folder)?;
-    file.lock()
-        .during(format_args!("cannot lock {}", folder.display()))?;
-    Ok(file)
+    match file.try_lock() {
+        Ok(()) => Ok(is_lock_of(&file, folder).then_some(file)),
+        Err(TryLockError::WouldBlock) => Ok(None),
+        Err(TryLockError::Error(error)) => {
+            Err(error).during(format_args!("cannot lock {}", folder.display()))
+        }
+    }
+}
+
+/// Whoever held the lock before may have removed the folder, and the lock then guards nothing.
+#[cfg(unix)]
+fn is_lock_of(file: &File, folder: &Path) -> bool {
+    match (file.metadata(), fs::metadata(folder)) {
+        (Ok(locked), Ok(current)) => locked.ino() == current.ino(),
+        _ => folder.exists(),
+    }
+}
+
+#[cfg(not(unix))]
+fn is_lock_of(_file: &File, folder: &Path) -> bool {
+    folder.exists()
 }
 
 /// Every file below `root`, sorted, leaving out hidden names and the folders that `enter` declines.

@@ -10,7 +10,7 @@ use super::source::Source;
 use crate::error::{Context, Error, Result, error};
 use crate::fs;
 use crate::model::PurlPattern;
-use crate::parse::{Limits, text};
+use crate::parse::{Limit, text};
 
 const DISABLED_BUILT_INS: &str = "disabled_built_ins";
 
@@ -37,7 +37,7 @@ impl Editor {
     /// A file that does not exist counts as empty.
     pub fn open(file: &Path) -> Result<Self> {
         let lock = fs::lock(fs::folder_of(file))?;
-        let original = fs::optional(fs::read(file, Limits::default().yaml()))?.unwrap_or_default();
+        let original = fs::optional(fs::read(file, Limit::CONFIG_FILE))?.unwrap_or_default();
 
         let mut document = parse_valid_config(&original).in_file(file.display())?;
         document.entry("version").or_insert(value(VERSION as i64));

@@ -10,7 +10,7 @@ use super::source::Source;
 use crate::engine::{Gate, Policy};
 use crate::error::{Context, Result, error};
 use crate::fs;
-use crate::parse::{Limits, text};
+use crate::parse::{Limit, Limits, text};
 
 /// The settings of one run. Command-line flags are applied to `policy`, `gate` and `baseline`.
 #[derive(Debug, Clone)]
@@ -30,7 +30,7 @@ impl Config {
     /// `named` is the file of `--config`, which must exist. The usual config file may be absent.
     pub fn load(named: Option<&Path>, home: Option<&Path>) -> Result<Self> {
         let Paths { file, cache } = Paths::find(named, home)?;
-        let bytes = fs::read(&file, Limits::default().yaml());
+        let bytes = fs::read(&file, Limit::CONFIG_FILE);
         let bytes = match named {
             Some(_) => bytes?,
             None => fs::optional(bytes)?.unwrap_or_default(),

@@ -3,10 +3,12 @@
 use roxmltree::{Document, Node};
 
 use super::depth::MAX_DEPTH;
+use super::memory;
 use crate::error::{Error, Position, Result, error};
 
 /// Reads an XML document. DTDs are refused, so no entity can expand or name a file.
 pub(crate) fn xml(text: &str) -> Result<Document<'_>> {
+    memory::check_room_for(memory::need_of_tree(text, b"<="), "document")?;
     let document = Document::parse(text).map_err(syntax_error)?;
 
     if let Some(element) = document.descendants().find(is_too_deep) {

@@ -1,12 +1,18 @@
 //! YAML, under the same rules on duplicate keys and nesting as JSON.
 
+use std::sync::{Mutex, PoisonError};
+
 use serde::de::DeserializeOwned;
 
 use super::depth::MAX_DEPTH;
+use super::memory::SHORT_TEXT;
 use super::message::without_position;
 use super::text;
 use super::tree::Node;
 use crate::error::{Error, Position, Result};
+
+/// Held while a long text is parsed. Each takes tens of times its size, so they take turns.
+static LONG_TEXT_TURN: Mutex<()> = Mutex::new(());
 
 /// Whether a file's name ends in `.yaml` or `.yml`, in any letter case.
 pub(crate) fn is_yaml_name(name: &str) -> bool {
@@ -23,6 +29,12 @@ pub(crate) fn read<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 
 /// A scalar that is read into a `String` keeps its spelling, so an unquoted `1.10` stays "1.10".
 pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    let _turn = (text.len() >= SHORT_TEXT).then(|| {
+        LONG_TEXT_TURN
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    });
+
     // Building the tree applies the rules to the fields that serde skips too, and bounds what
     // aliases expand to. So serde needs no limit of its own on nodes or events.
     Node::from_yaml(text)?;

@@ -96,18 +96,21 @@ pub(crate) fn is_enabled(config: &Config, name: &str) -> bool {
 /// The built-in sources to keep current when no input says which are needed: VEX Hub, and those
 /// that have been used before.
 pub(crate) fn in_use(config: &Config) -> Vec<Source> {
-    let handles = used_handles(config);
-    let feeds = ECOSYSTEMS.iter().map(|ecosystem| osv(config, ecosystem));
-    let registries = handles.iter().map(|handle| zoi(config, handle));
-
-    let mut sources = vec![vexhub(config)];
-    for source in feeds.chain(registries) {
-        if slot(config, &source).exists() {
-            sources.push(source);
-        }
-    }
-
+    let mut sources = all_known(config);
+    sources.retain(|source| source.name == VEXHUB || slot(config, source).exists());
     sources.retain(|source| is_enabled(config, &source.name));
+    sources
+}
+
+/// Every built-in source that may have data in the cache, even if it is now turned off.
+pub(super) fn all_known(config: &Config) -> Vec<Source> {
+    let mut sources = vec![vexhub(config)];
+    sources.extend(ECOSYSTEMS.iter().map(|ecosystem| osv(config, ecosystem)));
+    sources.extend(
+        used_handles(config)
+            .iter()
+            .map(|handle| zoi(config, handle)),
+    );
     sources
 }
 

@@ -16,6 +16,7 @@ use super::kind::link::{Link, LocalFile, OnFailure, Target};
 use super::place::Place;
 use super::transport::download::RemoteFile;
 use super::transport::git;
+use super::transport::urls::Route;
 use crate::error::{Context, Error, Result, fail};
 use crate::format::JsonKind;
 use crate::parse::json::Json;
@@ -85,6 +86,7 @@ pub(super) fn by_json(
     bytes: &[u8],
     name: &str,
     origin: JsonOrigin,
+    route: Option<&Route>,
 ) -> Result<Option<JsonContent>> {
     let Ok(text) = text::decode(bytes) else {
         return Ok(None);
@@ -98,6 +100,7 @@ pub(super) fn by_json(
         size: bytes.len() as u64,
         name,
         origin,
+        route,
     };
 
     for kind in KINDS {

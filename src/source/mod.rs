@@ -11,9 +11,11 @@
 
 pub(crate) mod built_in;
 mod cache;
+mod cleaning;
 mod detect;
 mod job;
 mod kind;
+mod one_off;
 mod open;
 mod openpgp;
 mod place;
@@ -25,6 +27,7 @@ pub(crate) mod transport;
 mod update;
 
 pub(crate) use cache::slot;
+pub(crate) use cleaning::{CachedSource, Owner, Removal};
 pub(crate) use kind::signed;
 pub(crate) use kind::vex_index::speaks_for;
 pub(crate) use open::{open_all, rebuild};

@@ -3,7 +3,6 @@
 
 use std::sync::Arc;
 
-use super::built_in;
 use super::cache::{self, StoredCopy};
 use super::job::Job;
 use super::progress::Progress;
@@ -11,7 +10,7 @@ use super::schedule::{self, Refresh};
 use super::synced::{Outcome, SyncedSource};
 use super::transport::http::Client;
 use super::transport::policy::Network;
-use super::update;
+use super::{built_in, cleaning, one_off, update};
 use crate::config::{Config, Origin, Source};
 use crate::error::{Error, ErrorKind, Result, error, fail};
 use crate::parse::time;
@@ -30,6 +29,7 @@ pub(crate) fn open_all(
     let mut results = Vec::with_capacity(sources.len());
     for source in sources {
         let opener = Opener::new(config, source, refresh);
+        one_off::record_use(source, &opener.slot);
         results.push(opener.open_unless_due().map(Ok));
     }
 
@@ -47,6 +47,10 @@ pub(crate) fn open_all(
         });
     }
 
+    // An audit that has nothing to update does not look through the cache.
+    if !due.is_empty() || refresh.is_sync() {
+        cleaning::collect_expired(config);
+    }
     results.into_iter().flatten().collect()
 }
 
@@ -84,7 +88,7 @@ impl<'a> Opener<'a> {
         }
     }
 
-    /// The usual case, which takes no lock and writes nothing.
+    /// The usual case, which takes no lock.
     fn open_unless_due(&self) -> Option<SyncedSource> {
         let stored = if self.refresh == Refresh::Sync {
             StoredCopy::open_checked(&self.slot)
@@ -100,6 +104,9 @@ impl<'a> Opener<'a> {
 
     fn update(&self, progress: &dyn Progress) -> Result<SyncedSource> {
         let lock = self.slot.lock();
+        if lock.is_ok() {
+            one_off::mark_if_new(self.source, &self.slot);
+        }
 
         // The process that held the lock may have done the update.
         let (stored, unreadable) = match StoredCopy::open_checked(&self.slot) {

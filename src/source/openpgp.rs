@@ -46,7 +46,7 @@ fn as_gpg_prints(fingerprint: &str) -> String {
 
 #[derive(Default)]
 struct SignedCommit {
-    /// The commit without its `gpgsig` header, which is what was signed.
+    /// The commit without its signature's header, which is what was signed.
     payload: Vec<u8>,
     signature: Vec<u8>,
 }
@@ -55,6 +55,7 @@ impl SignedCommit {
     /// A header goes on over the lines that start with a space, and a blank line ends the headers.
     fn parse(commit: &[u8]) -> Self {
         let mut parsed = Self::default();
+        let header = signature_header(commit);
         let mut in_headers = true;
         let mut in_signature = false;
 
@@ -65,7 +66,7 @@ impl SignedCommit {
             } else if in_signature && line.starts_with(b" ") {
                 Some(&line[1..])
             } else {
-                line.strip_prefix(b"gpgsig ")
+                line.strip_prefix(header)
             };
 
             in_signature = signature_line.is_some();
@@ -75,6 +76,15 @@ impl SignedCommit {
             }
         }
         parsed
+    }
+}
+
+/// A commit starts with its tree's id, whose length tells a SHA-256 repository.
+fn signature_header(commit: &[u8]) -> &'static [u8] {
+    if memchr::memchr(b'\n', commit) == Some("tree ".len() + 64) {
+        b"gpgsig-sha256 "
+    } else {
+        b"gpgsig "
     }
 }
 

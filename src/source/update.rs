@@ -3,6 +3,8 @@
 //! A kind of source that finds only a pointer, such as a manifest, returns a [`Link`]. The loop in
 //! [`follow_links`] is the one place where such links are fetched.
 
+use std::path::Path;
+
 use super::detect;
 use super::job::{Job, Update};
 use super::kind::interface::{JsonContent, JsonOrigin, Step};
@@ -14,10 +16,12 @@ use super::stamp;
 use super::transport::download::{self, Download, RemoteFile};
 use super::transport::file::{self, starts_as_json};
 use super::transport::urls::shown;
-use crate::error::{Error, ErrorKind, Result, error, fail};
+use crate::error::{Context, Error, ErrorKind, Result, error, fail};
+use crate::format::vex_repository::MANIFEST;
 use crate::fs;
 use crate::parse::time;
 use crate::store::Provenance;
+use crate::trust::DESCRIPTOR;
 
 pub(super) fn run(job: &Job) -> Result<Update> {
     let place = Place::of(job.source)?;
@@ -28,7 +32,9 @@ pub(super) fn run(job: &Job) -> Result<Update> {
         Place::Web(..) | Place::Git(_) => None,
     };
 
-    let mut update = follow_links(job, detect::by_place(job, &place)?)?;
+    let mut update = detect::by_place(job, &place)
+        .and_then(|step| follow_links(job, step))
+        .map_err(|error| explain_rollback(error, &place))?;
     if !job.source.pgp.is_empty() && !update.provenance.verified {
         fail!("an OpenPGP key is pinned, but the source is not a git repository");
     }
@@ -36,6 +42,19 @@ pub(super) fn run(job: &Job) -> Result<Update> {
     update.provenance.local_stamp = local_stamp;
     record_check(job, &mut update.provenance);
     Ok(update)
+}
+
+/// A rollback is refused whatever its cause, but on the web its usual cause is harmless.
+fn explain_rollback(error: Error, place: &Place) -> Error {
+    // A rollback to older keys comes with advice of its own.
+    let is_bare_rollback = error.cause_text().contains("a rollback") && error.hint_text().is_none();
+    if !is_bare_rollback || !matches!(place, Place::Web(..)) {
+        return error;
+    }
+    error.hint(
+        "most likely a CDN or mirror lags behind and still serves its cached copy, so try again \
+         in a few minutes; if it lasts, tell the publisher, since old data may have been put back",
+    )
 }
 
 fn follow_links(job: &Job, mut step: Step) -> Result<Update> {
@@ -71,7 +90,7 @@ fn handle_failure(job: &Job, mut error: Error, followed: Vec<OnFailure>) -> Resu
             OnFailure::ReportIn(document) => error = error.in_file(document),
             OnFailure::ReportInstead(earlier) => error = earlier,
             OnFailure::TryGitMirrors => {
-                if error.is(ErrorKind::Transient) || error.is(ErrorKind::NotFound) {
+                if is_down_or_absent(&error) {
                     return zoi_git::update(job, Err(error));
                 }
             }
@@ -80,10 +99,21 @@ fn handle_failure(job: &Job, mut error: Error, followed: Vec<OnFailure>) -> Resu
     Err(error)
 }
 
+fn is_down_or_absent(error: &Error) -> bool {
+    [
+        ErrorKind::Transient,
+        ErrorKind::NotFound,
+        ErrorKind::Refused,
+    ]
+    .into_iter()
+    .any(|kind| error.is(kind))
+}
+
 fn read_local(job: &Job, local: &LocalFile) -> Result<Step> {
     if file::is_json_file(&local.path, &local.name)? {
-        let bytes = fs::read(&local.path, job.limits().for_name(&local.name))?;
-        match detect::by_json(job, &bytes, &local.name, JsonOrigin::Local(&local.path))? {
+        let bytes = read_json_file(job, &local.path, &local.name)?;
+        let origin = JsonOrigin::Local(&local.path);
+        match detect::by_json(job, &bytes, &local.name, origin, None)? {
             Some(JsonContent::Data(update)) => return Ok(Step::Done(update)),
             Some(JsonContent::Pointer(step)) => return Ok(step),
             None => {}
@@ -100,9 +130,10 @@ fn read_remote(job: &Job, remote: &RemoteFile) -> Result<Step> {
 
     let mut indexed = None;
     if starts_as_json(download.file.as_file_mut())? {
-        let bytes = fs::read(download.file.path(), job.limits().document())?;
-        let origin = JsonOrigin::Web(&remote.url);
-        match detect::by_json(job, &bytes, &shown(&remote.url), origin)? {
+        let name = shown(&remote.url);
+        let bytes = read_json_file(job, download.file.path(), &name)?;
+        let origin = JsonOrigin::Web(download.route.published_url(&[MANIFEST, DESCRIPTOR]));
+        match detect::by_json(job, &bytes, &name, origin, Some(&download.route))? {
             Some(JsonContent::Data(update)) => indexed = Some(*update),
             // The data may change while its pointer stays the same, so the pointer's validators
             // are not kept.
@@ -117,6 +148,10 @@ fn read_remote(job: &Job, remote: &RemoteFile) -> Result<Step> {
         (None, None) => index_download(job, remote, &download, Expected::AnyKind)?,
     };
     Ok(Step::done(with_validators(update, download)))
+}
+
+fn read_json_file(job: &Job, path: &Path, name: &str) -> Result<Vec<u8>> {
+    fs::read_document(path, name, job.limits()).in_file(name)
 }
 
 /// Tries a manifest's locations in order, as the VEX Repository specification asks.

@@ -80,7 +80,10 @@ fn remove(config_file: Option<&Path>, name: &str) -> Result<()> {
         fs::remove(&old_config.trust_file(name, kind))?;
     }
     if let Some(source) = old_config.source(name) {
-        slot(&old_config, source).remove()?;
+        // An update that is under way finishes first. A cache that cannot be locked has none.
+        let slot = slot(&old_config, source);
+        let _lock = slot.lock();
+        slot.remove()?;
     }
 
     console::say(&format!("Removed {name}."))

@@ -13,9 +13,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::error::Category;
 
 use super::message::without_position;
-use super::text;
+use super::{memory, text};
 use crate::error::{Error, Position, Result, error};
 use scan::Violation;
+
+/// A string may be unescaped, kept in the model, and written to an index or a report.
+const COPIES_OF_A_STRING: usize = 4;
+/// Real documents spend at least about this many bytes on each value, and on each object.
+const USUAL_VALUE_SIZE: usize = 12;
+const USUAL_OBJECT_SIZE: usize = 32;
 
 /// JSON text that has passed the scan.
 pub(crate) struct Json<'a> {
@@ -29,10 +35,16 @@ impl<'a> Json<'a> {
             return Err(error);
         }
 
-        let top_level_keys = scan::scan(text).map_err(|violation| first_error(text, violation))?;
+        memory::check_room_for(need_of_dense_values(text), "document")?;
+        let outline = scan::scan(text).map_err(|violation| first_error(text, violation))?;
+        memory::check_room_for(
+            outline.longest_string.saturating_mul(COPIES_OF_A_STRING),
+            "document",
+        )?;
+
         Ok(Self {
             text,
-            top_level_keys,
+            top_level_keys: outline.top_level_keys,
         })
     }
 
@@ -76,6 +88,16 @@ pub(crate) fn pretty(value: &impl Serialize) -> Result<String> {
 /// Writes JSON with no whitespace.
 pub(crate) fn compact(value: &impl Serialize) -> Result<Vec<u8>> {
     serde_json::to_vec(value).map_err(Error::new)
+}
+
+/// A real document takes about its own size once it is parsed, which reading it has allowed for.
+/// This is the need of the values and objects that it has beyond the usual number.
+fn need_of_dense_values(text: &str) -> usize {
+    let values = memory::count_marks(text, b",").saturating_sub(text.len() / USUAL_VALUE_SIZE);
+    let objects = memory::count_marks(text, b"{").saturating_sub(text.len() / USUAL_OBJECT_SIZE);
+
+    let of_values = values.saturating_mul(memory::BYTES_PER_VALUE);
+    of_values.max(objects.saturating_mul(memory::BYTES_PER_OBJECT))
 }
 
 fn deserialize<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {

@@ -22,10 +22,17 @@ pub(super) struct Violation {
     pub error: Error,
 }
 
-/// Checks the first value in `text`, and gives its top-level keys.
-pub(super) fn scan(text: &str) -> Result<Vec<Cow<'_, str>>, Violation> {
+pub(super) struct Outline<'a> {
+    pub top_level_keys: Vec<Cow<'a, str>>,
+    /// In bytes, as it is written.
+    pub longest_string: usize,
+}
+
+/// Checks the first value in `text`.
+pub(super) fn scan(text: &str) -> Result<Outline<'_>, Violation> {
     let bytes = text.as_bytes();
     let mut nesting = Nesting::default();
+    let mut longest_string = 0;
     let mut at = 0;
 
     while let Some(&byte) = bytes.get(at) {
@@ -39,6 +46,7 @@ pub(super) fn scan(text: &str) -> Result<Vec<Cow<'_, str>>, Violation> {
                 if string.is_key(bytes) {
                     nesting.add_key(string.decode(text), at)?;
                 }
+                longest_string = longest_string.max(string.closing_quote - at);
                 at = string.closing_quote;
             }
             b'{' | b'[' => nesting.open(at)?,
@@ -50,7 +58,10 @@ pub(super) fn scan(text: &str) -> Result<Vec<Cow<'_, str>>, Violation> {
         at += 1;
     }
 
-    Ok(nesting.keys)
+    Ok(Outline {
+        top_level_keys: nesting.keys,
+        longest_string,
+    })
 }
 
 /// The objects and arrays that are open, outermost first.

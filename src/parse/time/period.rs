@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::error::{Result, error};
+use crate::error::{Result, error, fail};
 use crate::parse::text::count;
 use crate::parse::values::Str;
 
@@ -38,7 +38,7 @@ impl Period {
         Self(Duration::from_secs(days * DAY))
     }
 
-    /// A negative period, which Go allows, is read as zero.
+    /// Go allows a negative period, but nothing here could mean one, so it is refused.
     pub fn parse(text: &str) -> Result<Self> {
         let signed = text.trim().to_lowercase();
         let unsigned = signed.strip_prefix(['+', '-']).unwrap_or(&signed);
@@ -46,7 +46,7 @@ impl Period {
             .ok_or_else(|| error!("`{text}` is not a duration such as 30m, 1h30m or 24h"))?;
 
         if signed.starts_with('-') {
-            return Ok(Self(Duration::ZERO));
+            fail!("`{text}` is negative, which a duration cannot be");
         }
         Ok(Self(Duration::from_secs_f64(seconds)))
     }
@@ -165,13 +165,22 @@ mod tests {
             ("1.5h", 5_400_000),
             ("0", 0),
             ("+300ms", 300),
-            ("-1h", 0),
             ("2d", 172_800_000),
         ] {
             assert_eq!(Period::parse(text).unwrap().0.as_millis(), millis, "{text}");
         }
 
-        for text in ["", "1", "h", "1x", "1h0", "1..2h", "-", "99999999999h"] {
+        for text in [
+            "",
+            "1",
+            "h",
+            "1x",
+            "1h0",
+            "1..2h",
+            "-",
+            "-1h",
+            "99999999999h",
+        ] {
             assert!(Period::parse(text).is_err(), "{text}");
         }
     }

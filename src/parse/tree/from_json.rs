@@ -11,10 +11,12 @@ use serde_json::value::RawValue;
 use super::node::{Node, Value};
 use crate::error::{Error, Result};
 use crate::parse::json::Json;
+use crate::parse::memory;
 use crate::parse::values::Str;
 
 impl<'a> Node<'a> {
     pub fn from_json(json: &Json<'a>) -> Result<Self> {
+        memory::check_room_for(memory::need_of_tree(json.text(), b",[{"), "document")?;
         build_node(json.text(), json.parse()?).map_err(Error::new)
     }
 }

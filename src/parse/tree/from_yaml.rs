@@ -13,6 +13,7 @@ use super::node::{Node, Value};
 use crate::collections::{Map, Set};
 use crate::error::{Error, Position, Result, error};
 use crate::parse::depth::{MAX_DEPTH, too_deep};
+use crate::parse::memory;
 use crate::parse::message::duplicate_key;
 use crate::parse::text::detect_placeholder;
 
@@ -27,6 +28,8 @@ impl<'a> Node<'a> {
         if let Some(error) = detect_placeholder(text.as_bytes()) {
             return Err(error);
         }
+
+        memory::check_room_for(need_of(text), "yaml")?;
 
         let mut builder = Builder {
             text,
@@ -46,6 +49,11 @@ impl<'a> Node<'a> {
             .root
             .ok_or_else(|| error!("the file holds no YAML document"))
     }
+}
+
+fn need_of(text: &str) -> usize {
+    let of_objects = memory::count_marks(text, b"{").saturating_mul(memory::BYTES_PER_OBJECT);
+    memory::need_of_tree(text, b",:?-[").saturating_add(of_objects)
 }
 
 #[derive(Default)]
@@ -116,9 +124,11 @@ impl<'a> Builder<'a> {
     }
 
     fn end_collection(&mut self) -> Result<()> {
-        let Some(collection) = self.open.pop() else {
+        let Some(mut collection) = self.open.pop() else {
             return Ok(());
         };
+
+        collection.children.shrink_to_fit();
 
         let start = collection.start;
         let last_child = collection.children.last();

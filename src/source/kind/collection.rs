@@ -4,6 +4,7 @@
 use super::link::{Expected, LocalFile};
 use crate::error::{Error, Result, error};
 use crate::format::vex_repository::{INDEX, MANIFEST};
+use crate::model::Skipped;
 use crate::parse::{Limits, yaml};
 use crate::source::transport::archive::{Container, is_archive_name};
 
@@ -78,6 +79,14 @@ impl<'a> Collection<'a> {
             Some(folder) => error!("the archive has no {INDEX} in its subdirectory `{folder}`"),
             None => error!("the archive has no {INDEX} at its root"),
         }
+    }
+}
+
+/// The note that a link was not followed, though documents may lie behind it.
+pub(super) fn unfollowed_link(path: &str) -> Skipped {
+    Skipped {
+        message: format!("{path}: it is a link, which is never followed"),
+        package: None,
     }
 }
 

@@ -13,6 +13,7 @@ use crate::parse::json::Json;
 use crate::source::job::{Job, Update};
 use crate::source::place::Place;
 use crate::source::transport::archive::Content;
+use crate::source::transport::urls::Route;
 use crate::store::Builder;
 
 /// A kind of source. It implements the methods by which it can be recognised, often only one.
@@ -63,21 +64,15 @@ pub(crate) struct JsonFile<'a> {
     /// What messages call it.
     pub name: &'a str,
     pub origin: JsonOrigin<'a>,
+    /// How it was reached, if it was downloaded.
+    pub route: Option<&'a Route>,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) enum JsonOrigin<'a> {
     Local(&'a Path),
+    /// The URL beside which the files that were published with it are found.
     Web(&'a Url),
-}
-
-impl<'a> JsonFile<'a> {
-    pub fn url(&self) -> Option<&'a Url> {
-        match self.origin {
-            JsonOrigin::Local(_) => None,
-            JsonOrigin::Web(url) => Some(url),
-        }
-    }
 }
 
 /// What a kind has found in a JSON file that it claims.

@@ -3,14 +3,14 @@
 
 use jiff::Timestamp;
 
-use super::collection::{Collection, below, is_document, is_hidden};
+use super::collection::{Collection, below, is_document, is_hidden, unfollowed_link};
 use super::interface::{Fit, Kind, Layout};
 use crate::error::{Result, error, fail};
 use crate::format::vex_repository::list_products;
 use crate::format::{self, JsonKind, osv, zoi};
 use crate::model::{Coverage, Dataset, Document, Skipped};
 use crate::parse::json::Json;
-use crate::parse::{text, yaml};
+use crate::parse::{Limits, text, yaml};
 use crate::source::job::Job;
 use crate::source::transport::archive::is_archive_name;
 use crate::store::{Builder, Summary};
@@ -30,7 +30,7 @@ impl Layout for LooseDocuments {
 
     fn index(
         &self,
-        _job: &Job,
+        job: &Job,
         collection: &Collection,
         builder: &Builder,
     ) -> Result<Option<Timestamp>> {
@@ -40,8 +40,9 @@ impl Layout for LooseDocuments {
         let is_single_file = collection.container.is_single_file()?;
         collection.container.in_parallel(
             |path| is_single_file || is_wanted(collection, path),
-            |path, content| index_file(path, content, builder),
+            |path, content| index_file(path, content, job.limits(), builder),
         )?;
+        skip_folder_links(collection, builder)?;
 
         check_has_data(builder.summary())?;
         Ok(None)
@@ -49,13 +50,35 @@ impl Layout for LooseDocuments {
 }
 
 fn is_wanted(collection: &Collection, path: &str) -> bool {
-    below(collection.chosen_folder(), path)
-        .is_some_and(|path| is_document(path) && !is_hidden(path))
+    is_searched(collection, path) && is_document(path)
+}
+
+fn is_searched(collection: &Collection, path: &str) -> bool {
+    below(collection.chosen_folder(), path).is_some_and(|path| !is_hidden(path))
+}
+
+/// A link to a folder hides nothing if that folder's files are read under their own names.
+fn skip_folder_links(collection: &Collection, builder: &Builder) -> Result<()> {
+    collection.container.each_folder_link(|link| {
+        let is_read_anyway = link
+            .destination()
+            .is_some_and(|folder| is_searched(collection, &format!("{folder}/")));
+
+        if is_searched(collection, link.path) && !is_read_anyway {
+            builder.skip(unfollowed_link(link.path))?;
+        }
+        Ok(())
+    })
 }
 
 /// A file that cannot be read is recorded as skipped, and does not stop the update.
-fn index_file(path: &str, content: Result<Vec<u8>>, builder: &Builder) -> Result<()> {
-    match content.and_then(|bytes| read_file(path, &bytes)) {
+fn index_file(
+    path: &str,
+    content: Result<Vec<u8>>,
+    limits: &Limits,
+    builder: &Builder,
+) -> Result<()> {
+    match content.and_then(|bytes| read_file(path, &bytes, limits)) {
         Ok(contents) => {
             builder.add_unmatchable(&contents.unmatchable);
             builder.add_dataset(contents.dataset)
@@ -73,7 +96,7 @@ struct FileContents {
     unmatchable: Vec<String>,
 }
 
-fn read_file(path: &str, bytes: &[u8]) -> Result<FileContents> {
+fn read_file(path: &str, bytes: &[u8], limits: &Limits) -> Result<FileContents> {
     if is_archive_name(path) && !bytes.trim_ascii_start().starts_with(b"{") {
         fail!("an archive inside a source is not opened; name it as a source of its own");
     }
@@ -89,8 +112,12 @@ fn read_file(path: &str, bytes: &[u8]) -> Result<FileContents> {
 
     let json = Json::new(&text)?;
     match JsonKind::of(&json) {
-        JsonKind::Osv => read_osv(json.parse()?),
+        JsonKind::Osv => {
+            limits.record().check(bytes.len() as u64)?;
+            read_osv(json.parse()?)
+        }
         JsonKind::OpenVex | JsonKind::Csaf | JsonKind::CycloneDx | JsonKind::Attestation => {
+            limits.vex().check(bytes.len() as u64)?;
             read_vex(path, &json)
         }
         _ => {

@@ -32,6 +32,7 @@ pub(super) fn index_documents(
         reader.add_entry(entry)?;
     }
 
+    let limit = collection.container.limits().vex();
     let mut absent: Set<&String> = reader.packages.keys().collect();
     let mut unlisted_check = Ok(());
     collection.container.in_parallel(
@@ -44,7 +45,10 @@ pub(super) fn index_documents(
             }
             location.is_some()
         },
-        |path, content| reader.index_document(path, content),
+        |path, content| {
+            let content = content.and_then(|bytes| limit.check(bytes.len() as u64).map(|()| bytes));
+            reader.index_document(path, content)
+        },
     )?;
 
     for location in absent {

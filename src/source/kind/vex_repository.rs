@@ -27,7 +27,7 @@ use crate::source::place::Place;
 use crate::source::transport::archive::Content;
 use crate::source::transport::download::RemoteFile;
 use crate::source::transport::git;
-use crate::source::transport::urls::{GITHUB_RAW_HOST, inside, shown};
+use crate::source::transport::urls::{GITHUB_RAW_HOST, Route, inside, shown};
 use crate::store::Builder;
 
 pub(super) struct VexRepository;
@@ -76,19 +76,35 @@ fn lone_manifest_in(folder: &Path) -> Option<PathBuf> {
 }
 
 fn claim_site(job: &Job, site: &Url) -> Result<Claim> {
-    let mut not_found = None;
+    let mut absences = Vec::new();
     for url in manifest_urls(site) {
         match fetch_manifest(job, &url) {
-            Ok(manifest) => {
-                return follow_manifest(job, &manifest, Some(&url), &shown(&url)).map(Claim::Mine);
+            Ok((manifest, route)) => {
+                return follow_manifest(job, &manifest, Some(&route), &shown(&url))
+                    .map(Claim::Mine);
             }
-            Err(error) if error.is(ErrorKind::NotFound) => not_found = not_found.or(Some(error)),
+            Err(error) if may_mean_absent(&error) => absences.push(error),
             Err(error) => return fall_back_to_git(job, site, error).map(Claim::Mine),
         }
     }
 
-    let error = not_found.unwrap_or_else(|| error!("there is no manifest"));
+    // A refusal or a login page tells the user more than "not found" does.
+    let most_telling = absences
+        .into_iter()
+        .min_by_key(|error| error.is(ErrorKind::NotFound));
+    let error = most_telling.unwrap_or_else(|| error!("there is no manifest"));
     Ok(Claim::NotFound(error))
+}
+
+/// For a missing file, S3 and CloudFront answer 403, and a single-page host sends its page.
+fn may_mean_absent(error: &Error) -> bool {
+    [
+        ErrorKind::NotFound,
+        ErrorKind::Refused,
+        ErrorKind::Unrecognised,
+    ]
+    .into_iter()
+    .any(|kind| error.is(kind))
 }
 
 /// Where a repository's manifest may be, in the order to try.
@@ -108,14 +124,16 @@ fn manifest_urls(site: &Url) -> Vec<Url> {
     vec![inside(site, WELL_KNOWN_MANIFEST), inside(site, MANIFEST)]
 }
 
-fn fetch_manifest(job: &Job, url: &Url) -> Result<Manifest> {
-    let bytes = job.client.bytes(url, job.limits().manifest())?;
-    json::read(&bytes).in_file(shown(url))
+fn fetch_manifest(job: &Job, url: &Url) -> Result<(Manifest, Route)> {
+    let fetched = job.client.json_bytes(url, job.limits().manifest())?;
+    let manifest = json::read(&fetched.body).in_file(shown(url))?;
+    Ok((manifest, fetched.route))
 }
 
-/// Git hosts answer an unknown path with a login page or a refusal, and not with "not found".
+/// A git host may answer an unknown path with anything, such as a JSON error or endless redirects.
 fn fall_back_to_git(job: &Job, site: &Url, error: Error) -> Result<Step> {
-    let may_be_git = job.previous.is_none() && !error.is(ErrorKind::Transient);
+    let is_down = error.is(ErrorKind::Transient) || error.is(ErrorKind::Stalled);
+    let may_be_git = job.previous.is_none() && !is_down;
     if !may_be_git || !git::is_served_at(&job.client, site) {
         return Err(error);
     }
@@ -128,25 +146,31 @@ fn fall_back_to_git(job: &Job, site: &Url, error: Error) -> Result<Step> {
 
 fn read_manifest_file(job: &Job, file: &JsonFile) -> Result<Step> {
     job.limits().manifest().check(file.size)?;
-    follow_manifest(job, &file.json.parse()?, file.url(), file.name)
+    follow_manifest(job, &file.json.parse()?, file.route, file.name)
 }
 
-/// A local manifest has no `url`. `name` is what messages call it.
-fn follow_manifest(job: &Job, manifest: &Manifest, url: Option<&Url>, name: &str) -> Result<Step> {
+/// A local manifest has no `route`. `name` is what messages call it.
+fn follow_manifest(
+    job: &Job,
+    manifest: &Manifest,
+    route: Option<&Route>,
+    name: &str,
+) -> Result<Step> {
     let version = manifest.supported_version().in_file(name)?;
 
     // A signed repository has more in its shards than its archive can hold, such as advisories.
-    if let Some(url) = url
+    if let Some(url) = route.map(|route| route.published_url(&[MANIFEST]))
         && version.has_descriptor()
         && is_where_it_was_published(url)
     {
         return signed::update(job, &signed::Location::of_url(url)).map(Step::done);
     }
 
+    let base = route.map(|route| &route.answered);
     let locations = version.locations.iter();
     let archives = Archives {
         locations: locations
-            .map(|location| resolve_location(job, &location.url, url))
+            .map(|location| resolve_location(job, &location.url, base))
             .collect(),
         update_interval: version.interval(),
     };

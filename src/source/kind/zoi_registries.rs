@@ -34,7 +34,7 @@ fn find_remote(source: &Source, file: &JsonFile) -> Result<Remote> {
     let handle = choose_handle(source, &handles)?;
     let entry = &listed.registries[handle];
 
-    let is_local = file.url().is_none();
+    let is_local = file.route.is_none();
     let url = if is_local && entry.git.starts_with('.') {
         let folder = fs::folder_of(Path::new(&source.location));
         folder.join(&entry.git).display().to_string()

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 
 use jiff::Timestamp;
 
-use super::collection::{Collection, below, is_document, split_path};
+use super::collection::{Collection, below, is_document, split_path, unfollowed_link};
 use super::interface::{Fit, Kind, Layout};
 use crate::error::{Context, Result};
 use crate::format::zoi::{ADVISORIES_FILE, PACKAGES_FILE, REPO_FILE, is_advisory_name};
@@ -85,6 +85,15 @@ impl Layout for RegistryLayout {
         let files = registry_files(&collection.container, root)?;
         let registry = Registry::open(files, job.source.handle_or_name())?;
         index_registry(job, &registry, builder)?;
+
+        collection
+            .container
+            .each_folder_link(|link| match below(root, link.path) {
+                Some(path) if registry.reads_below(path, &job.source.repos) => {
+                    builder.skip(unfollowed_link(path))
+                }
+                _ => Ok(()),
+            })?;
         Ok(None)
     }
 }
@@ -120,11 +129,14 @@ fn read_into_memory(archive: &Container, root: &str) -> Result<Files> {
     let mut total_size = 0;
 
     archive.each(|path, size, content| {
-        // Only a lone file has no known size. It is YAML here, which is wanted at any size.
         if let Some(path) = below(root, path)
-            && Files::is_wanted(path, size.or(Some(0)))
+            && Files::is_wanted(path, size)
         {
-            let content = content()?;
+            // A link has no size. If the registry may never ask for it, it fails only when asked.
+            let content = match content() {
+                Err(refusal) if size.is_none() && !is_always_read(path) => Err(refusal),
+                content => content?,
+            };
             total_size += content.as_ref().map_or(0, Vec::len) + path.len();
             check_total_size(total_size as u64, archive.limits())?;
             files.insert(path.to_owned(), content);
@@ -133,6 +145,10 @@ fn read_into_memory(archive: &Container, root: &str) -> Result<Files> {
     })?;
 
     Ok(Files::in_memory(files, *archive.limits()))
+}
+
+fn is_always_read(path: &str) -> bool {
+    path == REPO_FILE || is_advisory_name(path) || Registry::is_named_as_vex(path)
 }
 
 /// Bounds the memory that a registry's files take.

@@ -6,6 +6,7 @@ use tempfile::NamedTempFile;
 use url::Url;
 
 use super::http::Client;
+use super::urls::Route;
 use crate::error::{Context, Result};
 use crate::parse::{Limit, Limits};
 use crate::store::{Slot, Validators};
@@ -44,6 +45,7 @@ pub(crate) struct Download {
     /// The content's hash and the subdirectory, which tell a change where validators do not.
     pub revision: String,
     pub validators: Validators,
+    pub route: Route,
 }
 
 /// Gives `None` if the file is as it was when the server sent the `known` validators.
@@ -77,6 +79,7 @@ pub(crate) fn to_cache(
             location,
             ..fetched.validators
         },
+        route: fetched.route,
     }))
 }
 

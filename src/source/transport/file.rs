@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::error::{Context, Result};
 
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// `name` is what messages call the file.
 pub(crate) fn is_json_file(path: &Path, name: &str) -> Result<bool> {

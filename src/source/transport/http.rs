@@ -1,7 +1,7 @@
 //! The HTTP client of one source: its certificate authorities, redirects, deadlines and retries.
 //! `policy` decides which URLs it may ask for.
 
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
@@ -11,17 +11,21 @@ use reqwest::header::{self, HeaderValue};
 use reqwest::{Certificate, StatusCode};
 use url::Url;
 
-use super::policy::{Network, NetworkPolicy};
+use super::content_coding::Coding;
+use super::file::starts_as_json;
+use super::policy::{Network, NetworkPolicy, TokenScheme};
 use super::response;
 use super::tls::install_crypto;
-use super::urls::shown;
+use super::urls::{Route, shown};
 use crate::config::{Config, Source};
 use crate::error::{Error, ErrorKind, Result, error, fail};
 use crate::fs;
-use crate::parse::Limit;
+use crate::parse::{Limit, text};
 use crate::source::progress::Progress;
 use crate::store::Validators;
 
+/// Enough of a body to tell JSON from a web page.
+const HEAD_SIZE: u64 = 4096;
 const MAX_REDIRECTS: usize = 10;
 /// A server that asks for a longer wait is tried again at the next sync.
 const MAX_RETRY_WAIT: Duration = Duration::from_secs(30);
@@ -35,8 +39,9 @@ pub(crate) struct Client<'a> {
     inner: OnceLock<Result<reqwest::blocking::Client>>,
 }
 
-pub(super) struct Fetched<T> {
+pub(crate) struct Fetched<T> {
     pub body: T,
+    pub route: Route,
     pub validators: Validators,
 }
 
@@ -72,10 +77,31 @@ impl<'a> Client<'a> {
         }
     }
 
+    /// A client for the same source that presents its token in another way.
+    pub(super) fn with_token_scheme(&self, scheme: TokenScheme) -> Self {
+        Self {
+            policy: self.policy.with_token_scheme(scheme),
+            inner: self.inner.clone(),
+            ..*self
+        }
+    }
+
     /// Downloads a small file into memory.
     pub fn bytes(&self, url: &Url, limit: Limit) -> Result<Vec<u8>> {
         let fetched = self.get(url, None, |body, length| limit.read(body, length))?;
         Ok(fetched.map(|fetched| fetched.body).unwrap_or_default())
+    }
+
+    /// Downloads a small JSON object, and tells where redirects led. Anything else, such as a web
+    /// page of any size, is an error of the kind `Unrecognised`.
+    pub fn json_bytes(&self, url: &Url, limit: Limit) -> Result<Fetched<Vec<u8>>> {
+        let fetched = self.get(url, None, |body, length| {
+            let mut head = Vec::new();
+            body.take(HEAD_SIZE).read_to_end(&mut head)?;
+            check_starts_as_json(&head)?;
+            limit.read(Cursor::new(head).chain(body), length)
+        })?;
+        fetched.ok_or_else(|| error!("the server sent no content").in_file(shown(url)))
     }
 
     /// Gets a URL, and tries again after a transient failure. Gives `None` if the server says that
@@ -133,6 +159,11 @@ impl<'a> Client<'a> {
         }
 
         let validators = response::validators(&response);
+        let route = Route {
+            asked: url.clone(),
+            answered: response.url().clone(),
+        };
+        let coding = Coding::of(&response)?;
         let length = response.content_length();
         let mut reader = BodyReader {
             client: self,
@@ -141,8 +172,16 @@ impl<'a> Client<'a> {
             received: 0,
             length,
         };
-        let body = read_body(&mut reader, length)?;
-        Ok(Some(Fetched { body, validators }))
+
+        let body = match coding {
+            Some(coding) => read_body(&mut coding.decode(reader)?, None)?,
+            None => read_body(&mut reader, length)?,
+        };
+        Ok(Some(Fetched {
+            body,
+            route,
+            validators,
+        }))
     }
 
     /// Redirects are followed here and not by reqwest, so that the policy sees each one.
@@ -213,11 +252,21 @@ impl<'a> Client<'a> {
 
         let error = Error::from_chain(&fault.without_url());
         if error.cause_text().contains("certificate") {
-            error.hint("if the server has a private authority, add the source with --ca-file")
+            error
+                .of_kind(ErrorKind::Stalled)
+                .hint("if the server has a private authority, add the source with --ca-file")
         } else {
             error.of_kind(ErrorKind::Transient)
         }
     }
+}
+
+fn check_starts_as_json(head: &[u8]) -> Result<()> {
+    if starts_as_json(Cursor::new(head.trim_ascii_start()))? {
+        return Ok(());
+    }
+    let error = text::detect_placeholder(head).unwrap_or_else(|| error!("it is not a JSON object"));
+    Err(error.of_kind(ErrorKind::Unrecognised))
 }
 
 /// The wait starts at 200 ms, and doubles with each of the first six retries.
@@ -282,7 +331,7 @@ impl Read for BodyReader<'_> {
         if Instant::now() > self.deadline {
             let deadline = client.config.settings.sync.deadline.roughly();
             let error = error!("timed out: the download passed its deadline of {deadline}");
-            return Err(io::Error::other(error));
+            return Err(io::Error::other(error.of_kind(ErrorKind::Stalled)));
         }
 
         let read = self.response.read(buffer);

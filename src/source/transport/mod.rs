@@ -4,6 +4,7 @@
 //! mean, and imports no kind of source.
 
 pub(super) mod archive;
+mod content_coding;
 pub(super) mod download;
 pub(super) mod file;
 pub(super) mod git;

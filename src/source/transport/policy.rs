@@ -15,11 +15,21 @@ pub(crate) enum Network {
     Offline,
 }
 
+/// How the token of `--token-env` is presented.
+#[derive(Clone, Copy)]
+pub(super) enum TokenScheme {
+    Bearer,
+    /// As the password of basic authentication.
+    Basic,
+}
+
+#[derive(Clone)]
 pub(crate) struct NetworkPolicy<'a> {
     pub source: &'a Source,
     network: Network,
     /// The source's own URL, unless the source is local.
     own_url: Option<Url>,
+    token_scheme: TokenScheme,
 }
 
 impl<'a> NetworkPolicy<'a> {
@@ -31,6 +41,23 @@ impl<'a> NetworkPolicy<'a> {
             source,
             network,
             own_url,
+            token_scheme: TokenScheme::Bearer,
+        }
+    }
+
+    pub(super) fn with_token_scheme(&self, token_scheme: TokenScheme) -> Self {
+        Self {
+            token_scheme,
+            ..self.clone()
+        }
+    }
+
+    /// The schemes to try on a git host, in order. GitHub and GitLab take a token only as a
+    /// password, and some others, such as Bitbucket Data Center, take theirs as a bearer token.
+    pub(super) fn git_token_schemes(&self) -> &'static [TokenScheme] {
+        match self.source.token_env {
+            Some(_) => &[TokenScheme::Basic, TokenScheme::Bearer],
+            None => &[TokenScheme::Basic],
         }
     }
 
@@ -76,11 +103,17 @@ impl<'a> NetworkPolicy<'a> {
 
         let source = self.source;
         if let Some(token) = &source.token_env {
-            return Ok(Some(format!("Bearer {}", read_secret(token)?.trim())));
+            let token = read_secret(token)?;
+            return Ok(Some(match self.token_scheme {
+                TokenScheme::Bearer => format!("Bearer {}", token.trim()),
+                TokenScheme::Basic => basic(token_user_name(url), token.trim()),
+            }));
         }
         if let (Some(username), Some(password)) = (&source.username_env, &source.password_env) {
-            let pair = format!("{}:{}", read_secret(username)?, read_secret(password)?);
-            return Ok(Some(format!("Basic {}", BASE64.encode(pair))));
+            return Ok(Some(basic(
+                &read_secret(username)?,
+                &read_secret(password)?,
+            )));
         }
         Ok(None)
     }
@@ -96,6 +129,18 @@ impl<'a> NetworkPolicy<'a> {
                 .as_str()
                 .starts_with(&format!("https://{GITHUB_RAW_HOST}/"));
         own_url.origin() == url.origin() || is_github_file
+    }
+}
+
+fn basic(user_name: &str, password: &str) -> String {
+    format!("Basic {}", BASE64.encode(format!("{user_name}:{password}")))
+}
+
+/// Bitbucket Cloud and GitHub each have a user name for tokens. Most other hosts take any.
+fn token_user_name(url: &Url) -> &'static str {
+    match url.host_str() {
+        Some("bitbucket.org") => "x-token-auth",
+        _ => "x-access-token",
     }
 }
 

@@ -1,15 +1,17 @@
-//! Runs `git` and `gpg` under the sync's deadline.
+//! Runs `git` and `gpg` under the sync's deadline, and a git that fetches under its timeout too.
 
 use std::fs::File;
-use std::io::{Read, Seek, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
-use crate::error::{Result, error, fail};
+use crate::error::{Error, ErrorKind, Result, error};
+use crate::fs;
 use crate::parse::time::Period;
 use crate::store::Slot;
 
-/// How much of a program's standard error is searched for the cause of its failure.
+/// How much of the end of a program's standard error is searched for the cause of its failure.
 const MAX_STDERR: u64 = 4096;
 const MIN_POLL_INTERVAL: Duration = Duration::from_millis(1);
 const MAX_POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -27,6 +29,13 @@ pub(crate) struct Output {
     pub status: Result<()>,
 }
 
+/// How to tell that a program's server has gone silent: for `timeout`, the program has printed
+/// nothing to standard error, and `folder` has kept its size.
+pub(super) struct Watch<'a> {
+    pub timeout: Period,
+    pub folder: &'a Path,
+}
+
 impl<'a> Runner<'a> {
     pub fn new(slot: &'a Slot, deadline: Period) -> Self {
         Self { slot, deadline }
@@ -34,6 +43,20 @@ impl<'a> Runner<'a> {
 
     /// Fails only if the program cannot be run, or passes the deadline.
     pub fn run(&self, command: &mut Command, input: &[u8]) -> Result<Output> {
+        self.run_with(command, input, None)
+    }
+
+    /// Also fails if the program's server goes silent.
+    pub(super) fn run_watched(&self, command: &mut Command, watch: &Watch) -> Result<Output> {
+        self.run_with(command, &[], Some(watch))
+    }
+
+    fn run_with(
+        &self,
+        command: &mut Command,
+        input: &[u8],
+        watch: Option<&Watch>,
+    ) -> Result<Output> {
         let program = command.get_program().to_string_lossy().into_owned();
         let mut stdin = self.scratch_file()?;
         let mut stdout = self.scratch_file()?;
@@ -46,17 +69,18 @@ impl<'a> Runner<'a> {
             .stdout(stdout.try_clone()?)
             .stderr(stderr.try_clone()?)
             .env("LC_ALL", "C");
+        let activity = watch.map(|watch| Activity::new(watch, &stderr));
         let child = command.spawn().map_err(|fault| {
             error!("cannot run `{program}`: {fault}")
                 .hint(format!("install {program}; only git sources need it"))
         })?;
 
-        let status = if self.wait(child, &program)?.success() {
+        let status = if self.wait(child, &program, activity)?.success() {
             Ok(())
         } else {
             Err(error!(
                 "{program}: {}",
-                cause_of_failure(&read_start(stderr)?)
+                cause_of_failure(&read_end(stderr)?)
             ))
         };
         stdout.rewind()?;
@@ -68,29 +92,97 @@ impl<'a> Runner<'a> {
     }
 
     /// Polls, since the standard library cannot wait for a child with a timeout.
-    fn wait(&self, mut child: Child, program: &str) -> Result<ExitStatus> {
+    fn wait(
+        &self,
+        mut child: Child,
+        program: &str,
+        mut activity: Option<Activity>,
+    ) -> Result<ExitStatus> {
         let start = Instant::now();
         loop {
             if let Some(status) = child.try_wait()? {
                 return Ok(status);
             }
 
-            if start.elapsed() > self.deadline.0 {
+            if let Some(error) = self.overdue(program, start, activity.as_mut()) {
                 child.kill()?;
                 child.wait()?;
-                let deadline = self.deadline.roughly();
-                fail!("timed out: {program} passed the deadline of {deadline}");
+                return Err(error.of_kind(ErrorKind::Stalled));
             }
             std::thread::sleep((start.elapsed() / 10).clamp(MIN_POLL_INTERVAL, MAX_POLL_INTERVAL));
         }
     }
+
+    /// Why the program is to be stopped, if it is.
+    fn overdue(
+        &self,
+        program: &str,
+        start: Instant,
+        activity: Option<&mut Activity>,
+    ) -> Option<Error> {
+        if start.elapsed() > self.deadline.0 {
+            let deadline = self.deadline.roughly();
+            return Some(error!(
+                "timed out: {program} passed the deadline of {deadline}"
+            ));
+        }
+
+        let activity = activity?;
+        let timeout = activity.watch.timeout;
+        activity.has_ceased().then(|| {
+            error!("timed out: the server stalled for {}", timeout.roughly())
+                .hint("if it is only slow, raise `sync.timeout` in the config")
+        })
+    }
 }
 
-fn read_start(mut stderr: File) -> Result<String> {
+/// What a watched program had done when it was last seen to do anything.
+struct Activity<'a> {
+    watch: &'a Watch<'a>,
+    stderr: &'a File,
+    printed: u64,
+    stored: u64,
+    seen_at: Instant,
+}
+
+impl<'a> Activity<'a> {
+    fn new(watch: &'a Watch<'a>, stderr: &'a File) -> Self {
+        Self {
+            watch,
+            stderr,
+            printed: 0,
+            stored: fs::size_of_folder(watch.folder),
+            seen_at: Instant::now(),
+        }
+    }
+
+    fn has_ceased(&mut self) -> bool {
+        let printed = self.stderr.metadata().map_or(0, |metadata| metadata.len());
+        if printed != self.printed {
+            self.printed = printed;
+            self.seen_at = Instant::now();
+        }
+        if self.seen_at.elapsed() <= self.watch.timeout.0 {
+            return false;
+        }
+
+        // To measure the folder takes longer, so it is done only now.
+        let stored = fs::size_of_folder(self.watch.folder);
+        self.seen_at = Instant::now();
+        std::mem::replace(&mut self.stored, stored) == stored
+    }
+}
+
+/// Progress lines end in carriage returns, which become line breaks.
+fn read_end(mut stderr: File) -> Result<String> {
+    let start = stderr.metadata()?.len().saturating_sub(MAX_STDERR);
+    stderr.seek(SeekFrom::Start(start))?;
+
     let mut bytes = Vec::new();
-    stderr.rewind()?;
     stderr.take(MAX_STDERR).read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
+    Ok(String::from_utf8_lossy(&bytes)
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }
 
 /// Git marks the cause with `fatal:`, and may go on with advice.

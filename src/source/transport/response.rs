@@ -51,16 +51,18 @@ pub(super) fn status_error(status: StatusCode) -> Error {
     let error = error!("the server answered HTTP {status}");
     match status.as_u16() {
         404 | 410 => error.of_kind(ErrorKind::NotFound),
-        401 | 403 => error.hint(
+        401 | 403 => error.of_kind(ErrorKind::Refused).hint(
             "if it needs credentials, add the source with --token-env, \
              or --username-env and --password-env",
         ),
-        408 | 429 | 500 | 502..=504 => error.of_kind(ErrorKind::Transient),
+        // Proxies have codes of their own for an origin that is down, such as Cloudflare's 520s.
+        408 | 429 | 500..=599 => error.of_kind(ErrorKind::Transient),
+        400..=499 => error.of_kind(ErrorKind::Refused),
         _ => error,
     }
 }
 
-fn header_text(response: &Response, name: HeaderName) -> Option<&str> {
+pub(super) fn header_text(response: &Response, name: HeaderName) -> Option<&str> {
     response.headers().get(name)?.to_str().ok()
 }
 

@@ -7,6 +7,29 @@ use url::{Host, Position, Url};
 /// The host from which GitHub serves a repository's files.
 pub(crate) const GITHUB_RAW_HOST: &str = "raw.githubusercontent.com";
 
+/// The two ends of a request's redirects.
+pub(crate) struct Route {
+    pub asked: Url,
+    /// The base of the relative URLs in the answer (RFC 3986, 5.1.3).
+    pub answered: Url,
+}
+
+impl Route {
+    /// The URL beside which to look for the files that are published with this one, given the
+    /// `names` that it is published under. A redirect to another name, or to a URL with a query of
+    /// its own such as a presigned one, leads to this one file and not to its folder.
+    pub fn published_url(&self, names: &[&str]) -> &Url {
+        let name = self.answered.path().rsplit('/').next().unwrap_or_default();
+        let query = self.answered.query();
+
+        if names.contains(&name) && (query.is_none() || query == self.asked.query()) {
+            &self.answered
+        } else {
+            &self.asked
+        }
+    }
+}
+
 /// A URL for a message, without its user name and query, since either may be a secret.
 pub(crate) fn shown(url: &Url) -> String {
     let host_and_path = &url[Position::BeforeHost..Position::AfterPath];

@@ -13,14 +13,14 @@ fn bzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-fn xz(bytes: &[u8]) -> Vec<u8> {
+pub fn xz(bytes: &[u8]) -> Vec<u8> {
     let mut encoder =
         lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
 }
 
-fn zstd(bytes: &[u8]) -> Vec<u8> {
+pub fn zstd(bytes: &[u8]) -> Vec<u8> {
     zstd::encode_all(bytes, 1).unwrap()
 }
 
@@ -54,7 +54,7 @@ fn assert_refused(site: &Site, bytes: &[u8], cause: &str) {
 }
 
 /// Compressed streams may be joined, so a huge one costs one small block.
-fn bomb(start: &[u8], filler: u8, mebibytes: usize, end: &[u8]) -> Vec<u8> {
+pub fn bomb(start: &[u8], filler: u8, mebibytes: usize, end: &[u8]) -> Vec<u8> {
     [
         zstd(start),
         zstd(&vec![filler; 1 << 20]).repeat(mebibytes),
@@ -170,7 +170,7 @@ fn names_that_leave_the_archive_are_refused() {
 }
 
 #[test]
-fn links_and_devices_are_refused() {
+fn devices_and_links_in_place_of_documents_are_refused() {
     let site = Site::synced();
 
     for (kind, cause) in [
@@ -178,8 +178,8 @@ fn links_and_devices_are_refused() {
         (EntryType::Link, "is a link"),
         (EntryType::Fifo, "not a regular file"),
     ] {
-        let mut header = tar_header("pkg/other.json", kind, 0);
-        header.set_link_name("pkg/vex.json").unwrap();
+        let mut header = tar_header("pkg/vex.json", kind, 0);
+        header.set_link_name("pkg/other.json").unwrap();
         header.set_cksum();
         assert_refused(
             &site,
@@ -188,10 +188,11 @@ fn links_and_devices_are_refused() {
         );
     }
 
-    let mut archive = zip::ZipWriter::new_append(Cursor::new(zip(&hub("affected")))).unwrap();
+    let mut archive =
+        zip::ZipWriter::new_append(Cursor::new(zip(&hub("affected")[..1].to_vec()))).unwrap();
     archive
         .add_symlink(
-            "README.md",
+            "pkg/vex.json",
             "../outside",
             zip::write::SimpleFileOptions::default(),
         )

@@ -220,11 +220,15 @@ impl Site {
 
     /// `sync --force` under the shell's limits, such as `-v 1000`.
     pub fn sync_within(&self, ulimit: &str) -> Run {
+        Run::of(&mut self.command_within(ulimit, &["sync", "--force"]))
+    }
+
+    pub fn command_within(&self, ulimit: &str, arguments: &[&str]) -> Command {
         let vexary = self.home.command(&[]);
         let mut shell = Command::new("sh");
-        shell.arg("-c").arg(format!(
-            "trap '' XFSZ; ulimit {ulimit}; exec \"$0\" sync --force"
-        ));
+        shell
+            .arg("-c")
+            .arg(format!("trap '' XFSZ; ulimit {ulimit}; exec \"$0\" \"$@\""));
         for (name, value) in vexary.get_envs() {
             match value {
                 Some(value) => shell.env(name, value),
@@ -232,12 +236,13 @@ impl Site {
             };
         }
         // glibc would reserve 64 MiB of address space for each thread.
-        Run::of(
-            shell
-                .arg(vexary.get_program())
-                .env("MALLOC_ARENA_MAX", "1")
-                .env("RAYON_NUM_THREADS", "2"),
-        )
+        shell
+            .arg(vexary.get_program())
+            .args(arguments)
+            .current_dir(self.home.path(""))
+            .env("MALLOC_ARENA_MAX", "1")
+            .env("RAYON_NUM_THREADS", "2");
+        shell
     }
 
     pub fn audit_command(&self, options: &[&str]) -> Command {

@@ -11,9 +11,11 @@ use super::fixture::*;
 use crate::support::Run;
 use crate::support::server::{Request, Server, respond, respond_from};
 
+/// `x-access-token:hunter2`
+pub const TOKEN_AS_PASSWORD: &str = "Basic eC1hY2Nlc3MtdG9rZW46aHVudGVyMg==";
 const FETCHER: &str = "pkg:zoi/example/main/fetcher@8.0.0";
 
-fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
+pub fn backend(folder: &Path, request: &Request, out: &mut dyn Write) {
     let (path, query) = request.path.split_once('?').unwrap_or((&request.path, ""));
     if !path.ends_with("/info/refs") && !path.ends_with("/git-upload-pack") {
         return respond_from(folder, request, out);
@@ -136,6 +138,12 @@ impl Registry {
             "Add",
             &key.map_or("--no-gpg-sign".into(), |key| format!("-S{key}")),
         ]);
+    }
+
+    /// Starts its history anew, with SHA-256 for object ids.
+    pub fn restart_as_sha256(&self) {
+        std::fs::remove_dir_all(self.site.home.path("www/one.git/.git")).unwrap();
+        self.git(&["init", "-q", "-b", "main", "--object-format=sha256"]);
     }
 
     pub fn add(&self, options: &[&str]) {
@@ -394,7 +402,7 @@ fn git_sends_the_token_and_never_along_a_redirect() {
             .server
             .take_requests()
             .iter()
-            .all(|request| request.header("authorization") == Some("Bearer hunter2"))
+            .all(|request| request.header("authorization") == Some(TOKEN_AS_PASSWORD))
     );
     let other = Server::https(registry.site.home.path("www"));
     registry.site.home.write(

@@ -2,10 +2,15 @@
 
 mod archives;
 mod built_ins;
+mod cache;
 mod fixture;
 mod freshness;
 mod git;
+mod git_hosts;
+mod hosts;
+mod links;
 mod lookup;
+mod memory;
 mod network;
 mod openpgp;
 mod repository;

@@ -144,7 +144,10 @@ fn retries_are_bounded_and_honour_retry_after() {
         (503, "0", 3),
         (429, "Wed, 01 Jan 2025 00:00:00 GMT", 3),
         (503, "3600", 1),
-        (403, "0", 1),
+        // Once for each place of the manifest.
+        (403, "0", 2),
+        (520, "0", 3),
+        (524, "0", 3),
     ] {
         site.server
             .answer(move |_, out| respond(out, code, &[("retry-after", wait)], b""));

@@ -192,3 +192,16 @@ fn a_remote_that_has_become_shallow_does_not_pass_for_unchanged() {
         .put("one.git/.git/shallow", registry.git(&["rev-parse", "HEAD"]));
     registry.assert_refused("does not descend");
 }
+
+#[test]
+fn a_sha256_commits_signature_is_checked() {
+    let registry = Registry::new();
+    registry.restart_as_sha256();
+    let key = registry.key("owner");
+    registry.commit(2, Some(&key));
+    registry.add(&["--pgp", &key]);
+    registry.site.sync().exits(0).says("; verified");
+
+    registry.commit(3, None);
+    registry.assert_refused("not signed");
+}

@@ -120,6 +120,7 @@ fn a_bad_config_is_named_with_its_cause() {
         ("version = 2\nfuture = true", "config format 2"),
         ("[sync]\nmax_agee = '1d'", "max_agee"),
         ("[sync]\nmax_age = 'soon'", "not a duration"),
+        ("[sync]\nmax_age = '-1h'", "is negative"),
         ("[limits]\nyaml = -1", "2:"),
         ("[[source]]\nname = 'a'", "location"),
         (

@@ -5,10 +5,12 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::entry::{Content, Visit, damaged};
+use super::entry::{Content, Entry, Visit, damaged};
+use super::link::Link;
 use super::{tar_stream, zip_file};
-use crate::error::Result;
+use crate::error::{Context, Result};
 use crate::fs;
 use crate::parse::{Limits, text};
 
@@ -31,6 +33,7 @@ pub(crate) struct Container {
     /// What to call a single file.
     file_name: String,
     limits: Limits,
+    has_folder_links: AtomicBool,
 }
 
 /// A container that is not a folder, once its first bytes have been seen.
@@ -47,6 +50,7 @@ impl Container {
             path: path.to_owned(),
             file_name: name.rsplit(['/', '\\']).next().unwrap_or(name).to_owned(),
             limits,
+            has_folder_links: AtomicBool::new(false),
         }
     }
 
@@ -63,27 +67,64 @@ impl Container {
         Ok(!self.path.is_dir() && matches!(self.open()?, Opened::SingleFile(_)))
     }
 
-    /// Calls `visit` with each file's path, size and content, until it breaks. Only the entries
-    /// of an archive have a size.
+    /// Calls `visit` with each file's path, size and content, until it breaks. Only the regular
+    /// files of an archive have a size. To ask for the content of its links refuses an archive.
     pub fn each(
         &self,
         mut visit: impl FnMut(&str, Option<u64>, Content) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
+        self.each_entry(&mut |entry| match entry {
+            Entry::File {
+                path,
+                size,
+                content,
+            } => visit(path, size, content),
+            Entry::Link(link) => {
+                self.has_folder_links
+                    .fetch_or(link.may_be_folder(), Ordering::Relaxed);
+                visit(link.path, None, &mut || Err(link.refusal()))
+            }
+        })
+    }
+
+    /// Calls `visit` with each link that may stand for a folder. It must come after a whole pass of
+    /// [`Self::each`], and costs another only if that met such a link.
+    pub fn each_folder_link(&self, mut visit: impl FnMut(&Link) -> Result<()>) -> Result<()> {
+        if !self.has_folder_links.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+
+        self.each_entry(&mut |entry| {
+            if let Entry::Link(link) = entry
+                && link.may_be_folder()
+            {
+                visit(&link)?;
+            }
+            Ok(ControlFlow::Continue(()))
+        })
+    }
+
+    fn each_entry(&self, visit: Visit) -> Result<()> {
         if self.path.is_dir() {
-            return self.each_in_folder(&mut visit);
+            return self.each_in_folder(visit);
         }
         match self.open()? {
-            Opened::Zip(file) => zip_file::each(file, &self.limits, &mut visit),
-            Opened::Tar(stream) => tar_stream::each(stream, &self.limits, &mut visit),
-            Opened::SingleFile(stream) => self.visit_single_file(stream, &mut visit),
+            Opened::Zip(file) => zip_file::each(file, &self.limits, visit),
+            Opened::Tar(stream) => tar_stream::each(stream, &self.limits, visit),
+            Opened::SingleFile(stream) => self.visit_single_file(stream, visit),
         }
     }
 
     fn each_in_folder(&self, visit: Visit) -> Result<()> {
-        for path in fs::walk(&self.path, &|_| true)? {
-            let name = fs::relative(&self.path, &path);
-            let mut content = || Ok(fs::read(&path, self.limits.for_name(&name)));
-            if visit(&name, None, &mut content)?.is_break() {
+        for file in fs::walk(&self.path, &|_| true)? {
+            let path = &fs::relative(&self.path, &file);
+            let read = || fs::read_document(&file, path, &self.limits).in_file(file.display());
+            let entry = Entry::File {
+                path,
+                size: None,
+                content: &mut || Ok(read()),
+            };
+            if visit(entry)?.is_break() {
                 break;
             }
         }
@@ -91,14 +132,18 @@ impl Container {
     }
 
     fn visit_single_file(&self, mut stream: impl Read, visit: Visit) -> Result<()> {
-        let name = COMPRESSION_ENDINGS
+        let path = COMPRESSION_ENDINGS
             .iter()
             .find_map(|ending| self.file_name.strip_suffix(ending))
             .unwrap_or(&self.file_name);
 
-        let limit = self.limits.for_name(name);
-        let mut content = || limit.read(&mut stream, None).map(Ok).map_err(damaged);
-        visit(name, None, &mut content).map(drop)
+        let mut read = || self.limits.read_document(path, &mut stream, None);
+        let entry = Entry::File {
+            path,
+            size: None,
+            content: &mut || read().map(Ok).map_err(damaged),
+        };
+        visit(entry).map(drop)
     }
 
     fn open(&self) -> Result<Opened> {

@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::ops::ControlFlow;
 
+use super::link::Link;
 use crate::error::{Context, Error, Result, error, fail};
 use crate::fs;
 use crate::parse::{Limit, Limits};
@@ -11,9 +12,17 @@ use crate::parse::{Limit, Limits};
 /// unreadable, and the inner one that only this file is.
 pub(crate) type Content<'a> = &'a mut dyn FnMut() -> Result<Result<Vec<u8>>>;
 
-/// Is given each file's path, its size if the archive declares one, and its content.
-pub(super) type Visit<'a> =
-    &'a mut dyn FnMut(&str, Option<u64>, Content) -> Result<ControlFlow<()>>;
+pub(super) enum Entry<'a> {
+    File {
+        path: &'a str,
+        /// Only an archive declares one.
+        size: Option<u64>,
+        content: Content<'a>,
+    },
+    Link(Link<'a>),
+}
+
+pub(super) type Visit<'a> = &'a mut dyn FnMut(Entry) -> Result<ControlFlow<()>>;
 
 /// Reports a failure to unpack. An error with a hint is a limit's, and explains itself.
 pub(super) fn damaged(fault: impl Into<Error>) -> Error {
@@ -25,12 +34,20 @@ pub(super) fn damaged(fault: impl Into<Error>) -> Error {
 }
 
 /// An entry that is too large fails alone. One that is larger than it declares damages the archive.
-pub(super) fn read_content(entry: impl Read, size: u64, limit: Limit) -> Result<Result<Vec<u8>>> {
+pub(super) fn read_content(
+    mut entry: impl Read,
+    path: &str,
+    size: u64,
+    limits: &Limits,
+) -> Result<Result<Vec<u8>>> {
+    let head = Limits::read_head(&mut entry).map_err(damaged)?;
+    let limit = limits.for_content(path, &head);
     if let Err(too_large) = limit.check(size) {
         return Ok(Err(too_large));
     }
-    let content = Limit::signed(size).read(entry, Some(size));
-    Ok(Ok(content.map_err(damaged)?))
+
+    let whole = Limit::signed(size).guard(head.as_slice().chain(entry));
+    Ok(Ok(limit.read(whole, Some(size)).map_err(damaged)?))
 }
 
 /// An entry's name with single forward slashes. A name that would leave the archive's folder
@@ -46,21 +63,6 @@ pub(super) fn checked_name(name: &[u8]) -> Result<String> {
         .filter(|part| !matches!(*part, "" | "."))
         .collect();
     Ok(parts.join("/"))
-}
-
-/// Links are never followed. One that could stand for data, or that points outside, refuses the
-/// archive.
-pub(super) fn check_link(name: &str, target: &[u8]) -> Result<()> {
-    if !is_prose(name) || !fs::stays_inside(&String::from_utf8_lossy(target)) {
-        fail!("the archive is refused: its entry `{name}` is a link");
-    }
-    Ok(())
-}
-
-fn is_prose(path: &str) -> bool {
-    let name = path.rsplit('/').next().unwrap_or(path).to_ascii_lowercase();
-    let starts = ["readme", "license", "copying", "notice"];
-    name.ends_with(".md") || starts.iter().any(|start| name.starts_with(start))
 }
 
 pub(super) fn check_entry_count(count: u64, limits: &Limits) -> Result<()> {
@@ -93,12 +95,5 @@ mod tests {
     #[test]
     fn a_name_has_one_spelling() {
         assert_eq!(checked_name(br"./a//b\c.json").unwrap(), "a/b/c.json");
-    }
-
-    #[test]
-    fn only_a_link_to_prose_inside_the_archive_is_ignored() {
-        assert!(check_link("docs/LICENSE", b"COPYING").is_ok());
-        assert!(check_link("README.md", b"../README.md").is_err());
-        assert!(check_link("vex.json", b"other.json").is_err());
     }
 }

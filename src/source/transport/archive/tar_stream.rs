@@ -5,7 +5,8 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::ControlFlow;
 
-use super::entry::{self, UnpackedSize, Visit, damaged};
+use super::entry::{self, Entry, UnpackedSize, Visit, damaged};
+use super::link::Link;
 use crate::collections::Set;
 use crate::error::{Result, error, fail};
 use crate::parse::Limits;
@@ -80,13 +81,23 @@ impl<'a> EntryReader<'a> {
         let kind = file.header().entry_type();
         if kind.is_file() {
             self.check_is_first_of_its_name(&name)?;
-            let mut content = || entry::read_content(&mut *file, size, self.limits.for_name(&name));
-            return visit(&name, Some(size), &mut content);
+            return visit(Entry::File {
+                path: &name,
+                size: Some(size),
+                content: &mut || entry::read_content(&mut *file, &name, size, self.limits),
+            });
         }
 
         if kind.is_symlink() || kind.is_hard_link() {
-            entry::check_link(&name, &file.link_name_bytes().unwrap_or_default())?;
-        } else if !kind.is_dir() && !kind.is_pax_global_extensions() {
+            let target = file.link_name_bytes().unwrap_or_default();
+            let target = String::from_utf8_lossy(&target);
+            return visit(Entry::Link(Link {
+                path: &name,
+                target: kind.is_symlink().then_some(&target),
+            }));
+        }
+
+        if !kind.is_dir() && !kind.is_pax_global_extensions() {
             fail!("the archive is refused: its entry `{name}` is not a regular file");
         }
         Ok(ControlFlow::Continue(()))

@@ -2,17 +2,22 @@
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::ops::ControlFlow;
 
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::entry::{self, UnpackedSize, Visit};
+use super::entry::{self, Entry, UnpackedSize, Visit};
+use super::link::Link;
 use crate::error::{Error, Result};
 use crate::parse::Limits;
 
 /// The end records are within this many bytes of the end, as only a comment of at most 64 KiB
 /// follows them.
 const TAIL_SIZE: u64 = 70_000;
+
+/// A link's content is a path, and no system takes a longer one.
+const MAX_LINK_SIZE: u64 = 4096;
 
 const ZIP64_END_SIGNATURE: &[u8] = b"PK\x06\x06";
 const ZIP64_END_SIZE: usize = 56;
@@ -36,19 +41,47 @@ pub(super) fn each(file: BufReader<File>, limits: &Limits, visit: Visit) -> Resu
         let header = Header::read(&mut archive, index)?;
         unpacked.add(header.size, limits)?;
 
-        let mut content = || {
-            let reader = archive.by_index(index).map_err(damaged)?;
-            entry::read_content(reader, header.size, limits.for_name(&header.name))
-        };
-        if header.is_link {
-            let target = content()??;
-            entry::check_link(&header.name, &target)?;
-        } else if header.is_file && visit(&header.name, Some(header.size), &mut content)?.is_break()
-        {
+        if visit_entry(&mut archive, index, &header, limits, &mut *visit)?.is_break() {
             break;
         }
     }
     Ok(())
+}
+
+fn visit_entry(
+    archive: &mut Archive,
+    index: usize,
+    header: &Header,
+    limits: &Limits,
+    visit: Visit,
+) -> Result<ControlFlow<()>> {
+    let path = &header.name;
+    if header.is_link {
+        let mut target = Vec::new();
+        let reader = archive.by_index(index).map_err(damaged)?;
+        reader
+            .take(MAX_LINK_SIZE)
+            .read_to_end(&mut target)
+            .map_err(entry::damaged)?;
+
+        let target = String::from_utf8_lossy(&target);
+        return visit(Entry::Link(Link {
+            path,
+            target: Some(&target),
+        }));
+    }
+    if !header.is_file {
+        return Ok(ControlFlow::Continue(()));
+    }
+
+    visit(Entry::File {
+        path,
+        size: Some(header.size),
+        content: &mut || {
+            let reader = archive.by_index(index).map_err(damaged)?;
+            entry::read_content(reader, path, header.size, limits)
+        },
+    })
 }
 
 fn open(mut file: BufReader<File>, limits: &Limits) -> Result<Archive> {

@@ -8,7 +8,7 @@ use crate::config::Source;
 use crate::error::{Result, fail};
 use crate::source::transport::http::Client;
 use crate::source::transport::policy::NetworkPolicy;
-use crate::source::transport::urls::{inside, shown};
+use crate::source::transport::urls::{inside, is_loopback, shown};
 
 #[derive(Clone)]
 pub(crate) struct Remote {
@@ -74,15 +74,46 @@ impl Remote {
     }
 }
 
+/// The value of `GIT_ALLOW_PROTOCOL` for an address that the user's `url.….insteadOf` has put in a
+/// remote's place. It is the user's own word, so it may be a path or a port of this machine.
+pub(super) fn protocols_of_rewritten(
+    address: &str,
+    policy: &NetworkPolicy,
+) -> Result<&'static str> {
+    let remote = Remote {
+        url: address.to_owned(),
+        branch: None,
+        may_be_local: true,
+        handle: None,
+    };
+
+    let protocols = match remote.parsed_url() {
+        Some(url) if url.scheme() == "http" && is_loopback(&url) => "http:https",
+        None if is_host_and_path(address) => "ssh",
+        _ => return remote.allowed_protocols(policy),
+    };
+    policy.require_network()?;
+    Ok(protocols)
+}
+
+/// Git takes `host:path` for ssh even with no user name, as in an alias from ssh's config.
+fn is_host_and_path(address: &str) -> bool {
+    address.split_once(':').is_some_and(|(host, path)| {
+        let is_drive_letter = host.len() == 1;
+        !host.contains('/') && !is_drive_letter && !path.starts_with(':')
+    })
+}
+
 /// Whether a URL answers git's HTTP protocol.
 pub(crate) fn is_served_at(client: &Client, url: &Url) -> bool {
     let mut refs = inside(url, "info/refs");
     refs.set_query(Some("service=git-upload-pack"));
 
-    match client.get(&refs, None, |body, _| Ok(starts_with_hex(body))) {
-        Ok(Some(fetched)) => fetched.body,
-        Ok(None) | Err(_) => false,
-    }
+    client.policy.git_token_schemes().iter().any(|&scheme| {
+        let client = client.with_token_scheme(scheme);
+        let fetched = client.get(&refs, None, |body, _| Ok(starts_with_hex(body)));
+        matches!(fetched, Ok(Some(fetched)) if fetched.body)
+    })
 }
 
 /// The smart protocol's answer starts with a length, and the dumb one's with a commit's id.

@@ -1,4 +1,4 @@
-//! The bare repository in a source's slot: fetches a remote's head into it, and reads from it.
+//! The bare repository in a source's slot: runs git on it, and reads from it. `fetch` fills it.
 
 use std::io::{self, BufRead, BufReader};
 use std::path::PathBuf;
@@ -6,16 +6,12 @@ use std::process::Command;
 
 use jiff::Timestamp;
 
-use super::remote::Remote;
 use super::tree::{Blob, Tree};
 use crate::config::Config;
 use crate::error::{Context, Result};
 use crate::source::transport::policy::NetworkPolicy;
 use crate::source::transport::program::Runner;
 use crate::store::Slot;
-
-/// The one ref that is kept.
-const FETCHED_HEAD: &str = "refs/vexary/head";
 
 /// If Vexary runs in a git hook, these point at the user's own repository.
 const INHERITED_VARIABLES: [&str; 12] = [
@@ -33,25 +29,11 @@ const INHERITED_VARIABLES: [&str; 12] = [
     "GIT_CONFIG",
 ];
 
-/// What a git that was killed may leave behind.
-const LOCK_FILES: [&str; 4] = [
-    "shallow.lock",
-    "config.lock",
-    "HEAD.lock",
-    "refs/vexary/head.lock",
-];
-
-#[derive(Clone, Copy, PartialEq)]
-enum Depth {
-    HeadOnly,
-    Full,
-}
-
 pub(crate) struct Repository<'a> {
-    folder: PathBuf,
-    config: &'a Config,
-    policy: &'a NetworkPolicy<'a>,
-    runner: Runner<'a>,
+    pub(super) folder: PathBuf,
+    pub(super) config: &'a Config,
+    pub(super) policy: &'a NetworkPolicy<'a>,
+    pub(super) runner: Runner<'a>,
 }
 
 impl<'a> Repository<'a> {
@@ -68,34 +50,6 @@ impl<'a> Repository<'a> {
             policy,
             runner,
         })
-    }
-
-    /// Fetches the remote's head, with the history back to the commit `since`, and gives its id.
-    pub fn fetch(&self, remote: &Remote, since: Option<&str>) -> Result<String> {
-        // Fetching does not deepen a shallow clone, so one that lacks the commit is started anew.
-        let lacks_history = since.is_some_and(|commit| !self.has_commit(commit));
-        if (lacks_history || self.has_stale_lock()) && self.folder.exists() {
-            self.remove()?;
-        }
-
-        let depth = match since {
-            Some(_) => Depth::Full,
-            None => Depth::HeadOnly,
-        };
-        if let Err(error) = self.fetch_once(remote, depth) {
-            if error.cause_text().contains("dumb http") {
-                // Git's dumb protocol, which a static file server speaks, has no shallow fetch.
-                self.fetch_once(remote, Depth::Full)?;
-            } else if self.is_damaged() {
-                self.remove()?;
-                self.fetch_once(remote, depth)?;
-            } else {
-                return Err(error);
-            }
-        }
-
-        let head = format!("{FETCHED_HEAD}^{{commit}}");
-        self.output_line(&["rev-parse", "--verify", &head])
     }
 
     pub fn list_tree(&self, commit: &str) -> Result<Tree> {
@@ -136,72 +90,8 @@ impl<'a> Repository<'a> {
         self.succeeds(&["merge-base", "--is-ancestor", ancestor, commit])
     }
 
-    fn has_commit(&self, commit: &str) -> bool {
-        self.succeeds(&["cat-file", "-e", &format!("{commit}^{{commit}}")])
-    }
-
-    /// This process holds the source's lock, so no git that is running can own a lock file.
-    fn has_stale_lock(&self) -> bool {
-        LOCK_FILES
-            .iter()
-            .any(|file| self.folder.join(file).exists())
-    }
-
-    fn is_damaged(&self) -> bool {
-        self.folder.exists() && !self.succeeds(&["fsck", "--connectivity-only", "--no-dangling"])
-    }
-
-    fn remove(&self) -> Result<()> {
-        std::fs::remove_dir_all(&self.folder).in_file(self.folder.display())
-    }
-
-    fn fetch_once(&self, remote: &Remote, depth: Depth) -> Result<()> {
-        let protocols = remote.allowed_protocols(self.policy)?;
-        if !self.folder.join("HEAD").exists() {
-            self.output(&["init", "--quiet", "--bare", "--template="])?;
-        }
-
-        let mut command = self.fetch_command(remote, depth);
-        command.env("GIT_ALLOW_PROTOCOL", protocols);
-        if let Some(file) = &self.policy.source.ca_file {
-            command.env("GIT_SSL_CAINFO", file);
-        }
-        if let Some(url) = remote.parsed_url()
-            && let Some(authorization) = self.policy.authorization(&url)?
-        {
-            authorize(&mut command, &authorization);
-        }
-
-        self.runner.run(&mut command, &[])?.status
-    }
-
-    fn fetch_command(&self, remote: &Remote, depth: Depth) -> Command {
-        let timeout = self.config.settings.sync.timeout.0.as_secs().max(1);
-        let refspec = match &remote.branch {
-            Some(branch) => format!("+refs/heads/{branch}:{FETCHED_HEAD}"),
-            None => format!("+HEAD:{FETCHED_HEAD}"),
-        };
-
-        let mut command = self.command(&["-c", "http.lowSpeedLimit=1"]);
-        command
-            .args(["-c", &format!("http.lowSpeedTime={timeout}")])
-            .args(["fetch", "--quiet", "--no-tags", "--no-recurse-submodules"])
-            // Without this, git declines a shallow remote's head and still exits with 0.
-            .arg("--update-shallow");
-        if depth == Depth::HeadOnly {
-            command.arg("--depth=1");
-        }
-        command.args(["--", &remote.url, &refspec]);
-
-        if !has_own_ssh_command() {
-            let ssh = format!("ssh -o BatchMode=yes -o ConnectTimeout={timeout}");
-            command.env("GIT_SSH_COMMAND", ssh);
-        }
-        command
-    }
-
     /// A git that works on this repository only, never prompts, and leaves no process behind.
-    fn command(&self, arguments: &[&str]) -> Command {
+    pub(super) fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new("git");
         for variable in INHERITED_VARIABLES {
             command.env_remove(variable);
@@ -226,30 +116,14 @@ impl<'a> Repository<'a> {
         self.config.limits().document().read(output.stdout, None)
     }
 
-    fn output_line(&self, arguments: &[&str]) -> Result<String> {
+    pub(super) fn output_line(&self, arguments: &[&str]) -> Result<String> {
         let output = self.output(arguments)?;
         Ok(String::from_utf8_lossy(&output).trim().to_owned())
     }
 
-    fn succeeds(&self, arguments: &[&str]) -> bool {
+    pub(super) fn succeeds(&self, arguments: &[&str]) -> bool {
         self.output(arguments).is_ok()
     }
-}
-
-fn has_own_ssh_command() -> bool {
-    std::env::var_os("GIT_SSH_COMMAND").is_some() || std::env::var_os("GIT_SSH").is_some()
-}
-
-/// The header goes in the environment, where other users cannot read it as they can an argument.
-/// Redirects are turned off, since git would carry the header along.
-fn authorize(command: &mut Command, authorization: &str) {
-    let header = format!("Authorization: {authorization}");
-    command
-        .env("GIT_CONFIG_COUNT", "2")
-        .env("GIT_CONFIG_KEY_0", "http.extraHeader")
-        .env("GIT_CONFIG_VALUE_0", header)
-        .env("GIT_CONFIG_KEY_1", "http.followRedirects")
-        .env("GIT_CONFIG_VALUE_1", "false");
 }
 
 /// For each object, `git cat-file --batch` prints a header line, the content and a line break.
