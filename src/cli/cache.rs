@@ -14,11 +14,10 @@ use crate::render;
 use crate::source::{CachedSource, Owner, Removal};
 
 #[derive(Args)]
-#[command(args_conflicts_with_subcommands = true)]
 pub(super) struct Cache {
     #[command(subcommand)]
     command: Option<Command>,
-    /// The output format
+    /// The format of the list
     #[arg(long, short, default_value = "table", ignore_case = true)]
     #[arg(value_parser = one_of!(ListFormat))]
     format: ListFormat,

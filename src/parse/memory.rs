@@ -16,8 +16,8 @@ pub(super) const SHORT_TEXT: usize = 128 << 10;
 
 /// What a value takes in a parser's tokens and tree, with the slack of lists that grow by doubling.
 pub(super) const BYTES_PER_VALUE: usize = 160;
-/// What an object takes once it fills one of the larger structs of a format.
-pub(super) const BYTES_PER_OBJECT: usize = 1024;
+/// What an object takes once it fills one of the larger structs of a format, with the same slack.
+pub(super) const BYTES_PER_OBJECT: usize = 2048;
 
 /// The memory is never written to, so asking for it costs no more than one system call.
 pub(super) fn has_room_for(bytes: usize) -> bool {

@@ -5,9 +5,12 @@ use serde::de::DeserializeOwned;
 use super::memory;
 use crate::error::{Error, Position, Result};
 
+/// What a table or an array takes in the parser's tree.
+const BYTES_PER_TABLE: usize = 1024;
+
 /// Reads a TOML document. The parser bounds nesting and refuses duplicate keys itself.
 pub(crate) fn toml<T: DeserializeOwned>(text: &str) -> Result<T> {
-    let of_tables = memory::count_marks(text, b"[{").saturating_mul(memory::BYTES_PER_OBJECT);
+    let of_tables = memory::count_marks(text, b"[{").saturating_mul(BYTES_PER_TABLE);
     let need = memory::need_of_tree(text, b",=.\n").saturating_add(of_tables);
     memory::check_room_for(need, "document")?;
 

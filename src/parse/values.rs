@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Serialize;
-use serde::de::{self, Deserialize, Deserializer, Unexpected, Visitor};
+use serde::de::{self, Deserialize, Deserializer, SeqAccess, Unexpected, Visitor};
 
 /// A string that borrows from the document unless it has escapes.
 ///
@@ -81,8 +82,41 @@ impl<T> DerefMut for List<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        let items = Option::<Vec<T>>::deserialize(from)?;
-        Ok(Self(items.unwrap_or_default()))
+        let items = Option::<Items<T>>::deserialize(from)?;
+        Ok(Self(items.map_or_else(Vec::new, |items| items.0)))
+    }
+}
+
+/// A `Vec` that fails, and does not abort, when it cannot grow. An item of two bytes may fill a
+/// struct of a thousand, so no limit on a document's size bounds it.
+struct Items<T>(Vec<T>);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Items<T> {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        from.deserialize_seq(ItemsVisitor(PhantomData)).map(Self)
+    }
+}
+
+struct ItemsVisitor<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for ItemsVisitor<T> {
+    type Value = Vec<T>;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a sequence")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<Vec<T>, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = sequence.next_element()? {
+            if items.try_reserve(1).is_err() {
+                return Err(de::Error::custom(
+                    "this list needs more memory than there is",
+                ));
+            }
+            items.push(item);
+        }
+        Ok(items)
     }
 }
 

@@ -54,6 +54,15 @@ fn clean_removes_only_one_off_sources_unless_it_is_asked_for_more() {
     let trust_file = site.home.write(".home/config.trust/hub.json", "{}");
     let clean = |more: &[&str]| site.home.run(&[&["cache", "clean"], more].concat());
 
+    site.home
+        .run(&[
+            "cache",
+            "--config",
+            ".home/config.toml",
+            "clean",
+            "--dry-run",
+        ])
+        .exits(0);
     clean(&["--all", "--dry-run"]).exits(0).says("would remove");
     site.home
         .run(&["cache"])

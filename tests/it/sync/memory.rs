@@ -98,6 +98,11 @@ fn a_text_of_many_tiny_values_is_refused_within_its_size_limit() {
             format!("id: A\nx: [{}]", many("a,")),
             "limits.yaml",
         ),
+        (
+            "./c.yaml",
+            format!("id: A\naffected:\n{}", "- {}\n".repeat(600_000)),
+            "limits.yaml",
+        ),
         ("./a.json", record, "limits.document"),
     ] {
         site.home.write(name, text);

@@ -74,7 +74,7 @@ impl Remote {
     }
 }
 
-/// The value of `GIT_ALLOW_PROTOCOL` for an address that the user's `url.….insteadOf` has put in a
+/// The value of `GIT_ALLOW_PROTOCOL` for an address that the user's `insteadOf` has put in a
 /// remote's place. It is the user's own word, so it may be a path or a port of this machine.
 pub(super) fn protocols_of_rewritten(
     address: &str,
