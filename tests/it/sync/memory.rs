@@ -11,6 +11,8 @@ const ONE_GIB: &str = "-v 1048576";
 const RECORD_START: &str =
     r#"{"id": "GO-2099-0002", "modified": "2026-01-01T00:00:00Z", "details": ""#;
 
+type Packer = fn(&[u8]) -> Vec<u8>;
+
 fn capped(site: &Site, arguments: &[&str]) -> Run {
     Run::of(&mut site.command_within(ONE_GIB, arguments))
 }
@@ -18,7 +20,7 @@ fn capped(site: &Site, arguments: &[&str]) -> Run {
 #[test]
 fn a_record_of_500_mib_is_refused_in_each_compression() {
     let site = Site::empty();
-    let packers: [fn(&[u8]) -> Vec<u8>; 3] = [gzip, xz, zstd];
+    let packers: [Packer; 3] = [gzip, xz, zstd];
 
     for (pack, name) in packers
         .into_iter()
