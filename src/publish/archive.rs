@@ -32,6 +32,14 @@ keyword! {
     }
 }
 
+impl ArchiveFormat {
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        Self::WORDS
+            .iter()
+            .filter_map(|word| Self::from_word(word).ok())
+    }
+}
+
 /// An archive that is being written into memory.
 pub(super) enum Archive {
     Gzip(tar::Builder<GzEncoder<Vec<u8>>>),

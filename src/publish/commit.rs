@@ -5,7 +5,7 @@ use std::iter;
 
 use jiff::Timestamp;
 
-use super::destination::{Destination, ETag};
+use super::destination::{Destination, ETag, StoredFile};
 use super::layout;
 use crate::error::{Context, Result, error, fail};
 use crate::parse::{Limits, json};
@@ -21,6 +21,7 @@ const RECENT_DESCRIPTORS: usize = 3;
 pub(super) struct Previous {
     pub descriptor: Descriptor,
     pub chain: Chain,
+    signer: Fingerprint,
     digest: String,
     etag: ETag,
 }
@@ -40,15 +41,16 @@ impl Previous {
         };
 
         let name = destination.name_of(DESCRIPTOR);
-        let (descriptor, chain) = open_our_own(&stored.bytes, destination, our_keys, limits)
+        let previous = open_our_own(stored, destination, our_keys, limits)
             .during(format_args!("cannot build on {name}"))?;
+        Ok(Some(previous))
+    }
 
-        Ok(Some(Self {
-            descriptor,
-            chain,
-            digest: sha256_hex(&stored.bytes),
-            etag: stored.etag,
-        }))
+    /// The key that built the content. A thief can name any key in `built_by`, so that field
+    /// counts only if the key that it names has signed it.
+    pub fn builder(&self) -> Option<&Fingerprint> {
+        let named = self.descriptor.built_by.as_ref();
+        named.filter(|key| **key == self.signer)
     }
 
     /// The `previous` field of the next descriptor: this one's digest, then those before it.
@@ -62,24 +64,32 @@ impl Previous {
 }
 
 fn open_our_own(
-    descriptor: &[u8],
+    stored: StoredFile,
     destination: &dyn Destination,
     our_keys: &[Fingerprint],
     limits: &Limits,
-) -> Result<(Descriptor, Chain)> {
-    let Some(envelope) = destination.read(&envelope_path(descriptor), limits.envelope())? else {
+) -> Result<Previous> {
+    let bytes = &stored.bytes;
+    let Some(envelope) = destination.read(&envelope_path(bytes), limits.envelope())? else {
         fail!("its signature is missing");
     };
 
     // The clock is left out: a transitioning key may have signed at a time when it still could.
-    let (descriptor, chain) = Descriptor::open(descriptor, &envelope.bytes, Timestamp::MIN)?;
+    let (descriptor, chain) = Descriptor::open(bytes, &envelope.bytes, Timestamp::MIN)?;
 
     if !chain.is_signed_by_any(our_keys) {
         return Err(error!("it belongs to other keys than this one").hint(
             "use its key, add this one with `vexary key rotate`, or publish somewhere else",
         ));
     }
-    Ok((descriptor, chain))
+
+    Ok(Previous {
+        descriptor,
+        chain,
+        signer: Envelope::read(&envelope.bytes)?.signer()?,
+        digest: sha256_hex(bytes),
+        etag: stored.etag,
+    })
 }
 
 /// The next descriptor, between the claim on the destination and the commit. Until the commit,
@@ -99,7 +109,7 @@ impl<'a> PendingCommit<'a> {
     ) -> Result<Self> {
         let descriptor = json::compact(next)?;
         let replaces = previous.map(|previous| &previous.etag);
-        destination.claim(&descriptor, replaces)?;
+        destination.claim(replaces)?;
 
         Ok(Self {
             destination,

@@ -30,12 +30,25 @@ impl OutputFile {
     }
 }
 
+/// Where content comes from, which says how far its publisher answers for it.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum ContentOrigin {
+    /// The publisher's registry, and nothing else.
+    Registry,
+    /// Included sources, with or without a registry. One of them may be this very repository.
+    #[default]
+    Mirror,
+    /// What a revocation has kept of the content at the destination.
+    Salvage,
+}
+
 #[derive(Default)]
 pub(crate) struct Content {
     pub name: String,
     pub description: String,
     pub data: Dataset,
     pub warnings: Vec<String>,
+    pub(super) origin: ContentOrigin,
     /// The id that `repo.yaml` gives, if any.
     pub(super) repository_id: Option<String>,
     /// Zoi's two indexes and `repo.yaml`.
@@ -60,6 +73,7 @@ impl Content {
             description: repo.description.clone().unwrap_or_default(),
             data,
             warnings: indexes.warnings,
+            origin: ContentOrigin::Registry,
             repository_id: repo.repository_id.clone(),
             zoi_files: Vec::new(),
             advisory_files: Vec::new(),

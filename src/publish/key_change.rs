@@ -1,16 +1,21 @@
 //! Rotates and revokes the keys of a published repository.
 //!
-//! A change adds one key set to the chain, and commits a descriptor that carries it. That
-//! descriptor lists the same files as the one before.
+//! A change adds one key set to the chain, and commits a descriptor that carries it. After a
+//! rotation, that descriptor lists the same files as the one before. A revocation must not sign
+//! what a thief may have written, so it publishes new content, or what `salvage.rs` keeps.
 
 use jiff::Timestamp;
 
 use super::commit::{PendingCommit, Previous};
-use super::destination;
+use super::content::Content;
+use super::destination::{self, Destination};
+use super::plan::Plan;
+use super::publication::{Publication, Published, Succession};
+use super::salvage::{Salvage, Withdrawal};
 use crate::error::{Result, error, fail};
 use crate::parse::Limits;
 use crate::parse::time::Period;
-use crate::trust::{Chain, Descriptor, Fingerprint, KeyEntry, KeySet, KeyStatus, SigningKey};
+use crate::trust::{Descriptor, Fingerprint, KeyEntry, KeySet, KeyStatus, SigningKey};
 
 /// No honest publisher counts this high, so a version from here up is a thief's doing.
 const IMPLAUSIBLE_VERSION: u64 = 1 << 53;
@@ -29,27 +34,115 @@ pub(crate) struct KeyChange<'a> {
     pub now: Timestamp,
 }
 
+/// What a change of keys did.
+pub(crate) struct Changed {
+    pub descriptor: Descriptor,
+    /// It is absent if the content stayed as it was.
+    pub withdrawal: Option<Withdrawal>,
+    pub warnings: Vec<String>,
+}
+
 impl<'a> KeyChange<'a> {
-    /// Makes the change in the folder or bucket that `to` names, and returns the new descriptor.
-    pub fn commit(&self, to: &str, limits: &Limits) -> Result<Descriptor> {
+    /// Makes the change in the folder or bucket that `to` names.
+    pub fn commit(&self, to: &str, limits: &Limits) -> Result<Changed> {
         let destination = &*destination::open(to)?;
+        let previous = self.read_previous(destination, limits)?;
+        let succession = self.succession(&previous)?;
+        let signer = self.descriptor_signer()?;
+
+        if self.may_sign_again(&previous) {
+            let descriptor = self.next_descriptor(&previous, &succession);
+            PendingCommit::begin(destination, &descriptor, Some(&previous))?
+                .sign_and_commit(signer)?;
+            return Ok(Changed {
+                descriptor,
+                withdrawal: None,
+                warnings: Vec::new(),
+            });
+        }
+
+        let salvage = Salvage::read(destination, &previous.descriptor, limits)?;
+        let publication = Publication {
+            destination,
+            previous: Some(&previous),
+            key_change: Some(succession),
+            limits,
+        };
+        let published = publication.write(&salvage.content, &salvage.plan(signer, self.now))?;
+
+        Ok(Changed {
+            descriptor: published.descriptor,
+            withdrawal: Some(salvage.withdrawal),
+            warnings: [salvage.content.warnings, published.warnings].concat(),
+        })
+    }
+
+    /// Makes the change and publishes `content`, in one commit.
+    pub fn commit_with(
+        &self,
+        content: &Content,
+        to: &str,
+        plan: &Plan,
+        limits: &Limits,
+    ) -> Result<Published> {
+        let destination = &*destination::open(to)?;
+        let previous = self.read_previous(destination, limits)?;
+
+        let publication = Publication {
+            destination,
+            previous: Some(&previous),
+            key_change: Some(self.succession(&previous)?),
+            limits,
+        };
+        publication.write(content, plan)
+    }
+
+    /// The key that signs the descriptor which carries the change.
+    pub fn descriptor_signer(&self) -> Result<&'a SigningKey> {
+        self.new_key.or(self.key).ok_or_else(|| {
+            error!("an active key must sign the new descriptor")
+                .hint("give --signing-key or --new-key")
+        })
+    }
+
+    fn read_previous(&self, destination: &dyn Destination, limits: &Limits) -> Result<Previous> {
         let our_keys: Vec<Fingerprint> = self.current_keys().map(SigningKey::fingerprint).collect();
         let Some(previous) = Previous::read(destination, &our_keys, limits)? else {
             let error = error!("there is no published repository here");
             return Err(error.in_file(destination.name_of("")));
         };
 
+        check_right_to_change(previous.chain.current(), &our_keys)?;
+        Ok(previous)
+    }
+
+    fn succession(&self, previous: &Previous) -> Result<Succession> {
         let current = previous.chain.current();
-        check_right_to_change(current, &our_keys)?;
         let keys = self.next_keys(current.keys.clone())?;
         let chain = previous
             .chain
             .extend(keys, &self.key_set_signers(current))?;
 
-        let signer = self.descriptor_signer(chain.current())?;
-        let descriptor = self.next_descriptor(&previous, &chain)?;
-        PendingCommit::begin(destination, &descriptor, Some(&previous))?.sign_and_commit(signer)?;
-        Ok(descriptor)
+        let signer = self.descriptor_signer()?.fingerprint();
+        chain.current().descriptor_signer(&signer, self.now)?;
+
+        Ok(Succession {
+            chain,
+            index_version: self.next_index_version(previous.descriptor.index_version)?,
+        })
+    }
+
+    /// A revocation keeps the content only if a key that is at hand, and stays trusted, built it.
+    /// Who signed last does not tell: a rotation signs whatever it finds, and a thief may have
+    /// added a key.
+    fn may_sign_again(&self, previous: &Previous) -> bool {
+        if self.revoke.is_empty() {
+            return true;
+        }
+        let Some(our_key) = self.key.map(SigningKey::fingerprint) else {
+            return false;
+        };
+        previous.builder() == Some(&our_key) && !self.revoke.contains(&our_key)
     }
 
     fn current_keys(&self) -> impl Iterator<Item = &'a SigningKey> {
@@ -86,28 +179,20 @@ impl<'a> KeyChange<'a> {
             .collect()
     }
 
-    fn descriptor_signer(&self, next: &KeySet) -> Result<&'a SigningKey> {
-        let Some(key) = self.new_key.or(self.key) else {
-            return Err(error!("an active key must sign the new descriptor")
-                .hint("give --signing-key or --new-key"));
-        };
-        next.descriptor_signer(&key.fingerprint(), self.now)?;
-        Ok(key)
-    }
-
-    fn next_descriptor(&self, previous: &Previous, chain: &Chain) -> Result<Descriptor> {
+    fn next_descriptor(&self, previous: &Previous, succession: &Succession) -> Descriptor {
         let old = &previous.descriptor;
         let lifetime = Period::between(old.generated_at, old.expires_at);
 
-        Ok(Descriptor {
-            index_version: self.next_index_version(old.index_version)?,
+        Descriptor {
+            index_version: succession.index_version,
             generated_at: self.now,
             expires_at: lifetime.after(self.now),
-            keys: chain.current().keys.clone(),
-            key_sets: chain.signed_sets().to_vec(),
+            keys: succession.chain.current().keys.clone(),
+            key_sets: succession.chain.signed_sets().to_vec(),
+            built_by: previous.builder().cloned(),
             previous: previous.recent_digests(),
             ..old.clone()
-        })
+        }
     }
 
     fn next_index_version(&self, last: u64) -> Result<u64> {

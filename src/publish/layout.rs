@@ -1,5 +1,7 @@
 //! Where a published repository keeps its files. The writer and the clean-up both go by this.
 
+use super::archive::ArchiveFormat;
+
 pub(super) const SHARDS: &str = "shards/";
 const SIGNATURES: &str = "signatures/";
 const DESCRIPTORS: &str = "descriptors/";
@@ -8,7 +10,19 @@ const DESCRIPTORS: &str = "descriptors/";
 pub(super) const IMMUTABLE_FOLDERS: [&str; 3] = [SHARDS, SIGNATURES, DESCRIPTORS];
 
 /// The name of a VEX archive is this, followed by the extension of its format.
-pub(super) const ARCHIVE_PREFIX: &str = "vex-data.";
+const ARCHIVE_PREFIX: &str = "vex-data.";
+
+/// The list of the archives and Zoi files that publications have written, and not yet removed.
+pub(super) const LEDGER: &str = ".written.json";
+
+pub(super) fn archive(format: ArchiveFormat) -> String {
+    format!("{ARCHIVE_PREFIX}{format}")
+}
+
+/// The format of the VEX archive at this path, if it is one.
+pub(super) fn archive_format(path: &str) -> Option<ArchiveFormat> {
+    ArchiveFormat::all().find(|format| archive(*format) == path)
+}
 
 pub(super) fn shard(digest: &str) -> String {
     format!("{SHARDS}{digest}.json.zst")

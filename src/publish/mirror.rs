@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::content::Content;
+use super::content::{Content, ContentOrigin};
 use crate::collections::Map;
 use crate::config::{Config, Source};
 use crate::error::{Result, error};
@@ -18,6 +18,7 @@ impl Content {
     /// order of its own tiers.
     pub fn include(&mut self, synced: &SyncedSource, config: &Config) -> Result<()> {
         check_freshness(synced, config)?;
+        self.origin = ContentOrigin::Mirror;
 
         let mut mirror = Mirror {
             first_tier: self.next_tier,

@@ -18,15 +18,17 @@ mod overwrite;
 mod plain;
 mod plan;
 mod publication;
+mod salvage;
 mod shards;
 mod verify;
 
 pub(crate) use archive::ArchiveFormat;
 pub(crate) use content::Content;
-pub(crate) use key_change::KeyChange;
+pub(crate) use key_change::{Changed, KeyChange};
 #[cfg(feature = "server")]
 pub(crate) use layout::cache_control;
 pub(crate) use overwrite::check_apart_from_registry;
 pub(crate) use plan::Plan;
 pub(crate) use publication::{Published, publish};
+pub(crate) use salvage::Withdrawal;
 pub(crate) use verify::{Verification, verify};

@@ -11,7 +11,7 @@ pub(crate) struct Plan<'a> {
     pub base_urls: &'a [String],
     pub key: &'a SigningKey,
     pub offline_key: Option<&'a SigningKey>,
-    /// The format of the archive that plain clients try first.
+    /// The format of the archive that is written beside the tar.gz, unless it is that.
     pub archive: ArchiveFormat,
     /// How long clients accept the descriptor.
     pub lifetime: Period,

@@ -6,18 +6,21 @@ use std::sync::{Mutex, PoisonError};
 use jiff::Timestamp;
 use rayon::prelude::*;
 
-use super::cleanup;
+use super::cleanup::{self, Cleanup, Ledger};
 use super::commit::{PendingCommit, Previous};
-use super::content::{Content, OutputFile};
+use super::content::{Content, ContentOrigin, OutputFile};
 use super::destination::{self, Destination};
 use super::plain::{self, PlainFiles};
 use super::plan::Plan;
 use super::shards::{self, Shard};
 use super::{layout, overwrite};
-use crate::error::{Result, error, fail};
+use crate::error::{Error, Result, error, fail};
 use crate::parse::{Limits, json};
 use crate::render::site::{self, SiteFacts};
 use crate::trust::{Chain, Descriptor, FileRef, KeyEntry, sha256_hex};
+
+const OUTDATED_FILES_STAY: &str = "another publisher has started, so outdated files were left \
+     in place; publish again to remove them";
 
 /// What a publication did.
 pub(crate) struct Published {
@@ -43,37 +46,115 @@ pub(crate) fn publish(
     if previous.is_none() {
         overwrite::check_first_publication(destination, plan, limits)?;
     }
-    let Prepared {
-        descriptor,
-        shards,
-        plain,
-    } = prepare(content, plan, previous)?;
 
-    let pending = PendingCommit::begin(destination, &descriptor, previous)?;
-    // This reads the old `advisories.json`, so it must come before that is replaced.
-    let old_files = previous.map(|previous| cleanup::OldFiles::list(destination, previous));
-    let new_shards = write_missing_shards(destination, shards)?;
-    let site = plan
-        .with_site
-        .then(|| site_facts(content, plan, &descriptor));
-    let written = write_other_files(destination, content, site.as_ref(), plain.files)?;
-    pending.sign_and_commit(plan.key)?;
-
-    if let Some(old_files) = old_files {
-        old_files.remove_all_but(&written, destination, limits)?;
-    }
-    let pruned_files = if plan.prune {
-        cleanup::prune(destination, &descriptor, limits)?
-    } else {
-        0
+    let publication = Publication {
+        destination,
+        previous,
+        key_change: None,
+        limits,
     };
+    publication.write(content, plan)
+}
 
-    Ok(Published {
-        descriptor,
-        new_shards,
-        pruned_files,
-        warnings: plain.warnings,
-    })
+/// Where a publication goes, and what it builds on there.
+pub(super) struct Publication<'a> {
+    pub destination: &'a dyn Destination,
+    pub previous: Option<&'a Previous>,
+    /// A change of keys that the same commit makes.
+    pub key_change: Option<Succession>,
+    pub limits: &'a Limits,
+}
+
+/// A descriptor's place in its repository's history.
+#[derive(Clone)]
+pub(super) struct Succession {
+    pub chain: Chain,
+    pub index_version: u64,
+}
+
+impl Publication<'_> {
+    pub fn write(&self, content: &Content, plan: &Plan) -> Result<Published> {
+        let destination = self.destination;
+        let Prepared {
+            descriptor,
+            shards,
+            plain,
+        } = prepare(content, plan, self)?;
+
+        let pending = PendingCommit::begin(destination, &descriptor, self.previous)?;
+        let ledger = self.update_ledger(content, &plain.files)?;
+        let new_shards = write_missing_shards(destination, shards)?;
+        let site = plan
+            .with_site
+            .then(|| site_facts(content, plan, &descriptor));
+        let mut current = write_other_files(destination, content, site.as_ref(), plain.files)?;
+        pending.sign_and_commit(plan.key)?;
+
+        // Zoi's files cannot be made from shards, and hold no statement, so they stay as they are.
+        if content.origin == ContentOrigin::Salvage {
+            current.extend(ledger.zoi_files());
+        }
+        let mut warnings = plain.warnings;
+        let cleanup = ledger
+            .remove_all_but(&current)
+            .map_err(|error| after_commit(error, &descriptor))?;
+        if cleanup == Cleanup::Overtaken {
+            warnings.push(OUTDATED_FILES_STAY.to_owned());
+        }
+
+        let pruned_files = if plan.prune {
+            cleanup::prune(destination, &descriptor, self.limits)
+                .map_err(|error| after_commit(error, &descriptor))?
+        } else {
+            0
+        };
+        Ok(Published {
+            descriptor,
+            new_shards,
+            pruned_files,
+            warnings,
+        })
+    }
+
+    /// This reads the old `advisories.json`, so it must come before any file is replaced.
+    fn update_ledger(&self, content: &Content, plain_files: &[OutputFile]) -> Result<Ledger<'_>> {
+        let mut ledger = Ledger::read(self.destination, self.previous, self.limits)?;
+
+        let files = content.advisory_files.iter().chain(plain_files);
+        ledger.add(files.map(|file| file.path.clone()));
+        if self.key_change.is_some() {
+            ledger.add_every_archive();
+        }
+
+        ledger.save()?;
+        Ok(ledger)
+    }
+
+    fn succession(&self, content: &Content, plan: &Plan, shards: &[FileRef]) -> Result<Succession> {
+        if let Some(succession) = &self.key_change {
+            return Ok(succession.clone());
+        }
+
+        let chain = match self.previous {
+            Some(previous) => previous.chain.clone(),
+            None => first_chain(content, plan, shards)?,
+        };
+        check_keys_belong(plan, &chain)?;
+
+        Ok(Succession {
+            chain,
+            index_version: next_index_version(self.previous)?,
+        })
+    }
+}
+
+fn after_commit(error: Error, descriptor: &Descriptor) -> Error {
+    let version = descriptor.index_version;
+    error
+        .during(format_args!(
+            "version {version} is published, but outdated files are still there"
+        ))
+        .hint("publish again to remove them")
 }
 
 /// A descriptor and the files that it lists, all still in memory.
@@ -83,17 +164,15 @@ struct Prepared {
     plain: PlainFiles,
 }
 
-fn prepare(content: &Content, plan: &Plan, previous: Option<&Previous>) -> Result<Prepared> {
+fn prepare(content: &Content, plan: &Plan, publication: &Publication) -> Result<Prepared> {
+    let previous = publication.previous;
     let shards = shards::build(&content.data)?;
     let shard_files: Vec<FileRef> = shards.iter().map(|shard| shard.file.clone()).collect();
 
-    let chain = match previous {
-        Some(previous) => previous.chain.clone(),
-        None => first_chain(content, plan, &shard_files)?,
-    };
-    check_keys_belong(plan, &chain)?;
-
-    let index_version = next_index_version(previous)?;
+    let Succession {
+        chain,
+        index_version,
+    } = publication.succession(content, plan, &shard_files)?;
     let updated_at = last_change(&shard_files, previous, plan.now);
     let plain = plain::build(content, plan, updated_at)?;
     let [archive, other_files @ ..] = plain.files.as_slice() else {
@@ -111,6 +190,7 @@ fn prepare(content: &Content, plan: &Plan, previous: Option<&Previous>) -> Resul
         update_interval: plan.update_interval,
         keys: chain.current().keys.clone(),
         key_sets: chain.signed_sets().to_vec(),
+        built_by: (content.origin == ContentOrigin::Registry).then(|| plan.key.fingerprint()),
         previous: previous.map(Previous::recent_digests).unwrap_or_default(),
         archive: file_ref(archive),
         files: non_empty_file_refs(other_files),

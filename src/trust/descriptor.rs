@@ -10,6 +10,7 @@ use super::chain::{Chain, SignedKeySet};
 use super::encoding::{is_digest, sha256_hex};
 use super::envelope::Envelope;
 use super::file_ref::FileRef;
+use super::key::Fingerprint;
 use super::key_set::KeyEntry;
 use crate::error::{Context, Result, error, fail};
 use crate::parse::json;
@@ -38,6 +39,10 @@ pub(crate) struct Descriptor {
     /// The last key set's keys, repeated for people who read the file.
     pub keys: Vec<KeyEntry>,
     pub key_sets: Vec<SignedKeySet>,
+    /// The key whose holder built the content from a registry. A key that only signed the content
+    /// again, or took some of it from other sources, is never named here.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub built_by: Option<Fingerprint>,
     /// The digests of recent descriptors, newest first. Pruning keeps their files.
     pub previous: Vec<String>,
     /// The archive for plain clients, which are those that check no signatures.

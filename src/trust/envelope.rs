@@ -32,7 +32,7 @@ impl Envelope {
     }
 
     /// Reads an envelope that is a file of its own.
-    pub(super) fn read(bytes: &[u8]) -> Result<Self> {
+    pub fn read(bytes: &[u8]) -> Result<Self> {
         // serde would also take an array of the four values.
         if bytes.trim_ascii_start().starts_with(b"[") {
             fail!("the signature envelope must be an object");
@@ -41,7 +41,7 @@ impl Envelope {
     }
 
     /// The key that the envelope names. Only [`Self::verify`] shows that this key signed.
-    pub(super) fn signer(&self) -> Result<Fingerprint> {
+    pub fn signer(&self) -> Result<Fingerprint> {
         if !is_digest(&self.key_fingerprint) {
             fail!("the envelope's key_fingerprint is not 64 lower-case hex digits");
         }

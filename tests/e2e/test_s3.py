@@ -1,37 +1,80 @@
-"""`vexary publish` to a real S3 server, moto, on loopback."""
+"""`vexary publish` to two S3 servers on loopback: the mock, moto, and a real one, SeaweedFS."""
 
+import contextlib
 import http.client
 import http.server
 import json
+import os
 import shutil
 import socket
 import subprocess
 import threading
 import time
+import urllib.error
 import urllib.request
 import uuid
 
 import pytest
 from conftest import PROJECT
+from serving import eventually
 
 ROUTER = "pkg:golang/example.com/router@v0.9.1"
+ADVISORY = "advisories/EX-2026-0003.sec.yaml"
 PATIENCE = 120
 
 
-@pytest.fixture(scope="module")
-def moto():
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    server = subprocess.Popen(["moto_server", "-H", "127.0.0.1", "-p", str(port)], stderr=subprocess.DEVNULL)
+def free_ports(count):
+    with contextlib.ExitStack() as stack:
+        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [one.getsockname()[1] for one in sockets]
+
+
+def seaweedfs_command(folder, port):
+    command = ["weed", "server", f"-dir={folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.telemetry=false"]
+    command += ["-s3", "-s3.ip.bind=127.0.0.1", "-s3.port.iceberg=0", "-s3.iam=false", f"-s3.port={port}"]
+    command += [f"-s3.localSocket={folder}/s3.sock", f"-filer.localSocket={folder}/filer.sock"]
+    # Each bucket takes volumes of its own.
+    command += ["-volume.max=1000", "-master.volumeSizeLimitMB=8", "-volume.minFreeSpace=0"]
+
+    names = [f"{part}.port{kind}" for part in ("master", "volume", "filer") for kind in ("", ".grpc")]
+    names.append("s3.port.grpc")
+    others = [other for other in free_ports(len(names) + 1) if other != port]
+    return command + [f"-{name}={other}" for name, other in zip(names, others, strict=False)]
+
+
+def takes_objects(port):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=PATIENCE)) as connection:
+        try:
+            for path, body in [("/ready", None), ("/ready/object", b"ready")]:
+                connection.request("PUT", path, body)
+                response = connection.getresponse()
+                response.read()
+        except OSError:
+            return False
+    return response.status == 200
+
+
+class Store:
+    def __init__(self, name, port):
+        self.name, self.port = name, port
+
+
+@pytest.fixture(scope="module", params=["moto", "seaweedfs"])
+def store(request, tmp_path_factory):
+    [port] = free_ports(1)
+    folder = tmp_path_factory.mktemp("s3")
+    commands = {
+        "moto": ["moto_server", "-H", "127.0.0.1", "-p", str(port)],
+        "seaweedfs": seaweedfs_command(folder, port),
+    }
+    env = {"PATH": os.environ["PATH"], "HOME": str(folder)}
+    server = subprocess.Popen(commands[request.param], cwd=folder, env=env, stderr=subprocess.DEVNULL)
     try:
         deadline = time.monotonic() + PATIENCE
-        while True:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            assert server.poll() is None and time.monotonic() < deadline, "moto did not start"
+        while not takes_objects(port):
+            assert server.poll() is None and time.monotonic() < deadline, f"{request.param} did not start"
             time.sleep(0.1)
-        yield port
+        yield Store(request.param, port)
     finally:
         server.kill()
         server.wait()
@@ -43,33 +86,47 @@ class Pause:
 
 
 class Relay(http.server.BaseHTTPRequestHandler):
-    """Passes requests to moto, and can hold one publisher's PUT so that a race goes the same way each time."""
+    """Passes requests to the store. It can hold one publisher's PUT so that a race goes the same way each time."""
 
     def relay(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.requests.append((self.command, self.path))
         for (publisher, path), pause in list(self.server.pauses.items()):
             if self.command == "PUT" and path in self.path and f"={publisher}/" in self.headers["Authorization"]:
                 pause.reached.set()
                 pause.released.wait(PATIENCE)
                 if pause.is_dropped:
                     return
-        # Our client reads as the public does, and moto serves only callers who name themselves.
-        headers = {"Authorization": "AWS4-HMAC-SHA256 Credential=reader/20260101/us-east-1/s3/aws4_request"}
-        headers |= {name.title(): value for name, value in self.headers.items()}
-        # S3 checks a condition and writes in one step; moto does not.
-        with self.server.one_at_a_time:
-            upstream = http.client.HTTPConnection("127.0.0.1", self.server.moto)
-            upstream.request(self.command, self.path, body, headers)
-            response = upstream.getresponse()
-            content = response.read()
+        if self.command in self.server.refused_methods:
+            return self.send_error(403)
+
+        response, content = self.forward(body)
         if self.command == "PUT" and self.path in self.server.answers_to_lose:
             self.server.answers_to_lose.remove(self.path)
             return self.send_error(500)
         self.send_response_only(response.status)
         for name, value in response.getheaders():
-            self.send_header(name, value)
+            if name.lower() != "transfer-encoding":
+                self.send_header(name, value)
         self.end_headers()
         self.wfile.write(content)
+
+    def forward(self, body):
+        headers = {name.title(): value for name, value in self.headers.items()}
+        headers.pop(self.server.ignored_header, None)
+        headers.pop("Authorization", None)
+
+        # SeaweedFS has no accounts here. Moto serves only callers who name themselves, and unlike S3 it does not
+        # check a condition and write in one step.
+        turn = contextlib.nullcontext()
+        if self.server.store.name == "moto":
+            headers["Authorization"] = "AWS4-HMAC-SHA256 Credential=reader/20260101/us-east-1/s3/aws4_request"
+            turn = self.server.one_at_a_time
+
+        with turn, contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.server.store.port)) as upstream:
+            upstream.request(self.command, self.path, body, headers)
+            response = upstream.getresponse()
+            return response, response.read()
 
     do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
 
@@ -77,6 +134,7 @@ class Relay(http.server.BaseHTTPRequestHandler):
 class Bucket:
     def __init__(self, vexary, relay):
         self.vexary, self.relay, self.name, self.started = vexary, relay, uuid.uuid4().hex, []
+        self.is_advisory_withdrawn = False
         endpoint = f"http://127.0.0.1:{relay.server_port}"
         self.url = f"{endpoint}/{self.name}/vex"
         vexary.env = {name: value for name, value in vexary.env.items() if not name.startswith("AWS_")}
@@ -91,6 +149,9 @@ class Bucket:
         """Publishes the example registry with a statement of this status about the router."""
         registry = self.vexary.folder / status
         shutil.copytree(PROJECT / "examples/registry", registry, dirs_exist_ok=True)
+        if self.is_advisory_withdrawn:
+            (registry / ADVISORY).unlink()
+            self.vexary("index", registry)
         document = json.loads((registry / "vex/backup.openvex.json").read_text())
         statement = {"vulnerability": {"name": "CVE-2099-1002"}, "products": [{"@id": ROUTER}], "status": status}
         document["statements"] = [statement | ({"action_statement": "Upgrade."} if status == "affected" else {})]
@@ -114,14 +175,29 @@ class Bucket:
         report = json.loads(self.vexary("audit", ROUTER, "-f", "json", "--fail-on", "never"))
         return report["inputs"][0]["findings"][0]["status"]
 
+    def has(self, path):
+        try:
+            return self.open(f"{self.url}/{path}").status == 200
+        except urllib.error.HTTPError as error:
+            assert error.code == 404
+            return False
+
+    def uploads_of_publishing(self, status):
+        self.relay.requests.clear()
+        self.publish(status)
+        return [path.split("/vex/")[1] for method, path in self.relay.requests if method == "PUT"]
+
     def verify(self):
         return self.vexary("verify", self.url, "--key", self.key)
 
 
 @pytest.fixture
-def bucket(vexary, moto):
+def bucket(vexary, store):
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Relay) as relay:
-        relay.moto, relay.pauses, relay.one_at_a_time = moto, {}, threading.Lock()
+        relay.store, relay.pauses, relay.one_at_a_time = store, {}, threading.Lock()
+        relay.requests = []
+        relay.refused_methods = set()
+        relay.ignored_header = None
         relay.answers_to_lose = set()
         relay.socket.listen(64)
         threading.Thread(target=relay.serve_forever, daemon=True).start()
@@ -155,9 +231,10 @@ def test_publish_renew_rotate_and_prune(bucket, vexary):
     assert "version 8" in bucket.verify()
 
 
-def test_a_commit_whose_answer_is_lost_counts_as_made(bucket):
+@pytest.mark.parametrize("path", [".publisher", "vex-data.tar.gz", "vexary.json"])
+def test_a_write_whose_answer_is_lost_counts_as_made(bucket, path):
     bucket.publish("affected")
-    bucket.relay.answers_to_lose.add(f"/{bucket.name}/vex/vexary.json")
+    bucket.relay.answers_to_lose.add(f"/{bucket.name}/vex/{path}")
     assert "Published version 2" in bucket.publish("fixed")
     assert not bucket.relay.answers_to_lose
     assert bucket.status() == "fixed"
@@ -172,7 +249,9 @@ def test_objects_have_their_type_and_cache_time(bucket):
     assert bucket.open(f"{bucket.url}/index.html").headers["Content-Type"].startswith("text/html")
 
 
-def test_a_missing_bucket_is_named(bucket, vexary):
+def test_a_missing_bucket_is_named(bucket, vexary, store):
+    if store.name == "seaweedfs":
+        pytest.skip("SeaweedFS makes a bucket at its first upload")
     bucket.name = "absent"
     process = vexary.start(*bucket.arguments("fixed"), stderr=subprocess.PIPE)
     assert "no such bucket" in process.communicate(timeout=PATIENCE)[1]
@@ -213,3 +292,111 @@ def test_clients_see_the_old_repository_during_a_publish_and_after_it_is_killed(
     bucket.publish("fixed")
     assert bucket.status() == "fixed"
     bucket.verify()
+
+
+def test_a_claim_that_lands_after_its_publisher_was_killed_stops_no_one(bucket):
+    bucket.publish("under_investigation")
+    killed, late_claim = bucket.publish_until("affected", "/.publisher")
+    killed.kill()
+    killed.wait()
+    living = bucket.publish_until("fixed", "/.publisher")
+
+    before = bucket.open(f"{bucket.url}/.publisher").read()
+    late_claim.released.set()
+    eventually(lambda: bucket.open(f"{bucket.url}/.publisher").read() != before)
+
+    assert finish(*living) == "won"
+    assert bucket.status() == "fixed"
+
+
+def failure_of(vexary, arguments, env=None):
+    process = vexary.start(*arguments, env=env, stderr=subprocess.PIPE)
+    message = process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 2, message
+    return message
+
+
+def test_publishing_again_mends_a_failed_delete(bucket, vexary):
+    bucket.publish("fixed", "--archive", "zip")
+    outdated = [ADVISORY, "vex-data.zip"]
+    bucket.is_advisory_withdrawn = True
+
+    bucket.relay.refused_methods = {"DELETE", "POST"}
+    message = failure_of(vexary, bucket.arguments("fixed"))
+    assert all(map(bucket.has, outdated))
+
+    bucket.relay.refused_methods = set()
+    bucket.publish("fixed")
+    assert not any(map(bucket.has, outdated))
+    assert "version 2 is published" in message and "publish again" in message
+
+
+def test_a_publisher_that_is_overtaken_at_its_commit_removes_nothing(bucket):
+    bucket.publish("under_investigation")
+    bucket.is_advisory_withdrawn = True
+    first, commit = bucket.publish_until("affected", "/vexary.json")
+    second = bucket.publish_until("fixed", "/shards/")
+
+    commit.released.set()
+    output = first.communicate(timeout=PATIENCE)[0]
+    assert bucket.has(ADVISORY)
+    assert first.returncode == 0 and "outdated files were left" in output
+
+    assert finish(*second) == "lost"
+    bucket.publish("affected")
+    assert not bucket.has(ADVISORY)
+
+
+@pytest.mark.parametrize("header", ["If-Match", "If-None-Match"])
+def test_a_store_that_ignores_a_condition_is_refused(bucket, vexary, header):
+    bucket.relay.ignored_header = header
+    assert f"ignores {header}" in failure_of(vexary, bucket.arguments("fixed"))
+    assert not bucket.has("vexary.json") and not bucket.has("index.html")
+
+
+def test_unchanged_content_is_not_uploaded_again(bucket):
+    bucket.publish("fixed")
+    uploads = bucket.uploads_of_publishing("fixed")
+    assert len(uploads) == 6, uploads
+    assert not [path for method, path in bucket.relay.requests if method == "GET" and path.endswith(".html")]
+
+    # A bucket that an earlier release wrote has no record of its uploads.
+    bucket.open(urllib.request.Request(f"{bucket.url}/.uploads.json", method="DELETE"))
+    assert len(bucket.uploads_of_publishing("fixed")) == 7
+    bucket.verify()
+
+
+def test_an_object_that_was_replaced_or_removed_is_uploaded_again(bucket):
+    bucket.publish("fixed")
+    shard = json.load(bucket.open(f"{bucket.url}/vexary.json"))["shards"][0]["url"]
+    originals = {path: bucket.open(f"{bucket.url}/{path}").read() for path in [shard, ADVISORY, "vex-data.tar.gz"]}
+    for path, content in originals.items():
+        headers = {"Content-Type": "application/octet-stream"}
+        bucket.open(urllib.request.Request(f"{bucket.url}/{path}", content[::-1], headers, method="PUT"))
+    bucket.open(urllib.request.Request(f"{bucket.url}/index.html", method="DELETE"))
+
+    bucket.publish("fixed")
+    assert {path: bucket.open(f"{bucket.url}/{path}").read() for path in originals} == originals
+    assert bucket.has("index.html")
+
+
+def test_a_revocation_withdraws_clearances_from_a_bucket(bucket, vexary):
+    bucket.publish("fixed")
+    vexary("key", "generate", "new.pem")
+    keys = ["--signing-key", "key.pem", "--new-key", "new.pem"]
+    vexary("key", "revoke", bucket.key, "--to", f"s3://{bucket.name}/vex", *keys)
+    assert bucket.status() == "untriaged"
+    bucket.verify()
+
+
+@pytest.mark.parametrize("name", ["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN", "AWS_CONTAINER_CREDENTIALS_FULL_URI"])
+def test_half_of_a_role_is_refused_with_no_request(bucket, vexary, name):
+    del vexary.env["AWS_ACCESS_KEY_ID"], vexary.env["AWS_SECRET_ACCESS_KEY"]
+    # The relay is named as the metadata service, so that even a build with this fault stays on loopback.
+    relay = vexary.env["AWS_ENDPOINT_URL"]
+    bucket.relay.requests.clear()
+    bucket.relay.refused_methods = {"GET", "PUT"}
+
+    message = failure_of(vexary, bucket.arguments("fixed"), env={name: relay, "AWS_METADATA_ENDPOINT": relay})
+    assert bucket.relay.requests == []
+    assert f"{name} is set, but" in message

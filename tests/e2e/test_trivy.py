@@ -42,8 +42,8 @@ class Site:
         config.parent.mkdir(parents=True)
         config.write_text(f"repositories:\n  - name: ours\n    url: {url}\n    enabled: true\n")
 
-    def publish(self, *options):
-        common = ["--to", "out", "--base-url", self.url, "--signing-key", "key.pem", "--no-site"]
+    def publish(self, *options, key="key.pem"):
+        common = ["--to", "out", "--base-url", self.url, "--signing-key", key, "--no-site"]
         self.vexary("publish", *common, "--update-interval", "0m", *options)
 
     def scan(self, target, kind=("sbom",)):
@@ -145,7 +145,9 @@ def test_trivy_and_vexary_clear_the_same_fleet_findings_and_see_a_later_publish(
     sources = ["--include", corpus / "hubs/rancher-vexhub.tar.gz", "--include", corpus / "osv/go.zip"]
     site.publish(*sources)
     vexary("source", "add", "ours", site.url, "--key", site.key)
-    first = site.scan(corpus / FLEET)
+    # Trivy 0.70 refuses CycloneDX 1.7.
+    fleet = site.write("fleet.json", json.loads((corpus / FLEET).read_text()) | {"specVersion": "1.6"})
+    first = site.scan(fleet)
     expected = [line.split("\t") for line in (corpus / "expected/fleet-v0.14.3.tsv").read_text().splitlines()]
     assert Counter((name, cleared) for (_, name), cleared in first.items()) == Counter(
         (name, state == "cleared") for _, name, state in expected
@@ -157,7 +159,7 @@ def test_trivy_and_vexary_clear_the_same_fleet_findings_and_see_a_later_publish(
     part, name = min(finding for finding, cleared in first.items() if cleared)
     site.state("own", "pkg:golang/github.com/rancher/fleet", "affected", name, part, day="2020-01-01")
     site.publish("--include", "./own", *sources)
-    assert site.scan(corpus / FLEET) == audit() == {**first, (part, name): False}
+    assert site.scan(fleet) == audit() == {**first, (part, name): False}
 
 
 @pytest.mark.parametrize(
@@ -192,9 +194,33 @@ def test_trivy_finds_the_package_ids_that_we_write(site, written, scanned, is_cl
     assert site.scan(site.sbom(scanned))[MODULE, CVE] is is_cleared
 
 
-@pytest.mark.parametrize("archive", ["zip", "tar.xz", "tar.bz2", "tgz"])
-def test_trivy_reads_other_archive_formats(site, vexary, archive):
+@pytest.mark.parametrize("archive", "tar.gz tgz tar.bz2 tbz2 tar.xz txz zip gz bz2 xz".split())
+def test_trivy_reads_the_repository_whatever_the_archive_format(site, archive):
+    sbom = site.sbom("pkg:npm/app@1.0.0")
     site.state("own", "pkg:npm/app", "not_affected")
     site.publish("--include", "./own", "--archive", archive)
-    (vexary.folder / "out/vex-data.tar.gz").unlink()
+    assert site.scan(sbom)[MODULE, CVE]
+
+    # Trivy keeps the manifest that names this format, though the publisher stops writing it.
+    site.publish("--include", "./own")
+    assert site.scan(sbom)[MODULE, CVE]
+
+
+def test_trivy_does_not_mind_a_later_base_url_that_is_down(site):
+    site.state("own", "pkg:npm/app", "not_affected")
+    site.publish("--include", "./own", "--base-url", f"{site.url}/absent", "--archive", "xz")
     assert site.scan(site.sbom("pkg:npm/app@1.0.0"))[MODULE, CVE]
+
+
+def test_trivy_loses_the_clearances_of_a_revoked_key(site, vexary):
+    sbom = site.sbom("pkg:npm/app@1.0.0")
+    site.state("own", "pkg:npm/app", "not_affected")
+    site.publish("--include", "./own")
+    assert site.scan(sbom)[MODULE, CVE]
+
+    vexary("key", "generate", "new.pem")
+    vexary("key", "revoke", site.key, "--to", "out", "--signing-key", "key.pem", "--new-key", "new.pem")
+    assert not site.scan(sbom)[MODULE, CVE]
+
+    site.publish("--include", "./own", key="new.pem")
+    assert site.scan(sbom)[MODULE, CVE]

@@ -39,6 +39,13 @@ pub(in crate::cli) struct Publish {
     #[command(flatten)]
     signer: Signer,
 
+    #[command(flatten)]
+    options: PublishOptions,
+}
+
+// `key revoke --publish` takes these too.
+#[derive(Args)]
+pub(in crate::cli) struct PublishOptions {
     /// Mirror this source too, below the registry and those given before
     #[arg(long = "include", value_name = "SOURCE")]
     includes: Vec<String>,
@@ -47,7 +54,7 @@ pub(in crate::cli) struct Publish {
     #[arg(long)]
     name: Option<String>,
 
-    /// The archive that plain clients try first; a tar.gz is always written too
+    /// Write the archive in this format too; the tar.gz is always written, and listed first
     #[arg(
         long,
         value_name = "FORMAT",
@@ -83,30 +90,24 @@ pub(in crate::cli) struct Publish {
 }
 
 impl Publish {
-    pub fn run(self, mut config: Config) -> Result<ExitStatus> {
-        config.policy.allow_stale |= self.allow_stale;
+    pub fn run(self, config: Config) -> Result<ExitStatus> {
         let key = self.signing_key()?;
         let offline_key = self.signer.offline_key()?;
-        self.check_periods()?;
 
-        let registry = self.registry_folder();
-        if let Some(folder) = registry {
-            publish::check_apart_from_registry(folder, Path::new(&self.to), config.limits())?;
-            if !passes_check(folder, &config)? {
-                let refusal = error!("the registry fails `vexary check`, so nothing was published");
-                console::error(&refusal);
-                return Ok(ExitStatus::Failed);
-            }
-        }
+        let options = &self.options;
+        let Some(content) = options.checked_content(self.dir.as_deref(), &self.to, &config)? else {
+            let refusal = error!("the registry fails `vexary check`, so nothing was published");
+            console::error(&refusal);
+            return Ok(ExitStatus::Failed);
+        };
 
-        let content = self.gather_content(registry, &config)?;
-        let plan = self.plan(&key, offline_key.as_ref())?;
+        let plan = Plan {
+            offline_key: offline_key.as_ref(),
+            ..options.plan(&self.base_urls, &key)?
+        };
         let published = publish::publish(&content, &self.to, &plan, config.limits())?;
 
-        for warning in content.warnings.iter().chain(&published.warnings) {
-            console::warn(warning);
-        }
-        self.print_summary(&content, &plan, &published)?;
+        print_summary(&content, &self.to, &plan, &published)?;
         Ok(ExitStatus::Passed)
     }
 
@@ -118,6 +119,30 @@ impl Publish {
             ))
         })
     }
+}
+
+impl PublishOptions {
+    /// Returns `None` if the registry fails `vexary check`, whose problems it then has printed.
+    pub(super) fn checked_content(
+        &self,
+        dir: Option<&Path>,
+        to: &str,
+        config: &Config,
+    ) -> Result<Option<Content>> {
+        self.check_periods()?;
+
+        let registry = dir.or(self.default_registry());
+        if let Some(folder) = registry {
+            publish::check_apart_from_registry(folder, Path::new(to), config.limits())?;
+            if !passes_check(folder, config)? {
+                return Ok(None);
+            }
+        }
+
+        let mut config = config.clone();
+        config.policy.allow_stale |= self.allow_stale;
+        self.gather_content(registry, &config).map(Some)
+    }
 
     fn check_periods(&self) -> Result<()> {
         let is_whole_minutes = self.update_interval.0.as_millis().is_multiple_of(60_000);
@@ -128,10 +153,7 @@ impl Publish {
     }
 
     /// Returns `None` for a mirror that has no registry of its own.
-    fn registry_folder(&self) -> Option<&Path> {
-        if let Some(folder) = &self.dir {
-            return Some(folder);
-        }
+    fn default_registry(&self) -> Option<&'static Path> {
         if self.includes.is_empty() || Path::new(REPO_FILE).exists() {
             return Some(Path::new("."));
         }
@@ -184,15 +206,15 @@ impl Publish {
         Ok(())
     }
 
-    fn plan<'a>(
-        &'a self,
+    pub(super) fn plan<'a>(
+        &self,
+        base_urls: &'a [String],
         key: &'a SigningKey,
-        offline_key: Option<&'a SigningKey>,
     ) -> Result<Plan<'a>> {
         Ok(Plan {
-            base_urls: &self.base_urls,
+            base_urls,
             key,
-            offline_key,
+            offline_key: None,
             archive: self.archive,
             lifetime: self.expires_in,
             update_interval: self.update_interval,
@@ -201,30 +223,38 @@ impl Publish {
             now: fs::build_time()?,
         })
     }
+}
 
-    fn print_summary(&self, content: &Content, plan: &Plan, published: &Published) -> Result<()> {
-        let descriptor = &published.descriptor;
-        console::say(&format!(
-            "Published version {} to {}: {}, {}",
-            descriptor.index_version,
-            self.to,
-            count(content.data.advisories.len(), "advisory"),
-            count(content.data.statements.len(), "statement")
-        ))?;
-
-        let shards = count(descriptor.shards.len(), "shard");
-        let mut work = format!("{} of {shards} written", published.new_shards);
-        if self.prune {
-            work += &format!("; {} pruned", count(published.pruned_files, "file"));
-        }
-        console::say(&format!("{work}; it expires at {}", descriptor.expires_at))?;
-
-        console::say(&format!(
-            "To use it: vexary source add NAME {} --key {}",
-            plan.main_url(),
-            plan.key.fingerprint()
-        ))
+pub(super) fn print_summary(
+    content: &Content,
+    to: &str,
+    plan: &Plan,
+    published: &Published,
+) -> Result<()> {
+    for warning in content.warnings.iter().chain(&published.warnings) {
+        console::warn(warning);
     }
+
+    let descriptor = &published.descriptor;
+    console::say(&format!(
+        "Published version {} to {to}: {}, {}",
+        descriptor.index_version,
+        count(content.data.advisories.len(), "advisory"),
+        count(content.data.statements.len(), "statement")
+    ))?;
+
+    let shards = count(descriptor.shards.len(), "shard");
+    let mut work = format!("{} of {shards} written", published.new_shards);
+    if plan.prune {
+        work += &format!("; {} pruned", count(published.pruned_files, "file"));
+    }
+    console::say(&format!("{work}; it expires at {}", descriptor.expires_at))?;
+
+    console::say(&format!(
+        "To use it: vexary source add NAME {} --key {}",
+        plan.main_url(),
+        plan.key.fingerprint()
+    ))
 }
 
 /// Runs `vexary check` on a registry, and prints its problems.
@@ -242,7 +272,7 @@ fn passes_check(registry: &Path, config: &Config) -> Result<bool> {
 }
 
 /// Returns the URL with no slash at its end, ready to have a path appended.
-fn parse_base_url(text: &str) -> Result<String> {
+pub(super) fn parse_base_url(text: &str) -> Result<String> {
     match Url::parse(text) {
         Ok(url) if can_be_base_url(&url) => Ok(url.as_str().trim_end_matches('/').to_owned()),
         _ => fail!("it must be an http or https URL with no query, fragment or password"),

@@ -71,12 +71,12 @@ impl Destination for Folder {
     }
 
     /// The lock is the claim, and [`open`] has taken it.
-    fn claim(&self, _next: &[u8], _previous: Option<&ETag>) -> Result<()> {
+    fn claim(&self, _previous: Option<&ETag>) -> Result<()> {
         Ok(())
     }
 
-    fn check_claim(&self) -> Result<()> {
-        Ok(())
+    fn has_claim(&self) -> Result<bool> {
+        Ok(true)
     }
 
     fn write_under_claim(&self, path: &str, bytes: Vec<u8>) -> Result<()> {

@@ -19,7 +19,7 @@ pub(crate) struct StoredFile {
 ///
 /// A publisher calls [`claim`](Self::claim), writes its files, and ends with
 /// [`replace_descriptor`](Self::replace_descriptor). Of two publishers at once, one gets
-/// [`lost_the_race`] on the way.
+/// [`lost_the_race`] or [`overtaken`] on the way.
 pub(crate) trait Destination: Sync {
     /// The file's full path or URL, for messages.
     fn name_of(&self, path: &str) -> String;
@@ -37,12 +37,18 @@ pub(crate) trait Destination: Sync {
     /// Whether a file that is known to have the right size also has the right content.
     fn is_intact(&self, file: &FileRef) -> bool;
 
-    /// Becomes the one publisher. `next` is the descriptor that it means to commit, and `previous`
-    /// is the tag of the one that it builds on.
-    fn claim(&self, next: &[u8], previous: Option<&ETag>) -> Result<()>;
+    /// Becomes the one publisher. `previous` is the tag of the descriptor that it builds on.
+    fn claim(&self, previous: Option<&ETag>) -> Result<()>;
 
-    /// Fails if another publisher has taken over since [`claim`](Self::claim).
-    fn check_claim(&self) -> Result<()>;
+    /// Whether no other publisher has taken over since [`claim`](Self::claim).
+    fn has_claim(&self) -> Result<bool>;
+
+    fn check_claim(&self) -> Result<()> {
+        if !self.has_claim()? {
+            return Err(overtaken());
+        }
+        Ok(())
+    }
 
     /// Writes a file that a publisher who has lost must not replace, however slow its upload.
     fn write_under_claim(&self, path: &str, bytes: Vec<u8>) -> Result<()>;
@@ -65,4 +71,11 @@ pub(super) fn lost_the_race() -> Error {
     )
     .hint("nothing was committed; publish again once the other has finished")
     .of_kind(ErrorKind::Transient)
+}
+
+/// A bucket cannot tell whether the publisher that has written to it is still running.
+pub(super) fn overtaken() -> Error {
+    error!("another publisher has written here since this one began; it may have stopped by now")
+        .hint("nothing was committed, and there is no lock to clear: publish again")
+        .of_kind(ErrorKind::Transient)
 }

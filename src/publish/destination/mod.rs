@@ -6,7 +6,7 @@ mod interface;
 #[cfg(feature = "s3")]
 mod s3;
 
-/// Takes the place of `s3.rs` in a build without it.
+/// Takes the place of `s3/` in a build without it.
 #[cfg(not(feature = "s3"))]
 mod s3 {
     use super::interface::Destination;
@@ -21,7 +21,7 @@ mod s3 {
 
 use crate::error::{Context, Result, error};
 
-pub(super) use interface::{Destination, ETag};
+pub(super) use interface::{Destination, ETag, StoredFile};
 
 /// Opens the destination that `--to` names.
 pub(super) fn open(to: &str) -> Result<Box<dyn Destination>> {

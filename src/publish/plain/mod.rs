@@ -15,7 +15,7 @@ use crate::parse::text::count;
 use vex_repository::VexRepository;
 
 pub(super) struct PlainFiles {
-    /// In the order in which they must be written: the preferred archive first, the manifests last.
+    /// In the order in which they must be written: the tar.gz first, the manifests last.
     pub files: Vec<OutputFile>,
     pub warnings: Vec<String>,
 }
@@ -47,6 +47,12 @@ pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Re
             "Trivy reads no ranges, so the archive leaves out {} \
              that a later range reopens in part",
             count(reopened, "clearance")
+        ));
+    }
+    if plan.base_urls.len() > 1 {
+        warnings.push(format!(
+            "Trivy does not fall back: while {} is down, it has none of this repository",
+            plan.main_url()
         ));
     }
 

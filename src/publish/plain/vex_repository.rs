@@ -19,7 +19,7 @@ use crate::model::{Identity, Purl, Selector, Statement, in_one_document};
 use crate::parse::{List, json};
 use crate::publish::archive::{Archive, ArchiveFormat};
 use crate::publish::content::{Content, OutputFile};
-use crate::publish::layout::ARCHIVE_PREFIX;
+use crate::publish::layout;
 use crate::publish::plan::Plan;
 use crate::trust::DESCRIPTOR;
 
@@ -66,15 +66,12 @@ impl<'a> VexRepository<'a> {
         })
     }
 
-    /// The archive in the preferred format, then as a tar.gz. Trivy keeps the first manifest that
-    /// it sees for good, so the tar.gz must always be there.
-    pub fn archives(
-        &self,
-        preferred: ArchiveFormat,
-        updated_at: Timestamp,
-    ) -> Result<Vec<OutputFile>> {
+    /// The archive as a tar.gz, then in the `extra` format. The tar.gz is always there and always
+    /// first: Trivy keeps the first manifest that it sees for good, cannot unpack every format,
+    /// and loses the repository if the first location fails.
+    pub fn archives(&self, extra: ArchiveFormat, updated_at: Timestamp) -> Result<Vec<OutputFile>> {
         let index = self.index(updated_at)?;
-        let mut formats = vec![preferred, ArchiveFormat::TarGz];
+        let mut formats = vec![ArchiveFormat::TarGz, extra];
         formats.dedup();
 
         let mut archives = Archives::new(&formats, updated_at)?;
@@ -160,7 +157,7 @@ impl Archives {
     fn finish(self) -> Result<Vec<OutputFile>> {
         let mut files = Vec::new();
         for (format, archive) in self.by_format {
-            let path = format!("{ARCHIVE_PREFIX}{format}");
+            let path = layout::archive(format);
             files.push(OutputFile::new(path, archive.finish()?));
         }
         Ok(files)

@@ -2,6 +2,7 @@
 //! lists by size and hash. No shard is parsed before both are checked. See `docs/trust.md`.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use rayon::prelude::*;
 use url::Url;
@@ -13,6 +14,7 @@ use crate::format::JsonKind;
 use crate::format::vex_repository::MANIFEST;
 use crate::fs::{self, Durability};
 use crate::model::Dataset;
+use crate::parse::time::Period;
 use crate::parse::{Limit, Limits, json, text, time};
 use crate::schema::shard_v1;
 use crate::source::job::{Job, Update};
@@ -25,6 +27,9 @@ use crate::trust::{
 };
 
 const REQUESTS_AT_ONCE: usize = 6;
+
+/// A thief could otherwise sign an interval so long that the client never sees the revocation.
+const LONGEST_UPDATE_INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
 
 pub(super) struct SignedRepository;
 
@@ -123,10 +128,11 @@ fn index_unless_unchanged(
     let revision = sha256_hex(hashes.as_bytes());
     let is_unchanged = location.is_remote() && job.previous_at(&revision).is_some();
 
+    let update_interval = Period(descriptor.update_interval.0.min(LONGEST_UPDATE_INTERVAL));
     let provenance = Provenance {
         updated_at: Some(descriptor.updated_at),
         expires_at: Some(descriptor.expires_at),
-        update_interval: Some(descriptor.update_interval),
+        update_interval: Some(update_interval),
         verified: !job.source.keys.is_empty(),
         revision: Some(revision),
         is_remote: location.is_remote(),

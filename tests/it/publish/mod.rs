@@ -5,6 +5,7 @@ mod mirrors;
 mod neighbours;
 mod output;
 mod refusals;
+mod revocation;
 
 use std::collections::BTreeMap;
 use std::fs::File;

@@ -73,6 +73,28 @@ fn what_leaves_the_registry_leaves_the_destination() {
 }
 
 #[test]
+fn what_a_stopped_publication_should_have_removed_goes_with_the_next() {
+    let repo = Repo::unpublished();
+    repo.publish("a --archive zip").exits(0);
+    let advisory = "advisories/EX-2026-0002.sec.yaml";
+    std::fs::remove_file(repo.home.path(&format!("registry/{advisory}"))).unwrap();
+    repo.run("index registry").exits(0);
+
+    // A folder in the manifest's place stops it once `advisories.json` has been replaced.
+    let manifest = repo.home.path("out/vex-repository.json");
+    std::fs::remove_file(&manifest).unwrap();
+    std::fs::create_dir(&manifest).unwrap();
+    repo.publish("a --archive txz").exits(2);
+    std::fs::remove_dir(&manifest).unwrap();
+
+    repo.publish("a").exits(0);
+    let published = repo.published();
+    for path in [advisory, "vex-data.zip", "vex-data.txz"] {
+        assert!(!published.contains_key(path), "{path}");
+    }
+}
+
+#[test]
 fn an_edited_list_of_advisories_gets_nothing_removed() {
     let repo = Repo::synced();
     repo.home.write("out/mine.yaml", "mine");

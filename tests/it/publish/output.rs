@@ -14,7 +14,8 @@ fn the_manifest_lists_each_base_url_and_a_package_has_one_document() {
     let later = router_vex("2026-05-01", ROUTER, "fixed");
     repo.home.write("registry/vex/more.json", later);
     repo.publish("a --base-url URL/second/ --update-interval 90m")
-        .exits(0);
+        .exits(0)
+        .says("Trivy does not fall back");
 
     let manifest = repo.home.json("out/.well-known/vex-repository.json");
     assert_eq!(manifest, repo.home.json("out/vex-repository.json"));
@@ -86,6 +87,12 @@ fn every_archive_format_reads_back_with_the_osv_records() {
             audit.findings(),
             [format!("{ROUTER} CVE-2099-1002 not_affected")],
             "{format}"
+        );
+
+        let manifest = repo.home.json("out/vex-repository.json");
+        assert_eq!(
+            manifest["versions"][0]["locations"][0]["url"],
+            format!("{}/vex-data.tar.gz", repo.server.url)
         );
 
         let archives = repo.published_paths(|path| path.starts_with("vex-data."));
