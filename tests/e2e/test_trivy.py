@@ -5,11 +5,13 @@ import hashlib
 import http.server
 import io
 import json
+import re
 import subprocess
 import sys
 import tarfile
 import threading
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -35,6 +37,7 @@ class Site:
     def __init__(self, vexary, url, database):
         self.vexary, self.url, self.cache = vexary, url, vexary.folder / "trivy-cache"
         self.key = vexary("key", "generate", "key.pem").strip()
+        self.requested = set()
         self.cache.mkdir()
         (self.cache / "db").symlink_to(database)
         # Without this file Trivy would go to its default hub.
@@ -121,7 +124,35 @@ class Site:
         return f"sha256:{hashlib.sha256(written.read_bytes()).hexdigest()}"
 
 
+@functools.cache
+def trivy_survives_not_modified():
+    """Trivy 0.70 loses its copy of any repository at an answer of 304; 0.76 only after a failed location."""
+    version = json.loads(subprocess.check_output(["trivy", "version", "--format", "json"]))["Version"]
+    major, minor = re.findall(r"\d+", version)[:2]
+    return (int(major), int(minor)) >= (0, 76)
+
+
 class Files(http.server.SimpleHTTPRequestHandler):
+    """Like real hosts, this gives ETags, if the Trivy at hand can bear them."""
+
+    def etag(self):
+        path = Path(self.translate_path(self.path))
+        if not path.is_file() or not trivy_survives_not_modified():
+            return None
+        return f'"{hashlib.sha256(path.read_bytes()).hexdigest()}"'
+
+    def send_head(self):
+        self.server.requested.add(self.path)
+        if self.etag() and self.headers["If-None-Match"] == self.etag():
+            self.send_response(304)
+            return self.end_headers()
+        return super().send_head()
+
+    def end_headers(self):
+        if etag := self.etag():
+            self.send_header("ETag", etag)
+        super().end_headers()
+
     def guess_type(self, path):
         return f"{OCI}.manifest.v1+json" if path.endswith(".oci") else "application/octet-stream"
 
@@ -130,8 +161,10 @@ class Files(http.server.SimpleHTTPRequestHandler):
 def site(vexary, database):
     handler = functools.partial(Files, directory=vexary.folder / "out")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        site = Site(vexary, f"http://127.0.0.1:{server.server_port}", database)
+        server.requested = site.requested
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield Site(vexary, f"http://127.0.0.1:{server.server_port}", database)
+        yield site
         server.shutdown()
 
 
@@ -200,10 +233,12 @@ def test_trivy_reads_the_repository_whatever_the_archive_format(site, archive):
     site.state("own", "pkg:npm/app", "not_affected")
     site.publish("--include", "./own", "--archive", archive)
     assert site.scan(sbom)[MODULE, CVE]
+    assert site.scan(sbom)[MODULE, CVE]
 
     # Trivy keeps the manifest that names this format, though the publisher stops writing it.
     site.publish("--include", "./own")
     assert site.scan(sbom)[MODULE, CVE]
+    assert site.requested == {"/.well-known/vex-repository.json", "/vex-data.tar.gz"}
 
 
 def test_trivy_does_not_mind_a_later_base_url_that_is_down(site):

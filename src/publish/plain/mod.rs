@@ -51,7 +51,7 @@ pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Re
     }
     if plan.base_urls.len() > 1 {
         warnings.push(format!(
-            "Trivy does not fall back: while {} is down, it has none of this repository",
+            "Trivy does not fall back reliably: while {} is down, it may lose this repository",
             plan.main_url()
         ));
     }

@@ -68,7 +68,7 @@ impl<'a> VexRepository<'a> {
 
     /// The archive as a tar.gz, then in the `extra` format. The tar.gz is always there and always
     /// first: Trivy keeps the first manifest that it sees for good, cannot unpack every format,
-    /// and loses the repository if the first location fails.
+    /// and loses its copy if the first location fails and the next one is unchanged.
     pub fn archives(&self, extra: ArchiveFormat, updated_at: Timestamp) -> Result<Vec<OutputFile>> {
         let index = self.index(updated_at)?;
         let mut formats = vec![ArchiveFormat::TarGz, extra];

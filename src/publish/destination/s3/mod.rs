@@ -12,7 +12,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use object_store::PutMode;
 
 use super::interface::{Destination, ETag, StoredFile, overtaken};
-use crate::error::{ErrorKind, Result, error};
+use crate::error::{Error, ErrorKind, Result, error};
 use crate::fs;
 use crate::parse::Limit;
 use crate::publish::layout;
@@ -96,19 +96,18 @@ impl Bucket {
             {
                 Err(error) if error.is(ErrorKind::Transient) => {}
                 Err(error) => return Err(error),
-                Ok(_) => {
-                    let error = error!(
-                        "this store ignores {header}, so two publishers could undo each other's work"
-                    );
-                    return Err(error.in_file(self.name_of("")).hint(
-                        "nothing was published; use a store with conditional writes, \
-                         or publish to a folder and copy that",
-                    ));
-                }
+                Ok(_) => return Err(ignores_condition(header).in_file(self.name_of(""))),
             }
         }
         Ok(())
     }
+}
+
+fn ignores_condition(header: &str) -> Error {
+    error!("this store ignores {header}, so two publishers could undo each other's work").hint(
+        "nothing was published; use a store with conditional writes, \
+         or publish to a folder and copy that",
+    )
 }
 
 impl Destination for Bucket {
