@@ -128,8 +128,8 @@ class Site:
 def trivy_survives_not_modified():
     """Trivy 0.70 loses its copy of any repository at an answer of 304; 0.76 only after a failed location."""
     version = json.loads(subprocess.check_output(["trivy", "version", "--format", "json"]))["Version"]
-    major, minor = re.findall(r"\d+", version)[:2]
-    return (int(major), int(minor)) >= (0, 76)
+    # conda-forge's build calls itself "dev", and counts as old.
+    return [int(number) for number in re.findall(r"\d+", version)] >= [0, 76]
 
 
 class Files(http.server.SimpleHTTPRequestHandler):
