@@ -6,6 +6,7 @@
 pub(crate) mod attestation;
 pub(crate) mod csaf;
 pub(crate) mod cyclonedx;
+pub(crate) mod ignore_list;
 mod json_kind;
 pub(crate) mod openvex;
 pub(crate) mod osv;
@@ -16,4 +17,4 @@ pub(crate) mod vex_repository;
 pub(crate) mod zoi;
 
 pub(crate) use json_kind::{JsonKind, unrecognised_json};
-pub(crate) use vex::{read_vex, read_vex_json};
+pub(crate) use vex::{is_xml, read_vex, read_vex_json};

@@ -22,15 +22,17 @@ fn read_text(text: &str, document: Document) -> Result<VexDocument> {
         return read_payloads(&payloads, &document);
     }
 
-    // An HTML page is left to the JSON scan, which says that it is one.
-    let is_xml =
-        text.trim_start().starts_with('<') && text::detect_placeholder(text.as_bytes()).is_none();
-    if is_xml {
+    if is_xml(text) {
         let bom = cyclonedx::read_xml(&parse::xml(text)?)?;
         return cyclonedx::read_vex(&bom, document);
     }
 
     read_vex_json(&Json::new(text)?, document)
+}
+
+/// An HTML page is left to the JSON scan, which says that it is one.
+pub(crate) fn is_xml(text: &str) -> bool {
+    text.trim_start().starts_with('<') && text::detect_placeholder(text.as_bytes()).is_none()
 }
 
 /// Like [`read_vex`], for a caller that has scanned the JSON already.

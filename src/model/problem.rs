@@ -43,6 +43,7 @@ keyword! {
         MissingTarget = "missing-target",
         IndexId = "index-id",
         UnsortedVersions = "unsorted-versions",
+        ReviewDue = "review-due",
     }
 }
 

@@ -276,6 +276,17 @@ impl Selector {
         self.ranges().next().is_some()
     }
 
+    /// Its own range, in the full `vers` syntax. CSAF may leave out the scheme.
+    pub fn vers(&self) -> Option<String> {
+        let range: String = self.versions.as_ref()?.split_whitespace().collect();
+        if range.starts_with("vers:") {
+            return Some(range);
+        }
+
+        let scheme = self.purl().map_or("generic", Purl::package_type);
+        Some(format!("vers:{scheme}/{range}"))
+    }
+
     pub(super) fn scheme(&self) -> Scheme {
         self.purl().map_or(Scheme::Semver, Purl::scheme)
     }

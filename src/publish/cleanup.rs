@@ -21,7 +21,7 @@ use crate::parse::{Limits, json, yaml};
 use crate::render::site;
 use crate::trust::{Descriptor, sha256_hex};
 
-/// The archives and Zoi files that some publication may have left at the destination.
+/// The archives, Zoi and CSAF files that some publication may have left at the destination.
 pub(super) struct Ledger<'a> {
     destination: &'a dyn Destination,
     limits: &'a Limits,
@@ -67,13 +67,14 @@ impl<'a> Ledger<'a> {
     pub fn add(&mut self, paths: impl IntoIterator<Item = String>) {
         let optional = paths
             .into_iter()
-            .filter(|path| is_zoi_file(path) || layout::archive_format(path).is_some());
+            .filter(|path| is_zoi_file(path) || layout::archive_format(path).is_some() || layout::is_csaf_file(path));
         self.paths.extend(optional);
     }
 
-    /// A thief need not have listed the archive that holds a false clearance.
+    /// A thief need not have listed the archive, or the CSAF index, that leads to a false clearance.
     pub fn add_every_archive(&mut self) {
         self.add(ArchiveFormat::all().map(layout::archive));
+        self.add([layout::CSAF_INDEX, layout::CSAF_CHANGES].map(str::to_owned));
     }
 
     pub fn zoi_files(&self) -> impl Iterator<Item = String> {

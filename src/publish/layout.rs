@@ -1,6 +1,7 @@
 //! Where a published repository keeps its files. The writer and the clean-up both go by this.
 
 use super::archive::ArchiveFormat;
+use crate::fs;
 
 pub(super) const SHARDS: &str = "shards/";
 const SIGNATURES: &str = "signatures/";
@@ -12,7 +13,13 @@ pub(super) const IMMUTABLE_FOLDERS: [&str; 3] = [SHARDS, SIGNATURES, DESCRIPTORS
 /// The name of a VEX archive is this, followed by the extension of its format.
 const ARCHIVE_PREFIX: &str = "vex-data.";
 
-/// The list of the archives and Zoi files that publications have written, and not yet removed.
+pub(super) const CSAF_METADATA: &str = ".well-known/csaf/provider-metadata.json";
+/// The CSAF provider's directory, which has a folder of documents for each year.
+pub(super) const CSAF_DOCUMENTS: &str = ".well-known/csaf/vexary/";
+pub(super) const CSAF_INDEX: &str = ".well-known/csaf/vexary/index.txt";
+pub(super) const CSAF_CHANGES: &str = ".well-known/csaf/vexary/changes.csv";
+
+/// The list of the archives, Zoi and CSAF files that publications have written, and not removed.
 pub(super) const LEDGER: &str = ".written.json";
 
 pub(super) fn archive(format: ArchiveFormat) -> String {
@@ -22,6 +29,10 @@ pub(super) fn archive(format: ArchiveFormat) -> String {
 /// The format of the VEX archive at this path, if it is one.
 pub(super) fn archive_format(path: &str) -> Option<ArchiveFormat> {
     ArchiveFormat::all().find(|format| archive(*format) == path)
+}
+
+pub(super) fn is_csaf_file(path: &str) -> bool {
+    path == CSAF_METADATA || (path.starts_with(CSAF_DOCUMENTS) && fs::stays_inside(path))
 }
 
 pub(super) fn shard(digest: &str) -> String {

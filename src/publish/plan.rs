@@ -19,6 +19,8 @@ pub(crate) struct Plan<'a> {
     pub update_interval: Period,
     /// Whether to write the web pages.
     pub with_site: bool,
+    /// Whether to write the statements as a CSAF provider too.
+    pub with_csaf: bool,
     /// Whether to remove the files that no recent descriptor uses.
     pub prune: bool,
     pub now: Timestamp,

@@ -10,7 +10,7 @@ use super::cleanup::{self, Cleanup, Ledger};
 use super::commit::{PendingCommit, Previous};
 use super::content::{Content, ContentOrigin, OutputFile};
 use super::destination::{self, Destination};
-use super::plain::{self, PlainFiles};
+use super::plain::{self, PlainFiles, csaf_provider};
 use super::plan::Plan;
 use super::shards::{self, Shard};
 use super::{layout, overwrite};
@@ -82,12 +82,12 @@ impl Publication<'_> {
         } = prepare(content, plan, self)?;
 
         let pending = PendingCommit::begin(destination, &descriptor, self.previous)?;
-        let ledger = self.update_ledger(content, &plain.files)?;
+        let ledger = self.update_ledger(content, &plain)?;
         let new_shards = write_missing_shards(destination, shards)?;
         let site = plan
             .with_site
             .then(|| site_facts(content, plan, &descriptor));
-        let mut current = write_other_files(destination, content, site.as_ref(), plain.files)?;
+        let mut current = write_other_files(destination, content, site.as_ref(), plain.csaf_documents, plain.files)?;
         pending.sign_and_commit(plan.key)?;
 
         // Zoi's files cannot be made from shards, and hold no statement, so they stay as they are.
@@ -117,10 +117,10 @@ impl Publication<'_> {
     }
 
     /// This reads the old `advisories.json`, so it must come before any file is replaced.
-    fn update_ledger(&self, content: &Content, plain_files: &[OutputFile]) -> Result<Ledger<'_>> {
+    fn update_ledger(&self, content: &Content, plain: &PlainFiles) -> Result<Ledger<'_>> {
         let mut ledger = Ledger::read(self.destination, self.previous, self.limits)?;
 
-        let files = content.advisory_files.iter().chain(plain_files);
+        let files = content.advisory_files.iter().chain(&plain.files).chain(&plain.csaf_documents);
         ledger.add(files.map(|file| file.path.clone()));
         if self.key_change.is_some() {
             ledger.add_every_archive();
@@ -174,7 +174,11 @@ fn prepare(content: &Content, plan: &Plan, publication: &Publication) -> Result<
         index_version,
     } = publication.succession(content, plan, &shard_files)?;
     let updated_at = last_change(&shard_files, previous, plan.now);
-    let plain = plain::build(content, plan, updated_at)?;
+    let mut plain = plain::build(content, plan, updated_at)?;
+    if plan.with_csaf {
+        let Publication { destination, limits, .. } = *publication;
+        plain.add_csaf(csaf_provider::build(content, plan, destination, limits)?);
+    }
     let [archive, other_files @ ..] = plain.files.as_slice() else {
         fail!("there is no archive to publish");
     };
@@ -310,6 +314,7 @@ fn write_other_files(
     destination: &dyn Destination,
     content: &Content,
     site: Option<&SiteFacts>,
+    csaf_documents: Vec<OutputFile>,
     plain_files: Vec<OutputFile>,
 ) -> Result<BTreeSet<String>> {
     destination.check_claim()?;
@@ -322,6 +327,9 @@ fn write_other_files(
         .advisory_files
         .par_iter()
         .try_for_each(|file| writer.write(file.path.clone(), file.bytes.clone()))?;
+    csaf_documents
+        .into_par_iter()
+        .try_for_each(|file| writer.write(file.path, file.bytes))?;
     if let Some(facts) = site {
         site::write(facts, &|path, bytes| writer.write(path, bytes))?;
     }

@@ -88,6 +88,8 @@ impl Salvage {
             lifetime: LIFETIME,
             update_interval: UPDATE_INTERVAL,
             with_site: self.has_site,
+            // A thief's files could stop a provider from being written, and so stop the revocation.
+            with_csaf: false,
             prune: false,
             now,
         }

@@ -3,12 +3,19 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use jiff::civil::Date;
+use jiff::tz::Offset;
+
 use super::lint::Lint;
 use super::rules::vex::VexFormat;
 use crate::collections::Set;
 use crate::model::problem::{Code, Level};
 use crate::model::{Statement, id};
+use crate::parse::time::{self, Period};
 use crate::parse::tree::Node;
+
+/// How many days before its review date a statement is warned of.
+const REVIEW_NOTICE_DAYS: u64 = 14;
 
 /// A problem with a statement, not yet tied to a place in its file.
 pub(super) struct Conflict<'a> {
@@ -36,10 +43,12 @@ pub(super) fn find(statements: &[Statement]) -> Vec<Conflict<'_>> {
             .push(statement);
     }
 
+    let calendar = Calendar::now();
     let mut conflicts = Vec::new();
     let mut warned_products = Set::default();
     for (topic, group) in &by_topic {
         conflicts.extend(contradictions(group, topic.vulnerability));
+        conflicts.extend(reviews_due(group, topic.vulnerability, &calendar));
 
         // A generated document repeats a product for every vulnerability, so once is enough.
         if let Some(statement) = versionless_among_versioned(group)
@@ -111,6 +120,62 @@ fn subcomponents_surely_overlap(a: &Statement, b: &Statement) -> bool {
         // A statement with no subcomponent is about all of them.
         _ => true,
     }
+}
+
+/// The days, in UTC, that review dates are held against.
+struct Calendar {
+    today: Date,
+    /// The last review date that is near.
+    horizon: Date,
+}
+
+impl Calendar {
+    fn now() -> Self {
+        let now = time::now();
+        let horizon = Period::days(REVIEW_NOTICE_DAYS).after(now);
+        Self {
+            today: Offset::UTC.to_datetime(now).date(),
+            horizon: Offset::UTC.to_datetime(horizon).date(),
+        }
+    }
+}
+
+/// The statements whose review date is near or past, unless they have been decided again.
+fn reviews_due<'a>(
+    group: &[&'a Statement],
+    vulnerability: &str,
+    calendar: &Calendar,
+) -> Vec<Conflict<'a>> {
+    let mut conflicts = Vec::new();
+    for &statement in group {
+        if let Some(date) = statement.claim.review_by
+            && date <= calendar.horizon
+            && !group.iter().any(|other| restates(other, statement))
+        {
+            let consequence = if date < calendar.today {
+                format!("was to be reviewed by {date}, and no longer counts")
+            } else {
+                format!("is to be reviewed by {date}, and will not count after that day")
+            };
+            conflicts.push(Conflict {
+                statement,
+                level: Level::Warning,
+                code: Code::ReviewDue,
+                message: format!("this statement on {vulnerability} {consequence}"),
+                help: "decide it again with `vexary triage` or `vexary vex add`",
+            });
+        }
+    }
+    conflicts
+}
+
+/// Both are about one vulnerability, though they may list other aliases of it.
+fn restates(later: &Statement, earlier: &Statement) -> bool {
+    (later.timestamp, later.position) > (earlier.timestamp, earlier.position)
+        && later.covers(&Statement {
+            vulnerability: later.vulnerability.clone(),
+            ..earlier.clone()
+        })
 }
 
 /// The first statement whose product has no version, if others of its group do have one.

@@ -3,7 +3,7 @@
 //! The file then goes through the reader that a sync would use, so that nothing passes the check
 //! that clients could not read.
 
-use super::conflicts;
+use super::{conflicts, xml};
 use super::lint::{Lint, START_OF_FILE};
 use super::results::{AdvisoryId, Results};
 use super::rules::vex::VexFormat;
@@ -17,10 +17,10 @@ use crate::format::zoi::{
 };
 use crate::format::{self, JsonKind};
 use crate::model::problem::{Code, Level};
-use crate::model::{Document, Purl, Statement};
+use crate::model::{Document, Purl, Statement, VexDocument};
 use crate::parse::json::Json;
 use crate::parse::tree::Node;
-use crate::parse::{text, yaml};
+use crate::parse::{self, text, yaml};
 use crate::source::speaks_for;
 use crate::zoi::Registry;
 use crate::zoi::paths::file_name;
@@ -80,6 +80,7 @@ impl<'a> File<'a> {
 
         let outcome = match &text {
             Ok(_) if self.is_yaml() => self.check_yaml(&mut lint, &mut results),
+            Ok(text) if format::is_xml(text) => self.check_xml(&mut lint, &mut results),
             Ok(_) => self.check_json(&mut lint, &mut results),
             Err(error) => Err(error.clone()),
         };
@@ -136,6 +137,26 @@ impl<'a> File<'a> {
                 help.to_owned(),
             ),
         })
+    }
+
+    fn check_xml(&self, lint: &mut Lint, results: &mut Results) -> Result<()> {
+        // A folder may hold any XML, such as a feed or a pom.xml.
+        let text = lint.text;
+        let is_expected =
+            !matches!(self.expected, Expected::Anything) || Registry::is_named_as_vex(self.path);
+        if !is_expected && !text.contains("://cyclonedx.org/schema/bom/") {
+            return Ok(());
+        }
+
+        let document = parse::xml(text)?;
+        let root = xml::to_tree(&document);
+        if document.root_element().has_tag_name("bom") {
+            cyclonedx::check(lint, &root);
+        }
+
+        let vex = format::read_vex(text.as_bytes(), self.document())?;
+        self.check_statements(lint, &root, VexFormat::CycloneDx, vex, results);
+        Ok(())
     }
 
     fn check_json(&self, lint: &mut Lint, results: &mut Results) -> Result<()> {
@@ -219,11 +240,19 @@ impl<'a> File<'a> {
             VexFormat::CycloneDx => cyclonedx::check(lint, root),
         }
 
-        let document = Document {
+        let vex = format::read_vex_json(json, self.document())?;
+        self.check_statements(lint, root, format, vex, results);
+        Ok(())
+    }
+
+    fn document(&self) -> Document {
+        Document {
             name: self.name.to_owned(),
             ..Document::default()
-        };
-        let vex = format::read_vex_json(json, document)?;
+        }
+    }
+
+    fn check_statements(&self, lint: &mut Lint, root: &Node, format: VexFormat, vex: VexDocument, results: &mut Results) {
         warn_of_unmatchable_products(lint, &vex.unmatchable);
         if let Expected::IndexedVex(entries) = self.expected {
             check_indexed_format(lint, format, entries);
@@ -236,7 +265,6 @@ impl<'a> File<'a> {
         } else {
             conflicts::report(lint, root, format, &conflicts::find(&vex.statements));
         }
-        Ok(())
     }
 }
 

@@ -12,6 +12,7 @@ mod registry;
 mod repository;
 mod results;
 mod rules;
+mod xml;
 
 use std::path::{Path, PathBuf};
 

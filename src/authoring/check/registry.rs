@@ -12,17 +12,18 @@ use super::lint::Lint;
 use super::results::Results;
 use super::rules::vex::VexFormat;
 use super::rules::zoi_advisory::RegistryContext;
+use super::xml;
 use crate::authoring::folder::default_handle;
 use crate::collections::Map;
 use crate::error::{Error, Result};
-use crate::format::JsonKind;
+use crate::format::{self, JsonKind};
 use crate::format::vex_repository::MANIFEST;
 use crate::format::zoi::{ADVISORIES_FILE, PACKAGES_FILE, REGISTRIES_FILE, REPO_FILE};
 use crate::model::Statement;
 use crate::model::problem::{Checked, Code, Problem};
 use crate::parse::json::Json;
 use crate::parse::tree::Node;
-use crate::parse::{Limits, text, yaml};
+use crate::parse::{self, Limits, text, yaml};
 use crate::zoi::{DefinitionFault, Files, Registry};
 
 /// The files that have a fixed name at a registry's root.
@@ -174,9 +175,15 @@ fn report_conflicts(
     let name = registry.files.display(path);
     let bytes = registry.files.read(path)?;
     let text = text::decode(&bytes)?;
-    let json = Json::new(&text)?;
 
     let mut lint = Lint::new(&name, &text);
+    if format::is_xml(&text) {
+        let root = xml::to_tree(&parse::xml(&text)?);
+        conflicts::report(&mut lint, &root, VexFormat::CycloneDx, conflicts);
+        return Ok(lint.problems);
+    }
+
+    let json = Json::new(&text)?;
     if let Some(format) = VexFormat::of(JsonKind::of(&json)) {
         conflicts::report(&mut lint, &Node::from_json(&json)?, format, conflicts);
     }

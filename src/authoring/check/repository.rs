@@ -200,7 +200,7 @@ fn decode(path: &str) -> String {
 }
 
 fn may_be_known_kind(path: &str) -> bool {
-    path.ends_with(".json") || is_advisory_name(path) || path.ends_with(REPO_FILE)
+    path.ends_with(".json") || path.ends_with(".xml") || is_advisory_name(path) || path.ends_with(REPO_FILE)
 }
 
 fn expected_of_loose_file(path: &str) -> Expected<'static> {

@@ -80,6 +80,10 @@ pub(in crate::cli) struct PublishOptions {
     #[arg(long)]
     no_site: bool,
 
+    /// Also publish the statements as a CSAF provider, under .well-known/csaf
+    #[arg(long)]
+    csaf: bool,
+
     /// Mirror sources as they were last synced
     #[arg(long)]
     offline: bool,
@@ -219,6 +223,7 @@ impl PublishOptions {
             lifetime: self.expires_in,
             update_interval: self.update_interval,
             with_site: !self.no_site,
+            with_csaf: self.csaf,
             prune: self.prune,
             now: fs::build_time()?,
         })

@@ -39,6 +39,8 @@ pub(super) struct Publisher {
 pub(super) struct Tracking {
     pub current_release_date: Time,
     pub initial_release_date: Time,
+    /// Its shape is not checked, since only Vexary's own is looked for.
+    pub generator: Option<Value>,
 }
 
 #[derive(Default, Deserialize)]
@@ -154,6 +156,8 @@ pub(super) struct Remark {
     pub label: Option<String>,
     pub category: Option<String>,
     pub details: Option<String>,
+    /// It stays as it is written, since only the dates of Vexary's own documents are read.
+    pub date: Option<Value>,
     pub product_ids: List<String>,
     pub group_ids: List<String>,
 }

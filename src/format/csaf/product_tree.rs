@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::branches::BranchScope;
 use super::document::{Branch, IdentificationHelper, Product, ProductPath, ProductTree};
+use super::own;
 use crate::collections::Map;
 use crate::model::{Selector, Status};
 use crate::parse::MAX_DEPTH;
@@ -261,11 +262,14 @@ fn by_purl_or_hash(
         .filter_map(|hash| Selector::from_hash(&hash.value));
 
     let links = helper.x_generic_uris.iter();
+    let by_own_uri = links
+        .clone()
+        .filter_map(|link| own::read_uri(&link.uri, &select));
     let by_bom_link = links
         .filter(|link| link.uri.starts_with("urn:cdx:"))
         .filter_map(|link| Selector::from_id(&link.uri));
 
-    by_hash.chain(by_bom_link).map(Arc::new).collect()
+    by_hash.chain(by_bom_link).chain(by_own_uri).map(Arc::new).collect()
 }
 
 /// A combined product may have a purl of its own, which says more exactly what one of its parts is.

@@ -1,10 +1,13 @@
 //! The flags, threats and remediations of a vulnerability, as what they add to each product's status.
 
+use jiff::Timestamp;
+
 use super::document::{Remark, Vulnerability};
 use super::product_tree::Products;
 use crate::collections::Map;
+use crate::format::openvex::review_date;
 use crate::model::{Claim, Justification, Status};
-use crate::parse::same_keyword;
+use crate::parse::{same_keyword, time};
 
 /// For each product id, the first remark of each kind that one vulnerability makes about it.
 pub(super) struct Remarks<'a> {
@@ -72,16 +75,25 @@ impl<'a> Remarks<'a> {
 
     pub fn claim(&self, product_id: &str, status: Status) -> Claim {
         let flag = self.flags.get(product_id);
-        let impact = self.impacts.get(product_id);
+        let threat = self.impacts.get(product_id);
+        let impact = threat.and_then(|threat| threat.details.clone());
         let remediation = self.remediations.get(product_id);
 
         Claim {
-            review_by: None,
+            review_by: impact.as_deref().and_then(review_date),
             status,
             justification: flag.and_then(|flag| justification(flag)),
-            impact: impact.and_then(|threat| threat.details.clone()),
+            impact,
             action: remediation.and_then(|remediation| action(remediation)),
         }
+    }
+
+    /// The date of a product's flag, or else of its impact or its remediation.
+    pub fn date(&self, product_id: &str) -> Option<Timestamp> {
+        let date = [&self.flags, &self.impacts, &self.remediations]
+            .into_iter()
+            .find_map(|remarks| remarks.get(product_id)?.date.as_ref()?.as_str())?;
+        time::parse(date).ok()
     }
 }
 

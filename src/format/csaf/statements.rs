@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::distro::{DistroProducts, is_debug_package};
 use super::document::{Csaf, Tracking, Vulnerability};
+use super::own::is_own_document;
 use super::product_tree::{Products, Target};
 use super::remarks::Remarks;
 use crate::ecosystem::{Distro, ECOSYSTEMS};
@@ -64,6 +65,7 @@ pub(crate) fn read(json: &Json, document: Document) -> Result<VexDocument> {
             .aggregate_severity
             .and_then(|severity| severity.text),
         document: Arc::new(document),
+        has_dated_remarks: metadata.tracking.as_ref().is_some_and(is_own_document),
         timestamp: metadata.tracking.and_then(release_date),
         position: 0,
         output: VexDocument::default(),
@@ -106,6 +108,8 @@ struct Reader<'a> {
     overall_rating: Option<String>,
     document: Arc<Document>,
     timestamp: Option<Timestamp>,
+    /// Whether the date of a product's remarks is that of its status.
+    has_dated_remarks: bool,
     /// Each status of each vulnerability counts as one written statement, whether it is used or
     /// not.
     position: u32,
@@ -164,6 +168,7 @@ impl<'a> Reader<'a> {
                     subcomponent: None,
                 },
                 Arc::new(claim),
+                self.time_of(product_id, remarks),
             );
         }
     }
@@ -187,18 +192,27 @@ impl<'a> Reader<'a> {
         }
 
         let claim = Arc::new(remarks.claim(product_id, status));
+        let timestamp = self.time_of(product_id, remarks);
         for target in targets {
-            self.push(ids, target, claim.clone());
+            self.push(ids, target, claim.clone(), timestamp);
         }
     }
 
-    fn push(&mut self, ids: &Arc<[String]>, target: Target, claim: Arc<Claim>) {
+    fn time_of(&self, product_id: &str, remarks: &Remarks) -> Option<Timestamp> {
+        if self.has_dated_remarks {
+            remarks.date(product_id).or(self.timestamp)
+        } else {
+            self.timestamp
+        }
+    }
+
+    fn push(&mut self, ids: &Arc<[String]>, target: Target, claim: Arc<Claim>, timestamp: Option<Timestamp>) {
         self.output.statements.push(Statement {
             vulnerability: ids.clone(),
             product: target.product,
             subcomponent: target.subcomponent,
             claim,
-            timestamp: self.timestamp,
+            timestamp,
             document: self.document.clone(),
             position: self.position,
         });

@@ -11,6 +11,7 @@ use super::bom::{Analysis, Bom, State, Target, VersionEntry, Vulnerability};
 use super::components::{BomRefIndex, non_blank, read_components};
 use crate::collections::Map;
 use crate::error::Result;
+use crate::format::openvex::review_date;
 use crate::model::{
     BomId, Claim, Component, Document, Identity, Inventory, Justification, PackageKey, Purl, ROOT,
     Scheme, Selector, Statement, Status, VexDocument,
@@ -68,7 +69,7 @@ impl Assessment {
         let analysis = entry.analysis.as_ref()?;
         let justification = analysis.justification.as_deref();
         let claim = Claim {
-            review_by: None,
+            review_by: analysis.detail.as_deref().and_then(review_date),
             status: status(analysis.state?),
             justification: justification.and_then(|word| Justification::from_word(word).ok()),
             impact: analysis.detail.clone(),

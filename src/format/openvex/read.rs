@@ -210,7 +210,7 @@ fn distinct_ids(names: &VulnerabilityNames) -> Arc<[String]> {
 }
 
 /// The date of a `Review by YYYY-MM-DD.` in a statement's notes.
-fn review_date(status_notes: &str) -> Option<Date> {
+pub(crate) fn review_date(status_notes: &str) -> Option<Date> {
     const LEAD: &str = "review by ";
 
     let notes = status_notes.to_ascii_lowercase();

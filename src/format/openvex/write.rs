@@ -180,7 +180,8 @@ impl ProductOut {
 
         match (&selector.identity, &selector.versions) {
             (Identity::Purl(purl), None) => Some(Self::from_id(purl.to_string())),
-            (Identity::Purl(purl), Some(range)) => Self::from_range(purl, range),
+            (Identity::Purl(_), Some(_)) => Some(Self::from_id(purl_with_range(selector)?.to_string())),
+            (Identity::Cpe { cpe, has_purl }, None) if !has_purl => Some(Self::from_id(cpe.as_str().to_owned())),
             (Identity::Reference { .. }, None) => Self::from_reference(selector.to_string()),
             (Identity::Hash(digest), None) => Self::from_hash(digest),
             _ => None,
@@ -200,35 +201,35 @@ impl ProductOut {
         (!reference.starts_with("pkg:")).then(|| Self::from_id(reference))
     }
 
-    /// Puts the range into the purl's `vers` qualifier, which has room for only one.
-    fn from_range(purl: &Purl, range: &str) -> Option<Self> {
-        if purl.qualifier("vers").is_some() {
-            return None;
-        }
-
-        let mut vers: String = range.split_whitespace().collect();
-        if !vers.starts_with("vers:") {
-            vers = format!("vers:{}/{vers}", purl.package_type());
-        }
-
-        let id = purl.with_qualifier("vers", &vers).to_string();
-        Some(Self::from_id(id))
-    }
-
-    /// A selector keeps only the digest, so the algorithm is told by its length in hex digits.
     fn from_hash(digest: &str) -> Option<Self> {
-        let algorithm = match digest.len() {
-            32 => "md5",
-            40 => "sha1",
-            56 => "sha3-224",
-            64 => "sha-256",
-            96 => "sha-384",
-            128 => "sha-512",
-            _ => return None,
-        };
+        let algorithm = hash_algorithm(digest)?;
 
         let mut product = Self::from_id(format!("urn:hash:{algorithm}:{digest}"));
         product.hashes.insert(algorithm, digest.to_owned());
         Some(product)
+    }
+}
+
+/// A selector's purl, with its range in the `vers` qualifier, which has room for only one.
+pub(crate) fn purl_with_range(selector: &Selector) -> Option<Purl> {
+    let purl = selector.purl()?;
+
+    match (selector.vers(), purl.qualifier("vers")) {
+        (None, _) => Some(purl.clone()),
+        (Some(range), None) => Some(purl.with_qualifier("vers", &range)),
+        (Some(range), Some(own)) => (range == own).then(|| purl.clone()),
+    }
+}
+
+/// A selector keeps only the digest, so the algorithm is told by its length in hex digits.
+pub(crate) fn hash_algorithm(digest: &str) -> Option<&'static str> {
+    match digest.len() {
+        32 => Some("md5"),
+        40 => Some("sha1"),
+        56 => Some("sha3-224"),
+        64 => Some("sha-256"),
+        96 => Some("sha-384"),
+        128 => Some("sha-512"),
+        _ => None,
     }
 }

@@ -32,8 +32,7 @@ pub(crate) fn select<'a>(
     root: Option<&Purl>,
     now: Timestamp,
 ) -> Selection<'a> {
-    let root = root.cloned().map(Selector::from);
-    let can_name = |statement: &Statement| match &root {
+    let can_name = |statement: &Statement| match root {
         Some(root) => can_name_within(root, statement),
         None => statement.subcomponent.is_none() && can_name(&statement.product),
     };
@@ -49,14 +48,17 @@ pub(crate) fn select<'a>(
 }
 
 /// A statement on every version of the root is narrowed to the root's own.
-fn can_name_within(root: &Selector, statement: &Statement) -> bool {
+fn can_name_within(root: &Purl, statement: &Statement) -> bool {
     let product = &*statement.product;
-    let is_root = purl_with_range(product).as_ref() == root.purl();
     let subcomponent = statement.subcomponent.as_deref();
 
     is_exact(product)
-        && (is_root || product.covers(root))
+        && (is_root(root, product) || product.covers(&root.clone().into()))
         && subcomponent.is_none_or(|listed| can_name(listed) && !is_bom_link(listed))
+}
+
+pub(crate) fn is_root(root: &Purl, product: &Selector) -> bool {
+    purl_with_range(product).as_ref() == Some(root)
 }
 
 fn is_exact(selector: &Selector) -> bool {

@@ -1,6 +1,7 @@
 //! The files for plain clients, which know nothing of our descriptor and shards: a VEX Repository
-//! 0.1 for Trivy, OSV records, and Zoi's indexes.
+//! 0.1 for Trivy, OSV records, Zoi's indexes and, if asked for, a CSAF provider.
 
+pub(super) mod csaf_provider;
 mod osv_archive;
 mod vex_repository;
 mod withhold;
@@ -12,12 +13,23 @@ use super::plan::Plan;
 use crate::error::Result;
 use crate::format::vex_repository::{MANIFEST, WELL_KNOWN_MANIFEST};
 use crate::parse::text::count;
+use csaf_provider::CsafFiles;
 use vex_repository::VexRepository;
 
 pub(super) struct PlainFiles {
     /// In the order in which they must be written: the tar.gz first, the manifests last.
     pub files: Vec<OutputFile>,
+    /// The CSAF documents. They may be thousands, so the descriptor lists only their indexes.
+    pub csaf_documents: Vec<OutputFile>,
     pub warnings: Vec<String>,
+}
+
+impl PlainFiles {
+    pub fn add_csaf(&mut self, csaf: CsafFiles) {
+        self.files.extend(csaf.indexes);
+        self.csaf_documents = csaf.documents;
+        self.warnings.extend(csaf.warnings);
+    }
 }
 
 pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Result<PlainFiles> {
@@ -56,5 +68,9 @@ pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Re
         ));
     }
 
-    Ok(PlainFiles { files, warnings })
+    Ok(PlainFiles {
+        files,
+        csaf_documents: Vec::new(),
+        warnings,
+    })
 }

@@ -5,8 +5,10 @@ mod check_registry;
 mod check_vex;
 mod check_zoi;
 mod corpus;
+mod csaf;
 #[cfg(feature = "lua")]
 mod definitions;
+mod import;
 #[cfg(feature = "lua")]
 mod index;
 mod scaffold;

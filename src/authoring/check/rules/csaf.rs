@@ -11,11 +11,15 @@ use crate::model::problem::{Code, Level};
 use crate::parse::time;
 use crate::parse::tree::Node;
 
-const ROOT_FIELDS: &[Field] = &[
-    required("document", Object),
-    required("product_tree", Object),
-    required("vulnerabilities", ObjectList),
-];
+/// A document in the base profile may say nothing of any product, as that of a clean audit does.
+fn root_fields(category: Option<&str>) -> [Field; 3] {
+    let needs_statuses = category != Some("csaf_base");
+    [
+        required("document", Object),
+        optional("product_tree", Object).required_if(needs_statuses),
+        optional("vulnerabilities", ObjectList).required_if(needs_statuses),
+    ]
+}
 
 const DOCUMENT_FIELDS: &[Field] = &[
     required("category", Text),
@@ -69,8 +73,9 @@ fn product_status_fields() -> Vec<Field> {
 }
 
 pub(crate) fn check(lint: &mut Lint, root: &Node) {
-    lint.fields(root, ROOT_FIELDS);
     let document = root.get("document");
+    let category = document.and_then(|document| document.text_of("category"));
+    lint.fields(root, &root_fields(category));
     if let Some(document) = document {
         check_document(lint, document);
     }
@@ -78,7 +83,6 @@ pub(crate) fn check(lint: &mut Lint, root: &Node) {
     let products = check_product_tree(lint, root.get("product_tree").unwrap_or(root));
 
     // Only the VEX profile requires reasons and actions.
-    let category = document.and_then(|document| document.text_of("category"));
     let profile_level = if category == Some("csaf_vex") {
         Level::Error
     } else {
