@@ -304,7 +304,10 @@ fn check_gives_cyclonedx_in_xml_the_rules_of_its_json_form() {
 #[ignore = "needs the corpus"]
 fn corpus_merged_cyclonedx_passes_its_schema() {
     let home = Home::new();
-    let files = std::fs::read_dir(corpus("vex")).unwrap().map(|entry| entry.unwrap().path());
+    let files = ["csaf-2.0", "cyclonedx", "openvex"]
+        .into_iter()
+        .flat_map(|folder| std::fs::read_dir(corpus(&format!("vex/{folder}"))).unwrap())
+        .map(|entry| entry.unwrap().path());
 
     let mut converted = 0;
     for file in files.filter(|file| file.is_file()) {
