@@ -11,7 +11,7 @@ use crate::error::{Error, Result, fail};
 use crate::parse::text::count;
 use crate::parse::time;
 use crate::source::{self, Outcome, Refresh, SyncedSource, built_in};
-use crate::store::Summary;
+use crate::store::Index;
 
 /// How many of a source's skipped records are named.
 const MAX_SKIPPED: usize = 50;
@@ -44,9 +44,17 @@ impl Sync {
             match result {
                 Ok(synced) => {
                     print_outcome(&synced, &config)?;
-                    if matches!(synced.outcome, Outcome::Failed(_)) {
+                    if matches!(synced.outcome, Outcome::Failed(_)) && !self.can_do_without(source)
+                    {
                         failed += 1;
                     }
+                }
+                Err(error) if self.can_do_without(source) => {
+                    console::warn(&format!(
+                        "{}: not synced: {}",
+                        source.name,
+                        error.headline()
+                    ));
                 }
                 Err(error) => {
                     print_error(&source.name, error);
@@ -60,6 +68,10 @@ impl Sync {
             fail!("{failed} of {all} could not be synced");
         }
         Ok(())
+    }
+
+    fn can_do_without(&self, source: &Source) -> bool {
+        self.names.is_empty() && built_in::is_exploitation(source)
     }
 
     fn refresh(&self) -> Refresh {
@@ -77,6 +89,10 @@ impl Sync {
         if self.names.is_empty() {
             let configured = config.settings.sources.iter();
             sources.extend(configured.filter(|source| source.is_enabled()).cloned());
+
+            let exploitation = built_in::exploitation(config).into_iter();
+            built_ins
+                .extend(exploitation.filter(|source| built_in::is_enabled(config, &source.name)));
         } else {
             built_ins.retain(|source| self.names_family_of(source));
         }
@@ -142,7 +158,7 @@ fn print_warnings(synced: &SyncedSource, config: &Config, now: Timestamp) -> Res
 /// As in `3 advisories, 1 skipped; verified`.
 fn describe_contents(synced: &SyncedSource) -> String {
     let summary = synced.index.summary();
-    let mut text = holdings(summary);
+    let mut text = holdings(&synced.index);
     if summary.skipped > 0 {
         text += &format!(", {} skipped", summary.skipped);
     }
@@ -155,12 +171,17 @@ fn describe_contents(synced: &SyncedSource) -> String {
 }
 
 /// Counts what a source holds, as in `3 advisories, 2 statements`.
-pub(super) fn holdings(summary: &Summary) -> String {
+pub(super) fn holdings(index: &Index) -> String {
+    let summary = index.summary();
+    let exploitation = index.exploitation_counts();
+
     let mut parts = Vec::new();
     for (number, noun) in [
         (summary.advisories, "advisory"),
         (summary.statements, "statement"),
         (summary.packages, "package"),
+        (exploitation.kev_entries, "known exploited CVE"),
+        (exploitation.epss_scores, "EPSS score"),
     ] {
         if number > 0 {
             parts.push(count(number, noun));

@@ -56,7 +56,14 @@ pub(crate) struct SyncSettings {
     pub vexhub_url: String,
     /// The `registries.json` that resolves Zoi handles.
     pub zoi_registries_url: String,
+    /// CISA's catalogue of Known Exploited Vulnerabilities.
+    pub kev_url: String,
+    /// FIRST's EPSS scores.
+    pub epss_url: String,
 }
+
+const KEV_URL: &str =
+    "https://www.cisa.gov/sites/default/files/feeds/known_exploited_vulnerabilities.json";
 
 impl Default for SyncSettings {
     fn default() -> Self {
@@ -70,6 +77,8 @@ impl Default for SyncSettings {
             osv_base_url: "https://osv-vulnerabilities.storage.googleapis.com".to_owned(),
             vexhub_url: "https://github.com/aquasecurity/vexhub".to_owned(),
             zoi_registries_url: "https://zillowe.pages.dev/zoi/registries.json".to_owned(),
+            kev_url: KEV_URL.to_owned(),
+            epss_url: "https://epss.empiricalsecurity.com/epss_scores-current.csv.gz".to_owned(),
         }
     }
 }

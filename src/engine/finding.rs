@@ -74,6 +74,10 @@ impl StatementReport {
             document: statement.document.name.clone(),
             author: statement.document.author.clone(),
             product: statement.product.to_string(),
+            release: statement
+                .product
+                .distro_package()
+                .map(|package| package.describe_release()),
             status: statement.status(),
             justification: statement.claim.justification,
             impact: statement.claim.impact.clone(),

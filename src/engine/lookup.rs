@@ -40,19 +40,13 @@ pub(crate) trait Lookup: Sync {
     fn advisories_named(&self, id: &str) -> Result<Vec<Advisory>>;
 
     /// What KEV and EPSS say of a CVE, if the source has either.
-    fn exploitation(&self, _cve: &str) -> Result<Exploitation> {
-        Ok(Exploitation::default())
-    }
+    fn exploitation(&self, cve: &str) -> Result<Exploitation>;
 
     /// Whether the source has a KEV catalogue.
-    fn has_kev(&self) -> bool {
-        false
-    }
+    fn has_kev(&self) -> bool;
 
     /// Whether the source has EPSS scores.
-    fn has_epss(&self) -> bool {
-        false
-    }
+    fn has_epss(&self) -> bool;
 
     /// Every statement that names this vulnerability.
     fn statements_on(&self, id: &str) -> Result<Vec<Statement>>;

@@ -38,6 +38,8 @@ pub(crate) enum JsonKind {
     ZoiAdvisories,
     /// Zoi's `registries.json`.
     ZoiRegistries,
+    /// CISA's catalogue of Known Exploited Vulnerabilities.
+    Kev,
     Unknown,
 }
 
@@ -56,6 +58,7 @@ const SIGNATURES: &[(JsonKind, &[&str])] = &[
     (JsonKind::Attestation, &["dsseEnvelope"]),
     (JsonKind::Osv, &["id", "affected"]),
     (JsonKind::Osv, &["id", "modified"]),
+    (JsonKind::Kev, &["catalogVersion", "vulnerabilities"]),
     (JsonKind::Trivy, &["SchemaVersion"]),
     (JsonKind::Grype, &["matches"]),
     (JsonKind::OsvScanner, &["results"]),

@@ -6,6 +6,7 @@
 pub(crate) mod attestation;
 pub(crate) mod csaf;
 pub(crate) mod cyclonedx;
+pub(crate) mod exploitation;
 mod json_kind;
 pub(crate) mod openvex;
 pub(crate) mod osv;

@@ -1,8 +1,9 @@
 //! All that a source holds, or a part of it, in memory.
 
+use super::exploitation::ExploitationRecord;
 use super::{Advisory, Coverage, Purl, Skipped, Statement, ZoiPackage};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Dataset {
     pub advisories: Vec<Advisory>,
     pub statements: Vec<Statement>,
@@ -12,6 +13,7 @@ pub(crate) struct Dataset {
     pub coverage: Coverage,
     /// Records that could not be read.
     pub skipped: Vec<Skipped>,
+    pub exploitation: Vec<ExploitationRecord>,
 }
 
 /// A package that a source lists as a VEX product, which matters under `priority = "package"`.

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::os_package::OsPackage;
+use super::purl::Purl;
 use super::purl_match::Mismatch;
 use crate::ecosystem::{EVERY_SERVICE_PACK, Ecosystem, Target, rpm_build};
 
@@ -51,6 +52,19 @@ impl DistroPackage {
         }
         keys.dedup();
         keys
+    }
+
+    /// Its purl in each of the distribution's namespaces, with no version.
+    pub fn spellings(&self) -> Vec<Purl> {
+        let Some(ecosystem) = Ecosystem::named(&self.distribution) else {
+            return Vec::new();
+        };
+
+        let namespaces = ecosystem.distro.iter().flat_map(|distro| distro.namespaces);
+        let paths = namespaces.map(|namespace| format!("{namespace}/{}", self.name));
+        paths
+            .flat_map(|path| Purl::build(ecosystem.package_type, &path, None))
+            .collect()
     }
 
     /// The release in the vendor's words: `RHEL 9`.

@@ -115,6 +115,8 @@ pub struct StatementReport {
     pub author: Option<String>,
     /// The product that it speaks of.
     pub product: String,
+    /// That product's release in its vendor's words, if a distribution's CSAF names one.
+    pub(crate) release: Option<String>,
     /// What it says.
     pub status: Status,
     /// Why the product is not affected.

@@ -262,6 +262,14 @@ impl Selector {
             || matches!(self.identity, Identity::Cpe { .. } | Identity::Distro(_))
     }
 
+    /// Its purl or, for a distribution's package, each purl that scanners give that package.
+    pub fn spellings(&self) -> Vec<Purl> {
+        match self.distro_package() {
+            Some(package) => package.spellings(),
+            None => self.purl().into_iter().cloned().collect(),
+        }
+    }
+
     /// Whether it speaks for every version.
     pub fn is_versionless(&self) -> bool {
         let names_version = match &self.identity {

@@ -212,5 +212,8 @@ fn files_in_use(
 }
 
 fn shard_paths(descriptor: &Descriptor) -> impl Iterator<Item = String> {
-    descriptor.shards.iter().map(|shard| shard.url.clone())
+    descriptor
+        .all_shards()
+        .into_iter()
+        .map(|shard| shard.url.clone())
 }

@@ -119,6 +119,17 @@ impl Content {
         data.packages
             .sort_by(|left, right| left.purl.as_str().cmp(right.purl.as_str()));
         data.skipped.sort();
+
+        // The sort is stable, so the record of the highest source comes first.
+        data.exploitation
+            .par_sort_by(|left, right| left.cve.cmp(&right.cve));
+        data.exploitation.dedup_by(|lower, higher| {
+            let is_same = lower.cve == higher.cve;
+            if is_same {
+                higher.known.add_newer(std::mem::take(&mut lower.known));
+            }
+            is_same
+        });
     }
 }
 

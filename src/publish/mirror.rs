@@ -9,7 +9,8 @@ use super::content::{Content, ContentOrigin};
 use crate::collections::Map;
 use crate::config::{Config, Source};
 use crate::error::{Result, error};
-use crate::model::{Document, Listing, Purl, Skipped, Statement};
+use crate::model::exploitation::ExploitationRecord;
+use crate::model::{Document, Listing, Purl, Selector, Skipped, Statement};
 use crate::parse::time;
 use crate::source::{Outcome, SyncedSource};
 
@@ -36,6 +37,7 @@ impl Content {
         mirror.add_statements(synced.index.all_statements()?);
         mirror.add_listings(catalogue.listings);
         mirror.add_advisories(synced)?;
+        mirror.add_exploitation(synced.index.all_exploitation()?);
         mirror.add_skipped(catalogue.skipped);
 
         self.data.packages.extend(catalogue.packages);
@@ -69,7 +71,7 @@ impl Mirror<'_> {
         let mut mirrored: Map<Arc<Document>, Arc<Document>> = Map::default();
 
         for mut statement in statements {
-            if !self.is_in_scope(statement.product.purl()) {
+            if !self.may_speak_for(&statement.product) {
                 continue;
             }
             let document = mirrored
@@ -89,7 +91,7 @@ impl Mirror<'_> {
 
     fn add_listings(&mut self, listings: Vec<Listing>) {
         for mut listing in listings {
-            if self.is_in_scope(Some(&listing.package)) {
+            if self.is_in_scope(&listing.package) {
                 listing.tier = self.assign_tier(listing.tier);
                 self.content.data.listings.push(listing);
             }
@@ -105,6 +107,17 @@ impl Mirror<'_> {
         Ok(())
     }
 
+    fn add_exploitation(&mut self, records: Vec<ExploitationRecord>) {
+        for mut record in records {
+            if let Some(entry) = &mut record.known.exploited
+                && entry.source.is_empty()
+            {
+                entry.source = self.source.name.clone();
+            }
+            self.content.data.exploitation.push(record);
+        }
+    }
+
     /// The mirror's clients are told of the records that could not be read, as the source's are.
     fn add_skipped(&mut self, records: Vec<Skipped>) {
         for mut skipped in records {
@@ -115,10 +128,17 @@ impl Mirror<'_> {
     }
 
     /// Whether the source's `--scope` lets it speak of this product.
-    fn is_in_scope(&self, product: Option<&Purl>) -> bool {
+    fn may_speak_for(&self, product: &Selector) -> bool {
+        self.source.scope.is_empty()
+            || product
+                .spellings()
+                .iter()
+                .any(|purl| self.is_in_scope(purl))
+    }
+
+    fn is_in_scope(&self, package: &Purl) -> bool {
         let scope = &self.source.scope;
-        scope.is_empty()
-            || product.is_some_and(|purl| scope.iter().any(|pattern| pattern.matches(purl)))
+        scope.is_empty() || scope.iter().any(|pattern| pattern.matches(package))
     }
 
     /// Maps one of the source's tiers to the mirror's, and keeps later sources below it.

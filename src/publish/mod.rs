@@ -8,6 +8,7 @@
 mod archive;
 mod cleanup;
 mod commit;
+mod conditions;
 mod content;
 mod destination;
 mod key_change;

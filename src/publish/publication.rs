@@ -167,13 +167,13 @@ struct Prepared {
 fn prepare(content: &Content, plan: &Plan, publication: &Publication) -> Result<Prepared> {
     let previous = publication.previous;
     let shards = shards::build(&content.data)?;
-    let shard_files: Vec<FileRef> = shards.iter().map(|shard| shard.file.clone()).collect();
+    let complete = shards.complete.clone();
 
     let Succession {
         chain,
         index_version,
-    } = publication.succession(content, plan, &shard_files)?;
-    let updated_at = last_change(&shard_files, previous, plan.now);
+    } = publication.succession(content, plan, &complete)?;
+    let updated_at = last_change(&complete, previous, plan.now);
     let plain = plain::build(content, plan, updated_at)?;
     let [archive, other_files @ ..] = plain.files.as_slice() else {
         fail!("there is no archive to publish");
@@ -194,11 +194,16 @@ fn prepare(content: &Content, plan: &Plan, publication: &Publication) -> Result<
         previous: previous.map(Previous::recent_digests).unwrap_or_default(),
         archive: file_ref(archive),
         files: non_empty_file_refs(other_files),
-        shards: shard_files,
+        shards_v2: if complete == shards.version_1 {
+            Vec::new()
+        } else {
+            complete
+        },
+        shards: shards.version_1,
     };
     Ok(Prepared {
         descriptor,
-        shards,
+        shards: shards.files,
         plain,
     })
 }
@@ -261,7 +266,9 @@ fn next_index_version(previous: Option<&Previous>) -> Result<u64> {
 /// that only renews the expiry leaves them as they are.
 fn last_change(shards: &[FileRef], previous: Option<&Previous>, now: Timestamp) -> Timestamp {
     match previous {
-        Some(previous) if previous.descriptor.shards == shards => previous.descriptor.updated_at,
+        Some(previous) if previous.descriptor.complete_shards() == shards => {
+            previous.descriptor.updated_at
+        }
         _ => now,
     }
 }

@@ -103,7 +103,7 @@ fn read_shards(
 ) -> Result<()> {
     let sizes = destination.list(layout::SHARDS)?;
 
-    for file in &descriptor.shards {
+    for file in descriptor.complete_shards() {
         let is_there = sizes.get(&file.url) == Some(&file.size);
         let shard = if is_there && limits.document().check(file.size).is_ok() {
             read_shard(destination, file, limits)?
@@ -140,6 +140,7 @@ fn add_shard(data: &mut Dataset, shard: Dataset) {
     data.packages.extend(shard.packages);
     data.coverage.merge(shard.coverage);
     data.skipped.extend(shard.skipped);
+    data.exploitation.extend(shard.exploitation);
 }
 
 /// Returns how many statements that removes. Open statements stay, because they may be all that

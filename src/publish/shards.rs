@@ -3,15 +3,18 @@
 
 use rayon::prelude::*;
 
+use super::conditions::without_conditions;
 use super::layout;
 use crate::error::Result;
+use crate::model::exploitation::ExploitationRecord;
 use crate::model::{Advisory, Dataset, Listing, PackageKey, Statement, ZoiPackage};
-use crate::schema::shard_v1;
+use crate::schema::{shard_v1, shard_v2};
 use crate::trust::{FileRef, sha256_hex};
 
 /// There is one shard for each value of a hash's first byte. If the number grew with the data,
 /// every record would move at once.
 const SHARD_COUNT: usize = 256;
+const EXPLOITATION_SHARDS: usize = 8;
 const COMPRESSION_LEVEL: i32 = 9;
 
 /// A compressed shard, ready to be written.
@@ -20,9 +23,24 @@ pub(super) struct Shard {
     pub bytes: Vec<u8>,
 }
 
-/// Returns the first shard, and every other one that has any record in it.
-pub(super) fn build(data: &Dataset) -> Result<Vec<Shard>> {
-    partition(data)
+/// The two lists of a descriptor, and the shards that are in either.
+#[derive(Default)]
+pub(super) struct Shards {
+    pub version_1: Vec<FileRef>,
+    pub complete: Vec<FileRef>,
+    pub files: Vec<Shard>,
+}
+
+/// One part of the data, in each version that it is published in.
+struct Versions {
+    version_1: Shard,
+    /// Only if version 1 cannot say all of it.
+    version_2: Option<Shard>,
+}
+
+/// Makes the first shard, and every other one that has any record in it.
+pub(super) fn build(data: &Dataset) -> Result<Shards> {
+    let parts = partition(data)
         .into_par_iter()
         .enumerate()
         .filter(|(number, records)| *number == 0 || !records.is_empty())
@@ -33,9 +51,47 @@ pub(super) fn build(data: &Dataset) -> Result<Vec<Shard>> {
             } else {
                 Dataset::default()
             };
-            compress(records.added_to(base))
-        })
-        .collect()
+            write_versions(records.added_to(base))
+        });
+
+    let mut shards = Shards::default();
+    for versions in parts.collect::<Result<Vec<_>>>()? {
+        shards.add(versions);
+    }
+    Ok(shards)
+}
+
+impl Shards {
+    fn add(
+        &mut self,
+        Versions {
+            version_1,
+            version_2,
+        }: Versions,
+    ) {
+        let complete = version_2.as_ref().unwrap_or(&version_1);
+        self.complete.push(complete.file.clone());
+        self.files.extend(version_2);
+
+        // Parts of which version 1 can say nothing all come to the same empty shard.
+        if !self.version_1.contains(&version_1.file) {
+            self.version_1.push(version_1.file.clone());
+            self.files.push(version_1);
+        }
+    }
+}
+
+fn write_versions(mut data: Dataset) -> Result<Versions> {
+    let mut version_2 = None;
+    if shard_v2::is_needed_for(&data) {
+        version_2 = Some(compress(&shard_v2::write(data.clone())?)?);
+        data.statements = without_conditions(&data.statements).into_owned();
+    }
+
+    Ok(Versions {
+        version_1: compress(&shard_v1::write(data)?)?,
+        version_2,
+    })
 }
 
 /// The records of one shard. They are borrowed, so that only the shards in work are copied.
@@ -46,6 +102,7 @@ struct Records<'a> {
     listings: Vec<&'a Listing>,
     packages: Vec<&'a ZoiPackage>,
     covered_packages: Vec<&'a PackageKey>,
+    exploitation: Vec<&'a ExploitationRecord>,
 }
 
 impl Records<'_> {
@@ -55,6 +112,7 @@ impl Records<'_> {
             && self.listings.is_empty()
             && self.packages.is_empty()
             && self.covered_packages.is_empty()
+            && self.exploitation.is_empty()
     }
 
     fn added_to(self, mut data: Dataset) -> Dataset {
@@ -63,13 +121,14 @@ impl Records<'_> {
         data.listings = self.listings.into_iter().cloned().collect();
         data.packages = self.packages.into_iter().cloned().collect();
         data.coverage.packages = self.covered_packages.into_iter().cloned().collect();
+        data.exploitation = self.exploitation.into_iter().cloned().collect();
         data
     }
 }
 
 /// An advisory goes to a shard by its id, and every other record by its package.
 fn partition(data: &Dataset) -> Vec<Records<'_>> {
-    let mut shards = vec![Records::default(); SHARD_COUNT];
+    let mut shards = vec![Records::default(); SHARD_COUNT + EXPLOITATION_SHARDS];
 
     for advisory in &data.advisories {
         let number = shard_number(&advisory.id);
@@ -91,6 +150,11 @@ fn partition(data: &Dataset) -> Vec<Records<'_>> {
         let number = shard_number(package.as_str());
         shards[number].covered_packages.push(package);
     }
+    // Scores change every day, so they keep to the last few shards and leave the others as they are.
+    for record in &data.exploitation {
+        let number = SHARD_COUNT + shard_number(&record.cve) % EXPLOITATION_SHARDS;
+        shards[number].exploitation.push(record);
+    }
 
     shards
 }
@@ -107,8 +171,8 @@ fn source_wide_data(data: &Dataset) -> Dataset {
     }
 }
 
-fn compress(data: Dataset) -> Result<Shard> {
-    let bytes = zstd::bulk::compress(&shard_v1::write(data)?, COMPRESSION_LEVEL)?;
+fn compress(json: &[u8]) -> Result<Shard> {
+    let bytes = zstd::bulk::compress(json, COMPRESSION_LEVEL)?;
     let file = FileRef::new(layout::shard(&sha256_hex(&bytes)), &bytes);
     Ok(Shard { file, bytes })
 }
@@ -124,8 +188,7 @@ mod tests {
             let package = Purl::build("npm", name, None).unwrap();
             data.listings.push(Listing { tier: 0, package });
         }
-        let shards = build(&data).unwrap();
-        shards.into_iter().map(|shard| shard.file).collect()
+        build(&data).unwrap().complete
     }
 
     #[test]

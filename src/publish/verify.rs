@@ -61,7 +61,7 @@ fn check_files(
     client: &Client,
     limits: &Limits,
 ) -> Vec<Error> {
-    let shard_errors = descriptor.shards.par_iter().filter_map(|file| {
+    let shard_errors = descriptor.all_shards().into_par_iter().filter_map(|file| {
         location
             .read_checked(client, file, limits.document())
             .and_then(|bytes| unpack_shard(file, &bytes, limits))

@@ -215,6 +215,14 @@ fn attribution(statement: &StatementReport) -> String {
         Some(time) => time.strftime("%F").to_string(),
         None => "undated".to_owned(),
     };
+
+    if let (Some(vendor), Some(release)) = (&statement.author, &statement.release) {
+        let status = statement.status.as_str().replace('_', " ");
+        return format!(
+            "{vendor}: {status} on {release} ({}, {day})",
+            statement.source
+        );
+    }
     format!("{}, says {}, {day}", statement.status, statement.speaker())
 }
 

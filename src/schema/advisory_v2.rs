@@ -30,12 +30,16 @@ struct BinaryPackage {
 }
 
 impl AdvisoryAdditions {
-    /// `None` if version 1 says all that there is, as it does of most advisories.
-    pub fn of(advisory: &Advisory) -> Option<Self> {
+    /// Of most advisories, version 1 says all that there is.
+    pub fn are_needed_for(advisory: &Advisory) -> bool {
         let has_more = |affected: &model::Affected| {
             affected.distro != DistroDetails::default() || is_for_every_service_pack(affected)
         };
-        if advisory.related_cves.is_empty() && !advisory.affected.iter().any(has_more) {
+        !advisory.related_cves.is_empty() || advisory.affected.iter().any(has_more)
+    }
+
+    pub fn of(advisory: &Advisory) -> Option<Self> {
+        if !Self::are_needed_for(advisory) {
             return None;
         }
 

@@ -7,8 +7,10 @@
 
 pub(crate) mod advisory_v1;
 pub(crate) mod advisory_v2;
+pub(crate) mod exploitation_v2;
 pub(crate) mod report_v1;
 pub(crate) mod shard_v1;
+pub(crate) mod shard_v2;
 mod statement_table;
 pub(crate) mod statement_v1;
 pub(crate) mod statement_v2;

@@ -23,6 +23,7 @@ struct Shard {
     skipped: Vec<Skipped>,
 }
 
+/// Leaves out KEV, EPSS and the additions to advisories, and refuses a conditional statement.
 pub(crate) fn write(data: Dataset) -> Result<Vec<u8>> {
     let documents =
         by_document(&data.statements).map(|statements| StatementTable::new(&statements));
@@ -67,6 +68,7 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Dataset> {
         packages: convert_all(shard.packages),
         coverage: shard.coverage.into(),
         skipped: convert_all(shard.skipped),
+        exploitation: Vec::new(),
     })
 }
 

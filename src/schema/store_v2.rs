@@ -15,6 +15,13 @@ pub(crate) struct HeaderAdditions {
     pub has_binary_packages: bool,
     /// The releases, as `Red Hat:9`, that a distribution's own CSAF is an advisory feed for.
     pub releases_with_csaf: BTreeSet<String>,
+    pub exploitation: ExploitationCounts,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct ExploitationCounts {
+    pub kev_entries: usize,
+    pub epss_scores: usize,
 }
 
 /// Filed under a binary package's key: a source package that it is built from.

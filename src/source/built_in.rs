@@ -1,4 +1,4 @@
-//! The sources that need no set-up: VEX Hub, OSV's feed for each ecosystem, and Zoi's registries.
+//! The sources that need no set-up: VEX Hub, OSV's feed for each ecosystem, Zoi's registries, KEV and EPSS.
 //!
 //! They rank below every configured source. This file only describes them; they are synced like
 //! any other source.
@@ -11,6 +11,8 @@ use crate::ecosystem::{ECOSYSTEMS, Ecosystem};
 use crate::fs;
 
 pub(crate) const VEXHUB: &str = "vexhub";
+pub(crate) const KEV: &str = "kev";
+pub(crate) const EPSS: &str = "epss";
 /// The family of OSV's feeds, such as `osv-npm`. A family's name stands for all of its sources.
 pub(crate) const OSV: &str = "osv";
 /// The family of Zoi's registries, which are named `zoi-HANDLE`.
@@ -21,6 +23,19 @@ const USED_HANDLES: &str = "zoi-handles";
 
 pub(crate) fn vexhub(config: &Config) -> Source {
     Source::new(VEXHUB, &config.settings.sync.vexhub_url, Origin::BuiltIn)
+}
+
+/// KEV and EPSS. They only rank findings, so any run can do without them.
+pub(crate) fn exploitation(config: &Config) -> [Source; 2] {
+    let sync = &config.settings.sync;
+    [
+        Source::new(KEV, &sync.kev_url, Origin::BuiltIn),
+        Source::new(EPSS, &sync.epss_url, Origin::BuiltIn),
+    ]
+}
+
+pub(crate) fn is_exploitation(source: &Source) -> bool {
+    source.origin == Origin::BuiltIn && [KEV, EPSS].contains(&source.name.as_str())
 }
 
 /// OSV's `all.zip` for one ecosystem.
@@ -54,8 +69,9 @@ pub(crate) fn zoi(config: &Config, handle: &str) -> Source {
 /// The built-in source of this name, in any letter case.
 pub(crate) fn named(config: &Config, name: &str) -> Option<Source> {
     let name = name.to_ascii_lowercase();
-    if name == VEXHUB {
-        return Some(vexhub(config));
+    let mut single = exploitation(config).into_iter().chain([vexhub(config)]);
+    if let Some(source) = single.find(|source| source.name == name) {
+        return Some(source);
     }
     if let Some(handle) = name.strip_prefix("zoi-") {
         return check_name(handle).is_ok().then(|| zoi(config, handle));
@@ -71,7 +87,9 @@ fn ecosystem_of(source_name: &str) -> Option<&'static Ecosystem> {
 
 /// Whether a name is that of a built-in source or of a family, whatever the config says.
 pub(crate) fn is_built_in_name(name: &str) -> bool {
-    [VEXHUB, OSV, ZOI].contains(&name) || name.starts_with("zoi-") || ecosystem_of(name).is_some()
+    [VEXHUB, OSV, ZOI, KEV, EPSS].contains(&name)
+        || name.starts_with("zoi-")
+        || ecosystem_of(name).is_some()
 }
 
 /// Whether a name stands for a whole family of built-in sources.
@@ -94,17 +112,18 @@ pub(crate) fn is_enabled(config: &Config, name: &str) -> bool {
 }
 
 /// The built-in sources to keep current when no input says which are needed: VEX Hub, and those
-/// that have been used before.
+/// that have been used before. KEV and EPSS are not among them.
 pub(crate) fn in_use(config: &Config) -> Vec<Source> {
     let mut sources = all_known(config);
     sources.retain(|source| source.name == VEXHUB || slot(config, source).exists());
-    sources.retain(|source| is_enabled(config, &source.name));
+    sources.retain(|source| is_enabled(config, &source.name) && !is_exploitation(source));
     sources
 }
 
 /// Every built-in source that may have data in the cache, even if it is now turned off.
 pub(super) fn all_known(config: &Config) -> Vec<Source> {
     let mut sources = vec![vexhub(config)];
+    sources.extend(exploitation(config));
     sources.extend(ECOSYSTEMS.iter().map(|ecosystem| osv(config, ecosystem)));
     sources.extend(
         used_handles(config)

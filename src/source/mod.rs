@@ -9,6 +9,7 @@
 //! 4. The kind reads the documents and indexes them in a staged file.
 //! 5. `open` commits that file to the store with one rename.
 
+mod back_off;
 pub(crate) mod built_in;
 mod cache;
 mod cleaning;

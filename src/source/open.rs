@@ -10,7 +10,7 @@ use super::schedule::{self, Refresh};
 use super::synced::{Outcome, SyncedSource};
 use super::transport::http::Client;
 use super::transport::policy::Network;
-use super::{built_in, cleaning, one_off, update};
+use super::{back_off, built_in, cleaning, one_off, update};
 use crate::config::{Config, Origin, Source};
 use crate::error::{Error, ErrorKind, Result, error, fail};
 use crate::parse::time;
@@ -42,7 +42,7 @@ pub(crate) fn open_all(
         std::thread::scope(|scope| {
             for (result, source) in batch {
                 let opener = Opener::new(config, source, refresh);
-                scope.spawn(move || **result = Some(opener.update(progress)));
+                scope.spawn(move || **result = Some(opener.update_or_back_off(progress)));
             }
         });
     }
@@ -99,6 +99,23 @@ impl<'a> Opener<'a> {
         match stored {
             Ok(Some(stored)) if !self.is_due(&stored) => Some(self.use_as_it_is(stored)),
             _ => None,
+        }
+    }
+
+    fn update_or_back_off(&self, progress: &dyn Progress) -> Result<SyncedSource> {
+        let may_back_off = self.refresh == Refresh::WhenDue
+            && built_in::is_exploitation(self.source)
+            && self.source.is_url()
+            && !self.slot.exists();
+        if !may_back_off {
+            return self.update(progress);
+        }
+
+        match back_off::recent_failure(self.config, &self.slot) {
+            Some(error) => Err(error),
+            None => self
+                .update(progress)
+                .inspect_err(|error| back_off::record_failure(&self.slot, error)),
         }
     }
 

@@ -25,6 +25,7 @@ use crate::collections::{Map, Set};
 use crate::ecosystem::Ecosystem;
 use crate::error::{Context, Result};
 use crate::fs;
+use crate::model::exploitation::ExploitationRecord;
 use crate::model::{
     Advisory, Affected, Coverage, Dataset, PackageKey, Purl, Skipped, Statement, ZoiPackage,
     by_document,
@@ -33,8 +34,8 @@ use crate::parse::json;
 use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::statement_v1::StatementTable;
 use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
-use crate::schema::store_v2::BuiltFrom;
-use crate::schema::{advisory_v1, statement_v2};
+use crate::schema::store_v2::{BuiltFrom, ExploitationCounts};
+use crate::schema::{advisory_v1, exploitation_v2, statement_v2};
 
 /// To read a longer list of tags would cost more than it saves.
 const MAX_TAGS: usize = 8192;
@@ -84,6 +85,10 @@ impl Builder {
         self.staged().header.summary.clone()
     }
 
+    pub fn exploitation_counts(&self) -> ExploitationCounts {
+        self.staged().header.additions.exploitation
+    }
+
     pub fn add_dataset(&self, data: Dataset) -> Result<()> {
         for advisory in data.advisories {
             self.add_advisory(advisory)?;
@@ -99,7 +104,21 @@ impl Builder {
         for skipped in data.skipped {
             self.skip(skipped)?;
         }
+        for record in data.exploitation {
+            self.add_exploitation(record)?;
+        }
         self.add_coverage(data.coverage)
+    }
+
+    fn add_exploitation(&self, record: ExploitationRecord) -> Result<()> {
+        let mut staged = self.staged();
+        let counts = &mut staged.header.additions.exploitation;
+        counts.kev_entries += usize::from(record.known.exploited.is_some());
+        counts.epss_scores += usize::from(record.known.epss.is_some());
+
+        let keys = [keys::exploitation(&record.cve), keys::all_exploitation()];
+        let value = encode(&exploitation_v2::ExploitationRecord::from(record))?;
+        staged.writer.insert(&keys, &value).during(CANNOT_WRITE)
     }
 
     /// Stores the whole record under its ids, and under each of its packages what an audit needs.

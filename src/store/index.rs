@@ -10,18 +10,20 @@ use super::provenance::Provenance;
 use super::recent::{Loaded, Recent};
 use super::table::{Key, Medium, Table, damaged};
 use super::values::{
-    decode, decode_advisory, decode_chunk, decode_conditional_chunk, decode_with, whole_advisory,
+    decode, decode_advisory, decode_chunk, decode_conditional_chunk, decode_exploitation,
+    decode_with, whole_advisory,
 };
 use crate::collections::Map;
 use crate::engine::{Entry, Lookup, Part, Wanted};
 use crate::error::{Context, Result};
+use crate::model::exploitation::{Exploitation, ExploitationRecord};
 use crate::model::{
     Advisory, Coverage, Dataset, Listing, PackageKey, Skipped, Statement, ZoiPackage, id,
 };
 use crate::parse::json;
 use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
-use crate::schema::store_v2::BuiltFrom;
+use crate::schema::store_v2::{BuiltFrom, ExploitationCounts};
 
 const CACHED_RECORDS: usize = 50_000;
 const CACHED_STATEMENTS: usize = 200_000;
@@ -80,6 +82,10 @@ impl Index {
         &self.header.summary
     }
 
+    pub fn exploitation_counts(&self) -> ExploitationCounts {
+        self.header.additions.exploitation
+    }
+
     /// Reads the whole file against its checksums.
     pub fn check(&self) -> Result<()> {
         self.table.check().in_file(&self.file_name)
@@ -87,6 +93,11 @@ impl Index {
 
     pub fn all_advisories(&self) -> Result<impl Iterator<Item = Result<Advisory>>> {
         self.values(keys::all_advisories(), decode_advisory)
+    }
+
+    pub fn all_exploitation(&self) -> Result<Vec<ExploitationRecord>> {
+        self.values(keys::all_exploitation(), decode_exploitation)?
+            .collect()
     }
 
     pub fn all_statements(&self) -> Result<Vec<Statement>> {
@@ -364,6 +375,25 @@ impl Lookup for Index {
         advisories.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
         advisories.sort_by(|left, right| left.id.cmp(&right.id));
         Ok(advisories)
+    }
+
+    fn has_kev(&self) -> bool {
+        self.exploitation_counts().kev_entries > 0
+    }
+
+    fn has_epss(&self) -> bool {
+        self.exploitation_counts().epss_scores > 0
+    }
+
+    fn exploitation(&self, cve: &str) -> Result<Exploitation> {
+        let mut known = Exploitation::default();
+        for record in self.values(keys::exploitation(cve), decode_exploitation)? {
+            let record = record?;
+            if id::same(&record.cve, cve) {
+                known.add_newer(record.known);
+            }
+        }
+        Ok(known)
     }
 
     fn statements_on(&self, name: &str) -> Result<Vec<Statement>> {

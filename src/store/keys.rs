@@ -15,6 +15,7 @@ enum Space {
     Conditional = 6,
     ConditionalById = 7,
     BuiltFrom = 8,
+    Exploitation = 9,
 }
 
 impl Space {
@@ -60,6 +61,15 @@ pub(super) fn all_conditional_statements() -> Key {
 /// The source packages that a binary package is built from.
 pub(super) fn built_from(binary: &str) -> Key {
     Space::BuiltFrom.key(binary)
+}
+
+/// What KEV and EPSS say of a CVE.
+pub(super) fn exploitation(cve: &str) -> Key {
+    Space::Exploitation.key(&cve.to_ascii_uppercase())
+}
+
+pub(super) fn all_exploitation() -> Key {
+    Space::List.key("exploitation")
 }
 
 pub(super) fn all_advisories() -> Key {

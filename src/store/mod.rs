@@ -20,5 +20,3 @@ pub(crate) use builder::Builder;
 pub(crate) use index::Index;
 pub(crate) use provenance::{Provenance, Validators};
 pub(crate) use slot::Slot;
-
-pub(crate) use crate::schema::store_v1::Summary;

@@ -9,9 +9,10 @@ use zstd::bulk::Decompressor;
 
 use super::table::damaged;
 use crate::error::{Error, Result};
+use crate::model::exploitation::ExploitationRecord;
 use crate::model::{Advisory, Statement};
 use crate::schema::advisory_v2::AdvisoryAdditions;
-use crate::schema::{advisory_v1, statement_v1, statement_v2};
+use crate::schema::{advisory_v1, exploitation_v2, statement_v1, statement_v2};
 
 pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
     postcard::to_stdvec(value).map_err(Error::new)
@@ -58,6 +59,10 @@ pub(super) fn whole_advisory(
 pub(super) fn decode_advisory(bytes: &[u8]) -> Result<Advisory> {
     let (stored, additions) = decode_with(bytes)?;
     Ok(whole_advisory(stored, additions))
+}
+
+pub(super) fn decode_exploitation(bytes: &[u8]) -> Result<ExploitationRecord> {
+    Ok(decode::<exploitation_v2::ExploitationRecord>(bytes)?.into())
 }
 
 pub(super) fn decode_chunk(compressed: &[u8]) -> Result<Vec<Statement>> {

@@ -49,7 +49,11 @@ pub(crate) struct Descriptor {
     pub archive: FileRef,
     /// The other files for plain clients. Only `verify` reads them.
     pub files: Vec<FileRef>,
+    /// The data, as far as version 1 of the shards can say it.
     pub shards: Vec<FileRef>,
+    /// All of the data, if that is more. A shard that version 1 can say whole is in both lists.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shards_v2: Vec<FileRef>,
 }
 
 impl Descriptor {
@@ -80,9 +84,31 @@ impl Descriptor {
         Ok((descriptor, chain))
     }
 
+    /// The shards that a client of this release reads.
+    pub fn complete_shards(&self) -> &[FileRef] {
+        if self.shards_v2.is_empty() {
+            &self.shards
+        } else {
+            &self.shards_v2
+        }
+    }
+
+    /// The shards of both lists, each once.
+    pub fn all_shards(&self) -> Vec<&FileRef> {
+        let only_v2 = self
+            .shards_v2
+            .iter()
+            .filter(|shard| !self.shards.contains(shard));
+        self.shards.iter().chain(only_v2).collect()
+    }
+
     /// These digests become parts of file names, so they must hold nothing but hex digits.
     fn check_digests(&self) -> Result<()> {
-        let of_shards = self.shards.iter().map(|shard| &shard.hash);
+        let of_shards = self
+            .shards
+            .iter()
+            .chain(&self.shards_v2)
+            .map(|shard| &shard.hash);
         for digest in of_shards.chain(&self.previous) {
             if !is_digest(digest) {
                 fail!("a hash is not 64 lower-case hex digits");

@@ -43,14 +43,17 @@ impl Sources {
             sources.opened.push(synced);
         }
 
-        if let Some(needed) = needed {
-            let optional = selection.optional(config, needed, &sources.opened);
-            let results = source::open_all(config, &optional, selection.refresh(), progress);
-            for (source, result) in optional.iter().zip(results) {
-                match result {
-                    Ok(synced) => sources.opened.push(synced),
-                    Err(error) => sources.unused.push(do_without(source, error)?),
-                }
+        let mut optional = match needed {
+            Some(needed) => selection.optional(config, needed, &sources.opened),
+            None => Vec::new(),
+        };
+        optional.extend(selection.exploitation(config, &sources.opened));
+
+        let results = source::open_all(config, &optional, selection.refresh(), progress);
+        for (source, result) in optional.iter().zip(results) {
+            match result {
+                Ok(synced) => sources.opened.push(synced),
+                Err(error) => sources.unused.push(do_without(source, error)?),
             }
         }
         Ok(sources)

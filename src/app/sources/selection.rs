@@ -121,6 +121,22 @@ impl SourceSelection {
         sources
     }
 
+    /// KEV and EPSS, unless a source that is `opened` already has them, as a mirror may.
+    pub(super) fn exploitation(&self, config: &Config, opened: &[SyncedSource]) -> Vec<Source> {
+        let [kev, epss] = built_in::exploitation(config);
+
+        let mut sources = Vec::new();
+        if !opened.iter().any(|synced| synced.index.has_kev()) {
+            sources.push(kev);
+        }
+        if !opened.iter().any(|synced| synced.index.has_epss()) {
+            sources.push(epss);
+        }
+
+        sources.retain(|source| self.sources.is_empty() && self.may_add(config, source));
+        sources
+    }
+
     fn built_ins_for(&self, config: &Config, needed: &NeededSources) -> Vec<Source> {
         let mut sources = Vec::new();
         if self.sources.is_empty() {

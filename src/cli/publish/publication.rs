@@ -243,7 +243,7 @@ pub(super) fn print_summary(
         count(content.data.statements.len(), "statement")
     ))?;
 
-    let shards = count(descriptor.shards.len(), "shard");
+    let shards = count(descriptor.all_shards().len(), "shard");
     let mut work = format!("{} of {shards} written", published.new_shards);
     if plan.prune {
         work += &format!("; {} pruned", count(published.pruned_files, "file"));

@@ -53,7 +53,10 @@ impl Verify {
 
 fn print_summary(descriptor: &Descriptor) -> Result<()> {
     // The one more is the archive, which has a field of its own.
-    let files = count(descriptor.shards.len() + descriptor.files.len() + 1, "file");
+    let files = count(
+        descriptor.all_shards().len() + descriptor.files.len() + 1,
+        "file",
+    );
     console::say(&format!(
         "Verified {}, version {}: {files} match the signed descriptor, which expires at {}",
         descriptor.name, descriptor.index_version, descriptor.expires_at

@@ -12,7 +12,7 @@ use crate::parse::time::{self, Period};
 use crate::render;
 use crate::render::terminal::{BOLD, CAUTION, DIM, PLAIN, Page};
 use crate::source::{built_in, slot};
-use crate::store::{Index, Provenance, Summary};
+use crate::store::{Index, Provenance};
 
 pub(super) fn run(config: &Config, format: ListFormat) -> Result<()> {
     let configured = config.settings.sources.iter().cloned();
@@ -27,7 +27,7 @@ pub(super) fn run(config: &Config, format: ListFormat) -> Result<()> {
     }
 }
 
-/// VEX Hub, a row for each family, and those of the families' sources that have been used.
+/// VEX Hub, a row for each family, KEV, EPSS, and those of the families' sources that have been used.
 fn built_ins(config: &Config) -> Vec<Source> {
     let sync = &config.settings.sync;
     let mut sources = vec![
@@ -35,6 +35,7 @@ fn built_ins(config: &Config) -> Vec<Source> {
         Source::new(built_in::OSV, &sync.osv_base_url, Origin::BuiltIn),
         Source::new(built_in::ZOI, &sync.zoi_registries_url, Origin::BuiltIn),
     ];
+    sources.extend(built_in::exploitation(config));
 
     let in_use = built_in::in_use(config).into_iter();
     sources.extend(in_use.filter(|source| source.name != built_in::VEXHUB));
@@ -64,8 +65,8 @@ struct Row {
     source: Source,
     is_enabled: bool,
     is_damaged: bool,
-    /// What the stored copy holds, if there is one that can be opened.
-    summary: Option<Summary>,
+    /// The stored copy, if there is one that can be opened.
+    index: Option<Index>,
     /// Empty if there is no such copy.
     provenance: Provenance,
 }
@@ -85,7 +86,7 @@ impl Row {
             source,
             is_enabled,
             is_damaged,
-            summary: index.as_ref().map(Index::summary).cloned(),
+            index,
             provenance: provenance.unwrap_or_default(),
         }
     }
@@ -121,9 +122,9 @@ impl Row {
     }
 
     fn state(&self, now: Timestamp) -> String {
-        if let (Some(summary), Some(checked_at)) = (&self.summary, self.provenance.checked_at) {
+        if let (Some(index), Some(checked_at)) = (&self.index, self.provenance.checked_at) {
             let ago = Period::between(checked_at, now).roughly();
-            format!("{}; checked {ago} ago", holdings(summary))
+            format!("{}; checked {ago} ago", holdings(index))
         } else if self.is_damaged {
             "damaged; the next sync builds it again".to_owned()
         } else if self.is_built_in() {
@@ -134,7 +135,7 @@ impl Row {
     }
 
     fn to_json(&self) -> Value {
-        let summary = self.summary.as_ref();
+        let summary = self.index.as_ref().map(Index::summary);
         json!({
             "name": self.source.name,
             "location": self.source.shown_location(),

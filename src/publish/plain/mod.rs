@@ -7,6 +7,7 @@ mod withhold;
 
 use jiff::Timestamp;
 
+use super::conditions::without_conditions;
 use super::content::{Content, OutputFile};
 use super::plan::Plan;
 use crate::error::Result;
@@ -22,7 +23,8 @@ pub(super) struct PlainFiles {
 
 pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Result<PlainFiles> {
     let data = &content.data;
-    let mut statements = withhold::without_outranked(&data.statements, &data.advisories);
+    let unconditional = without_conditions(&data.statements);
+    let mut statements = withhold::without_outranked(&unconditional, &data.advisories);
     let reopened = withhold::remove_reopened_clearances(&mut statements);
     let repository = VexRepository::new(content, statements)?;
 
@@ -36,6 +38,14 @@ pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Re
     files.push(OutputFile::new(WELL_KNOWN_MANIFEST, manifest));
 
     let mut warnings = Vec::new();
+    let conditional = data.statements.len() - unconditional.len();
+    if conditional > 0 {
+        warnings.push(format!(
+            "left out for Trivy and older Vexary clients, which cannot keep to a condition: {} \
+             for one release, image or CPE, or with a review date",
+            count(conditional, "statement")
+        ));
+    }
     if repository.left_out > 0 {
         warnings.push(format!(
             "{} cannot be filed under a purl, so only Vexary's clients get them",

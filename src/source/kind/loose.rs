@@ -1,19 +1,21 @@
-//! Loose OSV records and VEX documents in any folders, such as OSV's `all.zip`, or just one of
-//! them. This is what a folder or archive is when it is no other kind.
+//! Loose OSV records, VEX documents, KEV catalogues and EPSS scores in any folders, such as OSV's
+//! `all.zip`, or just one of them. This is what a folder or archive is when it is no other kind.
 
 use jiff::Timestamp;
 
 use super::collection::{Collection, below, is_document, is_hidden, unfollowed_link};
 use super::interface::{Fit, Kind, Layout};
 use crate::error::{Result, error, fail};
+use crate::format::exploitation::{epss, kev};
 use crate::format::vex_repository::list_products;
 use crate::format::{self, JsonKind, osv, zoi};
+use crate::model::exploitation::ExploitationRecord;
 use crate::model::{Coverage, Dataset, Document, Skipped};
 use crate::parse::json::Json;
 use crate::parse::{Limits, text, yaml};
 use crate::source::job::Job;
 use crate::source::transport::archive::is_archive_name;
-use crate::store::{Builder, Summary};
+use crate::store::Builder;
 
 pub(super) struct LooseDocuments;
 
@@ -44,13 +46,19 @@ impl Layout for LooseDocuments {
         )?;
         skip_folder_links(collection, builder)?;
 
-        check_has_data(builder.summary())?;
+        check_has_data(builder)?;
         Ok(None)
     }
 }
 
 fn is_wanted(collection: &Collection, path: &str) -> bool {
-    is_searched(collection, path) && is_document(path)
+    is_searched(collection, path) && (is_document(path) || is_csv(path))
+}
+
+fn is_csv(path: &str) -> bool {
+    text::without_compression_ending(path)
+        .to_ascii_lowercase()
+        .ends_with(".csv")
 }
 
 fn is_searched(collection: &Collection, path: &str) -> bool {
@@ -90,6 +98,7 @@ fn index_file(
     }
 }
 
+#[derive(Default)]
 struct FileContents {
     dataset: Dataset,
     /// The products of its statements that no component can match.
@@ -97,11 +106,30 @@ struct FileContents {
 }
 
 fn read_file(path: &str, bytes: &[u8], limits: &Limits) -> Result<FileContents> {
+    let unpacked_name = text::without_compression_ending(path);
+    if unpacked_name != path && !is_archive_name(unpacked_name) {
+        return read_document(
+            unpacked_name,
+            &text::decompress(bytes, limits.document())?,
+            limits,
+        );
+    }
+    read_document(path, bytes, limits)
+}
+
+fn read_document(path: &str, bytes: &[u8], limits: &Limits) -> Result<FileContents> {
     if is_archive_name(path) && !bytes.trim_ascii_start().starts_with(b"{") {
         fail!("an archive inside a source is not opened; name it as a source of its own");
     }
 
     let text = text::decode(bytes)?;
+    if epss::is_scores(&text) {
+        return Ok(of_exploitation(epss::read(&text)?));
+    }
+    if is_csv(path) {
+        // Feeds list their changes in such files.
+        return Ok(FileContents::default());
+    }
     if zoi::is_advisory_name(path) {
         let repo_file = zoi::REPO_FILE;
         fail!("an advisory outside a registry: there is no {repo_file}");
@@ -110,20 +138,34 @@ fn read_file(path: &str, bytes: &[u8], limits: &Limits) -> Result<FileContents> 
         return read_osv(yaml::parse(&text)?);
     }
 
-    let json = Json::new(&text)?;
-    match JsonKind::of(&json) {
+    read_json(path, &Json::new(&text)?, bytes.len() as u64, limits)
+}
+
+fn read_json(path: &str, json: &Json, size: u64, limits: &Limits) -> Result<FileContents> {
+    match JsonKind::of(json) {
+        JsonKind::Kev => Ok(of_exploitation(kev::read(json)?)),
         JsonKind::Osv => {
-            limits.record().check(bytes.len() as u64)?;
+            limits.record().check(size)?;
             read_osv(json.parse()?)
         }
         JsonKind::OpenVex | JsonKind::Csaf | JsonKind::CycloneDx | JsonKind::Attestation => {
-            limits.vex().check(bytes.len() as u64)?;
-            read_vex(path, &json)
+            limits.vex().check(size)?;
+            read_vex(path, json)
         }
         _ => {
             json.check_syntax()?;
             fail!("neither an OSV record nor a VEX document")
         }
+    }
+}
+
+fn of_exploitation(exploitation: Vec<ExploitationRecord>) -> FileContents {
+    FileContents {
+        dataset: Dataset {
+            exploitation,
+            ..Dataset::default()
+        },
+        unmatchable: Vec::new(),
     }
 }
 
@@ -160,8 +202,12 @@ fn read_vex(path: &str, json: &Json) -> Result<FileContents> {
     })
 }
 
-fn check_has_data(summary: Summary) -> Result<()> {
-    if summary.advisories + summary.statements + summary.unmatchable > 0 {
+fn check_has_data(builder: &Builder) -> Result<()> {
+    let summary = builder.summary();
+    let exploitation = builder.exploitation_counts();
+    if summary.advisories + summary.statements + summary.unmatchable > 0
+        || exploitation.kev_entries + exploitation.epss_scores > 0
+    {
         return Ok(());
     }
     if let Some(first) = summary.first_skipped {

@@ -16,7 +16,7 @@ use crate::fs::{self, Durability};
 use crate::model::Dataset;
 use crate::parse::time::Period;
 use crate::parse::{Limit, Limits, json, text, time};
-use crate::schema::shard_v1;
+use crate::schema::shard_v2;
 use crate::source::job::{Job, Update};
 use crate::source::place::Place;
 use crate::source::transport::http::Client;
@@ -123,7 +123,7 @@ fn index_unless_unchanged(
     location: &Location,
     descriptor: &Descriptor,
 ) -> Result<Update> {
-    let shards = &descriptor.shards;
+    let shards = descriptor.complete_shards();
     let hashes: String = shards.iter().map(|shard| shard.hash.as_str()).collect();
     let revision = sha256_hex(hashes.as_bytes());
     let is_unchanged = location.is_remote() && job.previous_at(&revision).is_some();
@@ -155,10 +155,13 @@ fn index_shards(job: &Job, location: &Location, descriptor: &Descriptor) -> Resu
         .build()
         .map_err(Error::new)?;
     pool.install(|| {
-        descriptor.shards.par_iter().try_for_each(|shard| {
-            let bytes = fetch_shard(job, location, shard, &cache)?;
-            builder.add_dataset(unpack_shard(shard, &bytes, job.limits())?)
-        })
+        descriptor
+            .complete_shards()
+            .par_iter()
+            .try_for_each(|shard| {
+                let bytes = fetch_shard(job, location, shard, &cache)?;
+                builder.add_dataset(unpack_shard(shard, &bytes, job.limits())?)
+            })
     })?;
 
     remove_unlisted_shards(&cache, descriptor)?;
@@ -184,7 +187,7 @@ fn fetch_shard(job: &Job, location: &Location, shard: &FileRef, cache: &Path) ->
 pub(crate) fn unpack_shard(file: &FileRef, bytes: &[u8], limits: &Limits) -> Result<Dataset> {
     let decoder = zstd::Decoder::with_buffer(bytes).in_file(&file.url)?;
     let unpacked = limits.document().read(decoder, None).in_file(&file.url)?;
-    shard_v1::read(&unpacked).in_file(&file.url)
+    shard_v2::read(&unpacked).in_file(&file.url)
 }
 
 fn remove_unlisted_shards(cache: &Path, descriptor: &Descriptor) -> Result<()> {
@@ -192,7 +195,7 @@ fn remove_unlisted_shards(cache: &Path, descriptor: &Descriptor) -> Result<()> {
         return Ok(());
     };
 
-    let shards = &descriptor.shards;
+    let shards = descriptor.complete_shards();
     for entry in entries.flatten() {
         let name = entry.file_name();
         if !shards.iter().any(|shard| name == shard.hash.as_str()) {

@@ -137,6 +137,11 @@ impl<'a> DocumentReader<'a> {
         for statement in vex.statements {
             if statement.product.purl().is_some() {
                 keep_for_packages(statement, packages, &mut kept);
+            } else if let Some(package) = statement.product.distro_package() {
+                let is_listed = |purl| packages.iter().any(|entry| speaks_for(entry, purl));
+                if package.spellings().iter().any(is_listed) {
+                    kept.push(statement);
+                }
             } else {
                 // A bom-ref or a hash cannot be shown to be a listed package.
                 vex.unmatchable.push(statement.product.to_string());

@@ -51,7 +51,10 @@ pub fn red_hat_vex(cve: &str, statuses: &[Listed]) -> Value {
     }
 
     let tree = json!({"full_product_names": products, "relationships": relationships});
-    csaf(cve, tree, by_status)
+    let mut document = csaf(cve, tree, by_status);
+    document["document"]["publisher"] =
+        json!({"category": "vendor", "name": "Red Hat", "namespace": "https://www.redhat.com"});
+    document
 }
 
 pub fn csaf_product(id: &str, helper: Value) -> Value {
@@ -65,7 +68,7 @@ pub fn csaf(cve: &str, product_tree: Value, product_status: Value) -> Value {
             "aggregate_severity": {"text": "Important"},
             "category": "csaf_vex",
             "csaf_version": "2.0",
-            "publisher": {"category": "vendor", "name": "Red Hat", "namespace": "https://www.redhat.com"},
+            "publisher": {"category": "vendor", "name": "Maker", "namespace": "https://example.com"},
             "title": "Invented example",
             "tracking": {
                 "id": cve,

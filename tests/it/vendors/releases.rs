@@ -78,7 +78,7 @@ fn another_module_streams_fix_is_no_finding_once_the_own_streams_is_installed() 
 #[test]
 fn an_ecosystem_that_is_left_out_is_named_as_unsupported() {
     let feed = [erratum("TEST-1", "npm", "lib", "2.0.0")];
-    let home = system(&["pkg:npm/lib@2.0.0", "pkg:cocoapods/Lib@1.0.0"], &feed);
+    let home = system(&["pkg:npm/lib@2.0.0", "pkg:bioconductor/lib@1.0.0"], &feed);
 
     audit(&home, &[]).exits(0).says("support");
 }

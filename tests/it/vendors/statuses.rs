@@ -86,7 +86,7 @@ fn a_clearance_never_crosses_a_release_a_stream_or_a_product() {
 #[test]
 fn explain_speaks_in_the_vendors_terms() {
     for (product, words) in [
-        (RHEL_9, "not affected on RHEL 9"),
+        (RHEL_9, "Red Hat: not affected on RHEL 9"),
         (RHEL_8, "about RHEL 8, and this is RHEL 9"),
     ] {
         let vex = red_hat_vex(CVE, &[listed("known_not_affected", product, ANY_LIB)]);
