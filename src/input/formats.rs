@@ -36,6 +36,38 @@ input_formats! {
         ZoiInstalled = "zoi-installed", // These are not one file, so they have no reader.
         /// Package URLs.
         Purls = "purls" in purls,
+        /// `yarn.lock`, of Yarn 1 or later.
+        YarnLock = "yarn-lock" in yarn,
+        /// `pnpm-lock.yaml`.
+        PnpmLock = "pnpm-lock" in pnpm,
+        /// `bun.lock`.
+        BunLock = "bun-lock" in bun,
+        /// `Gemfile.lock` or `gems.locked`.
+        GemfileLock = "gemfile-lock" in bundler,
+        /// `composer.lock`.
+        ComposerLock = "composer-lock" in composer,
+        /// `gradle.lockfile`.
+        GradleLock = "gradle-lock" in gradle,
+        /// Gradle's `verification-metadata.xml`.
+        GradleVerification = "gradle-verification" in gradle_verification,
+        /// NuGet's `packages.lock.json`.
+        NugetLock = "nuget-lock" in nuget,
+        /// .NET's `*.deps.json`.
+        DepsJson = "deps-json" in deps_json,
+        /// NuGet's `packages.config`.
+        PackagesConfig = "packages-config" in packages_config,
+        /// `Pipfile.lock`.
+        PipfileLock = "pipfile-lock" in pipenv,
+        /// `pdm.lock`.
+        PdmLock = "pdm-lock" in pdm,
+        /// `pylock.toml`.
+        Pylock = "pylock" in pylock,
+        /// `pubspec.lock`.
+        PubspecLock = "pubspec-lock" in pubspec,
+        /// `mix.lock`.
+        MixLock = "mix-lock" in mix,
+        /// Swift's `Package.resolved`.
+        PackageResolved = "package-resolved" in swift,
     }
     scanner {
         /// Trivy's JSON report.

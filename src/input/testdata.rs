@@ -5,6 +5,7 @@
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeMap;
     use std::path::{Path, PathBuf};
 
     use crate::error::Result;
@@ -27,6 +28,17 @@ mod tests {
     }
 
     include!("formats.rs");
+
+    /// These only complete the lockfile beside them, and have no snapshot of their own.
+    const MANIFESTS: [&str; 7] = [
+        "Cargo.toml",
+        "Gemfile",
+        "Pipfile",
+        "composer.json",
+        "mix.exs",
+        "package.json",
+        "pyproject.toml",
+    ];
 
     /// A `testdata/` folder. Paths are relative to it, so no snapshot names the checkout's place.
     struct Testdata(PathBuf);
@@ -60,6 +72,9 @@ mod tests {
         for file in fs::walk(&testdata.0, &|_| true).unwrap() {
             let name = fs::relative(&testdata.0, &file);
             let path = Path::new(&name);
+            if MANIFESTS.iter().any(|manifest| path.ends_with(manifest)) {
+                continue;
+            }
             let read = read_file(path, &testdata, &limits);
             has_example |= matches!(&read, Ok(inventory) if inventory.format == format);
 
@@ -69,6 +84,62 @@ mod tests {
             insta::assert_snapshot!(name.replace('/', "__"), snapshot);
         }
         assert!(has_example, "no file in testdata/ is read as {format}");
+    }
+
+    /// Folders of the corpus whose files have no marks, so that their lists have none either. Here
+    /// the marks come from the graph, and only the packages are compared.
+    const MARKED_BY_GRAPH: [&str; 3] = ["yarn", "bun", "pnpm9"];
+
+    /// Folders of the corpus that hold no lockfile.
+    const SBOMS: [&str; 3] = ["spdx", "syft", "github"];
+
+    #[test]
+    #[ignore = "reads the corpus"]
+    fn each_lockfile_of_the_corpus_gives_its_list() {
+        let corpus = std::env::var("VEXARY_CORPUS");
+        let corpus = corpus.unwrap_or_else(|_| "../shared/corpus".to_owned());
+        let mut compared = 0;
+
+        for entry in std::fs::read_dir(Path::new(&corpus).join("inventories")).unwrap() {
+            let folder = entry.unwrap().path();
+            let name = folder.file_name().unwrap().to_str().unwrap();
+            let is_one_of = |kinds: [&str; 3]| kinds.iter().any(|kind| name.starts_with(kind));
+            if !folder.is_dir() || is_one_of(SBOMS) {
+                continue;
+            }
+
+            let mut found = packages_in(&Testdata(folder.clone()));
+            if is_one_of(MARKED_BY_GRAPH) {
+                found.values_mut().for_each(|is_dev| *is_dev = false);
+            }
+
+            let list = std::fs::read_to_string(folder.join("packages.txt")).unwrap();
+            let mut expected = BTreeMap::new();
+            for line in list.lines() {
+                let purl = line.trim_end_matches("\tdev");
+                expected.insert(purl.to_owned(), purl != line);
+            }
+            assert_eq!(found, expected, "{name}");
+            compared += 1;
+        }
+        assert!(compared > 0, "the corpus has no lockfiles");
+    }
+
+    /// The registry's packages in a folder's lockfile, each with whether it is for development.
+    fn packages_in(folder: &Testdata) -> BTreeMap<String, bool> {
+        let limits = Limits::default();
+        let mut files = fs::walk(&folder.0, &|_| true).unwrap();
+        files.retain(|path| is_input(path, folder, &limits));
+        assert_eq!(files.len(), 1, "{}", folder.0.display());
+
+        let mut packages = BTreeMap::new();
+        for component in read_file(&files[0], folder, &limits).unwrap().components {
+            if component.role == Role::Package {
+                let earlier = packages.insert(component.label(), component.is_dev);
+                assert_eq!(earlier, None, "{} is listed twice", component.label());
+            }
+        }
+        packages
     }
 
     fn describe(inventory: Inventory) -> String {
@@ -81,6 +152,9 @@ mod tests {
         }
         if let Some(left_out) = &inventory.left_out {
             lines.push(format!("left out: {left_out}"));
+        }
+        if !inventory.incomplete.is_empty() {
+            lines.push(format!("incomplete: {:?}", inventory.incomplete));
         }
         lines.push(String::new());
 
@@ -107,6 +181,7 @@ mod tests {
         };
         let mut details = vec![role];
 
+        details.extend(component.is_dev.then(|| "dev".to_owned()));
         details.extend(component.line.map(|line| format!("line {line}")));
         details.extend(component.reference.iter().map(|id| format!("ref {id}")));
         details.extend(component.system.iter().map(|system| format!("on {system}")));

@@ -16,17 +16,34 @@ impl PackageIndex {
         Self(nodes)
     }
 
-    /// Adds an edge to each package of this name, and of this version if one is given.
-    pub fn link(&self, inventory: &mut Inventory, from: NodeId, name: &str, version: Option<&str>) {
-        let Some(nodes) = self.0.get(&PackageKey::new("pypi", name)) else {
-            return;
-        };
-        for &to in nodes {
-            if version.is_none() || inventory.components[to].version.as_deref() == version {
-                inventory.edges.push((from, to));
-            }
-        }
+    pub fn named(&self, name: &str) -> &[NodeId] {
+        let nodes = self.0.get(&PackageKey::new("pypi", name));
+        nodes.map_or(&[], Vec::as_slice)
     }
+
+    /// The packages of this name, and of this version if one is given.
+    pub fn at_version(
+        &self,
+        inventory: &Inventory,
+        name: &str,
+        version: Option<&str>,
+    ) -> Vec<NodeId> {
+        let mut nodes = self.named(name).to_vec();
+        if version.is_some() {
+            nodes.retain(|&node| inventory.components[node].version.as_deref() == version);
+        }
+        nodes
+    }
+}
+
+/// The name that a requirement such as `lib[extra]>=1` starts with.
+pub(crate) fn required_name(requirement: &str) -> &str {
+    let mut pieces = requirement.trim().split(ends_name);
+    pieces.next().unwrap_or_default()
+}
+
+fn ends_name(character: char) -> bool {
+    !character.is_alphanumeric() && !"._-".contains(character)
 }
 
 /// Marks a package that comes from git or from a path, and so is not the one that an index serves.

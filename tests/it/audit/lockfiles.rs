@@ -125,12 +125,8 @@ fn in_package_lock_1_any_top_level_package_may_be_direct() {
 }
 
 #[test]
-fn in_poetry_lock_only_packages_with_no_parent_hang_from_the_root() {
-    assert_eq!(status(&with_mid_fixed(POETRY)), "fixed");
-    assert_eq!(
-        status(&with_mid_fixed(POETRY.replace("Lib =", "other ="))),
-        "untriaged"
-    );
+fn in_a_poetry_lock_with_no_pyproject_any_package_may_be_direct() {
+    assert_eq!(status(&with_mid_fixed(POETRY)), "untriaged");
 }
 
 #[test]
@@ -351,38 +347,4 @@ fn zoi_lockfiles_and_installed_packages_are_read() {
         .findings(),
         expected
     );
-}
-
-#[test]
-fn a_lockfile_that_is_not_read_yet_never_passes_as_empty() {
-    let home = project();
-    for (name, text) in [
-        (
-            "yarn.lock",
-            "# yarn lockfile v1\nlib@^1:\n  version \"1.0.0\"\n",
-        ),
-        (
-            "pnpm-lock.yaml",
-            "lockfileVersion: '9.0'\npackages:\n  lib@1.0.0: {}\n",
-        ),
-        (
-            "composer.lock",
-            r#"{"packages": [{"name": "a/lib", "version": "1.0.0"}]}"#,
-        ),
-        (
-            "bun.lock",
-            r#"{"lockfileVersion": 1, "packages": {"lib": ["lib@1.0.0", "", {}, "sha512-0"]}}"#,
-        ),
-        (
-            "pdm.lock",
-            "[metadata]\ncontent_hash = \"0\"\n[[package]]\nname = \"lib\"\nversion = \"1.0.0\"\n",
-        ),
-        (
-            "pylock.toml",
-            "requires-python = \">=3\"\n[[packages]]\nname = \"lib\"\nversion = \"1.0.0\"\n",
-        ),
-    ] {
-        home.write(name, text);
-        audit(&home, name).exits(2).says(name).says("syft");
-    }
 }

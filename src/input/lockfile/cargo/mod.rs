@@ -1,5 +1,7 @@
 //! Cargo's `Cargo.lock`, versions 1 to 4.
 
+mod manifests;
+
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -7,6 +9,7 @@ use crate::collections::Map;
 use crate::error::Result;
 use crate::input::common::lines::LineIndex;
 use crate::input::file::{InputFile, Syntax};
+use crate::input::neighbours::Neighbours;
 use crate::input::reader::Reader;
 use crate::model::{Component, InputFormat, Inventory, NodeId, Role, UncheckedCode};
 use crate::parse;
@@ -39,6 +42,10 @@ impl Reader for CargoLock {
 
         link_dependencies(&mut inventory, &nodes);
         Ok(inventory)
+    }
+
+    fn read_neighbours(&self, inventory: &mut Inventory, neighbours: &Neighbours) {
+        manifests::mark_dev(inventory, neighbours);
     }
 }
 

@@ -13,6 +13,7 @@ use serde::Deserialize;
 use crate::collections::Map;
 use crate::error::{Result, error};
 use crate::format::JsonKind;
+use crate::input::common::distinct::Distinct;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
 use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role};
@@ -33,8 +34,10 @@ impl Reader for PackageLock {
         &["package-lock.json", "npm-shrinkwrap.json"]
     }
 
+    /// Bun's lockfile has a `lockfileVersion` too.
     fn has_signature(&self, file: &InputFile) -> bool {
-        file.is(JsonKind::PackageLock)
+        let is_buns = file.has_key("workspaces") || file.name.ends_with("bun.lock");
+        file.is(JsonKind::PackageLock) && !is_buns
     }
 
     fn read(&self, file: &InputFile) -> Result<Inventory> {
@@ -94,6 +97,7 @@ fn add_packages(inventory: &mut Inventory, packages: &Packages, direct: Direct) 
     let project = packages.get(PROJECT);
     let mut nodes: Map<&str, NodeId> = Map::default();
     nodes.insert(PROJECT, ROOT);
+    let mut distinct = Distinct::default();
 
     for (folder, package) in packages {
         if folder == PROJECT || is_link(package, packages) {
@@ -103,7 +107,7 @@ fn add_packages(inventory: &mut Inventory, packages: &Packages, direct: Direct) 
         let hangs_from_root =
             component.role == Role::Member || (direct == Direct::Unknown && is_top_level(folder));
 
-        let node = inventory.add(component);
+        let node = distinct.add(inventory, component);
         nodes.insert(folder, node);
         if hangs_from_root {
             inventory.edges.push((ROOT, node));

@@ -26,6 +26,8 @@ pub(super) struct Package {
     /// Where the package came from. Old versions of npm wrote `false` for a bundled package.
     pub resolved: Option<Value>,
     pub link: Option<bool>,
+    /// Whether only development needs it.
+    pub dev: Option<bool>,
     pub dependencies: Option<Names>,
     pub dev_dependencies: Option<Names>,
     pub optional_dependencies: Option<Names>,
@@ -61,6 +63,7 @@ impl Package {
 
         let mut component = Component::package("npm", name, self.version.as_deref());
         component.reference = Some(folder.to_owned());
+        component.is_dev = self.dev == Some(true);
 
         if installed_as.is_some() {
             return self.mark_origin(component);

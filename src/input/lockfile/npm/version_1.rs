@@ -13,6 +13,7 @@ pub(super) struct Dependency {
     /// A version, an alias such as `npm:lib@1.0.0`, or an address such as `git+ssh://…`.
     version: Option<String>,
     resolved: Option<Value>,
+    dev: Option<bool>,
     /// What the package depends on.
     requires: Option<Value>,
     /// What is installed in the package's own `node_modules`.
@@ -40,6 +41,7 @@ impl Dependency {
         let mut package = Package {
             dependencies: self.required_names(),
             resolved: self.resolved,
+            dev: self.dev,
             ..Package::default()
         };
         let Some(version) = self.version else {

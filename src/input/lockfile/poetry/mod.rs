@@ -1,22 +1,23 @@
 //! Poetry's `poetry.lock`. It does not say which packages the project itself depends on, so those
 //! come from the `pyproject.toml` beside it.
 
-mod pyproject;
-
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use toml::Spanned;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::input::common::distinct::Distinct;
+use crate::input::common::edges::{Edges, Scope};
 use crate::input::common::lines::LineIndex;
+use crate::input::common::pyproject::link_direct_dependencies;
 use crate::input::common::python::{PackageIndex, with_source};
+use crate::input::common::toml_parts::toml_parts;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::neighbours::Neighbours;
 use crate::input::reader::Reader;
 use crate::model::{Component, InputFormat, Inventory, ROOT};
-use crate::parse;
 
 pub(crate) struct PoetryLock;
 
@@ -35,49 +36,35 @@ impl Reader for PoetryLock {
     }
 
     fn read(&self, file: &InputFile) -> Result<Inventory> {
-        let lockfile: Lockfile = parse::toml(file.text)?;
+        let parts = toml_parts::<Lockfile>(file.text, "[[package]]")?;
         let lines = LineIndex::new(file.text);
-
         let mut inventory = Inventory::new(InputFormat::PoetryLock);
+        inventory.incomplete.push(ROOT);
+
+        let mut distinct = Distinct::default();
         let mut nodes = Vec::new();
-        for package in &lockfile.package {
-            nodes.push(inventory.add(package.to_component(&lines)));
+        for part in &parts {
+            for package in &part.content.package {
+                let mut component = package.to_component();
+                component.line = Some(lines.line_at(part.offset_of(&package.name)));
+                nodes.push((distinct.add(&mut inventory, component), package));
+            }
         }
 
         let index = PackageIndex::new(&inventory);
-        for (package, node) in lockfile.package.iter().zip(nodes) {
+        let mut edges = Edges::default();
+        for (from, package) in nodes {
             for name in package.dependencies.keys() {
-                index.link(&mut inventory, node, name, None);
+                edges.add_all(from, index.named(name), Scope::Runtime);
             }
         }
+        edges.finish(&mut inventory);
         Ok(inventory)
     }
 
     fn read_neighbours(&self, inventory: &mut Inventory, neighbours: &Neighbours) {
-        match neighbours.manifest("pyproject.toml", parse::toml) {
-            Ok(Some(pyproject)) => link_direct_dependencies(inventory, &pyproject),
-            Ok(None) => {}
-            Err(error) => take_all_as_direct(inventory, &error),
-        }
+        link_direct_dependencies(inventory, neighbours);
     }
-}
-
-fn link_direct_dependencies(inventory: &mut Inventory, pyproject: &toml::Value) {
-    let index = PackageIndex::new(inventory);
-    for name in pyproject::dependency_names(pyproject) {
-        index.link(inventory, ROOT, name, None);
-    }
-}
-
-/// With every package under the root, no statement about one parent can clear it wrongly.
-fn take_all_as_direct(inventory: &mut Inventory, cause: &Error) {
-    for node in 1..inventory.components.len() {
-        inventory.edges.push((ROOT, node));
-    }
-    inventory.left_out = Some(format!(
-        "any package may be a direct dependency, because the manifest cannot be read: {}",
-        cause.headline()
-    ));
 }
 
 #[derive(Deserialize)]
@@ -92,6 +79,11 @@ struct Package {
     version: String,
     /// A package from PyPI has none.
     source: Option<Source>,
+    /// Poetry 2 lists the groups that need the package.
+    #[serde(default)]
+    groups: Vec<String>,
+    /// Before Poetry 1.5 this was `main` or `dev`.
+    category: Option<String>,
     #[serde(default)]
     dependencies: BTreeMap<String, IgnoredAny>,
 }
@@ -105,13 +97,18 @@ struct Source {
 }
 
 impl Package {
-    fn to_component(&self, lines: &LineIndex) -> Component {
+    fn to_component(&self) -> Component {
         let mut component = Component::package("pypi", self.name.get_ref(), Some(&self.version));
-        component.line = Some(lines.line_at(self.name.span().start));
+        component.is_dev = self.is_dev();
 
         match &self.source {
             Some(source) => with_source(component, &source.kind, &source.url),
             None => component,
         }
+    }
+
+    fn is_dev(&self) -> bool {
+        let mut groups = self.groups.iter().chain(&self.category).peekable();
+        groups.peek().is_some() && groups.all(|group| group != "main")
     }
 }

@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::input::common::distinct::Distinct;
 use crate::input::file::folder_of;
 use crate::input::neighbours::Neighbours;
 use crate::model::{Component, InputFormat, Inventory, NodeId, Role, UncheckedCode};
@@ -20,6 +21,7 @@ pub(super) fn follow(inventory: &mut Inventory, neighbours: &Neighbours) {
     let mut pending = includes_from(inventory, 0, neighbours.input);
     // Files may include each other, so each is read only once.
     let mut seen = Vec::from_iter(neighbours.files.canonical(neighbours.input));
+    let mut distinct = Distinct::of(inventory);
 
     while let Some(include) = pending.pop() {
         let Some(real_path) = includable_file(&include.path, neighbours) else {
@@ -31,7 +33,7 @@ pub(super) fn follow(inventory: &mut Inventory, neighbours: &Neighbours) {
                 continue;
             };
             let first_added = inventory.components.len();
-            add_included(inventory, include.node, included);
+            add_included(inventory, &mut distinct, include.node, included);
             pending.extend(includes_from(inventory, first_added, &include.path));
             seen.push(real_path);
         }
@@ -65,9 +67,18 @@ fn read_requirements(path: &Path, neighbours: &Neighbours) -> Option<Inventory> 
 }
 
 /// Reports point into the input itself, so included packages take the number of the `-r` line.
-fn add_included(inventory: &mut Inventory, include: NodeId, included: Inventory) {
+fn add_included(
+    inventory: &mut Inventory,
+    distinct: &mut Distinct,
+    include: NodeId,
+    included: Inventory,
+) {
     let line = inventory.components[include].line;
     for component in included.components.into_iter().skip(1) {
-        inventory.add_under(include, Component { line, ..component });
+        let first_new = inventory.components.len();
+        let node = distinct.add(inventory, Component { line, ..component });
+        if node == first_new {
+            inventory.edges.push((include, node));
+        }
     }
 }

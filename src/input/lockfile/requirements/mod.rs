@@ -4,15 +4,18 @@
 //! replaces that with the file's packages where it can.
 
 mod includes;
+mod names;
 mod syntax;
 
 use std::path::Path;
 
-use crate::error::{Position, Result, error};
-use crate::input::file::{InputFile, Syntax, file_name, folder_of};
+use crate::error::{Error, ErrorKind, Position, Result, error};
+use crate::input::common::distinct::Distinct;
+use crate::input::file::{InputFile, Syntax};
 use crate::input::neighbours::Neighbours;
 use crate::input::reader::{Discovery, Reader};
 use crate::model::{Component, InputFormat, Inventory, UncheckedCode};
+use names::has_usual_name;
 use syntax::{Requirement, included_file, logical_lines, option_value};
 
 /// How the address of a checkout from version control starts.
@@ -26,7 +29,7 @@ impl Reader for Requirements {
     }
 
     fn resembles(&self, file: &InputFile) -> bool {
-        has_usual_name(file.name) || reads_as_requirements(file.text)
+        has_usual_name(file.name) || reads_as_requirements(file)
     }
 
     fn may_be_empty(&self, file_name: &str) -> bool {
@@ -34,31 +37,32 @@ impl Reader for Requirements {
     }
 
     fn discovery(&self, path: &Path) -> Discovery {
-        let name = file_name(path).to_ascii_lowercase();
-        if !name.ends_with(".txt") {
-            return Discovery::No;
-        }
+        names::discovery(path)
+    }
 
-        let in_requirements_folder = file_name(folder_of(path)) == "requirements";
-        if in_requirements_folder || name.contains("requirements") || name == "constraints.txt" {
-            Discovery::ByName
-        } else if has_usual_name(&name) {
-            // `upper-constraints.txt` is pip's, but `design-constraints.txt` is prose.
-            Discovery::ByContent
-        } else {
-            Discovery::No
-        }
+    /// A pinned version, which prose does not have.
+    fn markers(&self) -> &'static [&'static str] {
+        &[
+            "==0.", "==1.", "==2.", "==3.", "==4.", "==5.", "==6.", "==7.", "==8.", "==9.",
+            "--hash=",
+        ]
     }
 
     fn read(&self, file: &InputFile) -> Result<Inventory> {
         let mut inventory = Inventory::new(InputFormat::Requirements);
+        if file.has_line("dependencies:") && file.has_line("digest: sha256:") {
+            let warning = "this is Helm's lockfile, and its charts are not checked";
+            inventory.left_out = Some(warning.to_owned());
+            return Ok(inventory);
+        }
 
+        let mut distinct = Distinct::default();
         for line in logical_lines(file.text) {
             let component =
-                read_line(&line.text).map_err(|error| error.at(Position::line(line.number)))?;
+                read_line(&line.text).map_err(|error| refusal(error, line.number, file.text))?;
             if let Some(mut component) = component {
                 component.line = Some(line.number);
-                inventory.add(component);
+                distinct.add(&mut inventory, component);
             }
         }
         Ok(inventory)
@@ -69,23 +73,53 @@ impl Reader for Requirements {
     }
 }
 
-fn has_usual_name(file_name: &str) -> bool {
-    let name = file_name.to_ascii_lowercase();
-    name.ends_with(".txt") && (name.contains("requirements") || name.contains("constraints"))
+/// A list of bare words is valid too, so at least one line must ask for a version or a file. A
+/// `.txt` file may have a few broken lines, so that the error names one of those.
+fn reads_as_requirements(file: &InputFile) -> bool {
+    let survey = Survey::of(file.text);
+    let may_be_broken = file.name.ends_with(".txt") && !survey.is_prose();
+    survey.has_pips_own_syntax && (survey.other_lines == 0 || may_be_broken)
 }
 
-/// A list of bare words is valid too, so at least one line must ask for a version.
-fn reads_as_requirements(text: &str) -> bool {
-    let mut asks_for_version = false;
-
-    for line in logical_lines(text) {
-        match Requirement::parse(&line.text) {
-            Some(requirement) => asks_for_version |= requirement.asks_for_version(),
-            None if line.text.starts_with(['-', '.', '/']) || line.text.contains("://") => {}
-            None => return false,
-        }
+/// Prose is in no format at all, so it does not stop the audit of its folder.
+fn refusal(error: Error, line: usize, text: &str) -> Error {
+    let error = error.at(Position::line(line));
+    if Survey::of(text).is_prose() {
+        return error.of_kind(ErrorKind::Unrecognised);
     }
-    asks_for_version
+    error
+}
+
+/// How much of a text is in pip's syntax.
+#[derive(Default)]
+struct Survey {
+    valid_lines: usize,
+    other_lines: usize,
+    has_pips_own_syntax: bool,
+}
+
+impl Survey {
+    fn of(text: &str) -> Self {
+        let mut survey = Self::default();
+
+        for line in logical_lines(text) {
+            match Requirement::parse(&line.text) {
+                Some(requirement) => survey.has_pips_own_syntax |= requirement.asks_for_version(),
+                None if line.text.starts_with("-r ") => survey.has_pips_own_syntax = true,
+                None if line.text.starts_with(['-', '.', '/']) || line.text.contains("://") => {}
+                None => {
+                    survey.other_lines += 1;
+                    continue;
+                }
+            }
+            survey.valid_lines += 1;
+        }
+        survey
+    }
+
+    fn is_prose(&self) -> bool {
+        !self.has_pips_own_syntax || self.other_lines > self.valid_lines
+    }
 }
 
 /// The component that a line names. Most options, such as `--index-url`, name none.
@@ -113,7 +147,8 @@ fn read_options(line: &str) -> Option<Component> {
 
     let address = option_value(line, "-e", "--editable")?;
     // `-e .` is the project itself, and `-e .[test]` is the project with extras.
-    if address == "." || address.starts_with(".[") {
+    let folder = address.strip_prefix("file:").unwrap_or(address);
+    if folder == "." || folder.starts_with(".[") {
         return Some(Component::container(address));
     }
     Some(from_address(named(address), address))

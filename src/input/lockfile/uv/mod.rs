@@ -5,14 +5,17 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+use crate::collections::Set;
 use crate::error::Result;
+use crate::input::common::distinct::Distinct;
+use crate::input::common::edges::{Edges, Scope};
 use crate::input::common::lines::LineIndex;
 use crate::input::common::python::{PackageIndex, with_source};
+use crate::input::common::toml_parts::toml_parts;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::lockfile::poetry::PoetryLock;
 use crate::input::reader::Reader;
 use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role};
-use crate::parse;
 
 pub(crate) struct UvLock;
 
@@ -32,20 +35,31 @@ impl Reader for UvLock {
     }
 
     fn read(&self, file: &InputFile) -> Result<Inventory> {
-        let lockfile: Lockfile = parse::toml(file.text)?;
+        let parts = toml_parts::<Lockfile>(file.text, "[[package]]")?;
+        let manifests: Vec<_> = parts
+            .iter()
+            .flat_map(|part| &part.content.manifest)
+            .collect();
+        let members: Set<_> = manifests.iter().flat_map(|one| &one.members).collect();
         let lines = LineIndex::new(file.text);
 
         let mut inventory = Inventory::new(InputFormat::UvLock);
+        let mut distinct = Distinct::default();
         let mut nodes = Vec::new();
-        for package in &lockfile.package {
-            let component = package.to_component(&lockfile.manifest, &lines);
-            nodes.push(match component.role {
-                Role::Member => inventory.add_under(ROOT, component),
-                _ => inventory.add(component),
-            });
+        for part in &parts {
+            for package in &part.content.package {
+                let mut component = package.to_component(&members);
+                component.line = Some(lines.line_at(part.offset_of(&package.name)));
+
+                let node = match component.role {
+                    Role::Member => inventory.add_under(ROOT, component),
+                    _ => distinct.add(&mut inventory, component),
+                };
+                nodes.push((node, package));
+            }
         }
 
-        link_dependencies(&mut inventory, &lockfile, &nodes);
+        link_dependencies(&mut inventory, &manifests, &nodes);
         Ok(inventory)
     }
 }
@@ -62,18 +76,35 @@ fn has_uv_keys(file: &InputFile) -> bool {
         && !file.has_line("[project]")
 }
 
-fn link_dependencies(inventory: &mut Inventory, lockfile: &Lockfile, nodes: &[NodeId]) {
+fn link_dependencies(
+    inventory: &mut Inventory,
+    manifests: &[&Manifest],
+    nodes: &[(NodeId, &Package)],
+) {
     let index = PackageIndex::new(inventory);
+    let mut edges = Edges::default();
 
-    for (package, &node) in lockfile.package.iter().zip(nodes) {
-        for dependency in package.all_dependencies() {
+    for &(from, package) in nodes {
+        for (dependency, scope) in package.all_dependencies() {
             let version = dependency.version.as_deref();
-            index.link(inventory, node, &dependency.name, version);
+            let targets = index.at_version(inventory, &dependency.name, version);
+            edges.add_all(from, &targets, scope);
         }
     }
-    for requirement in lockfile.manifest.all_requirements() {
-        index.link(inventory, ROOT, &requirement.name, None);
+    for (requirement, scope) in manifests.iter().flat_map(|one| one.all_requirements()) {
+        edges.add_all(ROOT, index.named(&requirement.name), scope);
     }
+    edges.finish(inventory);
+}
+
+/// Gives each dependency its scope.
+fn scoped<'a>(
+    runtime: impl Iterator<Item = &'a Dependency>,
+    groups: &'a BTreeMap<String, Vec<Dependency>>,
+) -> impl Iterator<Item = (&'a Dependency, Scope)> {
+    let development = groups.values().flatten();
+    let runtime = runtime.map(|dependency| (dependency, Scope::Runtime));
+    runtime.chain(development.map(|dependency| (dependency, Scope::Development)))
 }
 
 #[derive(Deserialize)]
@@ -81,8 +112,7 @@ struct Lockfile {
     /// Early versions of uv called a package a distribution.
     #[serde(default, alias = "distribution")]
     package: Vec<Package>,
-    #[serde(default)]
-    manifest: Manifest,
+    manifest: Option<Manifest>,
 }
 
 #[derive(Default, Deserialize)]
@@ -95,9 +125,8 @@ struct Manifest {
 
 impl Manifest {
     /// What a script requires, or a workspace that has no package of its own.
-    fn all_requirements(&self) -> impl Iterator<Item = &Dependency> {
-        let in_groups = self.dependency_groups.values().flatten();
-        self.requirements.iter().chain(in_groups)
+    fn all_requirements(&self) -> impl Iterator<Item = (&Dependency, Scope)> {
+        scoped(self.requirements.iter(), &self.dependency_groups)
     }
 }
 
@@ -125,12 +154,11 @@ struct Dependency {
 }
 
 impl Package {
-    fn to_component(&self, manifest: &Manifest, lines: &LineIndex) -> Component {
+    fn to_component(&self, members: &Set<&String>) -> Component {
         let name = self.name.get_ref();
         let mut component = Component::package("pypi", name, self.version.as_deref());
-        component.line = Some(lines.line_at(self.name.span().start));
 
-        if manifest.members.contains(name) || self.is_the_project() {
+        if members.contains(name) || self.is_the_project() {
             component.role = Role::Member;
             return component;
         }
@@ -146,9 +174,11 @@ impl Package {
         sources.any(|(kind, location)| location == "." && kind != "subdirectory")
     }
 
-    fn all_dependencies(&self) -> impl Iterator<Item = &Dependency> {
+    fn all_dependencies(&self) -> impl Iterator<Item = (&Dependency, Scope)> {
         let optional = self.optional_dependencies.values().flatten();
-        let development = self.dev_dependencies.values().flatten();
-        self.dependencies.iter().chain(optional).chain(development)
+        scoped(
+            self.dependencies.iter().chain(optional),
+            &self.dev_dependencies,
+        )
     }
 }

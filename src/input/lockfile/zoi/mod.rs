@@ -14,7 +14,7 @@ use crate::format::JsonKind;
 use crate::format::zoi::Spec;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
-use crate::model::{InputFormat, Inventory};
+use crate::model::{InputFormat, Inventory, ROOT};
 use crate::parse::List;
 use package::{Package, to_inventory};
 
@@ -40,7 +40,8 @@ impl Reader for ZoiLock {
         let lockfile: Lockfile = json.parse()?;
         let mut packages: Vec<Package> = lockfile.installed_packages.into_values().collect();
 
-        if !lockfile.packages.is_empty() {
+        let is_version_1 = !lockfile.packages.is_empty();
+        if is_version_1 {
             let document: Value = json.parse()?;
             for (id, version) in lockfile.packages {
                 packages.push(Package {
@@ -50,7 +51,13 @@ impl Reader for ZoiLock {
                 });
             }
         }
-        Ok(to_inventory(InputFormat::ZoiLock, &packages))
+
+        let mut inventory = to_inventory(InputFormat::ZoiLock, &packages);
+        // Version "1" does not say why a package was installed.
+        if is_version_1 {
+            inventory.incomplete.push(ROOT);
+        }
+        Ok(inventory)
     }
 }
 

@@ -1,0 +1,69 @@
+//! Yarn's descriptors, such as `lib@^1.0.0`, and the packages that they resolve to.
+
+use crate::collections::Map;
+use crate::input::common::npm::split_name;
+use crate::model::NodeId;
+
+/// A dependency is linked to at most this many packages of its name, so that the number of edges
+/// stays linear.
+const MOST_NAMESAKES: usize = 32;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Descriptor<'a> {
+    pub name: &'a str,
+    pub range: &'a str,
+}
+
+impl<'a> Descriptor<'a> {
+    pub fn all_in(key: &'a str) -> impl Iterator<Item = Self> {
+        key.split(',').map(|written| {
+            let (name, range) = split_name(written.trim_matches([' ', '"']));
+            Self { name, range }
+        })
+    }
+
+    /// The package that `alias@npm:name@range` stands for. `name@npm:range` is no alias.
+    pub fn aliased_name(self) -> Option<&'a str> {
+        let (name, range) = split_name(self.range.strip_prefix("npm:")?);
+        let starts_as_name = name.starts_with(|first: char| first == '@' || first.is_alphabetic());
+        (starts_as_name || !range.is_empty()).then_some(name)
+    }
+
+    /// A key may have `npm:` before the range and `::locator=…` after it, where a dependent has not.
+    fn normalised(self) -> Self {
+        let range = self.range.strip_prefix("npm:").unwrap_or(self.range);
+        let range = range.split_once("::").map_or(range, |(range, _)| range);
+        Self { range, ..self }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Descriptors<'a> {
+    exact: Map<Descriptor<'a>, NodeId>,
+    by_name: Map<&'a str, Vec<NodeId>>,
+}
+
+impl<'a> Descriptors<'a> {
+    pub fn insert(&mut self, key: &'a str, node: NodeId) {
+        for descriptor in Descriptor::all_in(key) {
+            self.exact.insert(descriptor.normalised(), node);
+
+            let namesakes = self.by_name.entry(descriptor.name).or_default();
+            if namesakes.last() != Some(&node) {
+                namesakes.push(node);
+            }
+        }
+    }
+
+    /// What a dependency may be, or `None` if there are too many candidates. One that `resolutions`
+    /// or a catalog replaces is not listed under its own range, so it may be any of its name.
+    pub fn resolve(&self, dependency: Descriptor<'a>) -> Option<&[NodeId]> {
+        if let Some(node) = self.exact.get(&dependency.normalised()) {
+            return Some(std::slice::from_ref(node));
+        }
+
+        let namesakes = self.by_name.get(dependency.name);
+        let namesakes = namesakes.map_or(&[][..], Vec::as_slice);
+        (namesakes.len() <= MOST_NAMESAKES).then_some(namesakes)
+    }
+}
