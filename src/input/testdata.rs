@@ -110,7 +110,7 @@ mod tests {
 
             let mut found = packages_in(&Testdata(folder.clone()));
             if is_one_of(MARKED_BY_GRAPH) {
-                found.values_mut().for_each(|is_dev| *is_dev = false);
+                found = found.into_keys().map(|purl| (purl, false)).collect();
             }
 
             let list = std::fs::read_to_string(folder.join("packages.txt")).unwrap();

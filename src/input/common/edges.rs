@@ -87,7 +87,8 @@ pub(crate) fn hang_from_root(inventory: &mut Inventory, direct: &Set<NodeId>) {
 }
 
 /// Warns of a dependency for which the file has no entry, as in a file that was cut off.
-pub(crate) fn report_missing(inventory: &mut Inventory, name: &str) {
+pub(crate) fn report_missing(inventory: &mut Inventory, dependent: NodeId, name: &str) {
+    inventory.incomplete.push(dependent);
     inventory.left_out.get_or_insert_with(|| {
         format!("it has no entry for the dependency `{name}`; write the lockfile again")
     });

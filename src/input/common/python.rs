@@ -1,5 +1,6 @@
 //! What Python's lockfiles have in common: how they name dependencies, and their kinds of source.
 
+use super::origin::Origin;
 use crate::collections::Map;
 use crate::model::{Component, Inventory, NodeId, PackageKey, UncheckedCode};
 
@@ -49,10 +50,7 @@ fn ends_name(character: char) -> bool {
 /// Marks a package that comes from git or from a path, and so is not the one that an index serves.
 pub(crate) fn with_source(component: Component, kind: &str, location: &str) -> Component {
     match kind {
-        "git" => {
-            let reason = format!("it comes from {location}");
-            component.unmatchable(UncheckedCode::GitDependency, reason)
-        }
+        "git" => Origin::Git(location).mark(component),
         "directory" | "editable" | "virtual" | "path" | "file" => {
             let reason = format!("it is at {location}");
             component.unmatchable(UncheckedCode::PathDependency, reason)

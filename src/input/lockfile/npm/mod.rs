@@ -1,7 +1,8 @@
 //! npm's `package-lock.json` and `npm-shrinkwrap.json`, versions 1 to 3.
 //!
 //! The file lists packages by the folder that each is installed in, and their dependencies by name.
-//! The edges come from looking each name up as Node would.
+//! The edges come from looking each name up as Node would. Copies in two folders are two
+//! components, since each is installed for other dependents.
 
 mod package;
 mod version_1;
@@ -13,7 +14,6 @@ use serde::Deserialize;
 use crate::collections::Map;
 use crate::error::{Result, error};
 use crate::format::JsonKind;
-use crate::input::common::distinct::Distinct;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
 use crate::model::{Component, InputFormat, Inventory, NodeId, ROOT, Role};
@@ -97,7 +97,6 @@ fn add_packages(inventory: &mut Inventory, packages: &Packages, direct: Direct) 
     let project = packages.get(PROJECT);
     let mut nodes: Map<&str, NodeId> = Map::default();
     nodes.insert(PROJECT, ROOT);
-    let mut distinct = Distinct::default();
 
     for (folder, package) in packages {
         if folder == PROJECT || is_link(package, packages) {
@@ -107,7 +106,7 @@ fn add_packages(inventory: &mut Inventory, packages: &Packages, direct: Direct) 
         let hangs_from_root =
             component.role == Role::Member || (direct == Direct::Unknown && is_top_level(folder));
 
-        let node = distinct.add(inventory, component);
+        let node = inventory.add(component);
         nodes.insert(folder, node);
         if hangs_from_root {
             inventory.edges.push((ROOT, node));

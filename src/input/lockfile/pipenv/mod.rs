@@ -1,5 +1,5 @@
-//! Pipenv's `Pipfile.lock`, which lists packages by category: `default`, `develop`, and any that the
-//! project adds. It has no edges, and the `Pipfile` beside it tells which packages are direct.
+//! Pipenv's `Pipfile.lock`, which lists packages by category: `default`, `develop`, and any that
+//! the project adds. It has no edges, and the `Pipfile` beside it tells which packages are direct.
 
 use std::fmt;
 

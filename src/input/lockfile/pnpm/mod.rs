@@ -52,7 +52,7 @@ impl Reader for PnpmLock {
             match nodes.resolve(&mut inventory, dependency) {
                 Some(to) if has_marks => edges.add(from, to, Scope::Runtime),
                 Some(to) => edges.add(from, to, dependency.scope),
-                None => report_missing(&mut inventory, dependency.name),
+                None => report_missing(&mut inventory, from, dependency.name),
             }
         }
         edges.finish(&mut inventory);

@@ -44,7 +44,7 @@ impl<'a> Package<'a> {
     }
 
     pub fn to_component(&self, lines: &LineIndex) -> Component {
-        let (name_in_id, reference) = split_id(bare_id(self.id));
+        let (name_in_id, reference) = split_id(bare_id(without_registry(self.id)));
         let name = non_empty(self.name).unwrap_or(name_in_id);
         let version = non_empty(self.version).or_else(|| version_in(reference));
 
@@ -68,17 +68,8 @@ impl<'a> Package<'a> {
             return Origin::Path(self.directory);
         }
 
-        // Before version 9, a registry that is not the default one has its host before the name.
         let id = bare_id(self.id);
-        let is_from_a_mirror = !self.name.is_empty()
-            && id
-                .split_once(&format!("/{}", self.name))
-                .is_some_and(|(_, rest)| {
-                    rest.strip_prefix(['/', '@']).and_then(version_in) == Some(self.version)
-                });
-
         match non_empty(self.tarball) {
-            _ if is_from_a_mirror => Origin::Registry,
             Some(tarball) => origin_of(tarball),
             None if id.starts_with("file:") => Origin::Path(id),
             None if reference.starts_with("runtime:") => Origin::Elsewhere(reference),
@@ -91,6 +82,21 @@ impl<'a> Package<'a> {
 pub(super) fn bare_id(id: &str) -> &str {
     let id = id.strip_prefix('/').unwrap_or(id);
     id.split_once('(').map_or(id, |(bare, _)| bare)
+}
+
+/// Before version 9, a registry that is not the default one has its host before the name.
+fn without_registry(id: &str) -> &str {
+    let Some((host, rest)) = id.split_once('/') else {
+        return id;
+    };
+    let (_, reference) = split_id(bare_id(rest));
+
+    let is_host = host.contains(['.', '+']) && !host.contains(['@', ':']);
+    if is_host && !reference.contains('/') && version_in(reference).is_some() {
+        rest
+    } else {
+        id
+    }
 }
 
 /// Splits an id after its name, which has a slash of its own if it has a scope.
@@ -128,11 +134,19 @@ mod tests {
     fn every_versions_id_gives_the_same_package() {
         for id in [
             "/@scope/My_Lib/1.0.0-rc.1_@types+peer@2.0.0",
+            "mirror.example.com/@scope/My_Lib/1.0.0-rc.1",
             "/@scope/My_Lib@1.0.0-rc.1(@types/peer@2.0.0)",
             "@scope/My_Lib@1.0.0-rc.1(patch_hash=0a)(peer@2.0.0(other@3.0.0))",
         ] {
             let component = Package::new(id).to_component(&LineIndex::new(id));
             assert_eq!(component.label(), "pkg:npm/%40scope/My_Lib@1.0.0-rc.1");
+        }
+    }
+
+    #[test]
+    fn a_name_with_a_dot_is_no_host() {
+        for id in ["/lib.js/1.0.0_peer@2.0.0", "lib.js@1.0.0(@a/b@2.0.0)"] {
+            assert_eq!(without_registry(id), id);
         }
     }
 }

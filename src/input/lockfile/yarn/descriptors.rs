@@ -29,7 +29,7 @@ impl<'a> Descriptor<'a> {
         (starts_as_name || !range.is_empty()).then_some(name)
     }
 
-    /// A key may have `npm:` before the range and `::locator=…` after it, where a dependent has not.
+    /// A key may have `npm:` before the range and `::locator=…` after it, and a dependent not.
     fn normalised(self) -> Self {
         let range = self.range.strip_prefix("npm:").unwrap_or(self.range);
         let range = range.split_once("::").map_or(range, |(range, _)| range);

@@ -40,7 +40,7 @@ pub(super) fn read(inventory: &mut Inventory, neighbours: &Neighbours) {
         && only.manifest.workspace_patterns().next().is_none()
         && let Some(name) = links.missing
     {
-        report_missing(inventory, &name);
+        report_missing(inventory, only.node, &name);
     }
     links.edges.finish(inventory);
 }

@@ -123,7 +123,7 @@ fn link_dependencies(inventory: &mut Inventory, entries: &[Entry], nodes: &[Node
                 continue;
             };
             if targets.is_empty() {
-                report_missing(inventory, dependency.name);
+                report_missing(inventory, from, dependency.name);
             }
             edges.add_all(from, targets, Scope::Runtime);
         }
