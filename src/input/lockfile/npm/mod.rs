@@ -1,7 +1,8 @@
 //! npm's `package-lock.json` and `npm-shrinkwrap.json`, versions 1 to 3.
 //!
 //! The file lists packages by the folder that each is installed in, and their dependencies by name.
-//! The edges come from looking each name up as Node would.
+//! The edges come from looking each name up as Node would. Copies in two folders are two
+//! components, since each is installed for other dependents.
 
 mod package;
 mod version_1;
@@ -33,8 +34,10 @@ impl Reader for PackageLock {
         &["package-lock.json", "npm-shrinkwrap.json"]
     }
 
+    /// Bun's lockfile has a `lockfileVersion` too.
     fn has_signature(&self, file: &InputFile) -> bool {
-        file.is(JsonKind::PackageLock)
+        let is_buns = file.has_key("workspaces") || file.name.ends_with("bun.lock");
+        file.is(JsonKind::PackageLock) && !is_buns
     }
 
     fn read(&self, file: &InputFile) -> Result<Inventory> {
