@@ -1,132 +1,183 @@
-//! Entry points for the targets in `fuzz/`. Each feeds bytes to parsers of ours and asserts what
-//! must always hold.
+//! Entry points for the targets in `fuzz/`. Each feeds bytes to parsers of ours, and asserts what
+//! must always hold. A result that is dropped is there only to show that nothing panics.
+
+use std::ops::ControlFlow;
+
+use jiff::Timestamp;
 
 use crate::engine::{self, AuditContext, ConsultedSource, Gate, Policy, SourceTrust};
-use crate::format::{self, osv, zoi};
+use crate::format::exploitation::{epss, kev};
+use crate::format::{self, osv, vex_repository, zoi};
+use crate::model::report::Report;
 use crate::model::{
-    Coverage, Dataset, Document, Purl, PurlPattern, Scheme, Vers, parse_requirement,
+    Coverage, Cpe, Cvss, Dataset, Document, Inventory, Purl, PurlPattern, Scheme, Vers,
+    parse_requirement,
 };
 use crate::parse::json::{self, Json};
 use crate::parse::tree::Node;
-use crate::parse::{Limits, text, time, yaml};
-use crate::render::{self, Format, View};
-use crate::store::Builder;
+use crate::parse::{self, Limits, text, time, yaml};
+use crate::render::{self, Format, View, problems};
+use crate::schema::shard_v2;
+use crate::source::Container;
+use crate::store::{Builder, Index};
 use crate::trust::Descriptor;
+use crate::{authoring, fs, input};
+
+/// The inputs that are told by their name, and have a parser of our own.
+const LOCKFILE_NAMES: [&str; 10] = [
+    "yarn.lock",
+    "pnpm-lock.yaml",
+    "pubspec.lock",
+    "bun.lock",
+    "Gemfile.lock",
+    "gradle.lockfile",
+    "mix.lock",
+    "pylock.toml",
+    "requirements.txt",
+    "go.mod",
+];
+
+const REGISTRY_NAMES: [&str; 8] = [
+    "a.sec.yaml",
+    "repo.yaml",
+    "advisories.json",
+    "packages.json",
+    "registries.json",
+    "index.json",
+    "vex-repository.json",
+    "vex.json",
+];
+
+const FORMATS: [Format; 8] = [
+    Format::Table,
+    Format::Json,
+    Format::Sarif,
+    Format::OpenVex,
+    Format::CycloneDx,
+    Format::Markdown,
+    Format::Html,
+    Format::Csv,
+];
 
 /// Text decoding, JSON, YAML, times and durations.
-pub fn wire(bytes: &[u8]) {
+pub fn parsing(bytes: &[u8]) {
     let Ok(text) = text::decode(bytes) else {
         return;
     };
-    if let Ok(json) = Json::new(&text).and_then(|json| json.check_syntax().map(|()| json)) {
+
+    if let Ok(json) = Json::new(&text)
+        && json.check_syntax().is_ok()
+    {
         assert!(
             Node::from_json(&json).is_ok(),
             "the scan passed what the tree cannot hold"
         );
+        drop(kev::read(&json));
     }
-    let _ = (
-        yaml::parse::<serde_json::Value>(&text),
-        time::parse(&text),
-        time::Period::parse(&text),
-    );
+    drop(epss::read(&text));
+    drop(yaml::parse::<serde_json::Value>(&text));
+    drop(time::parse(&text));
+    drop(time::Period::parse(&text));
+
     assert!(!text::escape_controls(&text).contains(text::is_active));
 }
 
-/// Package URLs, versions and ranges. The input's lines are the operands.
+/// Package URLs, CPEs, versions and ranges. The input's first two lines are the operands.
 pub fn versions(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let mut lines = text.lines();
-    let (first, second) = (
-        lines.next().unwrap_or_default(),
-        lines.next().unwrap_or_default(),
-    );
+    let first = lines.next().unwrap_or_default();
+    let second = lines.next().unwrap_or_default();
+
     if let Ok(purl) = first.parse::<Purl>() {
-        assert_eq!(
-            purl.canonical()
-                .parse::<Purl>()
-                .map(|again| again.canonical())
-                .ok(),
-            Some(purl.canonical())
-        );
-        let _ = (
-            PurlPattern::parse(second).map(|pattern| pattern.matches(&purl)),
-            format::vex_repository::index_id(&purl),
-        );
+        let again: Purl = purl.canonical().parse().expect("a canonical purl is read");
+        assert_eq!(again.canonical(), purl.canonical());
+
+        drop(PurlPattern::parse(second).map(|pattern| pattern.matches(&purl)));
+        drop(vex_repository::index_id(&purl));
     }
+
     for scheme in Scheme::WORDS
         .iter()
-        .filter_map(|word| Scheme::from_word(word).ok())
+        .flat_map(|word| Scheme::from_word(word))
     {
-        assert_eq!(
-            scheme.parse(first).cmp(&scheme.parse(second)),
-            scheme.parse(second).cmp(&scheme.parse(first)).reverse()
-        );
-        let _ = (
-            Vers::parse(first, scheme).map(|range| range.contains(second)),
-            parse_requirement(first, scheme).map(|set| set.contains(scheme, second)),
-        );
+        let (left, right) = (scheme.parse(first), scheme.parse(second));
+        assert_eq!(left.cmp(&right), right.cmp(&left).reverse());
+
+        drop(Vers::parse(first, scheme).map(|range| range.contains(second)));
+        drop(parse_requirement(first, scheme).map(|set| set.contains(scheme, second)));
     }
-    let _ = (
-        crate::model::Cvss::parse(first),
-        format::vex_repository::split_subdirectory(first),
-    );
+
+    drop(Cpe::parse(first));
+    drop(Cvss::parse(first));
+    drop(vex_repository::split_subdirectory(first));
 }
 
-/// Every kind of input, VEX and advisory, through the store, the engine and each report. A NUL byte
-/// parts the documents.
-pub fn audit(bytes: &[u8]) {
-    let mut parts = bytes
-        .split(|&byte| byte == 0)
-        .filter(|part| !part.is_empty());
-    let (input, builder) = (parts.next().unwrap_or_default(), Builder::in_memory());
-    for part in parts.chain([input]).take(4) {
-        let mut shard = Dataset {
-            statements: format::read_vex(part, Document::default())
-                .map(|vex| vex.statements)
-                .unwrap_or_default(),
-            ..Dataset::default()
-        };
-        let mut coverage = Coverage::default();
-        shard.advisories.extend(
-            json::read::<osv::Record>(part)
-                .and_then(|record| record.into_advisory(&mut coverage))
-                .ok(),
-        );
-        shard.coverage = coverage;
-        let read_back = crate::schema::shard_v1::read(
-            &crate::schema::shard_v1::write(shard).expect("a shard is written"),
-        )
-        .expect("a shard reads back");
-        builder.add_dataset(read_back).expect("a shard is stored");
+/// Lockfiles. The first byte chooses the file's name.
+pub fn lockfile(bytes: &[u8]) {
+    if let Some((name, content)) = choose_name(bytes, &LOCKFILE_NAMES) {
+        drop(input::read_input(name, content));
     }
-    let index = builder.into_index().expect("an index is built");
-    let Ok(inventory) = crate::input::read_input("input", input) else {
-        return;
-    };
+}
+
+/// Every kind of input, VEX and advisory, through a shard, the store, the engine and each report.
+/// A NUL byte parts the documents, and the first is the input.
+pub fn audit(bytes: &[u8]) {
+    let documents: Vec<&[u8]> = bytes.split(|&byte| byte == 0).take(4).collect();
+    let index = index_of(&documents);
+
+    if let Ok(inventory) = input::read_input("input", documents[0]) {
+        audit_and_render(&inventory, &index);
+    }
+}
+
+fn index_of(documents: &[&[u8]]) -> Index {
+    let builder = Builder::in_memory();
+    for document in documents {
+        let shard = shard_v2::write(dataset_of(document)).expect("a shard is written");
+        let dataset = shard_v2::read(&shard).expect("a shard reads back");
+        builder.add_dataset(dataset).expect("a shard is stored");
+    }
+    builder.into_index().expect("an index is built")
+}
+
+fn dataset_of(document: &[u8]) -> Dataset {
+    let vex = format::read_vex(document, Document::default()).unwrap_or_default();
+
+    let mut coverage = Coverage::default();
+    let advisory =
+        json::read::<osv::Record>(document).and_then(|record| record.into_advisory(&mut coverage));
+
+    Dataset {
+        advisories: Vec::from_iter(advisory),
+        statements: vex.statements,
+        coverage,
+        ..Dataset::default()
+    }
+}
+
+fn audit_and_render(inventory: &Inventory, index: &Index) {
     let source = ConsultedSource {
         name: "source",
-        lookup: &index,
+        lookup: index,
         scope: &[],
-        trust: SourceTrust::Own,
+        trust: SourceTrust::Unverified,
         is_stale: false,
     };
     let context = AuditContext {
         sources: vec![source],
         policy: &Policy::default(),
-        now: jiff::Timestamp::UNIX_EPOCH,
+        now: Timestamp::UNIX_EPOCH,
     };
-    let audited = engine::audit("input", &inventory, &context).expect("a sound index answers");
-    for finding in audited.report.findings.iter().take(1) {
-        render::explain::render(
-            &engine::explain("input", &inventory, &context, &finding.id)
-                .expect("a sound index answers"),
-            true,
-        );
+
+    let audited = engine::audit("input", inventory, &context).expect("a sound index answers");
+    if let Some(finding) = audited.report.findings.first() {
+        engine::explain("input", inventory, &context, &finding.id).expect("a sound index answers");
     }
-    let report = engine::Report {
-        sources: Vec::new(),
+
+    let report = Report {
         inputs: vec![audited.report],
-        warnings: Vec::new(),
+        ..Report::default()
     };
     let view = View {
         report: &report,
@@ -135,15 +186,7 @@ pub fn audit(bytes: &[u8]) {
         nothing_checked: false,
         now: context.now,
     };
-    for format in [
-        Format::Table,
-        Format::Sarif,
-        Format::OpenVex,
-        Format::CycloneDx,
-        Format::Markdown,
-        Format::Html,
-        Format::Csv,
-    ] {
+    for format in FORMATS {
         render::report(&view, format).expect("a report is rendered");
     }
 }
@@ -151,50 +194,63 @@ pub fn audit(bytes: &[u8]) {
 /// The files of registries and repositories, and their lints. The first byte chooses the file's
 /// name.
 pub fn registry(bytes: &[u8]) {
-    let Some((choice, bytes)) = bytes.split_first() else {
+    let Some((name, content)) = choose_name(bytes, &REGISTRY_NAMES) else {
         return;
     };
-    let names = [
-        "a.sec.yaml",
-        "repo.yaml",
-        "advisories.json",
-        "packages.json",
-        "registries.json",
-        "index.json",
-        "vex-repository.json",
-        "vex.json",
-    ];
-    let checked = crate::authoring::check::document(
-        names[usize::from(*choice) % names.len()],
-        Ok(bytes.to_vec()),
-    );
-    render::problems::render(&checked, render::problems::Format::Text)
-        .expect("problems are rendered");
+
+    let checked = authoring::check::document(name, Ok(content.to_vec()));
+    problems::render(&checked, problems::Format::Text).expect("problems are rendered");
+
     let package: Purl = "pkg:zoi/a/main/b".parse().expect("a purl");
-    let _ =
-        yaml::read::<zoi::SecurityFile>(bytes).and_then(|file| file.to_advisory("A-1", &[package]));
-    let (descriptor, envelope) =
-        bytes.split_at(bytes.iter().position(|&byte| byte == 0).unwrap_or(0));
-    let _ = (
-        Descriptor::open(
-            descriptor,
-            envelope.get(1..).unwrap_or_default(),
-            jiff::Timestamp::UNIX_EPOCH,
-        )
-        .is_ok(),
-        crate::schema::shard_v1::read(bytes).is_ok(),
+    drop(
+        yaml::read::<zoi::SecurityFile>(content)
+            .and_then(|file| file.to_advisory("A-1", &[package])),
     );
+    drop(shard_v2::read(content));
+
+    let mut parts = content.splitn(2, |&byte| byte == 0);
+    if let (Some(descriptor), Some(envelope)) = (parts.next(), parts.next()) {
+        drop(Descriptor::open(
+            descriptor,
+            envelope,
+            Timestamp::UNIX_EPOCH,
+        ));
+    }
 }
 
 /// Archives, as a source reads them.
 pub fn archive(bytes: &[u8]) {
     let file = tempfile::NamedTempFile::new().expect("a temporary file");
     std::fs::write(file.path(), bytes).expect("a temporary file");
-    let limits: Limits =
-        crate::parse::toml("archive = 4000000\ndocument = 1000000").expect("limits");
-    let _ =
-        crate::source::Container::new(file.path(), "archive", limits).each(|name, _, content| {
-            assert!(crate::fs::stays_inside(name));
-            content().map(|_| std::ops::ControlFlow::Continue(()))
-        });
+    let limits: Limits = parse::toml("archive = 4000000\ndocument = 1000000").expect("limits");
+
+    let container = Container::new(file.path(), "archive", limits);
+    drop(container.each(|name, _size, content| {
+        assert!(fs::stays_inside(name));
+        content().map(|_| ControlFlow::Continue(()))
+    }));
+}
+
+/// The name that the first byte chooses, and the bytes after it.
+fn choose_name<'a>(bytes: &'a [u8], names: &[&'static str]) -> Option<(&'static str, &'a [u8])> {
+    let (&choice, content) = bytes.split_first()?;
+    Some((names[usize::from(choice) % names.len()], content))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// This also keeps the entry points compiling between runs of the fuzzer.
+    #[test]
+    fn what_must_always_hold_holds_for_a_sample() {
+        let parts: [&[u8]; 2] = [
+            include_bytes!("../tests/cases/vendor-redhat-module-stream/sbom.json"),
+            include_bytes!("../tests/cases/vendor-redhat-module-stream/vex.json"),
+        ];
+
+        for target in [parsing, versions, lockfile, audit, registry, archive] {
+            target(&parts.join(&0));
+        }
+    }
 }

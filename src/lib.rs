@@ -30,7 +30,7 @@ mod engine;
 mod error;
 mod format;
 mod fs;
-#[cfg(fuzzing)]
+#[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod input;
 mod model;

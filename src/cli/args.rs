@@ -96,10 +96,12 @@ fn is_purl(argument: &str) -> bool {
 
 fn read_standard_input(limits: &Limits) -> Result<Vec<u8>> {
     let stdin = std::io::stdin().lock();
-    limits
-        .document()
+    let limit = limits.document();
+
+    let bytes = limit
         .read(stdin, None)
-        .in_file("standard input")
+        .and_then(|bytes| text::decompress(bytes, limit));
+    Ok(bytes.in_file("standard input")?.into_owned())
 }
 
 // Which sources to consult, and how far to believe them.

@@ -5,7 +5,6 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use serde_json::Value;
 use serde_json::value::RawValue;
 
 use crate::error::{Error, ErrorKind};
@@ -116,10 +115,20 @@ fn kind_by_packages(json: &Json) -> JsonKind {
 
 /// The keys of `registries.json` are the registries' handles, so only its values can tell it.
 fn lists_zoi_registries(json: &Json) -> bool {
-    let Ok(fields) = json.parse::<BTreeMap<String, Value>>() else {
+    #[derive(Deserialize)]
+    struct Registry {
+        #[serde(rename = "git")]
+        _git: String,
+    }
+
+    let Ok(fields) = json.parse::<BTreeMap<String, &RawValue>>() else {
         return false;
     };
-    fields.values().any(|entry| entry["git"].is_string())
+    let mut objects = fields
+        .values()
+        .map(|entry| entry.get())
+        .filter(|text| text.starts_with('{'));
+    objects.any(|text| serde_json::from_str::<Registry>(text).is_ok())
 }
 
 /// The error for a document of no kind that the caller reads. If the document's syntax is broken,

@@ -6,13 +6,11 @@ use super::{attestation, csaf, cyclonedx, openvex, spdx3};
 use crate::error::{Context, Result, error};
 use crate::model::{Document, VexDocument};
 use crate::parse::json::Json;
-use crate::parse::{self, Limits, text};
+use crate::parse::{self, text};
 
-/// Reads a file in any text encoding, compressed or not. Each statement will name `document` as its
-/// origin.
+/// Reads a file in any text encoding. Each statement will name `document` as its origin.
 pub(crate) fn read_vex(bytes: &[u8], document: Document) -> Result<VexDocument> {
-    let bytes = text::decompress(bytes, Limits::default().document())?;
-    text::parse_with(&bytes, |text| {
+    text::parse_with(bytes, |text| {
         read_text(text, document).map_err(|error| text::blame_wrapping(error, text))
     })
 }

@@ -12,7 +12,7 @@ input_formats! {
     sbom {
         /// CycloneDX, as JSON or XML.
         CycloneDx = "cyclonedx" in cyclonedx,
-        /// SPDX, as JSON or tag-value.
+        /// SPDX 2 as JSON or tag-value, and SPDX 3 as JSON-LD.
         Spdx = "spdx" in spdx,
         /// Syft's own JSON.
         Syft = "syft" in syft,

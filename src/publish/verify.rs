@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::config::{Config, Source};
 use crate::error::{Context, Error, ErrorKind, Result, fail};
 use crate::parse::Limits;
-use crate::source::signed::{Location, unpack_shard};
+use crate::source::signed::{Accepted, Location, unpack_shard};
 use crate::source::{Client, Network, NoProgress, Place};
 use crate::trust::{Anchor, Descriptor};
 
@@ -26,9 +26,13 @@ pub(crate) fn verify(config: &Config, source: &Source) -> Result<Verification> {
         allow_expired: false,
     };
 
-    let descriptor = match location.accept(&client, anchor, config.limits()) {
-        Ok((descriptor, _pinned)) => descriptor,
-        Err(error) if is_unreachable(&error) => return Err(error),
+    let Accepted {
+        descriptor,
+        location,
+        ..
+    } = match location.accept(&client, anchor, config.limits()) {
+        Ok(accepted) => accepted,
+        Err(error) if is_unreachable(&error) || error.is(ErrorKind::Refused) => return Err(error),
         Err(refusal) => return Ok(Verification::Failed(vec![refusal])),
     };
 

@@ -112,7 +112,9 @@ impl TrustState {
                  it is a rollback to older keys, or signed by a key since revoked",
                 self.key_set_number
             );
-            return Err(error.hint(START_AFRESH));
+            return Err(error.hint(format!(
+                "a CDN or mirror may lag behind, so try again later; {START_AFRESH}"
+            )));
         };
 
         // A thief may have pushed the version to its maximum, so a revocation lets it start again.

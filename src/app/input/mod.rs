@@ -30,21 +30,27 @@ pub(crate) struct Input {
 enum Content {
     /// A file is read only when its turn comes, so that a thousand need not be in memory at once.
     File(PathBuf),
+    /// These are never decompressed, so that an upload cannot grow past the server's limit.
     Bytes(Vec<u8>),
     Inventory(Box<Inventory>),
+}
+
+fn unpack(bytes: Vec<u8>, name: &str, limits: &Limits) -> Result<Vec<u8>> {
+    Ok(text::decompress(bytes, limits.document())
+        .in_file(name)?
+        .into_owned())
 }
 
 impl Input {
     /// The input's bytes, if it is a document. They are decompressed if need be.
     pub fn bytes(&self, limits: &Limits) -> Result<Option<Cow<'_, [u8]>>> {
-        let stored = match &self.content {
-            Content::File(path) => Cow::Owned(fs::read(path, limits.document())?),
-            Content::Bytes(bytes) => Cow::Borrowed(bytes.as_slice()),
-            Content::Inventory(_) => return Ok(None),
-        };
-        text::decompress(stored, limits.document())
-            .map(Some)
-            .in_file(&self.name)
+        Ok(match &self.content {
+            Content::File(path) => {
+                Some(unpack(fs::read(path, limits.document())?, &self.name, limits)?.into())
+            }
+            Content::Bytes(bytes) => Some(bytes.into()),
+            Content::Inventory(_) => None,
+        })
     }
 
     /// Reads the input. If there is a `product`, that becomes its root.
@@ -121,8 +127,9 @@ impl Inputs {
             self.push_file(path.to_owned());
         } else {
             // A pipe can be read only once, so its bytes are kept.
-            let bytes = fs::read(path, limits.document())?;
-            self.push(path.display().to_string(), Content::Bytes(bytes));
+            let name = path.display().to_string();
+            let bytes = unpack(fs::read(path, limits.document())?, &name, limits)?;
+            self.push(name, Content::Bytes(bytes));
         }
         Ok(())
     }

@@ -47,7 +47,8 @@ fn index_file(
     builder: &Builder,
 ) -> Result<Vec<Warning>> {
     let name = file.display().to_string();
-    let bytes = fs::read(file, limits.document())?;
+    let bytes =
+        text::decompress(fs::read(file, limits.document())?, limits.document()).in_file(&name)?;
     let document = Document {
         name: name.clone(),
         ..Document::default()

@@ -10,10 +10,11 @@ use crate::config::{Config, Origin, Source};
 use crate::engine::Lookup;
 use crate::error::Result;
 use crate::fs;
+use crate::parse::text;
 use crate::source::{Refresh, SyncedSource, built_in};
 
 /// The files that are read in a folder that `--vex` names.
-const VEX_EXTENSIONS: [&str; 5] = ["json", "jsonl", "xml", "openvex", "vex"];
+const VEX_EXTENSIONS: [&str; 6] = ["json", "jsonld", "jsonl", "xml", "openvex", "vex"];
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct SourceSelection {
@@ -171,7 +172,8 @@ impl SourceSelection {
 }
 
 fn has_vex_extension(file: &Path) -> bool {
-    let Some(extension) = file.extension() else {
+    let name = file.to_string_lossy();
+    let Some(extension) = Path::new(text::without_compression_ending(&name)).extension() else {
         return false;
     };
     VEX_EXTENSIONS

@@ -245,6 +245,14 @@ impl<'a> StatementReader<'a> {
         for digest in &component.hashes {
             selectors.extend(Selector::from_hash(digest));
         }
+        // Syft guesses further CPEs, of which only the first is the component's own.
+        if let Some(by_cpe) = component
+            .cpes
+            .first()
+            .and_then(|cpe| Selector::from_cpe(cpe))
+        {
+            selectors.extend(at_component_version(by_cpe, component, target));
+        }
         selectors
     }
 

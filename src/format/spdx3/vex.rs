@@ -187,7 +187,14 @@ impl<'a> StatementReader<'a> {
         let mut selectors = Vec::new();
         if names.is_empty() {
             names.extend(element.id());
-            names.extend(self.graph.cpes(element));
+            for cpe in self
+                .graph
+                .cpes(element)
+                .into_iter()
+                .filter_map(Selector::from_cpe)
+            {
+                selectors.extend(at_package_version(cpe, element));
+            }
             selectors.extend(self.graph.digests(element).filter_map(Selector::from_hash));
         }
 

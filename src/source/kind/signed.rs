@@ -92,8 +92,12 @@ pub(super) fn update(job: &Job, location: &Location) -> Result<Update> {
         remembered: remembered.as_ref(),
         allow_expired: job.config.policy.allow_stale,
     };
-    let (descriptor, trust_state) = location.accept(&job.client, anchor, job.limits())?;
-    let update = index_unless_unchanged(job, location, &descriptor)?;
+    let Accepted {
+        descriptor,
+        trust_state,
+        location,
+    } = location.accept(&job.client, anchor, job.limits())?;
+    let update = index_unless_unchanged(job, &location, &descriptor)?;
 
     // The rollback floor rises only once the data is known to be whole, and before it is used.
     if is_pinned && remembered.as_ref() != Some(&trust_state) {
@@ -205,7 +209,16 @@ fn remove_unlisted_shards(cache: &Path, descriptor: &Descriptor) -> Result<()> {
     Ok(())
 }
 
+pub(crate) struct Accepted {
+    pub descriptor: Descriptor,
+    /// What a client with a pinned key must remember.
+    pub trust_state: TrustState,
+    /// Where redirects led, which is where the descriptor's files are.
+    pub location: Location,
+}
+
 /// The folder that holds a descriptor. `vexary verify` reads through it too.
+#[derive(Clone)]
 pub(crate) enum Location {
     Folder(PathBuf),
     Web(Url),
@@ -236,17 +249,18 @@ impl Location {
         Self::Web(folder)
     }
 
-    /// Fetches the descriptor and its signature, and has `trust` decide on them. Also gives the
-    /// trust state to remember.
-    pub fn accept(
-        &self,
-        client: &Client,
-        anchor: Anchor,
-        limits: &Limits,
-    ) -> Result<(Descriptor, TrustState)> {
-        let bytes = self.read_descriptor(client, limits)?;
-        let envelope = self.read_envelope(client, &bytes, limits)?;
-        Descriptor::accept(&bytes, &envelope, anchor, time::now()).in_file(self.name_of(DESCRIPTOR))
+    /// Fetches the descriptor and its signature, and has `trust` decide on them.
+    pub fn accept(&self, client: &Client, anchor: Anchor, limits: &Limits) -> Result<Accepted> {
+        let (location, bytes) = self.read_descriptor(client, limits)?;
+        let envelope = location.read_envelope(client, &bytes, limits)?;
+
+        let (descriptor, trust_state) = Descriptor::accept(&bytes, &envelope, anchor, time::now())
+            .in_file(self.name_of(DESCRIPTOR))?;
+        Ok(Accepted {
+            descriptor,
+            trust_state,
+            location,
+        })
     }
 
     /// Reads a file that the descriptor lists, and checks its size and hash.
@@ -259,8 +273,9 @@ impl Location {
         Ok(bytes)
     }
 
-    fn read_descriptor(&self, client: &Client, limits: &Limits) -> Result<Vec<u8>> {
-        let bytes = match self.read(client, DESCRIPTOR, limits.manifest()) {
+    /// Gives the descriptor with the folder that it was found in.
+    fn read_descriptor(&self, client: &Client, limits: &Limits) -> Result<(Self, Vec<u8>)> {
+        let (location, bytes) = match self.follow_descriptor(client, limits.manifest()) {
             Err(error) if error.is(ErrorKind::NotFound) => {
                 return Err(error
                     .during("there is no signed descriptor")
@@ -271,8 +286,18 @@ impl Location {
 
         match text::detect_placeholder(&bytes) {
             Some(error) => Err(error.in_file(self.name_of(DESCRIPTOR))),
-            None => Ok(bytes),
+            None => Ok((location, bytes)),
         }
+    }
+
+    fn follow_descriptor(&self, client: &Client, limit: Limit) -> Result<(Self, Vec<u8>)> {
+        let Self::Web(folder) = self else {
+            return Ok((self.clone(), self.read(client, DESCRIPTOR, limit)?));
+        };
+
+        let fetched = client.json_bytes(&resolve(folder, DESCRIPTOR)?, limit)?;
+        let location = Self::of_url(fetched.route.published_url(&[DESCRIPTOR]));
+        Ok((location, fetched.body))
     }
 
     fn read_envelope(

@@ -1,5 +1,6 @@
 //! Publishing, keys, and what a client with a pinned key accepts.
 
+mod conditions;
 mod keys;
 mod mirrors;
 mod neighbours;

@@ -165,8 +165,14 @@ fn a_named_built_in_feed_is_synced_and_an_upload_starts_no_other() {
         std::fs::read(home.path("site/osv/all.zip")).unwrap(),
     );
     let origin = Server::http(home.path("feeds"));
-    let urls = ["osv_base_url", "vexhub_url", "zoi_registries_url"]
-        .map(|key| format!("{key} = '{}'\n", origin.url));
+    let urls = [
+        "osv_base_url",
+        "vexhub_url",
+        "zoi_registries_url",
+        "kev_url",
+        "epss_url",
+    ]
+    .map(|key| format!("{key} = '{}'\n", origin.url));
     home.write(".home/config.toml", format!("[sync]\n{}", urls.concat()));
 
     let mut command = Serving::command(&home, &["--source", "osv-go"]);

@@ -9,7 +9,8 @@ pub fn mirrored() -> Site {
     let url = &site.server.url;
     site.configure(&format!(
         "[sync]\nretries = 0\nosv_base_url = '{url}/osv/'\nvexhub_url = '{url}'\n\
-         zoi_registries_url = '{url}/registries.json'"
+         zoi_registries_url = '{url}/registries.json'\n\
+         kev_url = '{url}/kev.json'\nepss_url = '{url}/epss.csv.gz'"
     ));
     site.locations(&[&site.url("hub.tar.gz")]);
     site.publish("not_affected");
@@ -29,11 +30,14 @@ pub fn run(site: &Site, arguments: &[&str]) -> Run {
     )
 }
 
+/// The paths that were asked for, but for manifests, KEV and EPSS.
 fn fetched(site: &Site) -> Vec<String> {
     let mut paths: Vec<String> = site
         .paths()
         .into_iter()
-        .filter(|path| !path.ends_with(MANIFEST))
+        .filter(|path| {
+            !path.ends_with(MANIFEST) && !["/kev.json", "/epss.csv.gz"].contains(&path.as_str())
+        })
         .collect();
     paths.sort();
     paths
