@@ -5,15 +5,12 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::file::{VexFile, repo_file_here};
 use crate::authoring::folder::slug;
-use crate::error::{Context, Result, error, fail};
-use crate::format::openvex::{self, Header, StatementOut};
-use crate::format::zoi::{REPO_FILE, RepoFile};
-use crate::format::{self, JsonKind};
-use crate::fs;
+use crate::error::{Result, error, fail};
+use crate::format::openvex::{Header, StatementOut};
 use crate::model::{Claim, Document, Purl, Selector, Statement, Status, id};
-use crate::parse::json::Json;
-use crate::parse::{Limits, text, yaml};
+use crate::parse::Limits;
 
 /// One claim about one vulnerability. It gives a statement for each product and subcomponent.
 pub(crate) struct Addition {
@@ -40,56 +37,21 @@ pub(crate) fn default_file(product: &Purl, limits: &Limits) -> PathBuf {
 pub(crate) fn add(file: &Path, addition: &Addition, limits: &Limits) -> Result<Vec<String>> {
     let added = addition.to_statements()?;
 
-    // The lock keeps two runs from each writing the file without the other's statement.
-    let _lock = fs::lock(fs::folder_of(file))?;
-    let Some(bytes) = fs::optional(fs::read(file, limits.document()))? else {
-        let document = new_document(addition, &added, limits)?;
-        fs::write_named(file, document.as_bytes())?;
-        return Ok(Vec::new());
-    };
+    let _lock = VexFile::lock(file)?;
+    let before = VexFile::read(file, limits)?;
 
-    let appended = append(&bytes, &added).in_file(file.display())?;
-    fs::write_named(file, appended.document.as_bytes())?;
-    Ok(appended.warnings)
-}
-
-fn new_document(addition: &Addition, statements: &[Statement], limits: &Limits) -> Result<String> {
-    let author = addition
-        .author
-        .clone()
-        .or_else(|| repo_file_here(limits)?.name)
-        .unwrap_or_else(|| "Unknown Author".to_owned());
-
+    let author = before.author(addition.author.as_deref(), limits);
     let header = Header {
         author: &author,
         timestamp: addition.timestamp,
     };
-    openvex::write(&header, &to_openvex(statements, &author))
-}
+    let statements: Vec<_> = added
+        .iter()
+        .filter_map(|statement| StatementOut::new(statement, &author))
+        .collect();
 
-struct Appended {
-    document: String,
-    warnings: Vec<String>,
-}
-
-fn append(bytes: &[u8], added: &[Statement]) -> Result<Appended> {
-    let text = text::decode(bytes)?;
-    let json = Json::new(&text)?;
-    let existing = format::read_vex_json(&json, Document::default())?.statements;
-    if JsonKind::of(&json) != JsonKind::OpenVex {
-        return Err(error!("statements can be added only to OpenVEX")
-            .hint("convert it with `vexary vex merge`"));
-    }
-
-    let author = existing
-        .first()
-        .and_then(|first| first.document.author.as_deref());
-    let statements = to_openvex(added, author.unwrap_or_default());
-
-    Ok(Appended {
-        document: openvex::append(&json, Timestamp::now(), &statements)?,
-        warnings: warn_of_later_statements(&existing, added),
-    })
+    before.with(&header, &statements)?.save()?;
+    Ok(warn_of_later_statements(&before.statements, &added))
 }
 
 /// The newest statement decides, so one that is backdated may change nothing.
@@ -107,19 +69,6 @@ fn warn_of_later_statements(existing: &[Statement], added: &[Statement]) -> Vec<
         }
     }
     warnings
-}
-
-fn to_openvex<'a>(statements: &'a [Statement], document_author: &str) -> Vec<StatementOut<'a>> {
-    statements
-        .iter()
-        .filter_map(|statement| StatementOut::new(statement, document_author))
-        .collect()
-}
-
-/// The `repo.yaml` of the working directory, if that is a registry.
-fn repo_file_here(limits: &Limits) -> Option<RepoFile> {
-    let bytes = fs::read(Path::new(REPO_FILE), limits.yaml()).ok()?;
-    yaml::read(&bytes).ok()
 }
 
 impl Addition {

@@ -86,26 +86,29 @@ fn dropped_fields(bytes: &[u8]) -> Vec<&'static str> {
     };
 
     let mut fields = Vec::new();
-    if any_has_all(statements, &["/supplier"]) {
+    if any_has(statements, "/supplier") {
         fields.push("supplier");
     }
-    // The notes are kept where they are a statement's only explanation.
-    if any_has_all(statements, &["/status_notes", "/impact_statement"]) {
+    if statements.iter().any(loses_its_notes) {
         fields.push("status_notes");
     }
-    if any_has_all(statements, &["/vulnerability/description"]) {
+    if any_has(statements, "/vulnerability/description") {
         fields.push("description");
     }
     fields
 }
 
-/// Whether one of the statements has a value at each of these JSON pointers.
-fn any_has_all(statements: &[Value], pointers: &[&str]) -> bool {
-    statements.iter().any(|statement| {
-        pointers
-            .iter()
-            .all(|pointer| statement.pointer(pointer).is_some())
-    })
+/// Whether one of the statements has a value at this JSON pointer.
+fn any_has(statements: &[Value], pointer: &str) -> bool {
+    statements
+        .iter()
+        .any(|statement| statement.pointer(pointer).is_some())
+}
+
+/// The notes are kept where they are a statement's only explanation, and a review date always is.
+fn loses_its_notes(statement: &Value) -> bool {
+    let notes = statement["status_notes"].as_str().unwrap_or_default();
+    statement.get("impact_statement").is_some() && openvex::authors_words(notes).is_some()
 }
 
 fn common_author(statements: &[Statement]) -> Option<&str> {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use jiff::Timestamp;
+use jiff::civil::Date;
 
 use crate::authoring::vex::{self, Addition};
 use crate::cli::args::one_of;
@@ -63,6 +64,9 @@ pub(in crate::cli) struct Add {
     /// What users should do, if it is affected
     #[arg(long, value_name = "TEXT")]
     action: Option<String>,
+    /// The last day on which the statement counts, as 2027-03-31 or 90d
+    #[arg(long, value_name = "DATE", value_parser = vex::parse_review_date)]
+    review_by: Option<Date>,
     /// [default: the registry's name]
     #[arg(long)]
     author: Option<String>,
@@ -85,6 +89,9 @@ impl Add {
             self.status
         );
 
+        if let Some(Err(passed)) = self.review_by.map(vex::check_not_past) {
+            console::warn(&passed.headline());
+        }
         for warning in vex::add(&file, &self.into_addition(), config.limits())? {
             console::warn(&warning);
         }
@@ -97,7 +104,7 @@ impl Add {
             products: self.products,
             subcomponents: self.subcomponents,
             claim: Claim {
-                review_by: None,
+                review_by: self.review_by,
                 status: self.status,
                 justification: self.justification,
                 impact: unless_blank(self.impact),

@@ -1,4 +1,4 @@
-//! Adds statements to an OpenVEX document that a user keeps.
+//! Adds statements to an OpenVEX document that a user keeps, or takes them out again.
 //!
 //! The document is edited as plain JSON, so that the fields that Vexary does not know are kept.
 
@@ -36,6 +36,29 @@ pub(crate) fn append(json: &Json, now: Timestamp, added: &[StatementOut]) -> Res
     document["timestamp"] = document_time.unwrap_or(json!(now));
     document["last_updated"] = json!(now);
     document["statements"] = Value::Array(statements);
+    json::pretty(&document)
+}
+
+/// Gives the document's next version, without the statements that were `added` to it. Whatever
+/// else has been written meanwhile stays.
+#[cfg(feature = "tui")]
+pub(crate) fn take_back(json: &Json, now: Timestamp, added: &[StatementOut]) -> Result<String> {
+    let version = next_version(json)?;
+    let mut document: Value = json.parse()?;
+
+    let mut unwanted = crate::collections::Set::default();
+    for statement in added {
+        unwanted.insert(serde_json::to_value(statement).map_err(Error::new)?);
+    }
+    if let Some(Value::Array(statements)) = document.get_mut("statements") {
+        statements.retain(|statement| !unwanted.remove(statement));
+    }
+    if !unwanted.is_empty() {
+        return Err(error!("the statement has been edited or removed meanwhile"));
+    }
+
+    document["version"] = json!(version);
+    document["last_updated"] = json!(now);
     json::pretty(&document)
 }
 

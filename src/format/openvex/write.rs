@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::notes::Notes;
 use crate::collections::Set;
 use crate::error::Result;
 use crate::model::{Claim, Identity, Justification, Purl, Selector, Statement, Status};
@@ -91,7 +92,7 @@ pub(crate) struct StatementOut<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     action_statement: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    status_notes: Option<&'a str>,
+    status_notes: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     supplier: Option<&'a str>,
     timestamp: Timestamp,
@@ -131,11 +132,21 @@ impl<'a> StatementOut<'a> {
         };
 
         out.explain(&statement.claim);
+        out.status_notes = notes_of(&statement.claim).write();
         Some(out)
     }
 
+    /// Notes that the claim was first made for another version of the product.
+    pub fn note_carried_from(&mut self, product: &Purl, claim: &Claim) {
+        let notes = Notes {
+            carried_from: Some(product),
+            ..notes_of(claim)
+        };
+        self.status_notes = notes.write();
+    }
+
     /// Fills the fields that go with the status. OpenVEX's schema requires a reason for
-    /// `not_affected` and an action for `affected`. Other text goes into the notes.
+    /// `not_affected` and an action for `affected`.
     fn explain(&mut self, claim: &'a Claim) {
         let impact = claim.impact.as_deref();
         let action = claim.action.as_deref();
@@ -150,10 +161,25 @@ impl<'a> StatementOut<'a> {
             }
             Status::Affected => {
                 self.action_statement = action.or(Some("The author named no action."));
-                self.status_notes = impact;
             }
-            _ => self.status_notes = impact.or(action),
+            _ => {}
         }
+    }
+}
+
+/// The notes take the text that the status has no field for.
+fn notes_of(claim: &Claim) -> Notes<'_> {
+    let impact = claim.impact.as_deref();
+    let text = match claim.status {
+        Status::NotAffected => None,
+        Status::Affected => impact,
+        _ => impact.or(claim.action.as_deref()),
+    };
+
+    Notes {
+        text,
+        carried_from: None,
+        review_by: claim.review_by,
     }
 }
 

@@ -60,6 +60,23 @@ fn adding_keeps_earlier_statements_and_their_times() {
 }
 
 #[test]
+fn a_review_date_follows_the_notes() {
+    let home = Home::new();
+    let add = format!("{ADD} --status fixed --impact Patched --review-by");
+
+    run(&home, &format!("{add} 2099-03-01")).exits(0);
+    let notes = &home.json("doc.json")["statements"][0]["status_notes"];
+    assert_eq!(notes, "Patched. Review by 2099-03-01.");
+
+    run(&home, &format!("{add} 2001-03-01"))
+        .exits(0)
+        .says("has passed");
+    run(&home, &format!("{add} 2099-02-30"))
+        .exits(2)
+        .says("not a review date");
+}
+
+#[test]
 fn additions_at_the_same_time_are_all_kept() {
     let home = Home::new();
     let add = |status| {
