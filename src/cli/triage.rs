@@ -127,15 +127,17 @@ fn take_file_to_write(selection: &mut SourceSelection) -> Result<PathBuf> {
 
 impl DecisionArgs {
     fn check(&self) -> Result<()> {
-        self.review_by.map_or(Ok(()), check_not_past)?;
-
-        if let Some(decision) = self.decision() {
-            decision.check()
-        } else if self.from.is_none() && self.carry_forward.is_none() {
-            view::check_available()
-        } else {
-            Ok(())
+        let date_check = self.review_by.map_or(Ok(()), check_not_past);
+        if self.set.is_none() && self.from.is_none() && self.carry_forward.is_none() {
+            // The view would hide a warning.
+            date_check?;
+            return view::check_available();
         }
+
+        if let Err(passed) = date_check {
+            console::warn(&passed.headline());
+        }
+        self.decision().map_or(Ok(()), |decision| decision.check())
     }
 
     fn decision(&self) -> Option<Decision> {

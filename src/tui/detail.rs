@@ -10,9 +10,9 @@ use super::style::{
     BOLD, CAUTION, DIM, GOOD, Lines, PLAIN, severity_style, span, status_sign, status_style,
     status_words,
 };
-use crate::app::triage::{Dossier, Item, Precedent, in_plain_words, short_name};
-use crate::model::Severity;
+use crate::app::triage::{Dossier, Precedent, in_plain_words, short_name};
 use crate::model::report::{Finding, FindingKind, StatementReport};
+use crate::model::{Purl, Severity};
 
 /// How many entries of a list are shown. The rest are counted.
 const MAX_ENTRIES: usize = 5;
@@ -32,7 +32,13 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, state: &mut State) {
     {
         let item = state.item(id);
         block = block.title(span(&format!(" {} ", item.finding.id), BOLD.not_dim()));
-        describe(&mut page, item, dossier);
+
+        // The header names an only product.
+        let products = match state.products.len() {
+            1 => &[],
+            _ => item.known_products(),
+        };
+        describe(&mut page, &item.finding, products, dossier);
     }
 
     let last_offset = page.lines.len().saturating_sub(inner.height.into());
@@ -54,22 +60,19 @@ fn scroll_hint(offset: usize, last_offset: usize) -> Option<&'static str> {
     }
 }
 
-fn describe(page: &mut Lines, item: &Item, dossier: &Dossier) {
-    let finding = &item.finding;
+fn describe(page: &mut Lines, finding: &Finding, products: &[Purl], dossier: &Dossier) {
     if !finding.summary.is_empty() {
         page.text(&finding.summary, BOLD);
         page.gap();
     }
 
-    facts(page, item);
+    facts(page, finding, products);
     dependency_paths(page, &dossier.paths);
     precedents(page, &dossier.precedents);
     advisory(page, finding, dossier);
 }
 
-fn facts(page: &mut Lines, item: &Item) {
-    let finding = &item.finding;
-
+fn facts(page: &mut Lines, finding: &Finding, products: &[Purl]) {
     page.labelled("Package  ", &short_name(&finding.versioned_purl()), PLAIN);
     match finding.fixed_in.join(", ").as_str() {
         "" => page.labelled("Fixed in ", "no fix yet", CAUTION),
@@ -81,7 +84,7 @@ fn facts(page: &mut Lines, item: &Item) {
     for line in exploitation(finding) {
         page.labelled("Exploits ", &line, CAUTION);
     }
-    for product in item.known_products() {
+    for product in products {
         page.labelled("Product  ", &short_name(product), PLAIN);
     }
 
@@ -128,11 +131,11 @@ fn statement_on_finding(page: &mut Lines, statement: &StatementReport) {
 }
 
 fn dependency_paths(page: &mut Lines, paths: &[Vec<String>]) {
+    page.section("Dependency paths");
     if paths.is_empty() {
-        return;
+        page.labelled("• ", "none: it is in the product's own code", PLAIN);
     }
 
-    page.section("Dependency paths");
     for path in paths.iter().take(MAX_ENTRIES) {
         if path.len() == 1 {
             page.labelled("• ", "a direct dependency", PLAIN);

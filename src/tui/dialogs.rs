@@ -13,7 +13,7 @@ use crate::app::triage::{Decision, JUSTIFICATIONS, in_plain_words};
 use crate::model::Status;
 use crate::render::terminal::padded;
 
-const WIDTH: u16 = 72;
+const WIDTH: u16 = 80;
 const KEY_WIDTH: usize = 14;
 
 /// Each key, with what it does.
@@ -135,7 +135,7 @@ fn box_area(area: Rect, lines: usize) -> Rect {
         .unwrap_or(u16::MAX)
         .min(area.height);
     let at_foot = Rect {
-        y: area.bottom().saturating_sub(height + 1).max(area.y),
+        y: area.bottom().saturating_sub(height),
         height,
         ..area
     };

@@ -55,7 +55,7 @@ pub(super) fn draw(frame: &mut Frame, state: &mut State, colours: Colours) {
 
 fn draw_header(frame: &mut Frame, area: Rect, state: &State) {
     let progress = progress(state);
-    let products = match state.session.products().as_slice() {
+    let products = match state.products.as_slice() {
         [] => "no product".to_owned(),
         [product] => short_name(product),
         several => count(several.len(), "product"),
@@ -97,13 +97,11 @@ fn message(state: &State, width: u16) -> Vec<Line<'static>> {
         Some(Message::Problem(text)) => page.labelled(" ", text, BAD),
         None => {
             let file = state.session.path().display();
-            let review = state
-                .review_by
-                .map(|date| format!(", to be reviewed by {date}"));
-            let text = format!(
-                "Decisions are saved to {file}{}.",
-                review.unwrap_or_default()
-            );
+            let advice = match state.review_by {
+                Some(date) => format!("They count until {date}."),
+                None => "Space marks several, and / searches.".to_owned(),
+            };
+            let text = format!("Decisions are saved to {file}. {advice}");
             page.labelled(" ", &text, DIM);
         }
     }

@@ -8,6 +8,7 @@ use super::field::Field;
 use crate::app::triage::{Decision, Dossier, Draft, Item, ItemId, Session};
 use crate::collections::Map;
 use crate::error::Error;
+use crate::model::Purl;
 
 pub(super) enum Mode {
     Browse,
@@ -50,6 +51,7 @@ pub(super) struct Step {
 
 pub(super) struct State<'s, 'a> {
     pub session: &'s mut Session<'a>,
+    pub products: Vec<Purl>,
     pub mode: Mode,
     pub message: Option<Message>,
     pub review_by: Option<Date>,
@@ -79,6 +81,7 @@ impl<'s, 'a> State<'s, 'a> {
         let to_do: BTreeSet<ItemId> = (0..items.len()).filter(|&id| items[id].is_open()).collect();
 
         let mut state = Self {
+            products: session.products(),
             mode: Mode::Browse,
             message: None,
             review_by,

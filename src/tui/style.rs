@@ -2,10 +2,13 @@
 
 use ratatui::style::{Color, Style};
 use ratatui::text::{Line, Span};
+use textwrap::core::Word;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::model::{Severity, Status};
 use crate::parse::text::escape_controls;
+
+const MIN_SHORTENED: usize = 4;
 
 pub(super) const PLAIN: Style = Style::new();
 pub(super) const BOLD: Style = Style::new().bold();
@@ -66,12 +69,34 @@ pub(super) fn tail(text: &str, width: usize) -> &str {
     text
 }
 
+/// Splits a text where a line may end: after a space or a slash, and before a version. A hyphen is
+/// no such place, since ids must stay whole.
+fn words(text: &str) -> Box<dyn Iterator<Item = Word<'_>> + '_> {
+    let mut words = Vec::new();
+    for part in text.split_inclusive([' ', '/']) {
+        let (name, version) = part.split_at(part.find('@').unwrap_or(0));
+        words.extend(
+            [name, version]
+                .into_iter()
+                .filter(|it| !it.is_empty())
+                .map(Word::from),
+        );
+    }
+    Box::new(words.into_iter())
+}
+
 /// Cuts a name at its start, since the end of a path tells most.
 pub(super) fn shortened(name: &str, width: usize) -> String {
     if name.width() <= width {
         return name.to_owned();
     }
-    format!("…{}", tail(name, width.saturating_sub(1)))
+
+    let end = tail(name, width.saturating_sub(1));
+    match end.find('/') {
+        // Whole segments read better, unless they leave little more than a `/v2`.
+        Some(slash) if end.len() - slash > MIN_SHORTENED => format!("…{}", &end[slash..]),
+        _ => format!("…{end}"),
+    }
 }
 
 /// Lines of text that are wrapped as they are added, so that their number is known.
@@ -98,9 +123,8 @@ impl Lines {
         let indent = " ".repeat(label.width());
         let width = self.width.saturating_sub(indent.len()).max(1);
 
-        // A hyphen is part of many ids and names, which must stay whole.
         let options = textwrap::Options::new(width)
-            .word_separator(textwrap::WordSeparator::AsciiSpace)
+            .word_separator(textwrap::WordSeparator::Custom(words))
             .word_splitter(textwrap::WordSplitter::NoHyphenation)
             .wrap_algorithm(textwrap::WrapAlgorithm::FirstFit);
         for (number, part) in textwrap::wrap(&text, options).iter().enumerate() {

@@ -49,7 +49,7 @@ impl Decision {
         if !is_not_affected && self.justification.is_some() {
             fail!("a justification goes only with not_affected");
         }
-        self.review_by.map_or(Ok(()), check_not_past)
+        Ok(())
     }
 
     fn text(&self) -> Option<String> {
@@ -111,6 +111,12 @@ pub(crate) struct Change {
 }
 
 impl Change {
+    /// Whether its review date has passed already, so that no audit will count it.
+    pub(super) fn has_expired(&self) -> bool {
+        let date = self.claim.review_by;
+        date.is_some_and(|date| check_not_past(date).is_err())
+    }
+
     pub(super) fn new(id: ItemId, item: &Item, claim: Claim) -> Result<Self> {
         Ok(Self {
             item: Some(id),

@@ -6,6 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::change::Change;
 use super::own_statements::{OwnStatements, may_list};
+use crate::collections::Set;
 use crate::format::openvex::StatementOut;
 use crate::model::report::Finding;
 use crate::model::{Document, Purl, Selector, Statement, id};
@@ -61,7 +62,21 @@ impl Draft {
 
     pub(super) fn to_openvex(&self, document_author: &str) -> Vec<StatementOut<'_>> {
         let mut written = Vec::new();
+        let mut seen = Set::default();
+
         for entry in &self.entries {
+            // Items may share some of their products, and OpenVEX forbids equal statements.
+            let Statement {
+                vulnerability,
+                product,
+                subcomponent,
+                claim,
+                ..
+            } = &entry.statement;
+            if !seen.insert((vulnerability, product, subcomponent, claim)) {
+                continue;
+            }
+
             let Some(mut out) = StatementOut::new(&entry.statement, document_author) else {
                 continue;
             };

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 
 use super::ownership::{Ownership, Route};
-use crate::collections::{Map, Set};
+use crate::collections::Map;
 use crate::engine::{self, AuditContext};
 use crate::error::{Result, error};
 use crate::model::report::{Finding, Unchecked};
@@ -31,7 +31,8 @@ pub(crate) struct Item {
 pub(super) struct Place {
     /// The input's index.
     pub input: usize,
-    pub reference: String,
+    /// This copy's own finding, as it was when the session began.
+    pub finding: Finding,
     nodes: Vec<NodeId>,
 }
 
@@ -85,12 +86,12 @@ struct FindingKey {
 }
 
 impl FindingKey {
-    fn new(input: usize, finding: &Finding, reference: &str) -> Self {
+    fn new(input: usize, finding: &Finding) -> Self {
         Self {
             input,
             id: finding.id.clone(),
             purl: finding.versioned_purl(),
-            reference: reference.to_owned(),
+            reference: finding.reference.clone(),
         }
     }
 }
@@ -133,7 +134,7 @@ impl<'a> Items<'a> {
 
         for (id, item) in items.list.iter().enumerate() {
             for place in &item.places {
-                let key = FindingKey::new(place.input, &item.finding, &place.reference);
+                let key = FindingKey::new(place.input, &place.finding);
                 items.by_finding.insert(key, id);
             }
         }
@@ -147,13 +148,12 @@ impl<'a> Items<'a> {
         by_key: &mut Map<ItemKey, ItemId>,
     ) {
         let nodes = nodes_by_name(&self.inputs[input].inventory);
-        let mut seen = Set::default();
 
         for finding in findings {
             let name = (finding.reference.as_str(), finding.purl.as_str());
             let place = Place {
                 input,
-                reference: finding.reference.clone(),
+                finding: finding.clone(),
                 nodes: nodes.get(&name).cloned().unwrap_or_default(),
             };
             let products = self.products_at(&place);
@@ -163,12 +163,10 @@ impl<'a> Items<'a> {
                 products: products.as_ref().ok().cloned(),
             };
 
-            // Copies that even the input does not tell apart have one place.
-            let is_new_place = seen.insert(FindingKey::new(input, &finding, &place.reference));
             let id = *by_key.entry(key).or_insert(self.list.len());
             match self.list.get_mut(id) {
                 Some(item) => {
-                    item.places.extend(is_new_place.then_some(place));
+                    item.places.push(place);
                     if finding.status > item.finding.status {
                         item.finding = finding;
                     }
@@ -184,7 +182,7 @@ impl<'a> Items<'a> {
 
     fn products_at(&self, place: &Place) -> Result<Vec<Purl>> {
         let products = if place.nodes.is_empty() {
-            let component = &place.reference;
+            let component = &place.finding.reference;
             Err(error!(
                 "{component} has no package URL, so no statement can name it"
             ))
@@ -201,7 +199,7 @@ impl<'a> Items<'a> {
         for (index, input) in self.inputs.iter().enumerate() {
             let report = engine::audit(&input.name, &input.inventory, context)?.report;
             for finding in report.findings {
-                let key = FindingKey::new(index, &finding, &finding.reference);
+                let key = FindingKey::new(index, &finding);
                 if let Some(&id) = self.by_finding.get(&key)
                     && worst[id]
                         .as_ref()
@@ -223,7 +221,8 @@ impl<'a> Items<'a> {
         }
     }
 
-    /// The item's shortest dependency path from each direct dependency that leads to it.
+    /// The item's shortest dependency path from each direct dependency that leads to it. There is
+    /// none to the user's own code.
     pub fn paths_of(&self, item: &Item) -> Vec<Vec<&'a Component>> {
         let mut paths = Vec::new();
 
@@ -233,7 +232,9 @@ impl<'a> Items<'a> {
         {
             let ownership = &self.ownerships[places[0].input];
             let nodes = places.iter().flat_map(|place| &place.nodes);
-            let targets: Vec<NodeId> = nodes.copied().collect();
+            let mut targets: Vec<NodeId> = nodes.copied().collect();
+            targets.sort_unstable();
+            targets.dedup();
 
             for Route { nodes } in ownership.routes_to(&targets) {
                 let components = nodes.iter().map(|&node| ownership.graph.component(node));

@@ -115,6 +115,7 @@ impl<'a> Ownership<'a> {
         let mut next_step: Map<NodeId, Option<NodeId>> =
             targets.iter().map(|&node| (node, None)).collect();
         let mut queue: VecDeque<NodeId> = targets.iter().copied().collect();
+        queue.retain(|&node| !self.is_own[node]);
         let mut routes = Vec::new();
 
         while let Some(node) = queue.pop_front() {

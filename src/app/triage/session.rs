@@ -242,7 +242,7 @@ impl<'a> Session<'a> {
         let mut decided = Set::default();
         for change in changes {
             let Some(id) = change.item else { continue };
-            if findings[id].status != change.claim.status {
+            if findings[id].status != change.claim.status && !change.has_expired() {
                 return Err(would_not_count(&self.items()[id], &findings[id]));
             }
             decided.insert(id);

@@ -144,7 +144,7 @@ fn what_cannot_be_meant_or_would_not_count_is_refused() {
             "no finding of those packages",
         ),
         ("--set fixed --package lodash", "matches lodash"),
-        ("--set fixed --review-by 2001-01-01", "has passed"),
+        ("--review-by 2001-01-01", "has passed"),
         ("--set fixed --review-by 03/04/2099", "not a review date"),
         ("--set fixed --from a.csv", "cannot be used with"),
         (&against_policy, "policy does not accept"),

@@ -193,3 +193,28 @@ fn the_copies_of_a_package_are_cleared_only_together() {
     assert_eq!(statements(&home).len(), 1);
     assert_eq!(statuses(&home, "v1.json"), "fixed fixed");
 }
+
+#[test]
+fn a_copy_that_is_cleared_already_needs_no_decision() {
+    let home = home();
+    let edges = "root>web@2.0.0 web@2.0.0>parser@1.0.0~1 root>parser@1.0.0~2";
+    write_sbom(&home, "v1.json", "shop@1.0.0", edges);
+    write_vex(&home, "osv/web.json", "fixed", "2026-01-01T00:00:00Z");
+    home.write(
+        "osv/web.json",
+        home.read("osv/web.json").replace("shop", "web"),
+    );
+    let mut sheet = Sheet::of(&home, "v1.json");
+
+    sheet
+        .send(&home, "v1.json")
+        .exits(0)
+        .says("Nothing to write");
+
+    sheet.fill(2, ["not_affected", "", "Unused"]);
+    sheet.send(&home, "v1.json").exits(0);
+    assert_eq!(
+        statuses(&home, "v1.json"),
+        "not_affected not_affected untriaged untriaged"
+    );
+}

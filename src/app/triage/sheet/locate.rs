@@ -69,7 +69,9 @@ impl<'a> Locator<'a> {
                 let spot = Spot { item, place: index };
                 if inputs.contains(&place.input) {
                     spots.push(spot);
-                    referred_to.extend((place.reference == row.reference).then_some(spot));
+                    if place.finding.reference == row.reference {
+                        referred_to.push(spot);
+                    }
                 }
             }
         }

@@ -14,7 +14,7 @@ use jiff::civil::Date;
 use super::change::{Change, Decision, JUSTIFICATIONS, in_plain_words};
 use super::items::{Item, ItemId};
 use super::session::Session;
-use crate::authoring::vex::parse_review_date;
+use crate::authoring::vex::{check_not_past, parse_review_date};
 use crate::collections::Set;
 use crate::error::{Context, Error, Position, Result, error, fail};
 use crate::fs;
@@ -53,7 +53,7 @@ pub(crate) fn read_sheet(session: &Session, file: &Path, review_by: Option<Date>
     for (&id, decided) in &reader.decided {
         // What is wrong with the input is not the fault of each row.
         let change = session.change(id, &decided.decision)?;
-        match decided.check_copies(&session.items()[id]) {
+        match decided.check_copies(id, &session.items()[id]) {
             Ok(()) => sheet.changes.extend(change),
             Err(error) => sheet.bad_rows.push(in_row(error, decided.row, file)),
         }
@@ -112,16 +112,28 @@ struct Decided<'a> {
 }
 
 impl<'a> Reader<'a> {
+    fn finding_at(&self, spot: Spot) -> &'a Finding {
+        &self.session.items()[spot.item].places[spot.place].finding
+    }
+
     fn add(&mut self, row: &'a Row) -> Result<()> {
         let Some(status) = status_of(row)? else {
             return Ok(());
         };
 
-        for spot in self.locator.spots_of(row)? {
-            let finding = &self.session.items()[spot.item].finding;
-            let Some(mut decision) = decision_of(row, status, finding)? else {
-                continue;
-            };
+        let justification = parse_justification(&row.justification)?;
+
+        let mut spots = self.locator.spots_of(row)?;
+        let mut repeated = Set::default();
+        for &spot in &spots {
+            if repeats(row, status, justification, self.finding_at(spot)) {
+                repeated.insert(spot.item);
+            }
+        }
+        spots.retain(|spot| !repeated.contains(&spot.item));
+
+        for spot in spots {
+            let mut decision = decision_of(row, status, justification, self.finding_at(spot))?;
             decision.review_by = decision.review_by.or(self.review_by);
             decision.check()?;
 
@@ -141,10 +153,15 @@ impl<'a> Reader<'a> {
 }
 
 impl Decided<'_> {
-    /// A statement speaks of all copies of a package, so a clearance must be given for each.
-    fn check_copies(&self, item: &Item) -> Result<()> {
+    /// A statement speaks of all copies of a package, so each open one must be cleared.
+    fn check_copies(&self, id: ItemId, item: &Item) -> Result<()> {
         let copies = item.places.len();
-        if self.decision.status.is_cleared() && self.spots.len() < copies {
+        let is_any_left_open = (0..copies).any(|place| {
+            !item.places[place].finding.status.is_cleared()
+                && !self.spots.contains(&Spot { item: id, place })
+        });
+
+        if self.decision.status.is_cleared() && is_any_left_open {
             let error = error!(
                 "a statement would clear all {copies} rows on {}",
                 item.title()
@@ -168,31 +185,49 @@ fn status_of(row: &Row) -> Result<Option<Status>> {
     Ok(None)
 }
 
-/// `None` for a row that only repeats the audit.
-fn decision_of(row: &Row, status: Status, finding: &Finding) -> Result<Option<Decision>> {
-    let mut justification = parse_justification(&row.justification)?;
-    let reported = finding.decisive().and_then(|it| it.justification);
-    let is_as_reported = justification == reported.map(Justification::in_openvex);
+fn reported_justification(finding: &Finding) -> Option<Justification> {
+    let justification = finding.decisive()?.justification?;
+    Some(justification.in_openvex())
+}
 
-    if row.note.is_empty() && row.review_by.is_empty() {
-        if status == finding.status && is_as_reported {
-            return Ok(None);
-        }
+/// Whether the row says only what the audit says of the finding.
+fn repeats(
+    row: &Row,
+    status: Status,
+    justification: Option<Justification>,
+    finding: &Finding,
+) -> bool {
+    !row.has_additions()
+        && status == finding.status
+        && justification == reported_justification(finding)
+}
+
+fn decision_of(
+    row: &Row,
+    status: Status,
+    mut justification: Option<Justification>,
+    finding: &Finding,
+) -> Result<Decision> {
+    if !row.has_additions() {
         refuse_outdated(row, status, justification, finding)?;
     }
 
     // Whoever reopens a finding need not empty the justification that the report came with.
+    let is_as_reported = justification == reported_justification(finding);
     if status != Status::NotAffected && (is_as_reported || !row.decided_by.is_empty()) {
         justification = None;
     }
 
     let review_by = Some(&row.review_by).filter(|date| !date.is_empty());
-    Ok(Some(Decision {
+    let review_by = review_by.map(|date| parse_review_date(date)).transpose()?;
+    review_by.map_or(Ok(()), check_not_past)?;
+
+    Ok(Decision {
         status,
         justification,
         note: Some(row.note.clone()),
-        review_by: review_by.map(|date| parse_review_date(date)).transpose()?,
-    }))
+        review_by,
+    })
 }
 
 /// Takes a justification's own word, or the plain words that the view offers for it.

@@ -27,6 +27,13 @@ pub(super) struct Row {
     pub review_by: String,
 }
 
+impl Row {
+    /// Whether a cell that the report leaves empty has been filled in.
+    pub fn has_additions(&self) -> bool {
+        !self.note.is_empty() || !self.review_by.is_empty()
+    }
+}
+
 /// A row as it is written.
 struct Record {
     line: usize,
