@@ -269,7 +269,12 @@ fn what_is_open(session: &Session) -> String {
 mod view {
     use std::io::{self, IsTerminal};
 
-    use super::*;
+    use jiff::civil::Date;
+
+    use crate::app::triage::Session;
+    use crate::cli::console;
+    use crate::error::{Result, error};
+    use crate::parse::text::count;
     use crate::tui::{self, Colours};
 
     pub fn check_available() -> Result<()> {
@@ -300,7 +305,10 @@ mod view {
 
 #[cfg(not(feature = "tui"))]
 mod view {
-    use super::*;
+    use jiff::civil::Date;
+
+    use crate::app::triage::Session;
+    use crate::error::{Result, error};
 
     pub fn check_available() -> Result<()> {
         Err(error!("this build has no full-screen view").hint(

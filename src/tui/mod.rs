@@ -24,15 +24,11 @@ use ratatui::DefaultTerminal;
 use ratatui::crossterm::event::{self, DisableBracketedPaste, EnableBracketedPaste};
 use ratatui::crossterm::execute;
 
+pub(crate) use style::Colours;
+
 use crate::app::triage::Session;
 use crate::error::{Context, Result};
 use state::{Mode, State};
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Colours {
-    On,
-    Off,
-}
 
 /// Runs the view until the user quits, and gives the number of decisions that were written.
 pub(crate) fn run(

@@ -7,8 +7,8 @@ use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 
 use super::state::{Message, Mode, State};
-use super::style::{ACCENT, BAD, BOLD, DIM, GOOD, Lines, PLAIN, shortened, span};
-use super::{Colours, detail, dialogs, list};
+use super::style::{ACCENT, BAD, BOLD, Colours, DIM, GOOD, Lines, PLAIN, shortened, span};
+use super::{detail, dialogs, list};
 use crate::app::triage::short_name;
 use crate::model::Status;
 use crate::parse::text::count;

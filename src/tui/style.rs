@@ -8,6 +8,7 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 use crate::model::{Severity, Status};
 use crate::parse::text::escape_controls;
 
+/// A shortened name keeps more characters than this.
 const MIN_SHORTENED: usize = 4;
 
 pub(super) const PLAIN: Style = Style::new();
@@ -18,6 +19,12 @@ pub(super) const ACCENT: Style = Style::new().fg(Color::Cyan).bold();
 pub(super) const GOOD: Style = Style::new().fg(Color::Green);
 pub(super) const CAUTION: Style = Style::new().fg(Color::Yellow);
 pub(super) const BAD: Style = Style::new().fg(Color::Red).bold();
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Colours {
+    On,
+    Off,
+}
 
 pub(super) fn status_style(status: Status) -> Style {
     match status {

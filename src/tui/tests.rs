@@ -9,7 +9,9 @@ use ratatui::crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers};
 use ratatui::style::Color;
 use serde_json::{Value, json};
 
-use super::{Colours, State, screen};
+use super::screen;
+use super::state::State;
+use super::style::Colours;
 use crate::app::triage::{Opened, Session};
 use crate::app::{AuditJob, Inputs, SourceSelection};
 use crate::authoring::vex::VexFile;
