@@ -11,7 +11,7 @@ use crate::collections::Set;
 use crate::config::Config;
 use crate::engine::Audited;
 use crate::error::{Error, Result, error};
-use crate::model::report::{InputReport, Report, Warning, WarningCode};
+use crate::model::report::{Feeds, InputReport, Report, Warning, WarningCode};
 use crate::model::{Document, Statement, UncheckedCode};
 use crate::parse::text::count;
 
@@ -25,6 +25,8 @@ pub(crate) struct AuditOutcome {
     /// Set if an input had packages and none could be checked. The report must then not count as a
     /// pass.
     pub nothing_checked: Option<Error>,
+    /// Set if the gate needs KEV or EPSS and no source has it. That is no pass either.
+    pub missing_feed: Option<Error>,
 }
 
 impl AuditOutcome {
@@ -42,7 +44,10 @@ impl AuditOutcome {
 
         let mut input_reports = Vec::with_capacity(audited.len());
         let mut applied = Vec::new();
-        for input in audited {
+        for mut input in audited {
+            for finding in &mut input.report.findings {
+                config.gate.mark_omitted(finding);
+            }
             input_reports.push(input.report);
             warnings.extend(input.warnings);
             applied.extend(input.own_applied);
@@ -55,16 +60,18 @@ impl AuditOutcome {
             sources: sources.describe(config, now),
             inputs: input_reports,
             warnings: warnings.into_iter().collect(),
+            feeds: Feeds::of(&sources.context(config, now)),
         };
         Ok(Self {
             nothing_checked: find_nothing_checked(inputs, &report).map(nothing_checked_error),
+            missing_feed: config.gate.missing_feed(report.feeds),
             report,
         })
     }
 
-    /// The report, unless nothing could be checked.
+    /// The report, unless nothing could be checked or the gate lacks its data.
     pub fn into_report(self) -> Result<Report> {
-        match self.nothing_checked {
+        match self.nothing_checked.or(self.missing_feed) {
             Some(error) => Err(error),
             None => Ok(self.report),
         }

@@ -10,6 +10,7 @@ use super::exit::ExitStatus;
 use super::progress::Bars;
 use crate::app::{self, AuditJob, AuditOutcome, Inputs, SourceSelection};
 use crate::config::Config;
+use crate::engine::priority::Probability;
 use crate::engine::{Baseline, FailOn, Gate};
 use crate::error::{Context, Result, error};
 use crate::fs;
@@ -26,6 +27,12 @@ pub(super) struct Audit {
     output_args: OutputArgs,
     #[command(flatten)]
     gate_args: GateArgs,
+    /// Fail on unchecked third-party packages, skipped records and unread files too
+    #[arg(long, help_heading = "Gate")]
+    strict: bool,
+    /// Fail only on what this earlier JSON report did not have open
+    #[arg(long, value_name = "REPORT.json", help_heading = "Gate")]
+    baseline: Option<PathBuf>,
     #[command(flatten)]
     source_args: SourceArgs,
 }
@@ -33,7 +40,9 @@ pub(super) struct Audit {
 impl Audit {
     pub fn run(self, mut config: Config) -> Result<ExitStatus> {
         let selection = self.source_args.apply(&mut config);
-        self.gate_args.apply(&mut config);
+        self.gate_args.apply(&mut config.gate);
+        config.gate.strict |= self.strict;
+        config.baseline = self.baseline.or(config.baseline);
 
         // Whatever can fail quickly is done before any source is synced.
         let baseline = read_baseline(&config)?;
@@ -58,11 +67,12 @@ impl Audit {
         let text = self.output_args.render(&mut outcome, &inputs, &config)?;
         console::report_warnings(&outcome.report.warnings);
         self.output_args.deliver(&text)?;
+        self.output_args.warn_of_cut(&outcome.report);
         explain_gate(&config.gate, &outcome.report);
 
         let status = ExitStatus::passed_if(config.gate.passes(&outcome.report));
         leave_to_exit(outcome.report);
-        match outcome.nothing_checked {
+        match outcome.nothing_checked.or(outcome.missing_feed) {
             Some(error) => Err(error),
             None => Ok(status),
         }
@@ -91,25 +101,12 @@ struct OutputArgs {
 impl OutputArgs {
     /// Fails if `--output` names an input or a `--vex` file.
     fn refuse_to_overwrite(&self, inputs: &Inputs, selection: &SourceSelection) -> Result<()> {
-        let Some(output) = &self.output else {
-            return Ok(());
-        };
-
-        let vex_files = selection.vex_files()?;
-        let mut protected: Vec<&Path> = vex_files.iter().map(|(file, _)| file.as_path()).collect();
         // A scanner's report may be filtered in place.
-        if self.format != Format::Original {
-            protected.extend(inputs.files());
-        }
-
-        if let Ok(output) = output.canonicalize()
-            && output.is_file()
-            && protected.iter().any(|file| resolves_to(file, &output))
-        {
-            let error = error!("the report would overwrite a file that it is made from");
-            return Err(error.in_file(output.display()).hint("give -o another name"));
-        }
-        Ok(())
+        let protected = match self.format {
+            Format::Original => Vec::new(),
+            _ => inputs.files().collect(),
+        };
+        refuse_to_overwrite(self.output.as_deref(), protected, selection)
     }
 
     fn render(
@@ -126,13 +123,27 @@ impl OutputArgs {
             report: &outcome.report,
             gate: &config.gate,
             show_cleared: self.show_cleared,
-            nothing_checked: outcome.nothing_checked.is_some(),
+            nothing_checked: outcome.nothing_checked.is_some() || outcome.missing_feed.is_some(),
             now: fs::build_time()?,
         };
-        if self.format == Format::Original {
-            app::scanner_report_without_cleared(inputs, view.report, config.limits())
-        } else {
-            render::report(&view, self.format)
+        match self.format {
+            Format::Original => {
+                app::scanner_report_without_cleared(inputs, view.report, config.limits())
+            }
+            Format::Table => Ok(render::table(
+                &view,
+                console::screen(self.output.as_deref()),
+            )),
+            format => render::report(&view, format),
+        }
+    }
+
+    /// A SARIF file says this too, but in a place that few people read.
+    fn warn_of_cut(&self, report: &Report) {
+        if self.format == Format::Sarif
+            && let Some(message) = render::sarif_cut(report)
+        {
+            console::warn(&message);
         }
     }
 
@@ -144,6 +155,32 @@ impl OutputArgs {
     }
 }
 
+/// Fails if `output` is one of the `inputs`, or a `--vex` file.
+pub(super) fn refuse_to_overwrite(
+    output: Option<&Path>,
+    inputs: Vec<&Path>,
+    selection: &SourceSelection,
+) -> Result<()> {
+    let Some(output) = output else {
+        return Ok(());
+    };
+
+    let vex_files = selection.vex_files()?;
+    let mut protected = vex_files
+        .iter()
+        .map(|(file, _)| file.as_path())
+        .chain(inputs);
+
+    if let Ok(output) = output.canonicalize()
+        && output.is_file()
+        && protected.any(|file| resolves_to(file, &output))
+    {
+        let error = error!("the report would overwrite a file that it is made from");
+        return Err(error.in_file(output.display()).hint("give -o another name"));
+    }
+    Ok(())
+}
+
 fn resolves_to(file: &Path, canonical: &Path) -> bool {
     file.canonicalize().is_ok_and(|file| file == canonical)
 }
@@ -151,36 +188,40 @@ fn resolves_to(file: &Path, canonical: &Path) -> bool {
 // What makes the audit fail.
 #[derive(Args)]
 #[command(next_help_heading = "Gate")]
-struct GateArgs {
+pub(super) struct GateArgs {
     /// The lowest severity that fails; an unknown one fails every level but never [default: any]
     #[arg(long, value_name = "LEVEL", value_parser = one_of!(FailOn), ignore_case = true)]
     fail_on: Option<FailOn>,
+    /// Fail on an open finding in CISA's KEV catalogue, whatever --fail-on and --only-fixable say
+    #[arg(long)]
+    fail_on_exploited: bool,
+    /// Likewise, fail on one whose EPSS score is at least this, from 0 to 1
+    #[arg(long, value_name = "P", value_parser = Probability::parse)]
+    fail_on_epss: Option<Probability>,
     /// Let informational findings fail too
     #[arg(long)]
     fail_on_notices: bool,
     /// Fail only on findings that no statement speaks of
     #[arg(long)]
     only_untriaged: bool,
-    /// Fail on unchecked third-party packages, skipped records and unread files too
+    /// Leave out findings that have no fix
     #[arg(long)]
-    strict: bool,
-    /// Fail only on what this earlier JSON report did not have open
-    #[arg(long, value_name = "REPORT.json")]
-    baseline: Option<PathBuf>,
+    only_fixable: bool,
+    /// Leave out what only development needs
+    #[arg(long, value_name = "KIND", value_parser = ["dev"], ignore_case = true)]
+    omit: Option<String>,
 }
 
 impl GateArgs {
     /// Lays the flags over the config's gate.
-    fn apply(self, config: &mut Config) {
-        let gate = &mut config.gate;
+    pub fn apply(self, gate: &mut Gate) {
         gate.fail_on = self.fail_on.unwrap_or(gate.fail_on);
+        gate.exploited |= self.fail_on_exploited;
+        gate.epss = self.fail_on_epss.or(gate.epss);
         gate.notices |= self.fail_on_notices;
         gate.untriaged_only |= self.only_untriaged;
-        gate.strict |= self.strict;
-
-        if self.baseline.is_some() {
-            config.baseline = self.baseline;
-        }
+        gate.fixable_only |= self.only_fixable;
+        gate.omits_dev |= self.omit.is_some();
     }
 }
 
@@ -201,9 +242,21 @@ fn explain_gate(gate: &Gate, report: &Report) {
         ));
     }
 
+    let threats = report
+        .findings()
+        .filter(|finding| gate.stops_for_threat(finding))
+        .count();
+    if threats > 0 {
+        let findings = count(threats, "finding");
+        console::note(&format!(
+            "--fail-on-exploited or --fail-on-epss fails on {findings}"
+        ));
+    }
+
     let unrated = report
         .findings()
         .filter(|finding| finding.severity == Severity::Unknown && gate.stops(finding))
+        .filter(|finding| !gate.stops_for_threat(finding))
         .count();
     if unrated > 0 && gate.fail_on > FailOn::Low {
         let findings = count(unrated, "finding");

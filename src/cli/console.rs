@@ -1,19 +1,68 @@
 //! All printing. Results go to standard output; notes, warnings and errors go to standard error.
 
-use std::io::{self, Write};
+use std::env;
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
+use dialoguer::console::Term;
 
 use crate::error::{Context, Error, Result};
 use crate::fs;
 use crate::model::report::Warning;
 use crate::parse::text::{count, escape_controls};
-use crate::render::terminal::{BAD, BOLD, CAUTION};
+use crate::render::terminal::{BAD, BOLD, CAUTION, Screen};
 
 /// How many of a report's warnings are printed.
 const MAX_WARNINGS: usize = 25;
+
+/// Terminals that show a hyperlink as one, by a part of their `TERM` or `TERM_PROGRAM`.
+const TERMINALS_WITH_LINKS: [&str; 7] = [
+    "alacritty",
+    "foot",
+    "ghostty",
+    "iterm",
+    "kitty",
+    "vscode",
+    "wezterm",
+];
+/// GNOME's terminals, Konsole and Windows Terminal show hyperlinks, and each set one of these.
+const VARIABLES_OF_TERMINALS_WITH_LINKS: [&str; 3] =
+    ["VTE_VERSION", "KONSOLE_VERSION", "WT_SESSION"];
+
+/// What a table is laid out for. A file gets the same layout wherever it is written.
+pub(super) fn screen(output: Option<&Path>) -> Screen {
+    if named_file(output).is_some() {
+        return Screen::default();
+    }
+
+    let asked = env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
+    let measured = Term::stdout()
+        .size_checked()
+        .map(|(_, columns)| usize::from(columns));
+    Screen {
+        has_links: shows_links(),
+        ..asked
+            .or(measured)
+            .map_or_else(Screen::default, Screen::of_width)
+    }
+}
+
+/// A terminal cannot be asked, and some print the codes as text, so only known ones get links.
+fn shows_links() -> bool {
+    if let Ok(forced) = env::var("FORCE_HYPERLINK") {
+        return forced != "0";
+    }
+
+    let names = ["TERM", "TERM_PROGRAM"].map(|variable| env::var(variable).unwrap_or_default());
+    let names = names.join(" ").to_lowercase();
+    let is_known = TERMINALS_WITH_LINKS.iter().any(|name| names.contains(name))
+        || VARIABLES_OF_TERMINALS_WITH_LINKS
+            .iter()
+            .any(|name| env::var_os(name).is_some());
+    is_known && io::stdout().is_terminal()
+}
 
 /// Prints text as it is.
 pub(super) fn emit(text: &str) -> Result<()> {

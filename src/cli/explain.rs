@@ -22,7 +22,7 @@ pub(super) struct Explain {
     vulnerability: String,
     #[command(flatten)]
     input_args: InputArgs,
-    /// List every statement that came close, not a few for each reason
+    /// List every statement that came close, and those on products that are not in the input
     #[arg(long)]
     all: bool,
     #[arg(
@@ -53,10 +53,13 @@ impl Explain {
         let Explained {
             explanations,
             known,
-            outcome,
+            mut outcome,
         } = job.explain(id)?;
 
         console::report_warnings(&outcome.report.warnings);
+
+        // An explanation meets no gate, so it can do without what the gate needs.
+        outcome.missing_feed = None;
         let report = outcome.into_report()?;
         if explanations.is_empty() && known.is_none() {
             let error = error!("{id} is not a finding, and no source knows that id");

@@ -10,6 +10,7 @@ use super::exit::ExitStatus;
 use super::progress::Bars;
 use crate::app::{NeededSources, SourceSelection, Sources};
 use crate::config::Config;
+use crate::engine::priority::KnownVulnerability;
 use crate::error::{ErrorKind, Result, error};
 use crate::parse::time;
 use crate::render;
@@ -63,8 +64,11 @@ impl Show {
             let info = lookup.query(config, Some(&needs), |sources| sources.package(&purl))?;
             self.print(info, render::lookup::package)
         } else {
-            let info = lookup.query(config, None, |sources| sources.vulnerability(subject))?;
-            self.print(info, render::lookup::vulnerability)
+            let info = lookup.query(config, None, |sources| {
+                let context = sources.context(config, time::now());
+                KnownVulnerability::find(subject, sources.vulnerability(subject)?, &context)
+            })?;
+            self.print(info, render::lookup::known_vulnerability)
         }
     }
 

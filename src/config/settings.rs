@@ -9,11 +9,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::source::Source;
+use crate::engine::priority::Probability;
 use crate::engine::{FailOn, Gate, Policy, Priority};
 use crate::error::{Result, error, fail};
 use crate::model::Justification;
 use crate::parse::time::Period;
-use crate::parse::{self, Limits};
+use crate::parse::{self, Limits, keyword};
 
 /// The version of the file's format that this release reads and writes.
 pub(super) const VERSION: u64 = 1;
@@ -80,6 +81,14 @@ struct PolicySettings {
     fail_on: FailOn,
     /// Informational findings reach the gate too.
     fail_on_notices: bool,
+    /// An open finding in CISA's KEV catalogue fails, whatever its severity.
+    fail_on_exploited: bool,
+    /// An open finding whose EPSS score is at least this fails, whatever its severity.
+    fail_on_epss: Option<Probability>,
+    /// Findings with no fix do not reach the gate.
+    only_fixable: bool,
+    /// The kinds of dependency whose findings do not reach the gate.
+    omit: Option<OmitSetting>,
     /// Findings that a statement calls affected or under investigation do not fail.
     only_untriaged: bool,
     /// Unchecked packages and skipped records fail too.
@@ -94,6 +103,29 @@ struct PolicySettings {
     allow_stale: bool,
     /// An earlier JSON report; only what is new since then fails.
     baseline: Option<PathBuf>,
+}
+
+keyword! {
+    /// A kind of dependency that an audit can leave out.
+    enum DependencyKind as "kind of dependency" {
+        Dev = "dev",
+    }
+}
+
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = r#"`omit` must be "dev", or a list of it"#)]
+enum OmitSetting {
+    One(DependencyKind),
+    List(Vec<DependencyKind>),
+}
+
+impl OmitSetting {
+    fn has_dev(&self) -> bool {
+        match self {
+            Self::One(kind) => *kind == DependencyKind::Dev,
+            Self::List(kinds) => kinds.contains(&DependencyKind::Dev),
+        }
+    }
 }
 
 /// The one key that every version of the format has.
@@ -137,6 +169,10 @@ impl Settings {
             notices: self.policy.fail_on_notices,
             untriaged_only: self.policy.only_untriaged,
             strict: self.policy.strict,
+            exploited: self.policy.fail_on_exploited,
+            epss: self.policy.fail_on_epss,
+            fixable_only: self.policy.only_fixable,
+            omits_dev: self.policy.omit.as_ref().is_some_and(OmitSetting::has_dev),
         }
     }
 

@@ -1,16 +1,13 @@
 //! `--baseline`: the findings that an earlier report had open, which no longer fail the audit.
 
-use serde::Deserialize;
-
-use crate::collections::Set;
-use crate::error::{Result, fail};
-use crate::model::report::{Finding, Report};
-use crate::model::{PackageKey, Purl, Status, id};
-use crate::parse::{Integer, List, json};
+use crate::collections::Map;
+use crate::error::Result;
+use crate::model::report::{Finding, Report, Threat};
+use crate::model::{PackageKey, Purl, id};
 use crate::schema::report_v1;
 
 pub(crate) struct Baseline {
-    open: Set<KnownFinding>,
+    open: Map<KnownFinding, Threat>,
 }
 
 /// It has no version, since a package that is upgraded and stays vulnerable has nothing new.
@@ -29,39 +26,20 @@ impl KnownFinding {
     }
 }
 
-#[derive(Deserialize)]
-struct EarlierReport {
-    schema_version: Integer,
-    inputs: Vec<EarlierInput>,
-}
-
-#[derive(Deserialize)]
-struct EarlierInput {
-    findings: List<EarlierFinding>,
-}
-
-#[derive(Deserialize)]
-struct EarlierFinding {
-    id: String,
-    purl: Purl,
-    status: Status,
-}
-
 impl Baseline {
     pub fn read(bytes: &[u8]) -> Result<Self> {
-        let report: EarlierReport = json::read(bytes).map_err(|error| {
+        let earlier = report_v1::read(bytes).map_err(|error| {
             error.hint("a baseline is a report from `vexary audit --format json`")
         })?;
 
-        let Integer(version) = report.schema_version;
-        if version != report_v1::VERSION {
-            fail!("report format {version} is newer than this Vexary reads");
-        }
-
-        let mut open = Set::default();
-        for finding in report.inputs.iter().flat_map(|input| input.findings.iter()) {
-            if !finding.status.is_cleared() {
-                open.insert(KnownFinding::new(&finding.purl, &finding.id));
+        // What was omitted never met the gate. It is new once it ships, or once it has a fix.
+        let mut open = Map::default();
+        for finding in earlier.findings.iter().map(|located| &located.finding) {
+            if !finding.status.is_cleared() && finding.omitted.is_none() {
+                open.insert(
+                    KnownFinding::new(&finding.purl, &finding.id),
+                    finding.threat(),
+                );
             }
         }
         Ok(Self { open })
@@ -73,11 +51,13 @@ impl Baseline {
             .iter_mut()
             .flat_map(|input| &mut input.findings)
         {
-            finding.in_baseline = self.had_open(finding);
+            let threat = self.threat_if_open(finding);
+            finding.in_baseline = threat.is_some();
+            finding.threat_in_baseline = threat.unwrap_or_default();
         }
     }
 
-    fn had_open(&self, finding: &Finding) -> bool {
+    fn threat_if_open(&self, finding: &Finding) -> Option<Threat> {
         // A record that has since been given a CVE is the same finding. Another id of the same
         // database is not.
         let earlier_ids = finding
@@ -87,6 +67,10 @@ impl Baseline {
 
         std::iter::once(&finding.id)
             .chain(earlier_ids)
-            .any(|id| self.open.contains(&KnownFinding::new(&finding.purl, id)))
+            .find_map(|id| {
+                self.open
+                    .get(&KnownFinding::new(&finding.purl, id))
+                    .copied()
+            })
     }
 }

@@ -28,9 +28,7 @@ impl Finding {
             .map(|applied| StatementReport::new(applied, context));
 
         Self {
-            id: found.id.clone(),
             aliases: found.aliases.clone(),
-            purl: found.purl.clone(),
             reference: reference.to_owned(),
             kind,
             severity: found.severity(),
@@ -40,7 +38,6 @@ impl Finding {
             advisory_sources: advisory_sources(found, context),
             status: verdict.status,
             statements: statements.collect(),
-            in_baseline: false,
             version: component.full_version().unwrap_or_default().into_owned(),
             line: component.line,
             places: found
@@ -48,6 +45,7 @@ impl Finding {
                 .iter()
                 .filter_map(|record| record.place)
                 .collect(),
+            ..Self::bare(found.id.clone(), found.purl.clone())
         }
     }
 }

@@ -1,9 +1,11 @@
 //! The result of an audit, as plain data. `schema::report_v1` says how it is written as JSON.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::exploitation::{Epss, Exploited};
 use super::{InputFormat, Justification, PlaceInReport, Purl, Severity, Status, UncheckedCode};
 use crate::parse::keyword;
 
@@ -20,6 +22,14 @@ pub struct Report {
     pub inputs: Vec<InputReport>,
     /// What may have made the result less complete.
     pub warnings: Vec<Warning>,
+    pub(crate) feeds: Feeds,
+}
+
+/// Which data on exploitation the sources had. Without KEV, no finding is known not to be exploited.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Feeds {
+    pub has_kev: bool,
+    pub has_epss: bool,
 }
 
 /// A source that was consulted.
@@ -81,7 +91,7 @@ pub struct Finding {
     pub reference: String,
     /// A vulnerability or a notice.
     pub kind: FindingKind,
-    /// The worst that its records give.
+    /// The worst that its records give or, if they give none, that of another record of it.
     pub severity: Severity,
     pub(crate) cvss_score: Option<f64>,
     /// One line.
@@ -100,6 +110,60 @@ pub struct Finding {
     pub(crate) line: Option<usize>,
     /// Where a scanner's report lists it.
     pub(crate) places: Vec<PlaceInReport>,
+    pub(crate) exploited: Option<Exploited>,
+    /// Which of an erratum's CVEs is the exploited one.
+    pub(crate) exploited_cve: Option<String>,
+    pub(crate) epss: Option<Epss>,
+    /// The record that the severity is borrowed from, and its source.
+    pub(crate) severity_source: Option<String>,
+    /// The name of the package that a distribution built the component from.
+    pub(crate) source_package: Option<String>,
+    pub(crate) route: Arc<Route>,
+    /// Only development needs the component.
+    pub(crate) is_dev: bool,
+    pub(crate) omitted: Option<Omitted>,
+    /// What the baseline knew of its exploitation.
+    pub(crate) threat_in_baseline: Threat,
+}
+
+/// How a component comes into the product.
+#[derive(Debug, Default)]
+pub(crate) struct Route {
+    /// The direct dependencies that bring it in, apart from itself.
+    pub via: Vec<Purl>,
+    pub is_direct: bool,
+    /// The names along a shortest dependency path, from the root down to the component.
+    pub path: Vec<String>,
+}
+
+impl Route {
+    /// How many direct dependencies are listed at most. It keeps the work and the report linear.
+    pub const MAX_VIA: usize = 50;
+}
+
+keyword! {
+    /// Why an open finding does not reach the gate.
+    pub(crate) enum Omitted as "reason" {
+        Dev = "dev",
+        NoFix = "no-fix",
+    }
+}
+
+impl Omitted {
+    /// The flag that leaves such findings out.
+    pub fn flag(self) -> &'static str {
+        match self {
+            Self::Dev => "--omit dev",
+            Self::NoFix => "--only-fixable",
+        }
+    }
+}
+
+/// What the gates on exploitation go by.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Threat {
+    pub is_exploited: bool,
+    pub epss_score: Option<f64>,
 }
 
 /// A VEX statement that applies to a finding.
@@ -182,6 +246,11 @@ impl Report {
 }
 
 impl InputReport {
+    /// It has no findings, and nothing that could not be checked.
+    pub(crate) fn is_clean(&self) -> bool {
+        self.findings.is_empty() && self.unchecked.is_empty()
+    }
+
     /// It has third-party packages, and not one could be checked.
     pub(crate) fn nothing_checked(&self) -> bool {
         self.checked == 0 && !self.unchecked.is_empty() && self.findings.is_empty()
@@ -189,7 +258,45 @@ impl InputReport {
 }
 
 impl Finding {
-    /// Open before cleared, then worst first.
+    /// An untriaged vulnerability of which nothing more is known.
+    pub(crate) fn bare(id: String, purl: Purl) -> Self {
+        Self {
+            id,
+            aliases: Vec::new(),
+            version: purl.version_with_epoch().unwrap_or_default().into_owned(),
+            purl,
+            reference: String::new(),
+            kind: FindingKind::Vulnerability,
+            severity: Severity::Unknown,
+            cvss_score: None,
+            summary: String::new(),
+            fixed_in: Vec::new(),
+            advisory_sources: Vec::new(),
+            status: Status::Untriaged,
+            statements: Vec::new(),
+            in_baseline: false,
+            line: None,
+            places: Vec::new(),
+            exploited: None,
+            exploited_cve: None,
+            epss: None,
+            severity_source: None,
+            source_package: None,
+            route: Arc::default(),
+            is_dev: false,
+            omitted: None,
+            threat_in_baseline: Threat::default(),
+        }
+    }
+
+    pub(crate) fn threat(&self) -> Threat {
+        Threat {
+            is_exploited: self.exploited.is_some(),
+            epss_score: self.epss.map(|epss| epss.score),
+        }
+    }
+
+    /// The order of the JSON report: open before cleared, then worst first.
     pub(crate) fn sort(findings: &mut [Self]) {
         // With cached keys each large finding is moved once, which matters when there are many.
         findings.sort_by_cached_key(|one| {
@@ -250,5 +357,33 @@ impl StatementReport {
         } else {
             reason
         }
+    }
+}
+
+/// Made-up findings, for the tests of what ranks, gates and shows them.
+#[cfg(test)]
+impl Finding {
+    pub(crate) fn example(id: &str, purl: &str, severity: Severity) -> Self {
+        Self {
+            severity,
+            ..Self::bare(id.to_owned(), purl.parse().unwrap())
+        }
+    }
+
+    pub(crate) fn now_exploited(mut self) -> Self {
+        self.exploited = Some(Exploited {
+            since: jiff::civil::date(2025, 8, 25),
+            ransomware: true,
+            source: "kev".to_owned(),
+        });
+        self
+    }
+
+    pub(crate) fn set_epss(&mut self, score: f64) {
+        self.epss = Some(Epss {
+            score,
+            percentile: 0.99,
+            date: Some(jiff::civil::date(2026, 12, 1)),
+        });
     }
 }

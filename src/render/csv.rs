@@ -1,11 +1,12 @@
 //! The audit report for spreadsheets: one row for each finding.
 
 use crate::error::{Error, Result};
-use crate::model::Justification;
 use crate::model::report::{Finding, InputReport, Report, StatementReport};
+use crate::model::{Justification, Purl};
 use crate::parse::text::escape_controls;
 
-const COLUMNS: [&str; 13] = [
+/// New columns go after the released ones. `note` is empty, for whoever triages in the spreadsheet.
+const COLUMNS: [&str; 23] = [
     "input",
     "id",
     "aliases",
@@ -19,6 +20,16 @@ const COLUMNS: [&str; 13] = [
     "decided_by",
     "justification",
     "advisory_sources",
+    "exploited",
+    "ransomware",
+    "epss",
+    "epss_percentile",
+    "severity_source",
+    "source_package",
+    "via",
+    "dev",
+    "omitted",
+    "note",
 ];
 
 pub(super) fn render(report: &Report) -> Result<String> {
@@ -40,6 +51,8 @@ fn row(input: &InputReport, finding: &Finding) -> [String; COLUMNS.len()] {
     let decisive = finding.decisive();
     let decided_by = decisive.map(StatementReport::speaker).unwrap_or_default();
     let justification = decisive.and_then(|statement| statement.justification);
+    let exploited = finding.exploited.as_ref();
+    let via: Vec<&str> = finding.route.via.iter().map(Purl::as_str).collect();
 
     [
         cell(&input.path),
@@ -55,7 +68,21 @@ fn row(input: &InputReport, finding: &Finding) -> [String; COLUMNS.len()] {
         cell(&decided_by),
         cell(justification.map_or("", Justification::as_str)),
         cell(&finding.advisory_sources.join(" ")),
+        optional_cell(exploited.map(|entry| entry.since)),
+        optional_cell(exploited.map(|entry| entry.ransomware)),
+        optional_cell(finding.epss.map(|epss| epss.score)),
+        optional_cell(finding.epss.map(|epss| epss.percentile)),
+        optional_cell(finding.severity_source.as_ref()),
+        optional_cell(finding.source_package.as_ref()),
+        cell(&via.join(" ")),
+        optional_cell(finding.is_dev.then_some(true)),
+        optional_cell(finding.omitted),
+        String::new(),
     ]
+}
+
+fn optional_cell(value: Option<impl ToString>) -> String {
+    value.map_or_else(String::new, |value| cell(&value.to_string()))
 }
 
 /// A spreadsheet runs a cell that looks like a formula, unless an apostrophe marks it as text.

@@ -106,15 +106,50 @@ fn vulnerability(finding: &Finding, bom_ref: &str) -> Value {
     let analysis = analysis(finding, &claim);
     let action = claim.action.or_else(|| upgrade_action(finding));
 
-    json!({
+    let mut rating = json!({ "severity": finding.severity });
+    if let Some(record) = &finding.severity_source {
+        rating["source"] = json!({ "name": record });
+    }
+
+    let mut vulnerability = json!({
         "id": finding.id,
         "references": references,
-        "ratings": [{ "severity": finding.severity }],
+        "ratings": [rating],
         "description": finding.summary,
         "recommendation": action.as_deref().unwrap_or("No fix is known."),
         "analysis": analysis,
         "affects": [{ "ref": bom_ref }],
-    })
+    });
+
+    let properties = properties(finding);
+    if !properties.is_empty() {
+        vulnerability["properties"] = json!(properties);
+    }
+    vulnerability
+}
+
+/// What CycloneDX has no field for. EPSS is no rating, since readers would take it for a severity.
+fn properties(finding: &Finding) -> Vec<Value> {
+    let mut properties = Vec::new();
+
+    if let Some(entry) = &finding.exploited {
+        properties.push(property("exploited:since", entry.since));
+        properties.push(property("exploited:ransomware", entry.ransomware));
+    }
+    if let Some(epss) = finding.epss {
+        properties.push(property("epss:score", epss.score));
+        properties.push(property("epss:percentile", epss.percentile));
+    }
+    properties.extend(finding.route.via.iter().map(|purl| property("via", purl)));
+    if finding.is_dev {
+        properties.push(property("dev", true));
+    }
+    properties.extend(finding.omitted.map(|reason| property("omitted", reason)));
+    properties
+}
+
+fn property(name: &str, value: impl ToString) -> Value {
+    json!({ "name": format!("vexary:{name}"), "value": value.to_string() })
 }
 
 fn analysis(finding: &Finding, claim: &Claim) -> Value {

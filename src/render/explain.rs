@@ -7,15 +7,18 @@ use anstyle::Style;
 
 use super::findings::decisive_statements;
 use super::terminal::{
-    BOLD, CAUTION, DIM, GOOD, PLAIN, Page, WIDTH, severity_style, status_style, truncate,
+    BAD, BOLD, CAUTION, DIM, GOOD, PLAIN, Page, WIDTH, severity_style, status_style, truncate,
 };
+use super::wording;
 use crate::engine::{Explanation, NearMiss, PathNode};
-use crate::model::Status;
-use crate::model::report::{Finding, StatementReport};
+use crate::model::report::{Finding, OWN_SOURCE, StatementReport};
+use crate::model::{Purl, Status};
 use crate::parse::text::{count, escape_controls};
 
 /// How many near misses are shown for each reason, unless all are asked for.
 const MAX_NEAR_MISSES: usize = 3;
+/// How the engine's reason ends for a statement whose product the input does not have.
+const PRODUCT_IS_ABSENT: &str = "it is not in this input";
 /// The tree of paths is indented no deeper than this, so that names keep their room.
 const MAX_TREE_LEVELS: usize = 12;
 
@@ -27,7 +30,6 @@ pub(crate) enum NearMisses {
 }
 
 pub(crate) fn render(explanations: &[Explanation], shown: NearMisses) -> String {
-    let near_miss_limit = (shown == NearMisses::Closest).then_some(MAX_NEAR_MISSES);
     let mut page = Page::default();
 
     for (index, explanation) in explanations.iter().enumerate() {
@@ -37,10 +39,11 @@ pub(crate) fn render(explanations: &[Explanation], shown: NearMisses) -> String 
         }
 
         write_heading(&mut page, explanation);
+        write_priority(&mut page, &explanation.finding);
         write_advisories(&mut page, explanation);
         write_paths(&mut page, explanation);
         write_decisive_statements(&mut page, &explanation.finding);
-        write_near_misses(&mut page, &explanation.near_misses, near_miss_limit);
+        write_near_misses(&mut page, explanation, shown);
         write_triage_command(&mut page, explanation);
     }
     page.finish()
@@ -67,6 +70,22 @@ fn write_heading(page: &mut Page, explanation: &Explanation) {
         origin += &format!("; also known as {}", finding.aliases.join(", "));
     }
     page.indented(0, DIM, &origin);
+}
+
+/// What ranks the finding, as far as anything is known.
+fn write_priority(page: &mut Page, finding: &Finding) {
+    if let Some(exploitation) = wording::exploitation(finding) {
+        page.indented(0, BAD, &exploitation);
+    }
+    if let Some(epss) = &finding.epss {
+        page.indented(0, PLAIN, &format!("EPSS: {}", wording::likelihood(epss)));
+    }
+    if let Some(record) = &finding.severity_source {
+        page.indented(0, DIM, &format!("rated by {record}"));
+    }
+    if finding.is_dev {
+        page.indented(0, DIM, "only development needs it");
+    }
 }
 
 fn write_advisories(page: &mut Page, explanation: &Explanation) {
@@ -176,8 +195,45 @@ fn write_decisive_statements(page: &mut Page, finding: &Finding) {
     }
 }
 
+fn write_near_misses(page: &mut Page, explanation: &Explanation, shown: NearMisses) {
+    let all = explanation.near_misses.iter();
+    if shown == NearMisses::All {
+        list_near_misses(page, &all.collect::<Vec<_>>(), None);
+        return;
+    }
+
+    let (related, unrelated): (Vec<_>, Vec<_>) =
+        all.partition(|miss| concerns_the_input(miss, &explanation.finding));
+    list_near_misses(page, &related, Some(MAX_NEAR_MISSES));
+
+    if !unrelated.is_empty() {
+        let statements = count(unrelated.len(), "statement");
+        page.gap();
+        page.indented(
+            0,
+            DIM,
+            &format!("--all lists {statements} on products that are not in this input."),
+        );
+    }
+}
+
+/// A hub says much of the same package in other people's products. But the user's own statement on
+/// this very package was most likely meant to apply, and has its product misspelled.
+fn concerns_the_input(miss: &NearMiss, finding: &Finding) -> bool {
+    if !miss.reason.ends_with(PRODUCT_IS_ABSENT) {
+        return true;
+    }
+
+    let subcomponent = miss
+        .subcomponent
+        .as_ref()
+        .and_then(|it| it.parse::<Purl>().ok());
+    miss.statement.source == OWN_SOURCE
+        && subcomponent.is_some_and(|purl| purl.key() == finding.purl.key())
+}
+
 /// Lists the statements that did not decide, up to `limit` for each kind of reason.
-fn write_near_misses(page: &mut Page, near_misses: &[NearMiss], limit: Option<usize>) {
+fn list_near_misses(page: &mut Page, near_misses: &[&NearMiss], limit: Option<usize>) {
     if near_misses.is_empty() {
         return;
     }

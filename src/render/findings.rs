@@ -1,13 +1,27 @@
 //! Ways to select, group and count findings that several formats share.
 
+use std::cmp::Reverse;
 use std::hash::Hash;
 
 use crate::collections::Map;
+use crate::engine::Gate;
+use crate::engine::priority::Urgency;
 use crate::model::report::{Finding, FindingKind, InputReport, StatementReport};
 use crate::model::{Severity, Status};
 
+/// What `--omit dev` and `--only-fixable` leave out is counted apart, and is not open in this sense.
 pub(super) fn is_open_vulnerability(finding: &Finding) -> bool {
-    !finding.status.is_cleared() && finding.kind == FindingKind::Vulnerability
+    is_open(finding) && finding.kind == FindingKind::Vulnerability
+}
+
+pub(super) fn is_open(finding: &Finding) -> bool {
+    !finding.status.is_cleared() && finding.omitted.is_none()
+}
+
+/// The order in which to keep findings where a format has no room for all: first what fails the
+/// gate, then the most urgent.
+pub(super) fn worth_keeping(finding: &Finding, gate: &Gate) -> impl Ord + use<> {
+    Reverse((gate.stops(finding), Urgency::of(finding)))
 }
 
 /// The statements that the verdict rests on. Each dependency path may have its own.
@@ -53,17 +67,18 @@ pub(super) fn group_copies(input: &InputReport) -> Vec<Vec<&Finding>> {
 
 /// Counts findings by severity, as in `1 critical, 2 high`. Gives `None` if all are unknown.
 pub(super) fn severity_counts(findings: &[&Finding]) -> Option<String> {
-    let severities = findings.iter().map(|finding| finding.severity);
-    if severities.clone().all(|own| own == Severity::Unknown) {
-        return None;
-    }
+    let is_any_rated = findings.iter().any(|it| it.severity != Severity::Unknown);
+    is_any_rated.then(|| counts_by_severity(findings).join(", "))
+}
 
+/// The counts that are not zero, worst first, as in `1 critical` and `2 high`.
+pub(super) fn counts_by_severity(findings: &[&Finding]) -> Vec<String> {
     let mut counts = Vec::new();
     for severity in Severity::WORST_FIRST {
-        let count = severities.clone().filter(|own| *own == severity).count();
+        let count = findings.iter().filter(|it| it.severity == severity).count();
         if count > 0 {
             counts.push(format!("{count} {severity}"));
         }
     }
-    Some(counts.join(", "))
+    counts
 }

@@ -1,6 +1,8 @@
 //! `vexary search` and `vexary show`, for people at a terminal.
 
-use super::terminal::{BOLD, DIM, GOOD, PLAIN, Page, severity_style, status_style};
+use super::terminal::{BAD, BOLD, DIM, GOOD, PLAIN, Page, severity_style, status_style};
+use super::wording;
+use crate::engine::priority::KnownVulnerability;
 use crate::model::query::{
     AdvisoryInfo, AffectedInfo, PackageInfo, SearchHit, Sourced, StatementInfo, VulnerabilityInfo,
     ZoiInfo,
@@ -44,17 +46,37 @@ fn write_hit(page: &mut Page, hit: &SearchHit) {
     ]);
 }
 
+/// Shows what KEV and EPSS say of a vulnerability, then its records.
+pub(crate) fn known_vulnerability(known: &KnownVulnerability) -> String {
+    let id = &known.info.id;
+    let mut page = Page::default();
+
+    if let Some(entry) = &known.exploited {
+        page.indented(0, BAD, &format!("{id} is {}", wording::kev_entry(entry)));
+    }
+    if let Some(epss) = &known.epss {
+        page.indented(0, PLAIN, &format!("EPSS: {}", wording::likelihood(epss)));
+    }
+
+    write_records(&mut page, &known.info);
+    page.finish()
+}
+
 /// Shows each advisory on a vulnerability in full, then the statements on it.
 pub(crate) fn vulnerability(info: &VulnerabilityInfo) -> String {
     let mut page = Page::default();
+    write_records(&mut page, info);
+    page.finish()
+}
+
+fn write_records(page: &mut Page, info: &VulnerabilityInfo) {
     for Sourced { source, item } in &info.advisories {
-        write_advisory_heading(&mut page, item);
-        write_advisory_fields(&mut page, source, item);
-        write_paragraphs(&mut page, &item.details);
+        write_advisory_heading(page, item);
+        write_advisory_fields(page, source, item);
+        write_paragraphs(page, &item.details);
     }
 
-    write_statements(&mut page, &info.statements);
-    page.finish()
+    write_statements(page, &info.statements);
 }
 
 fn write_advisory_heading(page: &mut Page, advisory: &AdvisoryInfo) {

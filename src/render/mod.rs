@@ -15,17 +15,24 @@ mod json;
 pub(crate) mod lookup;
 mod markdown;
 mod openvex;
+mod package_group;
 pub(crate) mod packages;
 pub(crate) mod problems;
 mod sarif;
 pub(crate) mod site;
 mod table;
 pub(crate) mod terminal;
+#[cfg(test)]
+mod tests;
 mod upgrade;
+mod upgrade_list;
 mod vex;
 mod view;
+mod wording;
 
 pub(crate) use json::{escape_json_controls, json};
+pub(crate) use sarif::cut_notice as sarif_cut;
+pub(crate) use table::render as table;
 pub(crate) use view::View;
 
 use crate::error::{Result, fail};
@@ -53,7 +60,7 @@ keyword! {
 /// Writes an audit report. The table has colour codes in it, which the caller keeps or strips.
 pub(crate) fn report(view: &View, format: Format) -> Result<String> {
     match format {
-        Format::Table => Ok(table::render(view)),
+        Format::Table => Ok(table(view, terminal::Screen::default())),
         Format::Json => json(view.report),
         Format::Sarif => json(&sarif::render(view)),
         Format::OpenVex => openvex::render(view).map(escape_json_controls),

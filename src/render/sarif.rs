@@ -1,20 +1,23 @@
 //! The audit report in SARIF 2.1.0, as GitHub code scanning takes it.
 //!
-//! Each vulnerability is a rule and each finding a result. A cleared finding is a suppressed
-//! result.
+//! Each vulnerability is a rule and each finding a result. A cleared or omitted finding is a
+//! suppressed result.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use super::findings::{group_by, group_copies};
+use super::findings::{group_by, group_copies, worth_keeping};
 use super::terminal::truncate;
 use super::view::View;
+use super::wording;
 use crate::collections::Map;
 use crate::model::Severity;
-use crate::model::report::{Finding, FindingKind, InputReport, Report, StatementReport};
+use crate::model::report::{Finding, FindingKind, InputReport, Report};
 use crate::parse::text::escape_controls;
 
 const MAX_DESCRIPTION_LENGTH: usize = 1000;
+/// GitHub rejects a run with more results, or with more rules.
+const MAX_RESULTS: usize = 25_000;
 
 const ESCAPED_IN_URI: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'/')
@@ -23,8 +26,9 @@ const ESCAPED_IN_URI: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_');
 
 pub(super) fn render(view: &View) -> Value {
-    let rules = Rules::of(view.report);
-    let results = results(view.report, &rules);
+    let kept = occurrences_to_keep(view);
+    let rules = Rules::of(&kept);
+    let results: Vec<Value> = kept.iter().map(|it| result(it, &rules)).collect();
 
     json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
@@ -54,9 +58,11 @@ struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    fn of(report: &'a Report) -> Self {
+    fn of(kept: &[Occurrence<'a>]) -> Self {
+        let findings = kept.iter().map(|occurrence| occurrence.finding);
+
         let mut rules = Self::default();
-        for findings in group_by(report.findings(), |finding| &finding.id) {
+        for findings in group_by(findings, |finding| &finding.id) {
             if let Some(worst) = findings.into_iter().max_by_key(|finding| finding.severity) {
                 rules.index_of_id.insert(&worst.id, rules.list.len());
                 rules.list.push(rule(worst));
@@ -74,6 +80,11 @@ fn rule(finding: &Finding) -> Value {
         "{description}. Run `vexary explain {id}` to see why it applies and how to triage it."
     );
 
+    let mut tags = vec!["security", finding.kind.as_str()];
+    if finding.exploited.is_some() {
+        tags.push("known-exploited");
+    }
+
     json!({
         "id": escape_controls(id),
         "shortDescription": message(&description),
@@ -81,7 +92,7 @@ fn rule(finding: &Finding) -> Value {
         "help": message(&help),
         "defaultConfiguration": { "level": level(finding) },
         "properties": {
-            "tags": ["security", finding.kind],
+            "tags": tags,
             "precision": "very-high",
             "security-severity": security_severity(finding.severity, finding.cvss_score),
         },
@@ -91,6 +102,9 @@ fn rule(finding: &Finding) -> Value {
 fn level(finding: &Finding) -> &'static str {
     if finding.kind == FindingKind::Notice {
         return "note";
+    }
+    if finding.exploited.is_some() {
+        return "error";
     }
     match finding.severity {
         Severity::Critical | Severity::High => "error",
@@ -110,17 +124,46 @@ fn security_severity(severity: Severity, cvss_score: Option<f64>) -> String {
     format!("{score:.1}")
 }
 
-fn results(report: &Report, rules: &Rules) -> Vec<Value> {
-    let mut results = Vec::new();
-    for input in &report.inputs {
-        let path = portable_path(input);
+/// A finding, in its place among the results.
+struct Occurrence<'a> {
+    input: &'a InputReport,
+    finding: &'a Finding,
+    /// Counts, from 1, the copies of one package that have this vulnerability.
+    number: usize,
+}
+
+/// Every finding or, if GitHub would reject so many, those that matter most.
+fn occurrences_to_keep<'a>(view: &View<'a>) -> Vec<Occurrence<'a>> {
+    let mut occurrences = Vec::new();
+    for input in &view.report.inputs {
         for copies in group_copies(input) {
-            for (occurrence, finding) in (1..).zip(copies) {
-                results.push(result(&path, finding, occurrence, rules));
+            for (number, finding) in (1..).zip(copies) {
+                occurrences.push(Occurrence {
+                    input,
+                    finding,
+                    number,
+                });
             }
         }
     }
-    results
+
+    if occurrences.len() > MAX_RESULTS {
+        occurrences.sort_by_cached_key(|it| worth_keeping(it.finding, view.gate));
+        occurrences.truncate(MAX_RESULTS);
+    }
+    occurrences
+}
+
+/// Says how many findings there is no room for, if any.
+pub(crate) fn cut_notice(report: &Report) -> Option<String> {
+    let total = report.findings().count();
+    (total > MAX_RESULTS).then(|| {
+        format!(
+            "GitHub takes at most {MAX_RESULTS} results, so the SARIF leaves out the {} least \
+             urgent of {total} findings; --format json lists them all",
+            total - MAX_RESULTS
+        )
+    })
 }
 
 /// An input's path with forward slashes and no leading `./`.
@@ -129,8 +172,10 @@ fn portable_path(input: &InputReport) -> String {
     path.trim_start_matches("./").to_owned()
 }
 
-/// `occurrence` counts, from 1, the copies of one package that have this vulnerability.
-fn result(path: &str, finding: &Finding, occurrence: usize, rules: &Rules) -> Value {
+fn result(occurrence: &Occurrence, rules: &Rules) -> Value {
+    let finding = occurrence.finding;
+    let path = &portable_path(occurrence.input);
+
     let mut result = json!({
         "ruleId": escape_controls(&finding.id),
         "ruleIndex": rules.index_of_id[finding.id.as_str()],
@@ -143,17 +188,39 @@ fn result(path: &str, finding: &Finding, occurrence: usize, rules: &Rules) -> Va
             },
         }],
         "partialFingerprints": {
-            "primaryLocationLineHash": fingerprint(path, finding, occurrence),
+            "primaryLocationLineHash": fingerprint(path, finding, occurrence.number),
         },
-        "properties": { "purl": finding.purl, "status": finding.status },
+        "properties": properties(finding),
     });
 
-    if finding.status.is_cleared()
-        && let Some(statement) = finding.decisive()
-    {
-        result["suppressions"] = json!([suppression(statement)]);
+    if let Some(justification) = why_suppressed(finding) {
+        result["suppressions"] = json!([{
+            "kind": "external",
+            "status": "accepted",
+            "justification": escape_controls(&justification),
+        }]);
     }
     result
+}
+
+/// As in the JSON report, a field is there only where it applies.
+fn properties(finding: &Finding) -> Value {
+    let via = &finding.route.via;
+    let mut properties = json!({
+        "purl": finding.purl,
+        "status": finding.status,
+        "exploited": finding.exploited,
+        "epss": finding.epss,
+        "severity_source": finding.severity_source,
+        "via": (!via.is_empty()).then_some(via),
+        "dev": finding.is_dev.then_some(true),
+        "omitted": finding.omitted,
+    });
+
+    if let Some(fields) = properties.as_object_mut() {
+        fields.retain(|_, value| !value.is_null());
+    }
+    properties
 }
 
 fn describe(finding: &Finding) -> String {
@@ -165,7 +232,14 @@ fn describe(finding: &Finding) -> String {
     };
 
     let Finding { id, severity, .. } = finding;
-    format!("{package} has {id} ({severity}): {summary}. {advice}")
+    let mut text = format!("{package} has {id} ({severity}): {summary}. {advice}");
+    if let Some(exploitation) = wording::exploitation(finding) {
+        text += &format!(" Urgent: {exploitation}.");
+    }
+    if let Some(via) = wording::via([finding]) {
+        text += &format!(" The dependency is {via}.");
+    }
+    text
 }
 
 fn uri(path: &str) -> String {
@@ -182,18 +256,18 @@ fn fingerprint(path: &str, finding: &Finding, occurrence: usize) -> String {
     format!("{}:{occurrence}", &hash[..32])
 }
 
-fn suppression(statement: &StatementReport) -> Value {
-    let justification = format!("{}: {}", statement.speaker(), statement.reason());
-    json!({
-        "kind": "external",
-        "status": "accepted",
-        "justification": escape_controls(&justification),
-    })
+fn why_suppressed(finding: &Finding) -> Option<String> {
+    if let Some(reason) = finding.omitted {
+        return Some(format!("left out by {}", reason.flag()));
+    }
+
+    let statement = finding.decisive().filter(|_| finding.status.is_cleared())?;
+    Some(format!("{}: {}", statement.speaker(), statement.reason()))
 }
 
-/// The warnings, then the unchecked components.
+/// What was left out, the warnings, then the unchecked components.
 fn notifications(report: &Report) -> Vec<Value> {
-    let mut notifications = Vec::new();
+    let mut notifications = Vec::from_iter(cut_notice(report).as_deref().map(notification));
     for warning in &report.warnings {
         notifications.push(notification(&warning.message));
     }

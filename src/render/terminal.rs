@@ -1,14 +1,42 @@
-//! Lays out coloured lines for a terminal of 80 columns. The table, `explain` and the look-ups are
+//! Lays out coloured lines for a terminal. The table, `explain` and the look-ups are
 //! all written on a [`Page`].
 
 use anstyle::{AnsiColor, Style};
 use textwrap::{WordSeparator, WordSplitter};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
+use super::wording;
 use crate::model::{Severity, Status};
 use crate::parse::text::escape_controls;
 
+/// The width of a page, unless the terminal's is known.
 pub(crate) const WIDTH: usize = 80;
+/// The space between two columns.
+pub(super) const GUTTER: usize = 2;
+
+/// What a page is laid out for.
+#[derive(Clone, Copy)]
+pub(crate) struct Screen {
+    pub width: usize,
+    /// Whether it shows hyperlinks.
+    pub has_links: bool,
+}
+
+impl Screen {
+    /// A narrower page has no room for an id, and on a wider one the eye loses its line.
+    pub fn of_width(columns: usize) -> Self {
+        Self {
+            width: columns.clamp(40, 140),
+            has_links: false,
+        }
+    }
+}
+
+impl Default for Screen {
+    fn default() -> Self {
+        Self::of_width(WIDTH)
+    }
+}
 
 pub(crate) const PLAIN: Style = Style::new();
 pub(crate) const BOLD: Style = Style::new().bold();
@@ -41,47 +69,81 @@ pub(crate) type Span<'a> = (Style, &'a str);
 /// Text for a terminal. Control characters are escaped as text goes in, so nothing but the styles
 /// can act on the terminal.
 #[derive(Default)]
-pub(crate) struct Page(String);
+pub(crate) struct Page {
+    text: String,
+    screen: Screen,
+}
 
 impl Page {
+    pub fn new(screen: Screen) -> Self {
+        Self {
+            text: String::new(),
+            screen,
+        }
+    }
+
+    pub fn width(&self) -> usize {
+        self.screen.width
+    }
+
     pub fn finish(self) -> String {
-        self.0
+        self.text
     }
 
     /// Adds an empty line, unless the page is empty or ends with one.
     pub fn gap(&mut self) {
-        if !self.0.is_empty() && !self.0.ends_with("\n\n") {
-            self.0.push('\n');
+        if !self.text.is_empty() && !self.text.ends_with("\n\n") {
+            self.text.push('\n');
         }
     }
 
     /// Adds one line, and cuts off what does not fit.
     pub fn line(&mut self, spans: &[Span]) {
-        let mut room = WIDTH;
+        self.push_line(spans, None);
+    }
+
+    /// Like [`Page::line`], where one span is a vulnerability's id. That links to its advisory.
+    pub fn line_with_id(&mut self, spans: &[Span], id: &str) {
+        let url = self
+            .screen
+            .has_links
+            .then(|| wording::advisory_url(id))
+            .flatten();
+        self.push_line(spans, url.map(|url| Link { text: id, url }));
+    }
+
+    fn push_line(&mut self, spans: &[Span], link: Option<Link>) {
+        let mut room = self.width();
         for (index, &(style, text)) in spans.iter().enumerate() {
             let is_last = index + 1 == spans.len();
-            let text = truncate(if is_last { text.trim_end() } else { text }, room);
+            let mut text = truncate(if is_last { text.trim_end() } else { text }, room);
             room = room.saturating_sub(text.width());
-            self.0 += &format!("{style}{text}{style:#}");
+
+            if let Some(link) = &link
+                && text.trim_end() == link.text
+            {
+                text = text.replacen(link.text, &link.escape_sequence(), 1);
+            }
+            self.text += &format!("{style}{text}{style:#}");
         }
 
-        self.0.truncate(self.0.trim_end_matches(' ').len());
-        self.0.push('\n');
+        self.text.truncate(self.text.trim_end_matches(' ').len());
+        self.text.push('\n');
     }
 
     /// Adds one line that is never cut, for text that must be copied whole.
     pub fn verbatim(&mut self, text: &str) {
-        self.0 += &escape_controls(text);
-        self.0.push('\n');
+        self.text += &escape_controls(text);
+        self.text.push('\n');
     }
 
     /// Adds a label, then text that wraps beneath its own first word.
     pub fn wrapped(&mut self, label: Span, style: Style, text: &str) {
         let (_, label_text) = label;
-        let indent = " ".repeat(label_text.width().min(WIDTH / 2));
+        let indent = " ".repeat(label_text.width().min(self.width() / 2));
 
         // Ids and purls have hyphens and slashes in them, so lines break only at spaces.
-        let options = textwrap::Options::new(WIDTH - indent.len())
+        let options = textwrap::Options::new(self.width() - indent.len())
             .word_separator(WordSeparator::AsciiSpace)
             .word_splitter(WordSplitter::NoHyphenation);
 
@@ -105,20 +167,32 @@ impl Page {
 
     /// Adds a bold title with a remark at the right edge: on one line, or on two if need be.
     pub fn heading(&mut self, title: &str, remark: Span) {
-        const LEAST_GAP: usize = 2;
+        let width = self.width();
         let (_, remark_text) = remark;
         let used = escaped_width(title) + escaped_width(remark_text);
 
-        if used + LEAST_GAP <= WIDTH {
-            self.line(&[(BOLD, title), (PLAIN, &" ".repeat(WIDTH - used)), remark]);
+        if used + GUTTER <= width {
+            self.line(&[(BOLD, title), (PLAIN, &" ".repeat(width - used)), remark]);
             return;
         }
 
         self.indented(0, BOLD, title);
         if !remark_text.is_empty() {
-            let indent = " ".repeat(WIDTH.saturating_sub(escaped_width(remark_text)));
+            let indent = " ".repeat(width.saturating_sub(escaped_width(remark_text)));
             self.line(&[(PLAIN, &indent), remark]);
         }
+    }
+}
+
+struct Link<'a> {
+    text: &'a str,
+    url: String,
+}
+
+impl Link<'_> {
+    /// The terminal's code for a hyperlink, known as OSC 8.
+    fn escape_sequence(&self) -> String {
+        format!("\x1b]8;;{}\x1b\\{}\x1b]8;;\x1b\\", self.url, self.text)
     }
 }
 

@@ -1,26 +1,48 @@
 //! Which version of a package to upgrade to, given the fixes of its open findings.
 
+use super::wording;
 use crate::model::Scheme;
 use crate::model::report::Finding;
 
 /// Advice for the findings of one package, as in `upgrade to 1.2.3` or `1.2.3 fixes 2 of 3`.
 pub(super) fn advice(findings: &[&Finding]) -> String {
-    let scheme = Scheme::of(findings[0].purl.package_type());
-    let fixes: Vec<&[String]> = findings
-        .iter()
-        .map(|finding| finding.fixed_in.as_slice())
-        .collect();
-
-    let Some(target) = target_version(scheme, &fixes) else {
-        return "no fix yet".to_owned();
+    let Some(target) = target(findings) else {
+        return why_no_upgrade(findings).to_owned();
     };
 
-    let fixable = fixes.iter().filter(|versions| !versions.is_empty()).count();
+    let fixable = findings.iter().filter(|it| !it.fixed_in.is_empty()).count();
     if fixable == findings.len() {
         format!("upgrade to {target}")
     } else {
         format!("{target} fixes {fixable} of {}", findings.len())
     }
+}
+
+/// The vendor's words if they are the same for every finding. There is no "yet" about those.
+fn why_no_upgrade(findings: &[&Finding]) -> &'static str {
+    let mut refusals: Vec<_> = findings
+        .iter()
+        .map(|it| wording::refusal_to_fix(it))
+        .collect();
+    refusals.dedup();
+
+    match refusals.as_slice() {
+        [] => "",
+        [None] => "no fix yet",
+        [Some(words)] => words,
+        _ => "no fix",
+    }
+}
+
+/// The version that fixes all that can be fixed of one package's findings.
+pub(super) fn target<'a>(findings: &[&'a Finding]) -> Option<&'a str> {
+    let scheme = Scheme::of(findings.first()?.purl.package_type());
+    let fixes: Vec<&[String]> = findings
+        .iter()
+        .map(|finding| finding.fixed_in.as_slice())
+        .collect();
+
+    target_version(scheme, &fixes).map(String::as_str)
 }
 
 /// The lowest version that has every fix. `fixes` holds each finding's fixed versions, lowest

@@ -6,7 +6,8 @@ use jiff::Timestamp;
 
 use super::findings::{is_open_vulnerability, severity_counts};
 use crate::engine::Gate;
-use crate::model::report::{Finding, Report};
+use crate::model::Severity;
+use crate::model::report::{Finding, Omitted, Report};
 use crate::parse::text::count;
 
 /// A report, and how to present it.
@@ -15,7 +16,8 @@ pub(crate) struct View<'a> {
     pub gate: &'a Gate,
     /// Whether to list each cleared finding, in the formats that otherwise fold them away.
     pub show_cleared: bool,
-    /// Whether an input had packages of which none could be checked. Such an audit is no pass.
+    /// Whether an input had packages of which none could be checked, or the gate lacks its data.
+    /// Such an audit is no pass.
     pub nothing_checked: bool,
     /// The time that VEX output is dated with.
     pub now: Timestamp,
@@ -62,20 +64,53 @@ impl View<'_> {
         totals.line(severity_counts(&totals.open))
     }
 
+    /// What a report leads with, as in `3 open findings: 1 known exploited, 2 with a fix`. `None`
+    /// if nothing is open.
+    pub(super) fn headline(&self) -> Option<String> {
+        let totals = Totals::of(self.report);
+        if totals.open.is_empty() {
+            return None;
+        }
+
+        let mut parts = Vec::new();
+        if self.report.feeds.has_kev {
+            parts.push(format!("{} known exploited", none_or(totals.exploited())));
+        }
+        let severe = totals.count_open(|finding| finding.severity >= Severity::High);
+        if severe > 0 {
+            parts.push(format!("{severe} critical or high"));
+        }
+        parts.push(format!("{} with a fix", none_or(totals.fixable())));
+
+        let open = count(totals.open.len(), "open finding");
+        Some(format!("{open}: {}", parts.join(", ")))
+    }
+
     /// The summary without the severities, for where it would not fit.
     pub(super) fn short_summary(&self) -> String {
         Totals::of(self.report).line(None)
     }
 }
 
+fn none_or(number: usize) -> String {
+    match number {
+        0 => "none".to_owned(),
+        _ => number.to_string(),
+    }
+}
+
 /// What a summary counts, over all inputs.
 #[derive(Default)]
-struct Totals<'a> {
+pub(super) struct Totals<'a> {
     /// Open vulnerabilities.
-    open: Vec<&'a Finding>,
+    pub open: Vec<&'a Finding>,
     /// Open notices.
-    notices: usize,
-    cleared: usize,
+    pub notices: usize,
+    pub cleared: usize,
+    omitted_dev: usize,
+    omitted_no_fix: usize,
+    /// Those of either kind that are known to be exploited.
+    omitted_exploited: usize,
     /// Open findings that the baseline has too.
     in_baseline: usize,
     unchecked: usize,
@@ -87,8 +122,18 @@ impl<'a> Totals<'a> {
         if let Some(severities) = severities {
             line += &format!(" ({severities})");
         }
+        if self.exploited() > 0 {
+            line += &format!(", {} exploited", self.exploited());
+        }
         line += &format!(", {} cleared", self.cleared);
 
+        if self.omitted() > 0 {
+            line += &format!(
+                ", {} omitted ({})",
+                self.omitted(),
+                self.omitted_by_reason()
+            );
+        }
         if self.in_baseline > 0 {
             line += &format!(", {} in baseline", self.in_baseline);
         }
@@ -101,7 +146,37 @@ impl<'a> Totals<'a> {
         line
     }
 
-    fn of(report: &'a Report) -> Self {
+    fn omitted_by_reason(&self) -> String {
+        let mut parts = Vec::new();
+        if self.omitted_dev > 0 {
+            parts.push(format!("{} dev", self.omitted_dev));
+        }
+        if self.omitted_no_fix > 0 {
+            parts.push(format!("{} with no fix", self.omitted_no_fix));
+        }
+        if self.omitted_exploited > 0 {
+            parts.push(format!("{} of them exploited", self.omitted_exploited));
+        }
+        parts.join(", ")
+    }
+
+    pub fn omitted(&self) -> usize {
+        self.omitted_dev + self.omitted_no_fix
+    }
+
+    pub fn exploited(&self) -> usize {
+        self.count_open(|finding| finding.exploited.is_some())
+    }
+
+    pub fn fixable(&self) -> usize {
+        self.count_open(|finding| !finding.fixed_in.is_empty())
+    }
+
+    fn count_open(&self, counts: impl Fn(&Finding) -> bool) -> usize {
+        self.open.iter().filter(|finding| counts(finding)).count()
+    }
+
+    pub fn of(report: &'a Report) -> Self {
         let mut totals = Self::default();
 
         for finding in report.findings() {
@@ -109,6 +184,15 @@ impl<'a> Totals<'a> {
                 totals.cleared += 1;
                 continue;
             }
+            if let Some(reason) = finding.omitted {
+                match reason {
+                    Omitted::Dev => totals.omitted_dev += 1,
+                    Omitted::NoFix => totals.omitted_no_fix += 1,
+                }
+                totals.omitted_exploited += usize::from(finding.exploited.is_some());
+                continue;
+            }
+
             if is_open_vulnerability(finding) {
                 totals.open.push(finding);
             } else {

@@ -3,27 +3,33 @@
 //! A field is never renamed, retyped or removed. A new one is written only where it applies. The
 //! doc comments below are the descriptions in the server's OpenAPI document.
 
+mod read;
+
 use std::borrow::Cow;
 
 use jiff::Timestamp;
+use jiff::civil::Date;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Serialize, Serializer};
 
-use crate::model::report::{self as model, FindingKind, WarningCode};
-use crate::model::{InputFormat, Justification, Severity, Status, UncheckedCode};
+pub(crate) use read::{is_report, read};
+
+use crate::model::exploitation;
+use crate::model::report::{self as model, FindingKind, Omitted, WarningCode};
+use crate::model::{InputFormat, Justification, Purl, Severity, Status, UncheckedCode};
 
 pub(crate) const VERSION: u64 = 1;
 
-/// Makes each of the model's public report types serialise as its namesake here.
+/// Makes each of the model's report types serialise as its namesake here.
 macro_rules! serialise_as_version_1 {
-    ($($name:ident),+) => {$(
-        impl Serialize for model::$name {
+    ($module:ident: $($name:ident),+) => {$(
+        impl Serialize for $module::$name {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 $name::from(self).serialize(serializer)
             }
         }
 
-        impl JsonSchema for model::$name {
+        impl JsonSchema for $module::$name {
             fn schema_name() -> Cow<'static, str> {
                 $name::schema_name()
             }
@@ -35,8 +41,9 @@ macro_rules! serialise_as_version_1 {
     )+};
 }
 
+serialise_as_version_1!(exploitation: Exploited, Epss);
 serialise_as_version_1!(
-    Report,
+    model: Report,
     SourceReport,
     InputReport,
     Finding,
@@ -55,6 +62,14 @@ struct Report<'a> {
     inputs: &'a [model::InputReport],
     /// What may have made the result less complete.
     warnings: &'a [model::Warning],
+    /// A source had CISA's KEV catalogue, so a finding without `exploited` is not in it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(default)]
+    has_kev: bool,
+    /// A source had EPSS scores.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(default)]
+    has_epss: bool,
 }
 
 impl<'a> From<&'a model::Report> for Report<'a> {
@@ -64,6 +79,8 @@ impl<'a> From<&'a model::Report> for Report<'a> {
             sources: &report.sources,
             inputs: &report.inputs,
             warnings: &report.warnings,
+            has_kev: report.feeds.has_kev,
+            has_epss: report.feeds.has_epss,
         }
     }
 }
@@ -143,7 +160,7 @@ struct Finding<'a> {
     reference: &'a str,
     /// A vulnerability or a notice.
     kind: FindingKind,
-    /// The worst that its records give.
+    /// The worst that its records give or, if they give none, that of another record of it.
     severity: Severity,
     cvss_score: Option<f64>,
     /// One line.
@@ -160,6 +177,30 @@ struct Finding<'a> {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[schemars(default)]
     in_baseline: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exploited: Option<&'a exploitation::Exploited>,
+    /// Which of an erratum's CVEs is the exploited one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exploited_cve: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    epss: Option<&'a exploitation::Epss>,
+    /// The record that the severity is borrowed from, and its source.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    severity_source: Option<&'a str>,
+    /// The name of the package that a distribution built the component from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    source_package: Option<&'a str>,
+    /// The package URLs of the direct dependencies that bring the component in.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(default)]
+    via: Vec<&'a str>,
+    /// Only development needs the component.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(default)]
+    dev: bool,
+    /// Why it does not reach the gate, although it is open.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    omitted: Option<Omitted>,
 }
 
 impl<'a> From<&'a model::Finding> for Finding<'a> {
@@ -178,6 +219,58 @@ impl<'a> From<&'a model::Finding> for Finding<'a> {
             status: finding.status,
             statements: &finding.statements,
             in_baseline: finding.in_baseline,
+            exploited: finding.exploited.as_ref(),
+            exploited_cve: finding.exploited_cve.as_deref(),
+            epss: finding.epss.as_ref(),
+            severity_source: finding.severity_source.as_deref(),
+            source_package: finding.source_package.as_deref(),
+            via: finding.route.via.iter().map(Purl::as_str).collect(),
+            dev: finding.is_dev,
+            omitted: finding.omitted,
+        }
+    }
+}
+
+/// An entry of CISA's catalogue of Known Exploited Vulnerabilities.
+#[derive(Serialize, JsonSchema)]
+struct Exploited<'a> {
+    /// The day that it was added to the catalogue.
+    #[schemars(with = "String")]
+    since: Date,
+    /// It is known to be used in ransomware campaigns.
+    ransomware: bool,
+    /// The source that lists it.
+    source: &'a str,
+}
+
+impl<'a> From<&'a exploitation::Exploited> for Exploited<'a> {
+    fn from(exploited: &'a exploitation::Exploited) -> Self {
+        Self {
+            since: exploited.since,
+            ransomware: exploited.ransomware,
+            source: &exploited.source,
+        }
+    }
+}
+
+/// FIRST's estimate of how likely exploitation is in the next 30 days.
+#[derive(Serialize, JsonSchema)]
+struct Epss {
+    /// From 0 to 1.
+    score: f64,
+    /// The share of all CVEs that score no higher, from 0 to 1.
+    percentile: f64,
+    /// The day of the score.
+    #[schemars(with = "Option<String>")]
+    date: Option<Date>,
+}
+
+impl From<&exploitation::Epss> for Epss {
+    fn from(epss: &exploitation::Epss) -> Self {
+        Self {
+            score: epss.score,
+            percentile: epss.percentile,
+            date: epss.date,
         }
     }
 }

@@ -15,8 +15,10 @@ use super::settings::Settings;
 use super::state::{SharedState, State};
 use crate::app::{self, Inputs, Sources};
 use crate::config::Config;
+use crate::engine::priority::KnownVulnerability;
 use crate::error::{ErrorKind, Result};
 use crate::model::Purl;
+use crate::model::report::Feeds;
 use crate::parse::{self, time};
 use crate::render::{self, Format, View, html};
 
@@ -54,6 +56,7 @@ pub(super) async fn audit(
     let format = query.format()?;
     let permit = admit_audit(&state)?;
     let upload = receive_upload(&state.settings, &headers, body).await?;
+    require_feeds(&state)?;
 
     let report = run_job(&state, move |config, sources| {
         // The job holds the permit, since it goes on even if the client hangs up.
@@ -66,6 +69,17 @@ pub(super) async fn audit(
         Ok(html_response(report))
     } else {
         Ok(json_response(report))
+    }
+}
+
+/// Refuses to audit while the gate lacks its data. That is the server's fault and not the client's.
+fn require_feeds(state: &State) -> Result<(), Problem> {
+    let sources = state.synced_sources()?;
+    let feeds = Feeds::of(&sources.context(&state.config, time::now()));
+
+    match state.config.gate.missing_feed(feeds) {
+        Some(error) => Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, error)),
+        None => Ok(()),
     }
 }
 
@@ -153,8 +167,9 @@ pub(super) async fn vulnerability(
     state: SharedState,
     Path(id): Path<String>,
 ) -> Result<Response, Problem> {
-    let found = run_job(&state, move |_, sources| {
-        let info = sources.vulnerability(&id)?;
+    let found = run_job(&state, move |config, sources| {
+        let context = sources.context(config, time::now());
+        let info = KnownVulnerability::find(&id, sources.vulnerability(&id)?, &context)?;
         info.as_ref().map(render::json).transpose()
     })
     .await?;

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::api::FORMATS;
 use super::problem::MEDIA_TYPE;
 use super::settings::Settings;
-use crate::model::query::{PackageInfo, VulnerabilityInfo};
+use crate::engine::priority::KnownVulnerability;
+use crate::model::query::PackageInfo;
 use crate::model::report::Report;
 
 /// An error status that an operation may answer with, and what it means there.
@@ -20,7 +21,7 @@ const API_ERRORS: &[ErrorResponse] = &[
     (401, "The bearer token is missing or wrong."),
     (
         503,
-        "The server is busy, or its sources are not synced yet.",
+        "The server is busy, its sources are not synced yet, or its policy lacks KEV or EPSS.",
     ),
 ];
 
@@ -42,7 +43,7 @@ pub(super) fn document(settings: &Settings) -> Value {
         .for_serialize()
         .into_generator();
     let report = generator.subschema_for::<Report>();
-    let vulnerability = generator.subschema_for::<VulnerabilityInfo>();
+    let vulnerability = generator.subschema_for::<KnownVulnerability>();
     let package = generator.subschema_for::<PackageInfo>();
 
     let mut schemas = generator.take_definitions(true);

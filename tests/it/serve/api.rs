@@ -301,3 +301,31 @@ fn metrics_count_by_route_and_logs_leave_out_the_query() {
     assert_eq!(line["status"], 200);
     assert!(!json!(server.log()).to_string().contains("private-name"));
 }
+
+#[test]
+fn an_audit_is_refused_while_the_gate_lacks_its_data() {
+    let home = example();
+    home.write(".home/config.toml", "[policy]\nfail_on_exploited = true\n");
+
+    let server = Serving::of_registry(&home, &[]);
+
+    server.audit("", sbom()).refused(503, "KEV");
+}
+
+#[test]
+fn an_audit_marks_what_the_policy_leaves_out() {
+    let home = example();
+    home.write(".home/config.toml", "[policy]\nonly_fixable = true\n");
+    let scan = json!({
+        "bomFormat": "CycloneDX",
+        "specVersion": "1.6",
+        "components": [{"bom-ref": "lib", "name": "lib", "purl": "pkg:golang/example.com/lib@v1.0.0"}],
+        "vulnerabilities": [{"id": "CVE-2099-9", "affects": [{"ref": "lib"}]}],
+    });
+
+    let report = Serving::of_registry(&home, &[])
+        .audit("", scan.to_string())
+        .json();
+
+    assert_eq!(report["inputs"][0]["findings"][0]["omitted"], "no-fix");
+}

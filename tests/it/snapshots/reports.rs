@@ -5,7 +5,7 @@
 //! misses, and components that cannot be checked.
 
 use super::assert_snapshot;
-use crate::support::{Home, project};
+use crate::support::{Home, Run, project};
 
 const EXAMPLE: &str = "examples/sbom.cdx.json --source examples/registry --offline";
 const PROJECT: &str = "sbom.cdx.json --source ./osv --vex own.openvex.json --offline";
@@ -18,7 +18,7 @@ fn check(name: &str, command_line: &str) {
     home.copy(project("tests/it/snapshots/project"), ".");
 
     let arguments: Vec<&str> = command_line.split(' ').collect();
-    let run = home.run(&arguments);
+    let run = Run::of(home.command(&arguments).env_remove("COLUMNS"));
 
     // SARIF names Vexary's version, which must not outdate a snapshot.
     let version = format!(r#""semanticVersion": "{}""#, env!("CARGO_PKG_VERSION"));

@@ -1,42 +1,26 @@
 //! The audit report as one HTML file that needs nothing else, and the parts of it that the site and
 //! the server's upload page share: the style sheet, bar charts and escaping.
 
+mod plot;
+mod report;
+
 use askama::Template;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use sha2::{Digest, Sha256};
 
-use super::findings::is_open_vulnerability;
-use super::view::View;
+pub(super) use report::render;
+
 use crate::error::{Error, Result};
 use crate::model::Severity;
 use crate::parse::text;
 
-pub(crate) const STYLE: &str = include_str!("../../templates/style.css");
-const SCRIPT: &str = include_str!("../../templates/report.js");
-
-#[derive(Template)]
-#[template(path = "report.html")]
-struct ReportPage<'a> {
-    view: &'a View<'a>,
-    policy: String,
-    bars: Vec<Bar>,
-}
-
-pub(super) fn render(view: &View) -> Result<String> {
-    let open: Vec<Severity> = view
-        .report
-        .findings()
-        .filter(|finding| is_open_vulnerability(finding))
-        .map(|finding| finding.severity)
-        .collect();
-
-    finish(&ReportPage {
-        view,
-        policy: policy(),
-        bars: severity_bars(open.iter().copied()),
-    })
-}
+pub(crate) const STYLE: &str = include_str!("../../../templates/style.css");
+const REPORT_STYLE: &str = concat!(
+    include_str!("../../../templates/style.css"),
+    include_str!("../../../templates/report.css")
+);
+const SCRIPT: &str = include_str!("../../../templates/report.js");
 
 /// Renders a template. Askama escapes markup but lets control characters and direction marks
 /// through, so those are escaped here.
@@ -68,7 +52,7 @@ pub(crate) struct InlineHashes {
 impl InlineHashes {
     pub fn of_report() -> Self {
         Self {
-            style: hash_source(STYLE),
+            style: hash_source(REPORT_STYLE),
             script: hash_source(SCRIPT),
         }
     }
