@@ -43,11 +43,11 @@ fn read_report(job: &AuditJob) -> Result<Option<Snapshot>> {
         return Ok(None);
     };
     let bytes = input.bytes(job.config.limits())?;
-    let Some(bytes) = bytes.filter(|bytes| report_v1::is_report(bytes)) else {
+    let Some(bytes) = bytes.filter(|bytes| report_v1::read::is_report(bytes)) else {
         return Ok(None);
     };
 
-    let mut snapshot = report_v1::read(&bytes).in_file(&input.name)?;
+    let mut snapshot = report_v1::read::snapshot(&bytes).in_file(&input.name)?;
     for located in &mut snapshot.findings {
         job.config.gate.mark_omitted(&mut located.finding);
     }

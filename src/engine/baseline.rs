@@ -28,7 +28,7 @@ impl KnownFinding {
 
 impl Baseline {
     pub fn read(bytes: &[u8]) -> Result<Self> {
-        let earlier = report_v1::read(bytes).map_err(|error| {
+        let earlier = report_v1::read::snapshot(bytes).map_err(|error| {
             error.hint("a baseline is a report from `vexary audit --format json`")
         })?;
 

@@ -67,7 +67,7 @@ pub(crate) fn report(view: &View, format: Format) -> Result<String> {
         Format::CycloneDx => json(&cyclonedx::render(view)),
         Format::Csaf => csaf::render(view).map(escape_json_controls),
         Format::Markdown => Ok(markdown::render(view)),
-        Format::Html => html::render(view),
+        Format::Html => html::report::render(view),
         Format::Csv => csv::render(view.report),
         Format::Original => fail!("--format original needs a scanner's report as its one input"),
     }

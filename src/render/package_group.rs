@@ -14,7 +14,7 @@ use crate::model::report::Finding;
 
 pub(super) struct PackageGroup<'a> {
     pub name: String,
-    /// Where the binary packages differ in version, the version that has the most findings.
+    /// Where the binary packages differ in version, that of the main one.
     pub version: &'a str,
     /// The most urgent first. There is at least one.
     pub rows: Vec<Row<'a>>,
@@ -155,24 +155,23 @@ impl<'a> PackageGroup<'a> {
             return None;
         }
 
-        let binaries = group_by(self.copies(), |it| (it.purl.name(), &it.version));
-        let names: BTreeSet<String> = binaries.iter().map(|it| self.binary_name(it)).collect();
+        let target = self.target();
+        let mut names = BTreeSet::new();
+        for findings in group_by(self.copies(), |it| (it.purl.name(), &it.version)) {
+            let name = findings[0].purl.name();
+
+            // A binary package that is numbered differently has a target of its own.
+            let is_like_the_rest = findings[0].version == self.version;
+            names.insert(match upgrade::target(&findings) {
+                Some(own) if !is_like_the_rest && Some(own) != target => {
+                    format!("{name} (to {own})")
+                }
+                _ => name.to_owned(),
+            });
+        }
+
         let names: Vec<String> = names.into_iter().collect();
         (names != [self.name.as_str()]).then(|| format!("in {}", wording::short_list(&names)))
-    }
-
-    /// A binary package with a version of its own has a target of its own too.
-    fn binary_name(&self, findings: &[&Finding]) -> String {
-        let name = findings[0].purl.name();
-        let version = &findings[0].version;
-        if version == self.version {
-            return name.to_owned();
-        }
-
-        match upgrade::target(findings) {
-            Some(target) => format!("{name} {version} (to {target})"),
-            None => format!("{name} {version}"),
-        }
     }
 }
 
@@ -191,8 +190,8 @@ impl<'a> Row<'a> {
     }
 }
 
-/// Of the versions that have the most urgent vulnerability, the one with the most vulnerabilities,
-/// and then the one of the binary package that has its source's name.
+/// Of the versions that have the most urgent vulnerability, that of the binary package that has its
+/// source's name, or else the one with the most vulnerabilities.
 fn main_version<'a>(findings: &[&'a Finding]) -> &'a str {
     let worst = findings[0];
     let versions = group_by(findings.iter().copied(), |finding| &finding.version);
@@ -202,7 +201,7 @@ fn main_version<'a>(findings: &[&'a Finding]) -> &'a str {
         let is_namesake = findings
             .iter()
             .any(|it| source_name(it) == Some(it.purl.name()));
-        Reverse((Urgency::of(findings[0]), ids.len(), is_namesake))
+        Reverse((Urgency::of(findings[0]), is_namesake, ids.len()))
     });
     &main.map_or(worst, |findings| findings[0]).version
 }

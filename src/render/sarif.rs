@@ -237,7 +237,7 @@ fn describe(finding: &Finding) -> String {
         text += &format!(" Urgent: {exploitation}.");
     }
     if let Some(via) = wording::via([finding]) {
-        text += &format!(" The dependency is {via}.");
+        text += &format!(" Dependency: {via}.");
     }
     text
 }

@@ -65,6 +65,5 @@ pub(super) fn reasons(group: &PackageGroup) -> Vec<String> {
     if let Some(score) = scores.reduce(f64::max).filter(|&it| it >= NOTABLE_EPSS) {
         reasons.push(format!("EPSS {}", wording::percent(score)));
     }
-    reasons.extend(wording::via(findings));
     reasons
 }

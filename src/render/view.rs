@@ -80,7 +80,10 @@ impl View<'_> {
         if severe > 0 {
             parts.push(format!("{severe} critical or high"));
         }
-        parts.push(format!("{} with a fix", none_or(totals.fixable())));
+        parts.push(match totals.fixable() {
+            all @ 2.. if all == totals.open.len() => "all with a fix".to_owned(),
+            some => format!("{} with a fix", none_or(some)),
+        });
 
         let open = count(totals.open.len(), "open finding");
         Some(format!("{open}: {}", parts.join(", ")))

@@ -3,7 +3,7 @@
 //! A field is never renamed, retyped or removed. A new one is written only where it applies. The
 //! doc comments below are the descriptions in the server's OpenAPI document.
 
-mod read;
+pub(crate) mod read;
 
 use std::borrow::Cow;
 
@@ -11,8 +11,6 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Serialize, Serializer};
-
-pub(crate) use read::{is_report, read};
 
 use crate::model::exploitation;
 use crate::model::report::{self as model, FindingKind, Omitted, WarningCode};

@@ -2,14 +2,18 @@
 
 import contextlib
 import json
+import os
 import shutil
+from pathlib import Path
 
 import pytest
+from conftest import PROJECT
 from playwright.sync_api import expect, sync_playwright
 from serving import REGISTRY, SBOM, publish, serve
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 HOSTILE = "</script></title>\"'><script>window.ran=1</script><img src=x onerror=window.ran=1>"
+AXE = Path(os.environ.get("AXE_CORE", PROJECT / "target/ci-tools/node_modules/axe-core/axe.min.js"))
 PHONE = {"width": 360, "height": 740}
 
 expect.set_options(timeout=30_000)
@@ -163,26 +167,98 @@ def test_the_report_charts_filters_and_gives_reasons(browser, vexary):
     with visit(browser, (vexary.folder / "report.html").as_uri(), viewport=PHONE) as page:
         shown = page.locator(".finding:visible summary b")
         expect(page.locator("h1")).to_contain_text("FAIL")
-        expect(page.locator(".chart b")).to_have_text(["0", "1", "0", "0", "0"])
+        expect(page.locator("#severities b")).to_have_text(["0", "1", "0", "0", "0"])
+        expect(page.locator("#funnel b")).to_have_text(["2", "1", "1", "1"])
+        expect(page.locator("#funnel")).to_contain_text("Exploitation was not checked")
         expect(shown).to_have_text(["CVE-2099-1002", "CVE-2099-1001"])
-        page.get_by_label("Severity").select_option("high")
+        page.get_by_label("Severity", exact=True).select_option("high")
         expect(shown).to_have_text(["CVE-2099-1002"])
         page.get_by_label("Status").select_option("cleared")
-        expect(page.locator("#shown")).to_have_text("0 of 2 findings shown")
-        page.get_by_label("Severity").select_option("")
+        expect(page.locator("#shown")).to_have_text("0 of 2 findings match")
+        page.get_by_label("Severity", exact=True).select_option("")
         expect(shown).to_have_text(["CVE-2099-1001"])
         shown.click()
-        expect(page.get_by_text("it never extracts one")).to_be_visible()
+        expect(page.locator("dd", has_text="it never extracts one")).to_be_visible()
+        expect(page.get_by_text("example.com/backup v1.2.0 › example.com/archive v1.4.0")).to_be_visible()
         assert_fits(page)
         page.get_by_label("Status").select_option("")
         page.get_by_role("searchbox").fill("ROUTER ex-2026")
         expect(shown).to_have_text(["CVE-2099-1002"])
 
 
+def write_large_report(vexary, size):
+    """The report on a scan with so many findings, five to a package. The last is the only critical one."""
+    components = [
+        {"bom-ref": str(number), "name": "lib", "purl": f"pkg:npm/lib-{number:04}@1.0.0"} for number in range(size // 5)
+    ]
+    vulnerabilities = [
+        {
+            "id": f"CVE-2099-{number}",
+            "description": f"Flaw number {number}",
+            "ratings": [{"severity": "critical" if number == size - 1 else ["low", "medium", "high"][number % 3]}],
+            "affects": [{"ref": str(number // 5)}],
+        }
+        for number in range(size)
+    ]
+    scan = {"bomFormat": "CycloneDX", "specVersion": "1.6", "components": components}
+    (vexary.folder / "scan.json").write_text(json.dumps({**scan, "vulnerabilities": vulnerabilities}))
+    vexary("audit", "scan.json", "--format", "html", "-o", "report.html", status=1)
+    return (vexary.folder / "report.html").as_uri()
+
+
+def laid_out(page):
+    """The ids of the rows that the browser lays out, in their order."""
+    visible = "ids => ids.filter(id => id.checkVisibility()).map(id => id.textContent)"
+    return page.locator(".finding summary b").evaluate_all(visible)
+
+
+def test_a_report_of_ten_thousand_findings_lays_out_few_but_searches_and_sorts_all(browser, vexary):
+    with visit(browser, write_large_report(vexary, 10_000)) as page:
+        expect(page.locator("#shown")).to_have_text("10000 of 10000 findings match")
+        assert len(laid_out(page)) == 500
+        assert laid_out(page)[0] == "CVE-2099-9999"
+
+        page.locator("#order").select_option("name")
+        assert laid_out(page)[0] == "CVE-2099-2"
+        page.locator("#text").fill("number 9998")
+        assert laid_out(page) == ["CVE-2099-9998"]
+
+
+def test_print_has_every_row_that_matches_in_dark_ink_and_no_controls(browser, vexary):
+    with visit(browser, write_large_report(vexary, 600), color_scheme="dark") as page:
+        page.emulate_media(media="print")
+        assert len(laid_out(page)) == 600
+        expect(page.locator("#text")).to_be_hidden()
+        ink = page.evaluate("getComputedStyle(document.body).color.match(/\\d+/g).map(Number)")
+        assert max(ink) < 64
+        assert page.pdf().startswith(b"%PDF")
+
+        page.emulate_media(media="screen")
+        page.locator("#rest").click()
+        assert len(laid_out(page)) == 600
+
+
+def test_the_report_is_whole_without_javascript(browser, vexary):
+    with visit(browser, write_large_report(vexary, 600), java_script_enabled=False) as page:
+        assert len(laid_out(page)) == 600
+        expect(page.locator("#text")).to_be_hidden()
+
+
+@pytest.mark.parametrize("options", [{}, {"color_scheme": "dark", "viewport": PHONE}])
+def test_the_report_passes_an_accessibility_check(browser, vexary, hostile, options):
+    vexary("audit", "sbom.json", *hostile, "--format", "html", "-o", "report.html", status=1)
+    with visit(browser, (vexary.folder / "report.html").as_uri(), **options) as page:
+        for summary in page.locator("summary").all():
+            summary.click()
+        page.evaluate(AXE.read_text())
+        violations = page.evaluate("axe.run()")["violations"]
+        assert {rule["id"]: [node["html"] for node in rule["nodes"]] for rule in violations} == {}
+
+
 def test_hostile_text_stays_inert_in_the_report(browser, vexary, hostile):
     vexary("audit", "sbom.json", *hostile, "--format", "html", "-o", "report.html", status=1)
     with visit(browser, (vexary.folder / "report.html").as_uri(), viewport=PHONE) as page:
-        expect(page.locator("summary", has_text=HOSTILE)).to_be_visible()
+        expect(page.locator("summary", has_text=HOSTILE).first).to_be_visible()
         assert_inert(page)
         assert_fits(page)
 

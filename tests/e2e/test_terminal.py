@@ -1,4 +1,4 @@
-"""What shows only on a terminal: prompts and progress bars."""
+"""What shows only on a terminal: prompts, progress bars, and the width and links of the table."""
 
 import fcntl
 import http.server
@@ -15,10 +15,10 @@ PATIENCE = 60
 
 
 class Terminal:
-    def __init__(self, vexary, *arguments):
+    def __init__(self, vexary, *arguments, term="xterm"):
         self.master, slave = pty.openpty()
         fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 120, 0, 0))
-        self.process = vexary.start(*arguments, env={"TERM": "xterm"}, stdin=slave, stdout=slave, stderr=slave)
+        self.process = vexary.start(*arguments, env={"TERM": term}, stdin=slave, stdout=slave, stderr=slave)
         os.close(slave)
         self.unread = ""
 
@@ -71,3 +71,14 @@ def test_a_download_draws_a_bar(vexary):
         is_drawn.set()
         terminal.expect("1 advisory")
         assert terminal.process.wait(PATIENCE) == 0
+
+
+def test_the_table_fills_the_terminal_and_links_ids_where_it_can(vexary):
+    vexary.env.pop("COLUMNS", None)
+    vexary.env.pop("NO_COLOR", None)
+    example = [PROJECT / "examples/sbom.cdx.json", "--source", PROJECT / "examples/registry"]
+    terminal = Terminal(vexary, "audit", *example, term="xterm-kitty")
+    terminal.expect(" " * (120 - len("example.com/router v0.9.1") - len("upgrade to 0.9.3")))
+    terminal.expect("\x1b]8;;https://www.cve.org/CVERecord?id=CVE-2099-1002\x1b\\CVE-2099-1002")
+    assert terminal.process.wait(PATIENCE) == 1
+    assert "\x1b" not in vexary("audit", *example, status=1, env={"TERM": "xterm-kitty"})

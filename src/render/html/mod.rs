@@ -2,14 +2,12 @@
 //! the server's upload page share: the style sheet, bar charts and escaping.
 
 mod plot;
-mod report;
+pub(super) mod report;
 
 use askama::Template;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use sha2::{Digest, Sha256};
-
-pub(super) use report::render;
 
 use crate::error::{Error, Result};
 use crate::model::Severity;

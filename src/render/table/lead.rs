@@ -9,8 +9,8 @@ use crate::render::package_group::PackageGroup;
 use crate::render::terminal::{
     BAD, BOLD, DIM, GOOD, GUTTER, PLAIN, Page, padded, severity_style, truncate,
 };
-use crate::render::upgrade_list;
 use crate::render::view::{Outcome, View};
+use crate::render::{upgrade_list, wording};
 
 /// With its heading and its last line, the list then ends on the report's tenth line.
 const MAX_UPGRADES: usize = 6;
@@ -75,10 +75,14 @@ fn write_upgrades(page: &mut Page, upgrades: &[PackageGroup]) {
             Some(_) => BAD,
             None => severity_style(worst.severity),
         };
+        let name = format!("  {}", keep_end(&group.name, name_width - GUTTER));
+        let mut reasons = upgrade_list::reasons(group);
+        reasons.extend(wording::via(group.open()));
+
         page.line(&[
-            (PLAIN, &column(&format!("  {}", group.name), name_width)),
+            (PLAIN, &column(&name, name_width)),
             (GOOD, &column(upgrade_list::target(group), target_width)),
-            (style, &join_what_fits(&upgrade_list::reasons(group), room)),
+            (style, &join_what_fits(&reasons, room)),
         ]);
     }
 
@@ -86,6 +90,15 @@ fn write_upgrades(page: &mut Page, upgrades: &[PackageGroup]) {
         let more = count(rest.len(), "more package");
         page.line(&[(DIM, &format!("  and {more}, below"))]);
     }
+}
+
+/// Cuts a name at its start. Long names differ at their end, as `jackson-databind` does.
+fn keep_end(name: &str, width: usize) -> String {
+    let excess = name.chars().count().saturating_sub(width);
+    if excess == 0 {
+        return name.to_owned();
+    }
+    format!("…{}", name.chars().skip(excess + 1).collect::<String>())
 }
 
 fn column(text: &str, width: usize) -> String {

@@ -58,7 +58,7 @@ impl Columns {
         Self {
             id: longest_id.unwrap_or(0).min(MAX_ID_WIDTH) + GUTTER,
             epss: has_epss.then_some(EPSS_WIDTH + GUTTER),
-            fix: fixes_differ.then_some(longest_fix.unwrap_or(0).min(page_width / 4) + GUTTER),
+            fix: fixes_differ.then_some(longest_fix.unwrap_or(0).min(page_width * 3 / 10) + GUTTER),
         }
     }
 }

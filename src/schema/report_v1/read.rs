@@ -26,7 +26,7 @@ pub(crate) fn is_report(bytes: &[u8]) -> bool {
     has_keys.unwrap_or(false)
 }
 
-pub(crate) fn read(bytes: &[u8]) -> Result<Snapshot> {
+pub(crate) fn snapshot(bytes: &[u8]) -> Result<Snapshot> {
     let report: Report = json::read(bytes)?;
     let Integer(version) = report.schema_version;
     if version != VERSION {

@@ -1,5 +1,7 @@
 //! What to fix first: borrowed severities, gates and filters, the table, and `vexary diff`.
 
+#[cfg(unix)]
+mod ci_recipe;
 mod diff;
 mod gates;
 mod reports;
