@@ -67,8 +67,8 @@ impl Options {
 /// Audits inputs. Each audit first refreshes the sources that are due, and blocks while it does.
 ///
 /// If an input has packages and none of them could be checked, the audit gives an error and not a
-/// clean report. So it does if the config's `[policy]` has a gate on exploitation, and no source has
-/// the data for it. What that policy leaves out stays in the report, whose JSON marks it `omitted`.
+/// clean report. So it does if the config's `[policy]` has a gate on exploitation, and no source
+/// has the data for it. What that policy leaves out stays in the report, marked `omitted` in JSON.
 #[derive(Debug, Clone)]
 pub struct Auditor {
     config: Config,

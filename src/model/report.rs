@@ -25,7 +25,7 @@ pub struct Report {
     pub(crate) feeds: Feeds,
 }
 
-/// Which data on exploitation the sources had. Without KEV, no finding is known not to be exploited.
+/// Which data on exploitation the sources had. Without KEV, any finding may be exploited.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Feeds {
     pub has_kev: bool,

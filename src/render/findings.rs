@@ -9,7 +9,7 @@ use crate::engine::priority::Urgency;
 use crate::model::report::{Finding, FindingKind, InputReport, StatementReport};
 use crate::model::{Severity, Status};
 
-/// What `--omit dev` and `--only-fixable` leave out is counted apart, and is not open in this sense.
+/// What `--omit dev` and `--only-fixable` leave out is counted apart, and is not open here.
 pub(super) fn is_open_vulnerability(finding: &Finding) -> bool {
     is_open(finding) && finding.kind == FindingKind::Vulnerability
 }

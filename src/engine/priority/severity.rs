@@ -1,7 +1,7 @@
 //! Borrows a severity from another record of the same vulnerability.
 //!
 //! Go's records and many of PyPI's have no score, while a GHSA or CVE record often does. An unknown
-//! severity fails every gate and a borrowed one may not, so where records disagree the worst counts.
+//! severity fails every gate and a borrowed one may not, so of several the worst counts.
 
 use crate::collections::Map;
 use crate::ecosystem;

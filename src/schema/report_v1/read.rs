@@ -1,7 +1,7 @@
 //! Reads a JSON report back, for `--baseline` and `vexary diff`.
 //!
-//! Only what names a finding and its status must be there, and unknown fields are passed over, since
-//! the report may come from an earlier or a later release.
+//! Only what names a finding and its status must be there, and unknown fields are passed over,
+//! since the report may come from an earlier or a later release.
 
 use std::sync::Arc;
 

@@ -14,7 +14,8 @@ mkdir vex && cp ../own.json vex/ && sed s,npm/pad,npm/safe, ../sbom.json > sbom.
 git add . && git commit -qm start
 git checkout -qb change && git commit -qm nothing --allow-empty
 git checkout -qb worse && cp ../sbom.json . && git commit -qam pad
-cd .. && for branch in change worse; do git clone -q --depth=1 -b $branch "file://$PWD/origin" $branch; done
+cd ..
+for branch in change worse; do git clone -q --depth=1 -b $branch "file://$PWD/origin" $branch; done
 "#;
 
 fn shell(home: &Home, script: &str) -> Run {

@@ -319,7 +319,7 @@ fn an_audit_marks_what_the_policy_leaves_out() {
     let scan = json!({
         "bomFormat": "CycloneDX",
         "specVersion": "1.6",
-        "components": [{"bom-ref": "lib", "name": "lib", "purl": "pkg:golang/example.com/lib@v1.0.0"}],
+        "components": [{"bom-ref": "lib", "name": "lib", "purl": "pkg:golang/a.test/lib@v1.0.0"}],
         "vulnerabilities": [{"id": "CVE-2099-9", "affects": [{"ref": "lib"}]}],
     });
 
