@@ -113,6 +113,10 @@ impl Page {
     }
 
     fn push_line(&mut self, spans: &[Span], link: Option<Link>) {
+        // Blank spans at the end are dropped, so that no line ends in spaces within a style.
+        let last = spans.iter().rposition(|(_, text)| !text.trim().is_empty());
+        let spans = &spans[..last.map_or(0, |index| index + 1)];
+
         let mut room = self.width();
         for (index, &(style, text)) in spans.iter().enumerate() {
             let is_last = index + 1 == spans.len();
