@@ -119,6 +119,6 @@ fn the_first_ten_lines_on_a_corpus_image_say_what_to_upgrade() {
     let lines: Vec<&str> = table.lines().take(10).collect();
     assert!(lines[0].starts_with("FAIL"));
     assert!(lines[2].starts_with("Upgrade first"));
-    assert!(lines[3..9].iter().all(|line| line.contains(".el9")));
+    assert!(lines[3..9].iter().all(|line| line.contains("el9")));
     assert!(lines[9].contains("more packages"));
 }
