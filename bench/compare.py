@@ -68,18 +68,25 @@ def report(work: str, ours: Cost, peer: str, theirs: Cost) -> None:
     row(work, ours, f"{peer} {theirs}", f"{theirs.seconds / ours.seconds:.1f}")
 
 
+def in_cyclonedx_1_6(sbom: Path, folder: Path) -> Path:
+    """Trivy 0.70 refuses CycloneDX 1.7, so both tools get a copy that says 1.6."""
+    copy = folder / sbom.name
+    copy.write_text(sbom.read_text().replace('"specVersion": "1.7"', '"specVersion": "1.6"'))
+    return copy
+
+
 class Bench:
     def __init__(self, corpus: Path, folder: Path) -> None:
         self.vexary, self.corpus, self.folder = release_binary(), corpus, folder
-        self.fleet = corpus / "sboms/fleet-v0.14.3.cdx.json"
+        self.fleet = in_cyclonedx_1_6(corpus / "sboms/fleet-v0.14.3.cdx.json", folder)
         self.trivy_cache = folder / "trivy"
         isolate(folder)
-        self.host_hub()
+        self.url = self.host_hub()
         self.give_trivy(corpus / "osv/go.zip", self.trivy_cache)
         for name in ("go", "crates"):
             run([self.vexary, "source", "add", name, corpus / f"osv/{name}.zip"])
 
-    def host_hub(self) -> None:
+    def host_hub(self) -> str:
         """Both tools fetch Rancher's hub from loopback."""
         site = self.folder / "site"
         server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=str(site)))
@@ -97,9 +104,10 @@ class Bench:
         repositories = [{"name": "hub", "url": url, "enabled": True}]
         synthetic.write_json(self.folder / "xdg/.trivy/vex/repository.yaml", {"repositories": repositories})
         run([self.vexary, "source", "add", "hub", url])
+        return url
 
     def give_trivy(self, records: Path, cache: Path) -> None:
-        subprocess.run([sys.executable, self.corpus.parent / "tools/trivy_db.py", cache, records], check=True)
+        subprocess.run([sys.executable, Path(__file__).with_name("trivy_db.py"), cache, records], check=True)
 
     def trivy(self, sbom: Path, *options: str | Path, cache: Path | None = None) -> Command:
         offline = [
@@ -223,7 +231,7 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
-    parser.add_argument("advisory_db", type=Path, help="a checkout of rustsec/advisory-db, for cargo-audit")
+    parser.add_argument("advisory_db", type=Path, nargs="?", help="a checkout of rustsec/advisory-db, for cargo-audit")
     parser.add_argument("--skip-layers", action="store_true", help="leave out the graph that takes Trivy minutes")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -237,7 +245,8 @@ def main() -> None:
         )
         syft = bench.corpus / "sboms/syft-1.18.1.cdx.json"
         bench.side_by_side("audit syft's SBOM", bench.audit([syft], "go"), bench.trivy(syft), 20)
-        bench.cargo_lock(arguments.advisory_db)
+        if arguments.advisory_db:
+            bench.cargo_lock(arguments.advisory_db)
         bench.many(trivy)
         if not arguments.skip_layers:
             bench.layers()

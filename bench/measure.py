@@ -26,8 +26,8 @@ class Cost:
 def release_binary() -> Path:
     if named := os.environ.get("VEXARY_BIN"):
         return Path(named).resolve()
-    subprocess.run(["cargo", "build", "--release", "--locked", "--quiet"], cwd=PROJECT, check=True)
-    return PROJECT / "target/release/vexary"
+    subprocess.run(["cargo", "build", "--profile=dist", "--locked", "--quiet"], cwd=PROJECT, check=True)
+    return PROJECT / "target/dist/vexary"
 
 
 def isolate(folder: Path) -> None:

@@ -1,0 +1,121 @@
+#!/usr/bin/env python3
+"""Times the path that users take, with no flags: built-in sources from a loopback mirror, and KEV and EPSS on.
+
+It needs `trivy`, `osv-scanner` and GNU `time` on PATH. docs/performance.md has the method.
+"""
+
+import argparse
+import gzip
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from compare import Bench, Findings, of_trivy, of_vexary, report, require_agreement, version_in
+from measure import Command, Job, measure, row, run
+
+EPSS_ROWS = 300_000
+FEEDS = {"Go": "go", "Maven": "maven", "npm": "npm"}
+
+
+def write_epss(file: Path) -> None:
+    """Invented scores for as many CVEs as the real file has."""
+    lines = ["#model_version:v2025.03.14,score_date:2026-12-01T00:00:00Z", "cve,epss,percentile"]
+    for number in range(EPSS_ROWS):
+        cve = f"CVE-{2019 + number % 8}-{1000 + number // 8}"
+        lines.append(f"{cve},{number * 7919 % 10_000 / 100_000:.5f},{number / EPSS_ROWS:.5f}")
+    file.write_bytes(gzip.compress("\n".join(lines).encode()))
+
+
+def mirror_built_ins(bench: Bench) -> None:
+    """Gives Vexary a new home whose built-in sources are all on loopback, and osv-scanner the same records."""
+    site, scanner_cache = bench.folder / "site", bench.folder / "osv-scanner"
+    for ecosystem, name in FEEDS.items():
+        for folder in (site / ecosystem, scanner_cache / ecosystem):
+            folder.mkdir(parents=True)
+            shutil.copy(bench.corpus / f"osv/{name}.zip", folder / "all.zip")
+    shutil.copy(bench.corpus / "exploitation/known_exploited_vulnerabilities.json.gz", site / "kev.json.gz")
+    write_epss(site / "epss.csv.gz")
+
+    paths = {"osv_base": "", "vexhub": "", "zoi_registries": "/none", "kev": "/kev.json.gz", "epss": "/epss.csv.gz"}
+    home = bench.folder / "everyday"
+    home.mkdir()
+    settings = [f'{name}_url = "{bench.url}{path}"' for name, path in paths.items()]
+    (home / "config.toml").write_text("\n".join(["[sync]", *settings]))
+
+    os.environ.update(VEXARY_HOME=str(home), OSV_SCANNER_LOCAL_DB_CACHE_DIRECTORY=str(bench.folder))
+    del os.environ["VEXARY_NO_DEFAULT_SOURCES"]
+
+
+def of_osv_scanner(text: str) -> Findings:
+    """Each record counts under its CVEs, or under its own id if it has none."""
+    found: Findings = set()
+    for result in json.loads(text)["results"]:
+        for package in result["packages"]:
+            version = version_in(f"@{package['package']['version']}")
+            for record in package.get("vulnerabilities", []):
+                cves = [alias for alias in record.get("aliases", []) if alias.startswith("CVE-")]
+                found.update((version, name, False) for name in cves or [record["id"]])
+    return found
+
+
+def audit(bench: Bench, target: Path) -> Command:
+    return [bench.vexary, "audit", target, "--format=json"]
+
+
+def beside_trivy(bench: Bench) -> None:
+    run(["trivy", "vex", "repo", "download", "--cache-dir", bench.trivy_cache, "--quiet"])
+    ours = audit(bench, bench.fleet)
+    theirs = bench.trivy(bench.fleet, "--vex", "repo", "--skip-vex-repo-update")
+
+    require_agreement("fleet", of_vexary(run(ours)), of_trivy(run(theirs)))
+    our_cost, their_cost = measure([Job(ours, 20), Job(theirs)], 10)
+    report("fleet's SBOM with Rancher's hub", our_cost, "Trivy", their_cost)
+
+
+def beside_osv_scanner(bench: Bench, work: str, target: Path, rounds: int) -> None:
+    option = "--recursive" if target.is_dir() else "--lockfile"
+    ours = audit(bench, target)
+    theirs: Command = ["osv-scanner", "scan", "source", "--offline", "--format=json", option, target]
+
+    require_agreement(work, of_vexary(run(ours)), of_osv_scanner(run(theirs)))
+    our_cost, their_cost = measure([Job(ours, 5), Job(theirs)], rounds)
+    report(work, our_cost, "osv-scanner", their_cost)
+
+
+def cost_of_epss(bench: Bench) -> None:
+    sources = ["--source=vexhub", "--source=osv-go", "--source=kev"]
+    without: Command = [*audit(bench, bench.fleet), *sources]
+    costs = measure([Job([*without, "--source=epss"]), Job(without)], 200)
+    print(f"\nEPSS adds {(costs[0].seconds - costs[1].seconds) * 1000:.2f} ms to fleet's audit")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path)
+    corpus: Path = parser.parse_args().corpus.resolve()
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        bench = Bench(corpus, folder)
+        mirror_built_ins(bench)
+
+        keycloak = folder / "keycloak.cdx.json"
+        keycloak.write_bytes(gzip.decompress((corpus / "packed/keycloak-10.0.2.cdx.json.gz").read_bytes()))
+        pnpm, yarn = corpus / "inventories/pnpm9-real-zustand", corpus / "inventories/yarnberry-real-redux"
+        for number in range(200):
+            shutil.copytree(pnpm, folder / f"projects/{number}", copy_function=shutil.copyfile)
+
+        row("work", "Vexary", "peer", "times faster")
+        row(*["---"] * 4)
+        beside_trivy(bench)
+        beside_osv_scanner(bench, "Keycloak's SBOM", keycloak, 10)
+        beside_osv_scanner(bench, "a pnpm lockfile", pnpm / "pnpm-lock.yaml", 10)
+        beside_osv_scanner(bench, "a Yarn lockfile", yarn / "yarn.lock", 10)
+        beside_osv_scanner(bench, "a folder of 200 pnpm lockfiles", folder / "projects", 1)
+        cost_of_epss(bench)
+
+
+if __name__ == "__main__":
+    main()
