@@ -36,6 +36,18 @@ fn the_first_config_and_store_serve_without_their_source() {
     assert_eq!(run.json()["sources"][0]["verified"], true);
 }
 
+/// `tests/fixtures/reports/v1.json` is what the first release made of these fixtures.
+#[test]
+fn the_first_report_is_written_again_byte_for_byte_but_for_added_fields() {
+    let mut report = audit(&fixtures().0, &[]).json();
+    for finding in report["inputs"][0]["findings"].as_array_mut().unwrap() {
+        finding.as_object_mut().unwrap().shift_remove("via");
+    }
+
+    let released = std::fs::read_to_string(project("tests/fixtures/reports/v1.json")).unwrap();
+    assert_eq!(format!("{report:#}\n"), released);
+}
+
 #[test]
 fn the_first_published_repository_verifies_and_syncs() {
     let (home, key) = fixtures();
