@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use crate::engine::{self, AuditContext, ConsultedSource, Gate, Policy, SourceTrust};
 use crate::format::exploitation::{epss, kev};
 use crate::format::{self, osv, vex_repository, zoi};
-use crate::model::report::Report;
+use crate::model::report::{Feeds, Report};
 use crate::model::{
     Coverage, Cpe, Cvss, Dataset, Document, Inventory, Purl, PurlPattern, Scheme, Vers,
     parse_requirement,
@@ -177,7 +177,9 @@ fn audit_and_render(inventory: &Inventory, index: &Index) {
 
     let report = Report {
         inputs: vec![audited.report],
-        ..Report::default()
+        sources: Vec::new(),
+        warnings: Vec::new(),
+        feeds: Feeds::of(&context),
     };
     let view = View {
         report: &report,

@@ -2,6 +2,7 @@
 //! to the engine.
 
 use std::borrow::Cow;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
@@ -14,6 +15,9 @@ use crate::model::report::WarningCode;
 use crate::model::{Inventory, Purl};
 use crate::parse::time;
 use crate::source::Progress;
+
+/// Inputs beyond this many components are read twice, so that they need not all be in memory.
+const MAX_KEPT_COMPONENTS: usize = 150_000;
 
 /// One run over some inputs.
 pub(crate) struct AuditJob<'a> {
@@ -92,15 +96,12 @@ impl<'a> AuditJob<'a> {
     /// inputs may have to be read first.
     fn start(&'a self) -> Result<Run<'a>> {
         let mut needs = NeededSources::default();
-        let mut sole_inventory = None;
+        let mut inventories = Vec::new();
 
         if self.selection.uses_built_ins(self.config) {
-            if let [input] = self.inputs.list.as_slice() {
-                let inventory = self.read(input)?;
-                needs = NeededSources::of(&inventory);
-                sole_inventory = Some(inventory);
-            } else {
-                needs = self.needs_of_all_inputs()?;
+            for surveyed in self.survey_inputs()? {
+                needs.merge(surveyed.needs);
+                inventories.push(surveyed.inventory);
             }
         }
 
@@ -108,21 +109,21 @@ impl<'a> AuditJob<'a> {
         Ok(Run {
             job: self,
             sources,
-            sole_inventory,
+            inventories,
         })
     }
 
-    fn needs_of_all_inputs(&self) -> Result<NeededSources> {
-        let needs_of_each = map_in_parallel(&self.inputs.list, |input| {
-            let inventory = self.read(input)?;
-            Ok(NeededSources::of(&inventory))
-        })?;
+    fn survey_inputs(&self) -> Result<Vec<Surveyed<'a>>> {
+        let components_read = AtomicUsize::new(0);
 
-        let mut all = NeededSources::default();
-        for needs in needs_of_each {
-            all.merge(needs);
-        }
-        Ok(all)
+        map_in_parallel(&self.inputs.list, |_, input| {
+            let inventory = self.read(input)?;
+            let earlier = components_read.fetch_add(inventory.components.len(), Ordering::Relaxed);
+            Ok(Surveyed {
+                needs: NeededSources::of(&inventory),
+                inventory: (earlier < MAX_KEPT_COMPONENTS).then_some(inventory),
+            })
+        })
     }
 
     fn read<'i>(&self, input: &'i Input) -> Result<Cow<'i, Inventory>> {
@@ -130,13 +131,18 @@ impl<'a> AuditJob<'a> {
     }
 }
 
+/// What a first reading of an input has shown.
+struct Surveyed<'a> {
+    needs: NeededSources,
+    inventory: Option<Cow<'a, Inventory>>,
+}
+
 /// A job whose sources are open.
 struct Run<'a> {
     job: &'a AuditJob<'a>,
     sources: Sources,
-    /// The job's only input, if it has been read already. Several inputs are read again instead,
-    /// so that they need not all be in memory at once.
-    sole_inventory: Option<Cow<'a, Inventory>>,
+    /// The inputs that have been read already and kept, by their index.
+    inventories: Vec<Option<Cow<'a, Inventory>>>,
 }
 
 impl Run<'_> {
@@ -161,9 +167,11 @@ impl Run<'_> {
         &self,
         work: &(impl Fn(&Input, &Inventory, &Sources) -> Result<T> + Sync),
     ) -> Result<Vec<T>> {
-        map_in_parallel(&self.job.inputs.list, |input| match &self.sole_inventory {
-            Some(inventory) => work(input, inventory, &self.sources),
-            None => work(input, &*self.job.read(input)?, &self.sources),
+        map_in_parallel(&self.job.inputs.list, |index, input| {
+            match self.inventories.get(index) {
+                Some(Some(inventory)) => work(input, inventory, &self.sources),
+                _ => work(input, &*self.job.read(input)?, &self.sources),
+            }
         })
     }
 }
@@ -177,25 +185,29 @@ pub(crate) fn audit_with(
     product: Option<&Purl>,
 ) -> Result<AuditOutcome> {
     let context = sources.context(config, time::now());
-    let audited = map_in_parallel(&inputs.list, |input| {
+    let audited = map_in_parallel(&inputs.list, |_, input| {
         let inventory = input.read(config.limits(), product)?;
         engine::audit(&input.name, &inventory, &context)
     })?;
     AuditOutcome::assemble(config, inputs, audited, sources, context.now)
 }
 
-/// Works through the inputs on all cores, and keeps their order.
-fn map_in_parallel<T: Send>(
-    inputs: &[Input],
-    work: impl Fn(&Input) -> Result<T> + Sync + Send,
+/// Works through the inputs on all cores, and keeps their order. The work is given each one's index.
+fn map_in_parallel<'a, T: Send>(
+    inputs: &'a [Input],
+    work: impl Fn(usize, &'a Input) -> Result<T> + Sync + Send,
 ) -> Result<Vec<T>> {
     // One input is not worth starting the threads for.
     if let [input] = inputs {
-        return Ok(vec![work(input)?]);
+        return Ok(vec![work(0, input)?]);
     }
 
     // All results are collected first, so that the error given is always that of the first input
     // that has one.
-    let results: Vec<Result<T>> = inputs.par_iter().map(work).collect();
+    let results: Vec<Result<T>> = inputs
+        .par_iter()
+        .enumerate()
+        .map(|(index, input)| work(index, input))
+        .collect();
     results.into_iter().collect()
 }

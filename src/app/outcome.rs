@@ -2,7 +2,6 @@
 //! whether anything was checked at all.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use jiff::Timestamp;
 
@@ -12,7 +11,7 @@ use crate::config::Config;
 use crate::engine::Audited;
 use crate::error::{Error, Result, error};
 use crate::model::report::{Feeds, InputReport, Report, Warning, WarningCode};
-use crate::model::{Document, Statement, UncheckedCode};
+use crate::model::{PackageKey, Purl, Statement, Status, UncheckedCode};
 use crate::parse::text::count;
 
 /// How many unused statements get a warning each. The rest share one.
@@ -79,13 +78,19 @@ impl AuditOutcome {
 }
 
 /// The `--vex` statements that applied to no finding, in the order in which they are written.
-/// `applied` has the document and position of each one that did.
-fn unused_statements(mut own: Vec<Statement>, applied: &[(Arc<Document>, u32)]) -> Vec<Statement> {
-    let applied: Set<(&str, u32)> = applied
+fn unused_statements(mut own: Vec<Statement>, applied: &[Statement]) -> Vec<Statement> {
+    let places: Set<(&str, u32)> = applied
         .iter()
-        .map(|(document, position)| (document.name.as_str(), *position))
+        .map(|statement| (statement.document.name.as_str(), statement.position))
         .collect();
-    own.retain(|statement| !applied.contains(&(&statement.document.name, statement.position)));
+    own.retain(|statement| !places.contains(&(&statement.document.name, statement.position)));
+
+    let triaged: Set<&PackageKey> = applied.iter().filter_map(versioned_product).collect();
+    let audited: Set<&Purl> = applied
+        .iter()
+        .filter_map(|statement| statement.product.purl())
+        .collect();
+    own.retain(|statement| !is_history(statement, &triaged, &audited));
 
     // A written statement is read as one for each of its products, but is named only once.
     own.sort_by_cached_key(|statement| {
@@ -94,6 +99,24 @@ fn unused_statements(mut own: Vec<Statement>, applied: &[(Arc<Document>, u32)]) 
     });
     own.dedup_by(|a, b| a.document == b.document && a.position == b.position);
     own
+}
+
+/// A file that is kept from release to release has statements on a product's other versions, and
+/// records what an upgrade has fixed. Neither is a mistake if the file also speaks of this version.
+fn is_history(statement: &Statement, triaged: &Set<&PackageKey>, audited: &Set<&Purl>) -> bool {
+    let is_triaged = versioned_product(statement).is_some_and(|product| triaged.contains(product));
+    let is_audited = statement
+        .product
+        .purl()
+        .is_some_and(|product| audited.contains(product));
+
+    is_triaged && (!is_audited || statement.status() == Status::Fixed)
+}
+
+/// The product, if the statement is on a component within one version of it.
+fn versioned_product(statement: &Statement) -> Option<&PackageKey> {
+    let product = statement.product.purl()?;
+    (product.version().is_some() && statement.subcomponent.is_some()).then(|| product.key())
 }
 
 fn unused_statement_warnings(unused: &[Statement]) -> Vec<Warning> {

@@ -31,6 +31,13 @@ impl Sources {
             }
         }
 
+        // These come last, since an erratum's id is no name of the vulnerability.
+        for synced in &self.opened {
+            for erratum in &synced.index.errata_related_to(id)? {
+                advisories.push(Sourced::new(&synced.source.name, erratum));
+            }
+        }
+
         if advisories.is_empty() && statements.is_empty() {
             return Ok(None);
         }

@@ -11,7 +11,7 @@ use crate::engine::Priority;
 use crate::error::{Context, Result};
 use crate::model::{Justification, Purl};
 use crate::parse::time::Period;
-use crate::parse::{Limits, keyword};
+use crate::parse::{Limits, keyword, text};
 
 /// A clap parser for a `keyword!` enum, which lists its words in help and completions. A second
 /// argument narrows the words that are taken.

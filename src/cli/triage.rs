@@ -7,6 +7,7 @@ use clap::{ArgGroup, Args};
 use jiff::civil::Date;
 
 use super::args::{InputArgs, SourceArgs, one_of};
+use super::audit::GateArgs;
 use super::console;
 use super::exit::ExitStatus;
 use super::progress::Bars;
@@ -27,6 +28,8 @@ pub(super) struct Triage {
     input_args: InputArgs,
     #[command(flatten)]
     decision_args: DecisionArgs,
+    #[command(flatten)]
+    gate_args: GateArgs,
     #[command(flatten)]
     source_args: SourceArgs,
 }
@@ -77,6 +80,7 @@ struct DecisionArgs {
 impl Triage {
     pub fn run(self, mut config: Config) -> Result<ExitStatus> {
         let mut selection = self.source_args.apply(&mut config);
+        self.gate_args.apply(&mut config.gate);
         let args = &self.decision_args;
 
         // Whatever can fail quickly is done before any source is synced.

@@ -1,7 +1,6 @@
 //! The audit of one input, from its inventory to its share of the report.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use super::context::AuditContext;
 use super::matching::match_components;
@@ -9,14 +8,14 @@ use super::priority::Annotator;
 use super::statements::{Judge, Pool};
 use crate::error::Result;
 use crate::model::report::{Finding, InputReport, Warning, WarningCode};
-use crate::model::{Document, Graph, Inventory, Purl, ROOT};
+use crate::model::{Graph, Inventory, Purl, ROOT, Statement};
 
 /// One input's share of a report.
 pub(crate) struct Audited {
     pub report: InputReport,
     pub warnings: BTreeSet<Warning>,
-    /// The user's own statements that applied, by document and position.
-    pub own_applied: Vec<(Arc<Document>, u32)>,
+    /// The user's own statements that applied.
+    pub own_applied: Vec<Statement>,
 }
 
 pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -> Result<Audited> {
@@ -33,10 +32,7 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -
         let verdict = judge.verdict(&found);
         for applied in &verdict.statements {
             if context.source(applied.source).is_own() {
-                own_applied.push((
-                    applied.statement.document.clone(),
-                    applied.statement.position,
-                ));
+                own_applied.push(applied.statement.clone());
             }
         }
 

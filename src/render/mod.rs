@@ -28,7 +28,7 @@ mod upgrade;
 mod upgrade_list;
 mod vex;
 mod view;
-mod wording;
+pub(crate) mod wording;
 
 pub(crate) use json::{escape_json_controls, json};
 pub(crate) use sarif::cut_notice as sarif_cut;

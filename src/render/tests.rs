@@ -39,6 +39,7 @@ fn never_to_be_fixed() -> Finding {
         action: Some("Will not fix".to_owned()),
         timestamp: None,
         decisive: true,
+        release: None,
         ignored: None,
     };
     Finding {

@@ -54,7 +54,7 @@ pub(super) fn via<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> Option
 
 /// As in `CVE-2025-1234 is known exploited since 2025-08-25, by ransomware too (kev)`. The CVE is
 /// named only where the finding has another id.
-pub(super) fn exploitation(finding: &Finding) -> Option<String> {
+pub(crate) fn exploitation(finding: &Finding) -> Option<String> {
     let entry = kev_entry(finding.exploited.as_ref()?);
     Some(match &finding.exploited_cve {
         Some(cve) => format!("{cve} is {entry}"),
@@ -75,7 +75,7 @@ pub(super) fn kev_entry(entry: &Exploited) -> String {
 }
 
 /// As in `94% likely to be exploited in the next 30 days, as of 2026-12-01`.
-pub(super) fn likelihood(epss: &Epss) -> String {
+pub(crate) fn likelihood(epss: &Epss) -> String {
     let chance = percent(epss.score);
     let mut text = format!("{chance} likely to be exploited in the next 30 days");
     if let Some(date) = epss.date {

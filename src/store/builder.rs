@@ -124,6 +124,12 @@ impl Builder {
     /// Stores the whole record under its ids, and under each of its packages what an audit needs.
     fn add_advisory(&self, advisory: Advisory) -> Result<()> {
         let mut keys: Vec<Key> = advisory.all_ids().map(keys::advisories_named).collect();
+        keys.extend(
+            advisory
+                .related_cves
+                .iter()
+                .map(|cve| keys::errata_related_to(cve)),
+        );
         keys.push(keys::all_advisories());
 
         let additions = AdvisoryAdditions::of(&advisory);

@@ -95,6 +95,16 @@ impl Index {
         self.values(keys::all_advisories(), decode_advisory)
     }
 
+    /// The errata that list a CVE only as related, as AlmaLinux's do.
+    pub fn errata_related_to(&self, cve: &str) -> Result<Vec<Advisory>> {
+        let values = self.values(keys::errata_related_to(cve), decode_advisory)?;
+        let mut errata = values.collect::<Result<Vec<_>>>()?;
+
+        errata.retain(|erratum| id::contains(&erratum.related_cves, cve));
+        errata.sort_by(|left, right| left.id.cmp(&right.id));
+        Ok(errata)
+    }
+
     pub fn all_exploitation(&self) -> Result<Vec<ExploitationRecord>> {
         self.values(keys::all_exploitation(), decode_exploitation)?
             .collect()

@@ -16,6 +16,7 @@ enum Space {
     ConditionalById = 7,
     BuiltFrom = 8,
     Exploitation = 9,
+    RelatedCve = 20,
 }
 
 impl Space {
@@ -32,6 +33,11 @@ pub(super) fn entry(key: &str) -> Key {
 /// The whole advisories that have an id, as their own, as an alias or upstream.
 pub(super) fn advisories_named(id: &str) -> Key {
     Space::Advisory.key(&id.to_ascii_uppercase())
+}
+
+/// The whole errata that list a CVE only as related.
+pub(super) fn errata_related_to(cve: &str) -> Key {
+    Space::RelatedCve.key(&cve.to_ascii_uppercase())
 }
 
 /// The chunks that have a statement on a vulnerability.

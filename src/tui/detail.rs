@@ -13,6 +13,7 @@ use super::style::{
 use crate::app::triage::{Dossier, Precedent, in_plain_words, short_name};
 use crate::model::report::{Finding, FindingKind, StatementReport};
 use crate::model::{Purl, Severity};
+use crate::render::wording;
 
 /// How many entries of a list are shown. The rest are counted.
 const MAX_ENTRIES: usize = 5;
@@ -110,8 +111,12 @@ fn severity(finding: &Finding) -> Option<String> {
 }
 
 /// What is known of the vulnerability's exploitation, one fact to a line.
-fn exploitation(_finding: &Finding) -> Vec<String> {
-    Vec::new()
+fn exploitation(finding: &Finding) -> Vec<String> {
+    let likelihood = finding.epss.as_ref().map(wording::likelihood);
+    wording::exploitation(finding)
+        .into_iter()
+        .chain(likelihood)
+        .collect()
 }
 
 fn statement_on_finding(page: &mut Lines, statement: &StatementReport) {

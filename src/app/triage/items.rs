@@ -1,10 +1,9 @@
 //! The list that is triaged. An item is one vulnerability in one version of a package, within its
 //! products: as much as one statement can tell apart. So the copies of a package share an item.
 
-use std::cmp::Reverse;
-
 use super::ownership::{Ownership, Route};
 use crate::collections::Map;
+use crate::engine::priority::most_urgent_first;
 use crate::engine::{self, AuditContext};
 use crate::error::{Result, error};
 use crate::model::report::{Finding, Unchecked};
@@ -68,14 +67,6 @@ pub(super) fn name_of(component: &Component) -> String {
     }
 }
 
-/// Puts the findings of all inputs in the audit's order. Each input's are in that order already.
-fn order(items: &mut [Item]) {
-    items.sort_by_key(|Item { finding, .. }| {
-        let is_cleared = finding.status.is_cleared();
-        (is_cleared, finding.kind, Reverse(finding.severity))
-    });
-}
-
 /// What finds an item again in a later audit.
 #[derive(PartialEq, Eq, Hash)]
 struct FindingKey {
@@ -130,7 +121,9 @@ impl<'a> Items<'a> {
             items.unchecked.extend(report.unchecked);
             items.add_findings(index, report.findings, &mut by_key);
         }
-        order(&mut items.list);
+        items
+            .list
+            .sort_by(|left, right| most_urgent_first(&left.finding, &right.finding));
 
         for (id, item) in items.list.iter().enumerate() {
             for place in &item.places {

@@ -16,7 +16,7 @@ use super::priority::Annotator;
 use super::statements::{Judge, Pool, Verdict};
 use crate::error::Result;
 use crate::model::report::Finding;
-use crate::model::{Graph, Inventory, Purl};
+use crate::model::{Graph, Inventory, Purl, id};
 use dependency_paths::DependencyPaths;
 use near_miss::{NearMissSearch, NodesByKey};
 
@@ -57,7 +57,9 @@ pub(crate) fn explain(
     let graph = Graph::with_unlisted_edges(inventory);
     let listed_graph = (!inventory.incomplete.is_empty()).then(|| Graph::new(inventory));
     let mut matched = match_components(path, inventory, context)?;
-    matched.matches.retain(|found| found.has_id(vulnerability));
+    matched.matches.retain(|found| {
+        found.has_id(vulnerability) || found.all_cves().any(|cve| id::same(cve, vulnerability))
+    });
 
     let pool = Pool::gather(&graph, &mut matched, context)?;
     let mut judge = Judge::new(&graph, &pool, &matched.products, context);

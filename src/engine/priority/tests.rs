@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::model::exploitation::{Epss, Exploitation, Exploited};
 use crate::model::report::{Finding, Route};
 use crate::model::{
-    Advisory, Component, Coverage, InputFormat, Inventory, NodeId, Purl, ROOT, ReportedFinding,
-    Role, Severity, Skipped, Statement, id,
+    Advisory, Component, Coverage, InputFormat, Inventory, NodeId, PackageKey, Purl, ROOT,
+    ReportedFinding, Role, Severity, Skipped, Statement, id,
 };
 
 /// It lists CVE-2099-1 and, as ransomware, CVE-2099-2. CVE-2099-N scores N tenths.
@@ -32,7 +32,27 @@ impl Lookup for FakeSource {
         &[]
     }
 
-    fn has_unnamed_products(&self) -> bool {
+    fn has_epss(&self) -> bool {
+        false
+    }
+
+    fn has_csaf_for(&self, _release: &str) -> bool {
+        false
+    }
+
+    fn distro_statements(&self, _key: &str) -> Result<Arc<[Statement]>> {
+        Ok(Arc::default())
+    }
+
+    fn source_packages_of(
+        &self,
+        _binary: &PackageKey,
+        _is_wanted: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+
+    fn has_non_purl_products(&self) -> bool {
         false
     }
 
@@ -46,7 +66,7 @@ impl Lookup for FakeSource {
 
     fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
         let mut named = self.advisories.clone();
-        named.retain(|advisory| advisory.ids_with_upstream().any(|own| id::same(own, name)));
+        named.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
         Ok(named)
     }
 

@@ -34,7 +34,8 @@ fn parse_with_long_fraction(text: &str) -> Option<Timestamp> {
 }
 
 fn parse_without_zone(text: &str) -> Option<Timestamp> {
-    let civil: DateTime = text.parse().ok()?;
+    // Ubuntu ends some times so.
+    let civil: DateTime = text.trim_end_matches(" UTC").parse().ok()?;
     Offset::UTC.to_timestamp(civil).ok()
 }
 
@@ -69,6 +70,7 @@ mod tests {
         let with_zone = parse("2026-03-01T02:00:00+02:00").unwrap();
 
         assert_eq!(with_zone, parse("2026-03-01").unwrap());
+        assert_eq!(with_zone, parse("2026-03-01 00:00:00 UTC").unwrap());
         assert!(parse("yesterday").is_err());
     }
 

@@ -7,8 +7,10 @@ use jiff::Timestamp;
 
 use super::paths::{advisory_page, package_page};
 use crate::collections::Map;
+use crate::model::exploitation::Exploited;
 use crate::model::{Advisory, Dataset, PackageKey, Purl, Severity, Statement, Status, ZoiPackage};
 use crate::parse::text::count;
+use crate::render::wording::kev_entry;
 
 /// A line of a list, which links to a page.
 #[derive(Clone)]
@@ -34,6 +36,8 @@ pub(super) struct Catalogue<'a> {
     pub packages: BTreeMap<&'a PackageKey, Package<'a>>,
     /// From each id or alias to the ids of the advisories that have it.
     advisories_by_alias: Map<&'a str, Vec<&'a str>>,
+    /// The KEV entries, by CVE. EPSS is left out, since it would rewrite every page each day.
+    exploited: Map<&'a str, &'a Exploited>,
 }
 
 impl<'a> Catalogue<'a> {
@@ -50,8 +54,25 @@ impl<'a> Catalogue<'a> {
         for statement in &data.statements {
             catalogue.add_statement(statement);
         }
+        for record in &data.exploitation {
+            if let Some(entry) = &record.known.exploited {
+                catalogue.exploited.insert(&record.cve, entry);
+            }
+        }
 
         catalogue
+    }
+
+    /// A sentence for each CVE of a page that is known to be exploited.
+    pub fn exploitation(&self, id: &str, advisories: &[&Advisory]) -> BTreeSet<String> {
+        let mut cves = vec![id];
+        for advisory in advisories {
+            cves.extend(advisory.cves());
+            cves.extend(advisory.related_cves.iter().map(String::as_str));
+        }
+
+        let sentence = |cve| Some(format!("{cve} is {}.", kev_entry(self.exploited.get(cve)?)));
+        cves.into_iter().filter_map(sentence).collect()
     }
 
     fn add_advisory(&mut self, advisory: &'a Advisory) {

@@ -62,6 +62,7 @@ impl Site<'_> {
             id,
             advisories: &vulnerability.advisories,
             aliases: &vulnerability.aliases,
+            exploitation: self.catalogue.exploitation(id, &vulnerability.advisories),
             products: self.catalogue.product_rows_of(vulnerability),
         };
         self.write_file(paths::advisory_page(id), finish(&page)?)
@@ -128,6 +129,7 @@ struct AdvisoryPage<'a> {
     id: &'a str,
     advisories: &'a [&'a Advisory],
     aliases: &'a BTreeSet<&'a str>,
+    exploitation: BTreeSet<String>,
     products: Vec<Row>,
 }
 

@@ -201,6 +201,7 @@ impl From<Statement> for model::StatementReport {
             action: read.action,
             timestamp: read.timestamp,
             decisive: read.decisive,
+            release: None,
             ignored: read.ignored,
         }
     }

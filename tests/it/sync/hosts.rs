@@ -127,6 +127,22 @@ fn a_published_repository_is_read_where_a_redirect_led() {
 }
 
 #[test]
+fn a_pinned_repository_is_read_where_a_redirect_led() {
+    let site = Site::empty();
+    let key = publish_signed(&site, "out");
+    site.add("moved", &site.url("old"), &["--key", &key]);
+
+    let folder = site.home.path("www");
+    site.server.answer(move |request, out| {
+        if request.path == "/old/vexary.json" {
+            return respond(out, 301, &[("location", "/out/vexary.json")], b"");
+        }
+        respond_from(&folder, request, out);
+    });
+    site.sync().exits(0).says("; verified");
+}
+
+#[test]
 fn verify_calls_a_repository_unreachable_if_it_gets_no_answer() {
     let site = Site::empty();
     let key = publish_signed(&site, "out");

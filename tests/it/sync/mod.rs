@@ -3,7 +3,7 @@
 mod archives;
 mod built_ins;
 mod cache;
-mod exploitation;
+pub mod exploitation;
 mod fixture;
 mod freshness;
 mod git;

@@ -20,6 +20,30 @@ fn last_on(home: &Home, id: &str) -> Value {
 }
 
 #[test]
+fn a_review_date_is_carried_and_the_old_statements_raise_no_warning() {
+    let home = home();
+    triage(&home, &format!("v1.json {CLEAR} --review-by 2999-01-31")).exits(0);
+    write_sbom(&home, "v2.json", "shop@2.0.0", EDGES);
+
+    triage(&home, CARRY).exits(0);
+
+    let notes = last_on(&home, "CVE-2099-0001")["status_notes"].to_string();
+    assert!(
+        notes.contains("Carried forward") && notes.contains("Review by 2999-01-31."),
+        "{notes}"
+    );
+
+    let audit = home
+        .run(&["audit", "v2.json", "--source", "./osv", "--vex", "vex.json"])
+        .exits(0);
+    assert!(
+        !audit.stderr.contains("matched no finding"),
+        "{}",
+        audit.stderr
+    );
+}
+
+#[test]
 fn unchanged_decisions_are_restated_once() {
     let home = released(EDGES);
     triage(&home, "v1.json --set affected --vuln TEST-3 --note Wait").exits(0);

@@ -82,3 +82,21 @@ fn an_ecosystem_that_is_left_out_is_named_as_unsupported() {
 
     audit(&home, &[]).exits(0).says("support");
 }
+
+#[test]
+fn an_erratum_is_found_and_ranked_by_a_cve_that_it_lists_as_related() {
+    let mut record = erratum("ALSA-2099:1", "AlmaLinux:9", "lib", "2.0-1.el9");
+    record["related"] = record["upstream"].take();
+    let home = system(
+        &["pkg:rpm/almalinux/lib@1.0-1.el9?distro=almalinux-9.4"],
+        &[record],
+    );
+    home.write("feed/kev.json", crate::sync::exploitation::catalogue(CVE));
+
+    assert_eq!(findings(&audit(&home, &[]))[0]["exploited_cve"], CVE);
+    home.run(&["explain", CVE, "sbom.json", "--source", "./feed"])
+        .says("ALSA-2099:1");
+    home.run(&["show", CVE, "--source", "./feed"])
+        .exits(0)
+        .says("ALSA-2099:1");
+}
