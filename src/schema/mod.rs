@@ -7,6 +7,7 @@
 
 pub(crate) mod advisory_v1;
 pub(crate) mod advisory_v2;
+pub(crate) mod distro_rows_v2;
 pub(crate) mod exploitation_v2;
 pub(crate) mod report_v1;
 pub(crate) mod shard_v1;

@@ -35,6 +35,17 @@ impl<'a> Job<'a> {
         })
     }
 
+    /// Starts a patch, whose content is laid over the stored copy when it is committed. Its
+    /// `summary` counts only that content.
+    ///
+    /// It gives `None` if a full build is due: there is no sound copy, the copy's patch has grown
+    /// too large, or its provenance has no `revision`, which is how an update is told to read
+    /// everything again.
+    pub fn new_patch(&self) -> Option<Box<Builder>> {
+        self.previous?.revision.as_ref()?;
+        self.slot.new_patch().map(Box::new)
+    }
+
     /// The stored copy's provenance, if that copy is of this revision.
     pub fn previous_at(&self, revision: &str) -> Option<&'a Provenance> {
         self.previous

@@ -5,7 +5,7 @@ use crate::schema::advisory_v1::convert_all;
 use crate::schema::store_v1::{self, Summary};
 use crate::schema::store_v2::HeaderAdditions;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Header {
     /// A random name, which ties later checks to this index.
     pub generation: String,

@@ -1,109 +1,128 @@
-//! Reads one generation of a source's index.
+//! Answers questions from one generation of a source's index: a base, and perhaps a patch over it.
 
-use std::fs::File;
-use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::header::Header;
 use super::keys::{self, ChunkId};
+use super::layer::{Layer, concat};
 use super::provenance::Provenance;
 use super::recent::{Loaded, Recent};
-use super::table::{Key, Medium, Table, damaged};
-use super::values::{
-    decode, decode_advisory, decode_chunk, decode_conditional_chunk, decode_exploitation,
-    decode_with, whole_advisory,
-};
-use crate::collections::Map;
+use super::table::damaged;
 use crate::engine::{Entry, Lookup, Part, Wanted};
-use crate::error::{Context, Result};
+use crate::error::Result;
 use crate::model::exploitation::{Exploitation, ExploitationRecord};
-use crate::model::{
-    Advisory, Coverage, Dataset, Listing, PackageKey, Skipped, Statement, ZoiPackage, id,
-};
+use crate::model::{Advisory, Coverage, Dataset, PackageKey, Skipped, Statement, ZoiPackage, id};
 use crate::parse::json;
-use crate::schema::advisory_v2::AdvisoryAdditions;
-use crate::schema::store_v1::{self, Filed, PartVersions, Summary};
-use crate::schema::store_v2::{BuiltFrom, ExploitationCounts};
+use crate::schema::store_v1::{Filed, Summary};
+use crate::schema::store_v2::{ExploitationCounts, Ledger};
 
 const CACHED_RECORDS: usize = 50_000;
 const CACHED_STATEMENTS: usize = 200_000;
 
+/// The base numbers its parts from 0, so a part's number tells which file has it.
+pub(super) const FIRST_PART_OF_PATCH: u32 = 1 << 31;
+
+/// Each update writes the whole patch again. So a full build is due once the patch is larger than
+/// this share of its base, unless it is small in any case.
+const BASE_BYTES_PER_PATCH_BYTE: u64 = 8;
+const SMALL_PATCH_BYTES: u64 = 1 << 20;
+
 pub(crate) struct Index {
-    table: Table,
-    /// Empty for an index that lives in memory.
-    file_name: String,
-    header: Header,
-    tags: OnceLock<Result<Option<Vec<u16>>>>,
+    base: Layer,
+    patch: Option<Layer>,
     entries: Recent<String, Option<Arc<Entry>>>,
     chunks: Recent<ChunkId, Arc<[Statement]>>,
 }
 
 impl Index {
-    pub(super) fn open(file: File, path: &Path) -> Result<Self> {
-        Self::from_medium(Medium::File(file), path.display().to_string())
-    }
+    /// A patch that was made for another base is ignored.
+    pub(super) fn new(mut base: Layer, mut patch: Option<Layer>) -> Self {
+        let tie = patch
+            .as_ref()
+            .and_then(|layer| layer.header.additions.patch.as_ref());
+        match tie {
+            Some(tie) if tie.base_generation == base.header.generation => {
+                base = base.hiding(tie.hidden.clone());
+            }
+            _ => patch = None,
+        }
 
-    pub(super) fn in_memory(bytes: Vec<u8>) -> Result<Self> {
-        Self::from_medium(Medium::Memory(bytes), String::new())
-    }
-
-    fn from_medium(medium: Medium, file_name: String) -> Result<Self> {
-        let (table, header) = Table::open(medium).in_file(&file_name)?;
-        let (header, additions) =
-            decode_with::<store_v1::Header, _>(&header).in_file(&file_name)?;
-        let header = Header {
-            additions: additions.unwrap_or_default(),
-            ..header.into()
-        };
-
-        Ok(Self {
-            table,
-            file_name,
-            header,
-            tags: OnceLock::new(),
+        Self {
+            base,
+            patch,
             entries: Recent::new(CACHED_RECORDS),
             chunks: Recent::new(CACHED_STATEMENTS),
-        })
+        }
+    }
+
+    fn layers(&self) -> impl Iterator<Item = &Layer> {
+        std::iter::once(&self.base).chain(&self.patch)
+    }
+
+    /// The layer whose header and ledger speak for the whole.
+    fn top(&self) -> &Layer {
+        self.patch.as_ref().unwrap_or(&self.base)
+    }
+
+    pub(super) fn header(&self) -> &Header {
+        &self.top().header
+    }
+
+    pub(super) fn ledger(&self) -> Result<Option<Ledger>> {
+        self.top().ledger()
+    }
+
+    pub(super) fn can_be_patched(&self) -> bool {
+        let room = SMALL_PATCH_BYTES.max(self.base.size() / BASE_BYTES_PER_PATCH_BYTE);
+        self.top().has_ledger() && self.patch.as_ref().is_none_or(|patch| patch.size() <= room)
+    }
+
+    pub(super) fn into_patch(self) -> Option<Layer> {
+        self.patch
     }
 
     pub fn is_in_memory(&self) -> bool {
-        self.file_name.is_empty()
+        self.base.file_name.is_empty()
     }
 
     pub fn generation(&self) -> &str {
-        &self.header.generation
+        &self.header().generation
     }
 
     pub(super) fn first_provenance(&self) -> Result<Provenance> {
-        json::read_exact(&self.header.provenance).map_err(|_| damaged())
+        json::read_exact(&self.header().provenance).map_err(|_| damaged())
     }
 
     pub fn summary(&self) -> &Summary {
-        &self.header.summary
+        &self.header().summary
     }
 
     pub fn exploitation_counts(&self) -> ExploitationCounts {
-        self.header.additions.exploitation
+        self.header().additions.exploitation
     }
 
-    /// Reads the whole file against its checksums.
+    /// Reads all of it against its checksums.
     pub fn check(&self) -> Result<()> {
-        self.table.check().in_file(&self.file_name)
+        self.layers().try_for_each(Layer::check)
     }
 
     pub fn all_advisories(&self) -> Result<impl Iterator<Item = Result<Advisory>>> {
-        self.values(keys::all_advisories(), decode_advisory)
+        let of_layers: Result<Vec<_>> = self.layers().map(Layer::all_advisories).collect();
+        Ok(of_layers?.into_iter().flatten())
+    }
+
+    pub fn advisories_with_own_id(&self, id: &str) -> Result<Vec<Advisory>> {
+        let mut advisories = self.advisories_named(id)?;
+        advisories.retain(|advisory| advisory.id == id);
+        Ok(advisories)
     }
 
     pub fn all_exploitation(&self) -> Result<Vec<ExploitationRecord>> {
-        self.values(keys::all_exploitation(), decode_exploitation)?
-            .collect()
+        concat(self.layers().map(Layer::all_exploitation))
     }
 
     pub fn all_statements(&self) -> Result<Vec<Statement>> {
-        let mut statements = self.statements_at(keys::all_statements())?;
-        statements.extend(self.conditional_statements_at(keys::all_conditional_statements())?);
-        Ok(statements)
+        concat(self.layers().map(|layer| concat(layer.all_chunks()?)))
     }
 
     /// Every statement whose product is this package.
@@ -120,16 +139,18 @@ impl Index {
                     part: part.number,
                     number,
                 };
-                statements.extend(self.statements_at(chunk.key())?);
+                statements.extend(self.chunk(chunk)?);
             }
         }
         Ok(statements)
     }
 
     pub fn zoi_package(&self, package: &PackageKey) -> Result<Option<ZoiPackage>> {
-        for (record, _) in self.records_under(package.as_str())? {
-            if let Filed::Package(package) = record {
-                return Ok(Some((*package).into()));
+        for layer in self.layers() {
+            for (record, _) in layer.records_under(package.as_str())? {
+                if let Filed::Package(package) = record {
+                    return Ok(Some((*package).into()));
+                }
             }
         }
         Ok(None)
@@ -138,153 +159,55 @@ impl Index {
     /// All but the advisories and the statements.
     pub fn catalogue(&self) -> Result<Dataset> {
         let mut data = Dataset {
-            coverage: self.header.coverage.clone(),
-            skipped: self.header.skipped_anywhere.clone(),
+            coverage: self.header().coverage.clone(),
+            skipped: self.header().skipped_anywhere.clone(),
             ..Dataset::default()
         };
 
-        for value in self.values(keys::catalogue(), decode::<(PackageKey, Filed)>)? {
-            let (key, record) = value?;
-            match record {
-                Filed::Named => data.coverage.packages.extend([key]),
-                Filed::Skipped(message) => data.skipped.push(Skipped {
-                    message,
-                    package: Some(key),
-                }),
-                Filed::Listing { tier, package } => data.listings.push(Listing { tier, package }),
-                Filed::Package(package) => data.packages.push((*package).into()),
-                Filed::Advisory(_) | Filed::Part { .. } => {}
-            }
+        for layer in self.layers() {
+            let filed = layer.catalogue()?;
+            data.coverage.merge(filed.coverage);
+            data.skipped.extend(filed.skipped);
+            data.listings.extend(filed.listings);
+            data.packages.extend(filed.packages);
         }
 
         data.skipped.sort();
         Ok(data)
     }
 
-    fn values<T>(
-        &self,
-        key: Key,
-        decode: impl Fn(&[u8]) -> Result<T>,
-    ) -> Result<impl Iterator<Item = Result<T>>> {
-        let values = self.table.values(key, decode).in_file(&self.file_name)?;
-        Ok(values.map(|value| value.in_file(&self.file_name)))
-    }
-
-    /// False spares a read for each package that the source has nothing on, which is most.
-    fn may_have(&self, key: Key) -> Result<bool> {
-        let tags = self
-            .tags
-            .get_or_init(|| self.values(keys::tags(), decode)?.next().transpose());
-
-        match tags {
-            Ok(Some(tags)) => Ok(tags.binary_search(&key.tag()).is_ok()),
-            Ok(None) => Ok(true),
-            Err(error) => Err(error.clone()),
-        }
-    }
-
-    fn records_under(&self, key: &str) -> Result<Vec<(Filed, Option<AdvisoryAdditions>)>> {
-        let hashed = keys::entry(key);
-        if !self.may_have(hashed)? {
-            return Ok(Vec::new());
-        }
-
-        // Each record repeats its key, since another key may have the same hash.
-        let records = self.values(hashed, |bytes| {
-            let ((own_key, record), additions) = decode_with::<(&str, Filed), _>(bytes)?;
-            Ok((own_key == key).then_some((record, additions)))
-        })?;
-        records.filter_map(Result::transpose).collect()
-    }
-
     fn load_entry(&self, key: &str) -> Result<Loaded<Option<Arc<Entry>>>> {
-        let records = self.records_under(key)?;
-        let conditional = self.conditional_statements_of(key)?;
-        let weight = records.len() + conditional.len();
-        if weight == 0 {
-            return Ok(Loaded {
-                value: None,
-                weight,
-            });
+        let mut entry = Entry::default();
+        let mut conditional = Vec::new();
+        let mut weight = 0;
+        for layer in self.layers() {
+            weight += layer.add_to_entry(key, &mut entry)?;
+            conditional.extend(layer.conditional_statements_of(key)?);
         }
+        weight += conditional.len();
 
-        let mut entry = Entry {
-            conditional_statements: conditional.into(),
-            ..Entry::default()
-        };
-        for (record, additions) in records {
-            match record {
-                Filed::Advisory(advisory) => {
-                    entry.advisories.push(whole_advisory(*advisory, additions))
-                }
-                Filed::Part { number, chunks } => entry.parts.push(Part {
-                    number,
-                    chunks,
-                    versions: None,
-                }),
-                Filed::Listing { tier, package } => entry.listings.push(Listing { tier, package }),
-                Filed::Named => entry.is_in_registry = true,
-                Filed::Skipped(message) => entry.skipped.push(message),
-                Filed::Package(_) => {}
-            }
-        }
+        // The order in which documents were stored must not decide between equals.
+        conditional.sort_by(|left, right| left.document.name.cmp(&right.document.name));
+        entry.conditional_statements = conditional.into();
         entry.advisories.shrink_to_fit();
 
-        if entry.parts.len() > 1 {
-            self.add_versions(key, &mut entry.parts)?;
-        }
         Ok(Loaded {
-            value: Some(Arc::new(entry)),
+            value: (weight > 0).then(|| Arc::new(entry)),
             weight,
         })
     }
 
-    fn add_versions(&self, product: &str, parts: &mut [Part]) -> Result<()> {
-        let mut by_part = Map::default();
-        for list in self.values(keys::part_versions(product), decode::<Vec<PartVersions>>)? {
-            for PartVersions { part, versions } in list? {
-                by_part.insert(part, versions);
-            }
+    fn chunk(&self, chunk: ChunkId) -> Result<Vec<Statement>> {
+        if chunk.part < FIRST_PART_OF_PATCH {
+            self.base.chunk(chunk)
+        } else {
+            self.top().chunk(chunk)
         }
-
-        for part in parts {
-            part.versions = by_part.remove(&part.number);
-        }
-        Ok(())
-    }
-
-    fn statements_at(&self, key: Key) -> Result<Vec<Statement>> {
-        let mut statements = Vec::new();
-        for chunk in self.values(key, decode_chunk)? {
-            statements.extend(chunk?);
-        }
-        Ok(statements)
-    }
-
-    fn conditional_statements_at(&self, key: Key) -> Result<Vec<Statement>> {
-        let mut statements = Vec::new();
-        if self.header.additions.has_conditional_statements {
-            for chunk in self.values(key, decode_conditional_chunk)? {
-                statements.extend(chunk?);
-            }
-        }
-        Ok(statements)
-    }
-
-    fn conditional_statements_of(&self, product: &str) -> Result<Vec<Statement>> {
-        if !self.header.additions.has_conditional_statements {
-            return Ok(Vec::new());
-        }
-
-        let mut statements =
-            self.conditional_statements_at(keys::conditional_statements(product))?;
-        statements.retain(|statement| statement.product.key() == product);
-        Ok(statements)
     }
 
     fn cached_chunk(&self, chunk: ChunkId) -> Result<Arc<[Statement]>> {
         self.chunks.get_or_load(&chunk, || {
-            let statements = self.statements_at(chunk.key())?;
+            let statements = self.chunk(chunk)?;
             Ok(Loaded {
                 weight: statements.len(),
                 value: statements.into(),
@@ -295,23 +218,23 @@ impl Index {
 
 impl Lookup for Index {
     fn coverage(&self) -> &Coverage {
-        &self.header.coverage
+        &self.header().coverage
     }
 
     fn skipped_anywhere(&self) -> &[Skipped] {
-        &self.header.skipped_anywhere
+        &self.header().skipped_anywhere
     }
 
     fn has_non_purl_products(&self) -> bool {
-        self.header.has_unnamed_products
+        self.header().has_unnamed_products
     }
 
     fn has_csaf_for(&self, release: &str) -> bool {
-        self.header.additions.releases_with_csaf.contains(release)
+        self.header().additions.releases_with_csaf.contains(release)
     }
 
     fn distro_statements(&self, key: &str) -> Result<Arc<[Statement]>> {
-        if !self.header.additions.has_distro_statements {
+        if !self.header().additions.has_distro_statements {
             return Ok(Arc::default());
         }
 
@@ -326,19 +249,15 @@ impl Lookup for Index {
         binary: &PackageKey,
         is_wanted_release: &dyn Fn(&str) -> bool,
     ) -> Result<Vec<String>> {
-        let mut names = Vec::new();
-        if !self.header.additions.has_binary_packages {
-            return Ok(names);
-        }
+        let mut sources = concat(
+            self.layers()
+                .map(|layer| layer.sources_of_binary(binary.as_str())),
+        )?;
+        sources.retain(|built| built.release.as_deref().is_none_or(is_wanted_release));
 
-        for built in self.values(keys::built_from(binary.as_str()), decode::<BuiltFrom>)? {
-            let built = built?;
-            if built.binary == binary.as_str()
-                && built.release.is_none_or(|own| is_wanted_release(&own))
-            {
-                names.push(built.source_name);
-            }
-        }
+        let mut names: Vec<String> = sources.into_iter().map(|built| built.source_name).collect();
+        names.sort();
+        names.dedup();
         Ok(names)
     }
 
@@ -369,10 +288,7 @@ impl Lookup for Index {
     }
 
     fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
-        let values = self.values(keys::advisories_named(name), decode_advisory)?;
-        let mut advisories = values.collect::<Result<Vec<_>>>()?;
-
-        advisories.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
+        let mut advisories = concat(self.layers().map(|layer| layer.advisories_named(name)))?;
         advisories.sort_by(|left, right| left.id.cmp(&right.id));
         Ok(advisories)
     }
@@ -386,9 +302,10 @@ impl Lookup for Index {
     }
 
     fn exploitation(&self, cve: &str) -> Result<Exploitation> {
+        let key = keys::exploitation(cve);
+
         let mut known = Exploitation::default();
-        for record in self.values(keys::exploitation(cve), decode_exploitation)? {
-            let record = record?;
+        for record in concat(self.layers().map(|layer| layer.exploitation_at(key)))? {
             if id::same(&record.cve, cve) {
                 known.add_newer(record.known);
             }
@@ -397,10 +314,7 @@ impl Lookup for Index {
     }
 
     fn statements_on(&self, name: &str) -> Result<Vec<Statement>> {
-        let mut statements = self.statements_at(keys::statements_on(name))?;
-        statements.extend(self.conditional_statements_at(keys::conditional_statements_on(name))?);
-
-        statements.retain(|statement| id::contains(&statement.vulnerability, name));
+        let mut statements = concat(self.layers().map(|layer| layer.statements_on(name)))?;
         statements.sort_by(|left, right| {
             (&left.document, left.position).cmp(&(&right.document, right.position))
         });
@@ -430,8 +344,10 @@ fn wanted_chunks(part: &Part, wanted: &Wanted) -> Vec<u32> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::schema::advisory_v1;
     use crate::schema::statement_v1::StatementTable;
+    use crate::schema::{advisory_v1, store_v1};
+    use crate::store::table::{Key, Medium, Table};
+    use crate::store::values::{decode, decode_advisory};
 
     const RELEASED: &[u8] = include_bytes!(
         "../../tests/fixtures/v1/home/cache/store-v1/fccfdec768a2b9cfc1c7335f/index"

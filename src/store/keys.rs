@@ -16,6 +16,8 @@ enum Space {
     ConditionalById = 7,
     BuiltFrom = 8,
     Exploitation = 9,
+    DistroRows = 10,
+    Pack = 11,
 }
 
 impl Space {
@@ -56,6 +58,29 @@ pub(super) fn conditional_statements_on(id: &str) -> Key {
 
 pub(super) fn all_conditional_statements() -> Key {
     Space::List.key("conditional statements")
+}
+
+/// The lists of rows on one package of one release of a distribution.
+pub(super) fn distro_rows(product: &str) -> Key {
+    Space::DistroRows.key(product)
+}
+
+/// The heads that those rows point at, in the order of their numbers.
+pub(super) fn distro_heads() -> Key {
+    Space::List.key("distro heads")
+}
+
+/// The packs that have an advisory with this id.
+pub(super) fn packs_naming(id: &str) -> Key {
+    Space::Pack.key(&id.to_ascii_uppercase())
+}
+
+pub(super) fn all_packs() -> Key {
+    Space::List.key("packs")
+}
+
+pub(super) fn ledger() -> Key {
+    Space::List.key("ledger")
 }
 
 /// The source packages that a binary package is built from.

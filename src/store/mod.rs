@@ -2,12 +2,15 @@
 //!
 //! A [`Builder`] writes one immutable file, a [`Slot`] swaps it in by a rename, and an [`Index`]
 //! answers the engine's questions from it. `table` is the file's format, `keys` says what is filed
-//! under which key, and `schema::store_v1` has the shapes of the values.
+//! under which key, and `schema::store_v1` has the shapes of the values. An update of a few
+//! records writes a second, small file instead: a *patch*. An index reads each file as a `layer`.
 
 mod builder;
 mod header;
 mod index;
 mod keys;
+mod layer;
+mod ledger;
 mod output;
 mod parts;
 mod provenance;

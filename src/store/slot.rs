@@ -1,7 +1,8 @@
 //! One source's folder in the cache.
 //!
-//! An update takes the folder's lock, writes a new index and renames it over the old one. Readers
-//! take no lock and keep the file that they opened, so a crash leaves the old data or the new.
+//! An update takes the folder's lock, writes a new index or patch, and renames it over the old
+//! one. Readers take no lock and keep the files that they opened, so a crash leaves the old data or
+//! the new.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -11,7 +12,9 @@ use tempfile::{NamedTempFile, TempDir};
 
 use super::builder::Builder;
 use super::index::Index;
+use super::layer::Layer;
 use super::provenance::Provenance;
+use super::table::{Medium, damaged};
 use crate::error::{Context, Result};
 use crate::fs::{self, Durability};
 use crate::parse::{Limits, json};
@@ -19,6 +22,7 @@ use crate::parse::{Limits, json};
 /// Each version of the store has a folder of its own, so that releases can share a cache.
 const STORE_FOLDER: &str = "store-v1";
 const INDEX_FILE: &str = "index";
+const PATCH_FILE: &str = "patch";
 const LAST_CHECK_FILE: &str = "checked.json";
 const SCRATCH_PREFIX: &str = ".vexary-";
 
@@ -54,17 +58,26 @@ impl Slot {
 
     /// The current generation, if there is one.
     pub fn open(&self) -> Result<Option<(Index, Provenance)>> {
-        let path = self.path(INDEX_FILE);
-        let Some(file) = fs::optional(File::open(&path).in_file(path.display()))? else {
+        // The patch is opened first. A full build removes it only once the new base is in place,
+        // so an old base is never seen without its patch.
+        let patch = self.open_layer(PATCH_FILE)?;
+        let Some(base) = self.open_layer(INDEX_FILE)? else {
             return Ok(None);
         };
 
-        let index = Index::open(file, &path)?;
+        let index = Index::new(base, patch);
         let provenance = match self.last_check() {
             Ok(check) if check.generation == index.generation() => check.provenance,
             _ => index.first_provenance()?,
         };
         Ok(Some((index, provenance)))
+    }
+
+    fn open_layer(&self, name: &str) -> Result<Option<Layer>> {
+        let path = self.path(name);
+        let file = fs::optional(File::open(&path).in_file(path.display()))?;
+        file.map(|file| Layer::open(Medium::File(file), path.display().to_string()))
+            .transpose()
     }
 
     fn last_check(&self) -> Result<LastCheck> {
@@ -106,9 +119,30 @@ impl Slot {
         format!("cannot write to the cache at {}", self.folder.display())
     }
 
-    /// Finishes a new generation and swaps it in.
+    /// Starts a patch, unless the stored index cannot take one. The caller holds the lock.
+    pub fn new_patch(&self) -> Option<Builder> {
+        let (stored, _) = self.open().ok()??;
+        if !stored.can_be_patched() {
+            return None;
+        }
+        Some(Builder::for_patch(self.scratch_file().ok()?, stored))
+    }
+
+    /// Finishes a new generation, whole or a patch, and swaps it in.
     pub fn commit(&self, builder: Builder, provenance: &Provenance) -> Result<Index> {
-        builder.finish_as(&self.path(INDEX_FILE), provenance)
+        if builder.stored().is_some() {
+            builder.finish_as(&self.path(PATCH_FILE), provenance)?;
+            let (index, _) = self.open()?.ok_or_else(damaged)?;
+            return Ok(index);
+        }
+
+        let base = builder.finish_as(&self.path(INDEX_FILE), provenance)?;
+        let index = Index::new(base, None);
+        if !index.is_in_memory() {
+            // A patch that stays behind is ignored, since it names another base.
+            let _ = std::fs::remove_file(self.path(PATCH_FILE));
+        }
+        Ok(index)
     }
 
     /// Notes a check that left the index as it was.

@@ -5,13 +5,14 @@ use std::cell::RefCell;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use zstd::bulk::Decompressor;
+use zstd::bulk::{Compressor, Decompressor};
 
 use super::table::damaged;
 use crate::error::{Error, Result};
 use crate::model::exploitation::ExploitationRecord;
 use crate::model::{Advisory, Statement};
 use crate::schema::advisory_v2::AdvisoryAdditions;
+use crate::schema::store_v2::PackedAdvisory;
 use crate::schema::{advisory_v1, exploitation_v2, statement_v1, statement_v2};
 
 pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
@@ -26,6 +27,18 @@ pub(super) fn encode_with(
         Some(additions) => encode(&(value, additions)),
         None => encode(value),
     }
+}
+
+pub(super) fn encode_onto(bytes: &mut Vec<u8>, value: &impl Serialize) -> Result<()> {
+    postcard::to_io(value, bytes).map_err(Error::new)?;
+    Ok(())
+}
+
+/// Decodes the value that `bytes` start with, and moves them past it.
+pub(super) fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T> {
+    let (value, rest) = postcard::take_from_bytes(bytes).map_err(|_| damaged())?;
+    *bytes = rest;
+    Ok(value)
 }
 
 pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
@@ -73,7 +86,37 @@ pub(super) fn decode_conditional_chunk(compressed: &[u8]) -> Result<Vec<Statemen
     decode::<statement_v2::StatementTable>(&decompress(compressed)?)?.into_statements()
 }
 
-fn decompress(compressed: &[u8]) -> Result<Vec<u8>> {
+/// The advisories of a pack whose ids pass the test.
+pub(super) fn decode_pack(
+    compressed: &[u8],
+    is_wanted: impl Fn(&[&str]) -> bool,
+) -> Result<Vec<Advisory>> {
+    let pack = decompress(compressed)?;
+    let mut rest = &pack[..];
+
+    let mut advisories = Vec::new();
+    while !rest.is_empty() {
+        let packed: PackedAdvisory = take(&mut rest)?;
+        if is_wanted(&packed.ids) {
+            advisories.push(decode_advisory(packed.record)?);
+        }
+    }
+    Ok(advisories)
+}
+
+pub(super) fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
+    const FASTEST_LEVEL: i32 = 1;
+    thread_local! {
+        static COMPRESSOR: RefCell<Compressor<'static>> = RefCell::default();
+    }
+
+    COMPRESSOR.with_borrow_mut(|zstd| {
+        zstd.set_compression_level(FASTEST_LEVEL)?;
+        Ok(zstd.compress(bytes)?)
+    })
+}
+
+pub(super) fn decompress(compressed: &[u8]) -> Result<Vec<u8>> {
     thread_local! {
         // To set one up costs more than to unpack a small chunk.
         static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default();

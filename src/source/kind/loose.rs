@@ -88,7 +88,8 @@ fn index_file(
 ) -> Result<()> {
     match content.and_then(|bytes| read_file(path, &bytes, limits)) {
         Ok(contents) => {
-            builder.add_unmatchable(&contents.unmatchable);
+            let document = text::without_compression_ending(path);
+            builder.add_unmatchable_of(document, &contents.unmatchable);
             builder.add_dataset(contents.dataset)
         }
         Err(error) => builder.skip(Skipped {

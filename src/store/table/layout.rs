@@ -2,7 +2,25 @@
 
 use crate::error::{Error, ErrorKind, Result, error};
 
-const MAGIC: &[u8; 8] = b"vexary\x00\x01";
+const MAGIC_BYTES: usize = 8;
+
+/// Who may read a table. A reader takes a version that it does not know for damage, and builds the
+/// table again.
+#[derive(Clone, Copy)]
+pub(in crate::store) enum Version {
+    One,
+    /// A reader of version 1 would miss some of its data, and not know.
+    Two,
+}
+
+impl Version {
+    fn magic(self) -> &'static [u8; MAGIC_BYTES] {
+        match self {
+            Self::One => b"vexary\x00\x01",
+            Self::Two => b"vexary\x00\x02",
+        }
+    }
+}
 
 pub(super) const SLOTS_PER_PAGE: usize = 21;
 const SLOT_BYTES: usize = 8 + Span::BYTES;
@@ -41,7 +59,7 @@ impl Key {
 
 /// Where a value lies in the file, with its checksum.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Span {
+pub(in crate::store) struct Span {
     pub offset: u64,
     pub length: u32,
     pub checksum: u32,
@@ -126,22 +144,25 @@ pub(super) struct Trailer {
 
 impl Trailer {
     const FIELD_BYTES: usize = Span::BYTES + 8 + 8;
-    pub const BYTES: usize = Self::FIELD_BYTES + 4 + MAGIC.len();
+    pub const BYTES: usize = Self::FIELD_BYTES + 4 + MAGIC_BYTES;
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub fn to_bytes(&self, version: Version) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(Self::BYTES);
         self.header.write_to(&mut bytes);
         bytes.extend(self.first_page_offset.to_le_bytes());
         bytes.extend(self.pages.to_le_bytes());
 
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes.extend(MAGIC);
+        bytes.extend(version.magic());
         bytes
     }
 
     pub fn read(bytes: &[u8; Self::BYTES]) -> Result<Self> {
         let (fields, rest) = bytes.split_at(Self::FIELD_BYTES);
-        if !rest.ends_with(MAGIC) || crc32fast::hash(fields) != u32_at(rest, 0) {
+        let is_known = [Version::One, Version::Two]
+            .iter()
+            .any(|version| rest.ends_with(version.magic()));
+        if !is_known || crc32fast::hash(fields) != u32_at(rest, 0) {
             return Err(damaged());
         }
 

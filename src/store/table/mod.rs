@@ -10,7 +10,7 @@ mod layout;
 mod reader;
 mod writer;
 
-pub(super) use layout::{Key, damaged};
+pub(super) use layout::{Key, Span, Version, damaged};
 pub(super) use reader::{Medium, Table};
 pub(super) use writer::Writer;
 
@@ -25,7 +25,7 @@ mod tests {
         for &key in keys {
             writer.insert(&[key], &key.0.to_le_bytes()).unwrap();
         }
-        writer.finish(b"header").unwrap()
+        writer.finish(b"header", Version::One).unwrap()
     }
 
     fn values(table: &Table, key: Key) -> Vec<Vec<u8>> {
@@ -59,7 +59,7 @@ mod tests {
                 .unwrap();
         }
 
-        let bytes = writer.finish(b"").unwrap();
+        let bytes = writer.finish(b"", Version::One).unwrap();
         assert!(bytes.len() > 3 * writer::MAX_HELD_BYTES);
 
         let (table, _) = Table::open(Medium::Memory(bytes)).unwrap();

@@ -84,32 +84,41 @@ impl Table {
         Ok((0..spans.len()).map(move |index| decode(run.next_value(self, &spans[index..])?)))
     }
 
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
     /// Checks every checksum in the file.
     pub fn check(&self) -> Result<()> {
+        let mut pages = Window::default();
+        let mut lists = Window::default();
         let mut spans = Vec::new();
 
         for number in 0.. {
-            let page = self.page(number)?;
-            let slots = read_page(number, &page)?;
+            let page = pages.read(self, self.page_offset(number), PAGE_BYTES)?;
+            let slots = read_page(number, page.try_into().map_err(|_| damaged())?)?;
             let is_last = number + 1 >= self.trailer.pages && slots.len() < SLOTS_PER_PAGE;
 
             for slot in slots {
-                spans.extend(self.read_list(slot.list)?);
+                spans.extend(spans_in(lists.value(self, slot.list)?));
             }
             if is_last {
                 break;
             }
         }
 
-        spans.sort_unstable();
+        spans.sort_unstable_by_key(|span| span.offset);
         spans.dedup();
+
+        let mut values = Window::default();
         for span in spans {
-            self.read(span)?;
+            values.value(self, span)?;
         }
         Ok(())
     }
 
-    fn find(&self, key: Key) -> Result<Vec<Span>> {
+    /// Where a key's values lie, for a caller that wants only some of them.
+    pub fn find(&self, key: Key) -> Result<Vec<Span>> {
         let mut number = key.home_page(self.trailer.pages);
 
         loop {
@@ -118,7 +127,7 @@ impl Table {
             let may_have_spilled = slots.len() >= SLOTS_PER_PAGE;
 
             if let Some(slot) = slots.find(|slot| slot.key == key) {
-                return self.read_list(slot.list);
+                return Ok(spans_in(&self.read(slot.list)?).collect());
             }
             if !may_have_spilled {
                 return Ok(Vec::new());
@@ -128,24 +137,18 @@ impl Table {
     }
 
     fn page(&self, number: u64) -> Result<[u8; PAGE_BYTES]> {
-        let offset = number
-            .saturating_mul(PAGE_BYTES as u64)
-            .saturating_add(self.trailer.first_page_offset);
-
         let mut page = [0; PAGE_BYTES];
-        self.medium.fill(offset, &mut page)?;
+        self.medium.fill(self.page_offset(number), &mut page)?;
         Ok(page)
     }
 
-    fn read_list(&self, list: Span) -> Result<Vec<Span>> {
-        Ok(self
-            .read(list)?
-            .chunks_exact(Span::BYTES)
-            .map(Span::read)
-            .collect())
+    fn page_offset(&self, number: u64) -> u64 {
+        number
+            .saturating_mul(PAGE_BYTES as u64)
+            .saturating_add(self.trailer.first_page_offset)
     }
 
-    fn read(&self, span: Span) -> Result<Vec<u8>> {
+    pub fn read(&self, span: Span) -> Result<Vec<u8>> {
         let value = self.read_unchecked(span.offset, span.length.into())?;
         span.verify(&value)?;
         Ok(value)
@@ -160,6 +163,39 @@ impl Table {
         let mut bytes = vec![0; length as usize];
         self.medium.fill(offset, &mut bytes)?;
         Ok(bytes)
+    }
+}
+
+fn spans_in(list: &[u8]) -> impl Iterator<Item = Span> {
+    list.chunks_exact(Span::BYTES).map(Span::read)
+}
+
+/// A stretch of the file, through which a walk from front to back takes few reads.
+#[derive(Default)]
+struct Window {
+    offset: u64,
+    bytes: Vec<u8>,
+}
+
+impl Window {
+    const BYTES: u64 = 64 << 10;
+
+    fn value(&mut self, table: &Table, span: Span) -> Result<&[u8]> {
+        let value = self.read(table, span.offset, span.length as usize)?;
+        span.verify(value)?;
+        Ok(value)
+    }
+
+    fn read(&mut self, table: &Table, offset: u64, length: usize) -> Result<&[u8]> {
+        let end = offset.saturating_add(length as u64);
+        if offset < self.offset || end > self.offset + self.bytes.len() as u64 {
+            let ahead = Self::BYTES.min(table.length.saturating_sub(offset));
+            self.bytes = table.read_unchecked(offset, ahead.max(length as u64))?;
+            self.offset = offset;
+        }
+
+        let start = (offset - self.offset) as usize;
+        Ok(&self.bytes[start..start + length])
     }
 }
 

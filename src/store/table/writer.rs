@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::layout::{Key, PageSlot, SLOTS_PER_PAGE, Span, Trailer, write_page};
+use super::layout::{Key, PageSlot, SLOTS_PER_PAGE, Span, Trailer, Version, write_page};
 
 /// How much is held back in order to keep a key's values together.
 pub(super) const MAX_HELD_BYTES: usize = 2 << 20;
@@ -48,7 +48,7 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    pub fn finish(mut self, header: &[u8]) -> io::Result<W> {
+    pub fn finish(mut self, header: &[u8], version: Version) -> io::Result<W> {
         self.write_held()?;
         let slots = self.write_lists()?;
 
@@ -60,7 +60,7 @@ impl<W: Write> Writer<W> {
             first_page_offset,
             pages,
         };
-        self.append(&trailer.to_bytes())?;
+        self.append(&trailer.to_bytes(version))?;
         Ok(self.out)
     }
 
