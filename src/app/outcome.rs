@@ -129,7 +129,13 @@ fn unused_statement_warnings(unused: &[Statement]) -> Vec<Warning> {
             statement.name(),
             statement.product
         );
-        warnings.push(Warning::new(WarningCode::UnusedStatement, message));
+
+        warnings.push(if statement.product.is_only_a_cpe() {
+            let message = format!("{message}; only a component with that CPE can match it");
+            Warning::new(WarningCode::UnmatchableProduct, message)
+        } else {
+            Warning::new(WarningCode::UnusedStatement, message)
+        });
     }
 
     if unused.len() > MAX_UNUSED_STATEMENTS {
