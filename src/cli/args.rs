@@ -11,7 +11,7 @@ use crate::engine::Priority;
 use crate::error::{Context, Result};
 use crate::model::{Justification, Purl};
 use crate::parse::time::Period;
-use crate::parse::{Limits, keyword};
+use crate::parse::{Limits, keyword, text};
 
 /// A clap parser for a `keyword!` enum, which lists its words in help and completions. A second
 /// argument narrows the words that are taken.
@@ -96,10 +96,12 @@ fn is_purl(argument: &str) -> bool {
 
 fn read_standard_input(limits: &Limits) -> Result<Vec<u8>> {
     let stdin = std::io::stdin().lock();
-    limits
-        .document()
+    let limit = limits.document();
+
+    let bytes = limit
         .read(stdin, None)
-        .in_file("standard input")
+        .and_then(|bytes| text::decompress(bytes, limit));
+    Ok(bytes.in_file("standard input")?.into_owned())
 }
 
 // Which sources to consult, and how far to believe them.

@@ -65,9 +65,11 @@ impl<'a> Ledger<'a> {
 
     /// Adds those of `paths` that a later publication may have to remove.
     pub fn add(&mut self, paths: impl IntoIterator<Item = String>) {
-        let optional = paths
-            .into_iter()
-            .filter(|path| is_zoi_file(path) || layout::archive_format(path).is_some() || layout::is_csaf_file(path));
+        let optional = paths.into_iter().filter(|path| {
+            is_zoi_file(path)
+                || layout::archive_format(path).is_some()
+                || layout::is_csaf_file(path)
+        });
         self.paths.extend(optional);
     }
 

@@ -87,7 +87,13 @@ impl Publication<'_> {
         let site = plan
             .with_site
             .then(|| site_facts(content, plan, &descriptor));
-        let mut current = write_other_files(destination, content, site.as_ref(), plain.csaf_documents, plain.files)?;
+        let mut current = write_other_files(
+            destination,
+            content,
+            site.as_ref(),
+            plain.csaf_documents,
+            plain.files,
+        )?;
         pending.sign_and_commit(plan.key)?;
 
         // Zoi's files cannot be made from shards, and hold no statement, so they stay as they are.
@@ -120,7 +126,11 @@ impl Publication<'_> {
     fn update_ledger(&self, content: &Content, plain: &PlainFiles) -> Result<Ledger<'_>> {
         let mut ledger = Ledger::read(self.destination, self.previous, self.limits)?;
 
-        let files = content.advisory_files.iter().chain(&plain.files).chain(&plain.csaf_documents);
+        let files = content
+            .advisory_files
+            .iter()
+            .chain(&plain.files)
+            .chain(&plain.csaf_documents);
         ledger.add(files.map(|file| file.path.clone()));
         if self.key_change.is_some() {
             ledger.add_every_archive();

@@ -3,12 +3,12 @@
 //! The file then goes through the reader that a sync would use, so that nothing passes the check
 //! that clients could not read.
 
-use super::{conflicts, xml};
 use super::lint::{Lint, START_OF_FILE};
 use super::results::{AdvisoryId, Results};
 use super::rules::vex::VexFormat;
 use super::rules::zoi_advisory::RegistryContext;
 use super::rules::{csaf, cyclonedx, openvex, vex_repository, zoi, zoi_advisory};
+use super::{conflicts, xml};
 use crate::error::{Error, Result, error, fail};
 use crate::format::vex_repository::{INDEX, MANIFEST};
 use crate::format::zoi::{
@@ -252,8 +252,18 @@ impl<'a> File<'a> {
         }
     }
 
-    fn check_statements(&self, lint: &mut Lint, root: &Node, format: VexFormat, vex: VexDocument, results: &mut Results) {
+    fn check_statements(
+        &self,
+        lint: &mut Lint,
+        root: &Node,
+        format: VexFormat,
+        vex: VexDocument,
+        results: &mut Results,
+    ) {
         warn_of_unmatchable_products(lint, &vex.unmatchable);
+        if format == VexFormat::OpenVex {
+            warn_of_bare_cpes(lint, &vex.statements);
+        }
         if let Expected::IndexedVex(entries) = self.expected {
             check_indexed_format(lint, format, entries);
             check_indexed_products(lint, root, format, &vex.statements, entries);
@@ -280,6 +290,18 @@ fn warn_of_unmatchable_products(lint: &mut Lint, products: &[String]) {
         format!("{count} can never be matched; the first is {first}"),
         "give each product a purl, a bom-ref or a hash",
     );
+}
+
+fn warn_of_bare_cpes(lint: &mut Lint, statements: &[Statement]) {
+    let mut products = statements.iter().map(|statement| &statement.product);
+    if let Some(first) = products.find(|product| product.is_only_a_cpe()) {
+        lint.warn(
+            Code::UnmatchableProduct,
+            START_OF_FILE,
+            format!("{first} is only a CPE, which no lockfile and few SBOMs give"),
+            "give the product a purl too",
+        );
+    }
 }
 
 fn check_indexed_format(lint: &mut Lint, format: VexFormat, entries: &[IndexedAs]) {

@@ -269,7 +269,11 @@ fn by_purl_or_hash(
         .filter(|link| link.uri.starts_with("urn:cdx:"))
         .filter_map(|link| Selector::from_id(&link.uri));
 
-    by_hash.chain(by_bom_link).chain(by_own_uri).map(Arc::new).collect()
+    by_hash
+        .chain(by_bom_link)
+        .chain(by_own_uri)
+        .map(Arc::new)
+        .collect()
 }
 
 /// A combined product may have a purl of its own, which says more exactly what one of its parts is.

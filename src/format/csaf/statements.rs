@@ -206,7 +206,13 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn push(&mut self, ids: &Arc<[String]>, target: Target, claim: Arc<Claim>, timestamp: Option<Timestamp>) {
+    fn push(
+        &mut self,
+        ids: &Arc<[String]>,
+        target: Target,
+        claim: Arc<Claim>,
+        timestamp: Option<Timestamp>,
+    ) {
         self.output.statements.push(Statement {
             vulnerability: ids.clone(),
             product: target.product,

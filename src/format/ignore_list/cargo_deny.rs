@@ -73,7 +73,9 @@ fn read_entry(id: &str, fields: &Fields, default_expiry: Option<&str>) -> Result
 
     match fields.text("expiry")?.as_deref().or(default_expiry) {
         // A duration such as `P30D` counts from the advisory's date, which the list does not have.
-        Some(expiry) if expiry.starts_with('P') => entry.conditions.push(format!("expiry {expiry}")),
+        Some(expiry) if expiry.starts_with('P') => {
+            entry.conditions.push(format!("expiry {expiry}"))
+        }
         Some(expiry) => entry.set_expiry(expiry)?,
         None => {}
     }

@@ -59,7 +59,10 @@ fn read_entry(fields: &Fields) -> Result<Entry> {
     entry.conditions = fields.other_keys(&KNOWN_FIELDS);
     entry.set_reason(&fields.text("reason")?.unwrap_or_default());
 
-    if let Some(date) = fields.text("effectiveUntil")?.or(fields.text("ignoreUntil")?) {
+    if let Some(date) = fields
+        .text("effectiveUntil")?
+        .or(fields.text("ignoreUntil")?)
+    {
         entry.set_expiry(&date)?;
     }
     Ok(entry)

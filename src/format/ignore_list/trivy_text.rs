@@ -59,7 +59,10 @@ fn is_vulnerability(name: &str) -> bool {
 
     let mut parts = name.split(['-', ':']);
     parts.next_back();
-    parts.any(is_year) || UNDATED_DATABASES.iter().any(|known| id::same(known, database))
+    parts.any(is_year)
+        || UNDATED_DATABASES
+            .iter()
+            .any(|known| id::same(known, database))
 }
 
 fn is_year(part: &str) -> bool {

@@ -25,7 +25,9 @@ fn read_entry(fields: &Fields) -> Result<Entry> {
 
     for node in fields.list("purls")? {
         let purl = node.as_str().unwrap_or_default().parse();
-        entry.packages.push(purl.map_err(|error| fields.place(node, error))?);
+        entry
+            .packages
+            .push(purl.map_err(|error| fields.place(node, error))?);
     }
     if let Some(date) = fields.text("expired_at")? {
         entry.set_expiry(date)?;

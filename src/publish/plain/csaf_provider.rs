@@ -101,7 +101,9 @@ fn warnings(losses: &[Loss]) -> Vec<String> {
     let mut warnings = Vec::new();
     for (reason, number) in by_reason {
         let statements = count(number, "statement");
-        warnings.push(format!("the CSAF documents leave out {statements}: {reason}"));
+        warnings.push(format!(
+            "the CSAF documents leave out {statements}: {reason}"
+        ));
     }
     warnings
 }
@@ -264,9 +266,11 @@ fn check_no_other_provider(destination: &dyn Destination, limits: &Limits) -> Re
     if directory.is_some_and(|url| url.ends_with(CSAF_DOCUMENTS)) {
         return Ok(());
     }
-    Err(error!("--csaf would overwrite this file, which no publication wrote")
-        .in_file(destination.name_of(CSAF_METADATA))
-        .hint("publish without --csaf, or move the file away"))
+    Err(
+        error!("--csaf would overwrite this file, which no publication wrote")
+            .in_file(destination.name_of(CSAF_METADATA))
+            .hint("publish without --csaf, or move the file away"),
+    )
 }
 
 /// The dates of a document's revisions, oldest first. A damaged document has none.

@@ -40,13 +40,20 @@ fn within(subcomponent: &str, mut statement: Value) -> Value {
 }
 
 fn reviewed_by(date: &str, statement: Value) -> Value {
-    with(statement, "/status_notes", json!(format!("Review by {date}.")))
+    with(
+        statement,
+        "/status_notes",
+        json!(format!("Review by {date}.")),
+    )
 }
 
 /// Merges the statements from `in.json` into `out.json`.
 fn convert(home: &Home, format: &str, statements: Value) -> Run {
     home.write("in.json", openvex(statements).to_string());
-    run(home, &format!("vex merge in.json --format {format} -o out.json"))
+    run(
+        home,
+        &format!("vex merge in.json --format {format} -o out.json"),
+    )
 }
 
 #[track_caller]
@@ -58,7 +65,10 @@ fn assert_verdict_survives(statements: Value, expected: &str) {
         assert_eq!(router_status(&home, "in.json"), expected);
         assert_eq!(router_status(&home, "out.json"), expected, "{format}");
         let problems = problems(&home, "out.json");
-        assert!(!problems.iter().any(|one| one.starts_with("error")), "{problems:?}");
+        assert!(
+            !problems.iter().any(|one| one.starts_with("error")),
+            "{problems:?}"
+        );
     }
 }
 
@@ -92,7 +102,11 @@ fn a_clean_audit_is_a_valid_document_with_no_statement() {
 fn copies_with_different_verdicts_stay_apart() {
     let home = shop();
     let mut sbom = home.json("sbom.json");
-    let copy = with(sbom["components"][2].clone(), "/bom-ref", json!("router copy"));
+    let copy = with(
+        sbom["components"][2].clone(),
+        "/bom-ref",
+        json!("router copy"),
+    );
     sbom["components"].as_array_mut().unwrap().push(copy);
     home.write("sbom.json", sbom.to_string());
     let statement = within("router copy", on_day(1, SHOP, "not_affected"));
@@ -101,7 +115,10 @@ fn copies_with_different_verdicts_stay_apart() {
     run(&home, &format!("{AUDIT} --vex in.json -f csaf -o out.json")).exits(1);
     let findings = run(&home, &format!("{AUDIT} --vex out.json -f json")).findings();
     for status in ["not_affected", "under_investigation"] {
-        assert!(findings.contains(&format!("{ROUTER} CVE-2099-1002 {status}")), "{findings:?}");
+        assert!(
+            findings.contains(&format!("{ROUTER} CVE-2099-1002 {status}")),
+            "{findings:?}"
+        );
     }
 }
 
@@ -135,7 +152,10 @@ fn the_later_of_two_overlapping_statements_still_decides() {
     let wide = |day, status| on_day(day, SHOP, status);
 
     assert_verdict_survives(json!([narrow(2, "fixed"), narrow(1, "affected")]), "fixed");
-    assert_verdict_survives(json!([wide(1, "under_investigation"), narrow(2, "fixed")]), "fixed");
+    assert_verdict_survives(
+        json!([wide(1, "under_investigation"), narrow(2, "fixed")]),
+        "fixed",
+    );
     assert_verdict_survives(json!([wide(1, "fixed"), narrow(2, "affected")]), "affected");
     assert_verdict_survives(json!([narrow(1, "fixed"), wide(2, "affected")]), "affected");
 }
@@ -145,7 +165,10 @@ fn a_subcomponent_a_range_and_a_version_all_still_limit_a_clearance() {
     let archive = "pkg:golang/example.com/archive@v1.4.0";
     let from = |version| format!("pkg:golang/example.com/router?vers=vers:golang/%3E%3D{version}");
 
-    assert_verdict_survives(json!([within(archive, on_day(1, SHOP, "fixed"))]), "untriaged");
+    assert_verdict_survives(
+        json!([within(archive, on_day(1, SHOP, "fixed"))]),
+        "untriaged",
+    );
     assert_verdict_survives(json!([on_day(1, &from("v1.0.0"), "fixed")]), "untriaged");
     assert_verdict_survives(json!([on_day(1, &from("v0.9.0"), "fixed")]), "fixed");
     let other_version = on_day(1, &SHOP.replace("v1.0.0", "v2"), "fixed");
@@ -157,9 +180,15 @@ fn a_converted_clearance_keeps_its_age() {
     for format in FORMATS {
         let home = shop();
         convert(&home, format, json!([on_day(1, ROUTER, "fixed")])).exits(0);
-        home.write("later.json", openvex(json!([on_day(2, ROUTER, "affected")])).to_string());
+        home.write(
+            "later.json",
+            openvex(json!([on_day(2, ROUTER, "affected")])).to_string(),
+        );
 
-        assert_eq!(router_status(&home, "out.json --vex later.json"), "affected");
+        assert_eq!(
+            router_status(&home, "out.json --vex later.json"),
+            "affected"
+        );
     }
 }
 
@@ -174,7 +203,9 @@ fn an_expired_clearance_is_left_out_with_the_one_that_it_replaced() {
     for format in FORMATS {
         let home = shop();
         let merged = convert(&home, format, statements.clone()).exits(0);
-        merged.says("past its review date").says("a statement that limits it");
+        merged
+            .says("past its review date")
+            .says("a statement that limits it");
         assert!(!home.read("out.json").contains("router"));
     }
 }
@@ -184,7 +215,9 @@ fn a_review_date_that_is_kept_in_words_is_warned_of() {
     for format in FORMATS {
         let home = shop();
         let statement = reviewed_by("2999-01-01", on_day(1, ROUTER, "fixed"));
-        convert(&home, format, json!([statement])).exits(0).says("only in words");
+        convert(&home, format, json!([statement]))
+            .exits(0)
+            .says("only in words");
         assert!(home.read("out.json").contains("Review by 2999-01-01."));
     }
 }
@@ -215,10 +248,17 @@ fn a_package_within_a_release_is_named_as_lost_in_every_format() {
         json!({ "cpe": "cpe:/o:redhat:enterprise_linux:9" });
     products[1]["product_identification_helper"] = json!({ "purl": "pkg:rpm/redhat/expat" });
     home.write("vendor.json", document.to_string());
-    home.write("own.json", openvex(json!([on_day(1, ROUTER, "fixed")])).to_string());
+    home.write(
+        "own.json",
+        openvex(json!([on_day(1, ROUTER, "fixed")])).to_string(),
+    );
 
     for format in ["openvex", "csaf", "cyclonedx"] {
-        let merged = run(&home, &format!("vex merge vendor.json own.json -f {format}")).exits(0);
+        let merged = run(
+            &home,
+            &format!("vex merge vendor.json own.json -f {format}"),
+        )
+        .exits(0);
         assert!(!merged.stdout.contains("expat"), "{format}");
         merged.says("expat on RHEL 9: not carried over");
     }
@@ -242,9 +282,16 @@ fn a_cpe_is_carried_over_or_named_as_lost() {
 fn the_publisher_is_the_author_and_the_namespace() {
     let home = Home::new();
     let statements = json!([on_day(1, ROUTER, "fixed")]);
-    convert(&home, "csaf", statements.clone()).exits(0).says("--namespace");
+    convert(&home, "csaf", statements.clone())
+        .exits(0)
+        .says("--namespace");
 
-    convert(&home, "csaf --namespace https://example.com", statements.clone()).exits(0);
+    convert(
+        &home,
+        "csaf --namespace https://example.com",
+        statements.clone(),
+    )
+    .exits(0);
     assert_eq!(
         home.json("out.json")["document"]["publisher"],
         json!({ "category": "vendor", "name": "Acme", "namespace": "https://example.com" })

@@ -8,7 +8,10 @@ const CLEAR: &str = "--status not_affected --justification component_not_present
 
 fn import(home: &Home, name: &str, list: &str, options: &str) -> Run {
     home.write(name, list);
-    run(home, format!("vex import {name} --product {SHOP} {options}").trim())
+    run(
+        home,
+        format!("vex import {name} --product {SHOP} {options}").trim(),
+    )
 }
 
 /// Each statement as `id status subcomponent: words`, sorted.
@@ -16,7 +19,11 @@ fn import(home: &Home, name: &str, list: &str, options: &str) -> Run {
 fn summary(run: &Run) -> Vec<String> {
     let line = |statement: &Value| {
         let text = |pointer| statement.pointer(pointer).and_then(Value::as_str);
-        let subject = ["/vulnerability/name", "/status", "/products/0/subcomponents/0/@id"];
+        let subject = [
+            "/vulnerability/name",
+            "/status",
+            "/products/0/subcomponents/0/@id",
+        ];
         let words = ["/justification", "/impact_statement", "/status_notes"];
 
         let subject: Vec<&str> = subject.into_iter().filter_map(text).collect();
@@ -25,7 +32,12 @@ fn summary(run: &Run) -> Vec<String> {
     };
 
     let document = run.json();
-    let mut lines: Vec<String> = document["statements"].as_array().unwrap().iter().map(line).collect();
+    let mut lines: Vec<String> = document["statements"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(line)
+        .collect();
     lines.sort();
     lines
 }
@@ -164,7 +176,9 @@ ignore = [
              (On import: a statement cannot be limited by expiry P30D.)",
         ]
     );
-    imported.says("deny.toml:9: not imported").says("deny.toml:10:");
+    imported
+        .says("deny.toml:9: not imported")
+        .says("deny.toml:10:");
 }
 
 #[test]
@@ -212,24 +226,47 @@ fn a_clearance_from_a_list_does_not_overrule_a_decision() {
 #[test]
 fn a_bad_list_is_named_with_its_line_and_nothing_is_written() {
     let bad_lists = [
-        (".trivyignore", "\nCVE-2099-0001 exp:31.01.2999", ".trivyignore:2"),
-        (".trivyignore.yaml", "vulnerabilities:\n  - statement: x", ".yaml:2"),
-        (".trivyignore.yaml", "vulnerabilities:\n- id: A-1\n  purls: x", "must be a list"),
+        (
+            ".trivyignore",
+            "\nCVE-2099-0001 exp:31.01.2999",
+            ".trivyignore:2",
+        ),
+        (
+            ".trivyignore.yaml",
+            "vulnerabilities:\n  - statement: x",
+            ".yaml:2",
+        ),
+        (
+            ".trivyignore.yaml",
+            "vulnerabilities:\n- id: A-1\n  purls: x",
+            "must be a list",
+        ),
         (".grype.yaml", "ignore:\n  - CVE-2099-0001", ".grype.yaml:2"),
-        ("osv-scanner.toml", "[[IgnoredVulns]]\nid = 4", "must be a string"),
+        (
+            "osv-scanner.toml",
+            "[[IgnoredVulns]]\nid = 4",
+            "must be a string",
+        ),
         ("deny.toml", "[advisories\n", "deny.toml:1"),
         ("Cargo.toml", "[package]\n", "no ignore list"),
     ];
 
     for (name, list, message) in bad_lists {
         let home = Home::new();
-        import(&home, name, list, "-o vex.json").exits(2).says(message);
+        import(&home, name, list, "-o vex.json")
+            .exits(2)
+            .says(message);
         assert!(!home.path("vex.json").exists());
     }
 }
 
 #[test]
 fn not_affected_needs_a_justification() {
-    let imported = import(&Home::new(), ".trivyignore", "CVE-2099-0001", "--status not_affected");
+    let imported = import(
+        &Home::new(),
+        ".trivyignore",
+        "CVE-2099-0001",
+        "--status not_affected",
+    );
     imported.exits(2).says("--justification");
 }

@@ -28,17 +28,32 @@ fn the_provider_lists_each_document_with_its_hashes() {
 
     let metadata = repo.home.json(METADATA);
     let url = format!("{}/.well-known/csaf", repo.server.url);
-    assert_eq!(metadata["canonical_url"], format!("{url}/provider-metadata.json"));
-    assert_eq!(metadata["distributions"][0]["directory_url"], format!("{url}/vexary/"));
+    assert_eq!(
+        metadata["canonical_url"],
+        format!("{url}/provider-metadata.json")
+    );
+    assert_eq!(
+        metadata["distributions"][0]["directory_url"],
+        format!("{url}/vexary/")
+    );
 
     let index = read(&repo, "index.txt");
-    assert_eq!(index, format!("2026/vex-cve-2099-1001.json\n{ROUTER_DOCUMENT}\n"));
+    assert_eq!(
+        index,
+        format!("2026/vex-cve-2099-1001.json\n{ROUTER_DOCUMENT}\n")
+    );
     for path in index.lines() {
         let text = read(&repo, path);
         let name = &path["2026/".len()..];
         let sha512 = hex::encode(Sha512::digest(&text));
-        assert_eq!(read(&repo, &format!("{path}.sha256")), format!("{}  {name}\n", sha256(&text)));
-        assert_eq!(read(&repo, &format!("{path}.sha512")), format!("{sha512}  {name}\n"));
+        assert_eq!(
+            read(&repo, &format!("{path}.sha256")),
+            format!("{}  {name}\n", sha256(&text))
+        );
+        assert_eq!(
+            read(&repo, &format!("{path}.sha512")),
+            format!("{sha512}  {name}\n")
+        );
 
         let document = &serde_json::from_str::<Value>(&text).unwrap()["document"];
         let id = document["tracking"]["id"].as_str().unwrap();
@@ -104,7 +119,8 @@ fn what_is_no_longer_said_is_removed() {
 fn a_clearance_with_a_review_date_is_left_out() {
     let repo = Repo::unpublished();
     let add = format!("vex add registry/vex/router.json --product {ROUTER} --vuln CVE-2099-1002");
-    repo.run(&format!("{add} --status fixed --review-by 2999-01-01")).exits(0);
+    repo.run(&format!("{add} --status fixed --review-by 2999-01-01"))
+        .exits(0);
 
     let published = repo.run_at(FIRST, PUBLISH).exits(0);
     published.says("the CSAF documents leave out 1 statement");

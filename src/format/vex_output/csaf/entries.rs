@@ -54,7 +54,9 @@ fn keys_of(statement: &Statement) -> Vec<Key<'_>> {
 
 /// Whether the schema allows it in the field `cve`.
 fn is_valid_cve(name: &str) -> bool {
-    let Some((year, number)) = name.strip_prefix("CVE-").and_then(|rest| rest.split_once('-'))
+    let Some((year, number)) = name
+        .strip_prefix("CVE-")
+        .and_then(|rest| rest.split_once('-'))
     else {
         return false;
     };
@@ -108,7 +110,10 @@ fn safe_aliases<'a>(statements: &[&'a Statement]) -> Vec<&'a str> {
         if is_valid_cve(name) || !seen.insert(name.to_ascii_uppercase()) {
             continue;
         }
-        if clearances.clone().all(|one| id::contains(&one.vulnerability, name)) {
+        if clearances
+            .clone()
+            .all(|one| id::contains(&one.vulnerability, name))
+        {
             aliases.push(name.as_str());
         }
     }

@@ -149,7 +149,9 @@ mod tests {
     fn only_purls_that_validators_take_go_into_the_purl_field() {
         let is_valid = |purl: &str| keeps_rules_of_its_type(&purl.parse().unwrap());
 
-        assert!(is_valid("pkg:golang/a/b@v0.0.0-20240101000000-0123456789ab"));
+        assert!(is_valid(
+            "pkg:golang/a/b@v0.0.0-20240101000000-0123456789ab"
+        ));
         assert!(is_valid("pkg:golang/a/b@v2.0.0+incompatible"));
         assert!(is_valid("pkg:golang/stdlib@1.21"));
         assert!(!is_valid("pkg:golang/stdlib@v1.21"));

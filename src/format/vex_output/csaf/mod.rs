@@ -69,7 +69,11 @@ pub(crate) struct Content<'a> {
     pub losses: Vec<Loss<'a>>,
 }
 
-pub(crate) fn select(statements: Vec<&Statement>, audience: Audience, now: Timestamp) -> Content<'_> {
+pub(crate) fn select(
+    statements: Vec<&Statement>,
+    audience: Audience,
+    now: Timestamp,
+) -> Content<'_> {
     let can_name = |statement: &Statement| {
         let subcomponent = statement.subcomponent.as_deref();
         helper::can_name(&statement.product) && subcomponent.is_none_or(helper::can_name)
@@ -101,7 +105,12 @@ pub(crate) fn write(header: &Header, entries: &[Entry], summaries: &Summaries) -
     let mut vulnerabilities = Vec::new();
     for entry in entries {
         let summary = summaries.get(entry.name()).copied();
-        vulnerabilities.push(vulnerability::write(entry, summary, released, &mut products));
+        vulnerabilities.push(vulnerability::write(
+            entry,
+            summary,
+            released,
+            &mut products,
+        ));
     }
     let product_tree = products.into_json();
 

@@ -86,7 +86,8 @@ fn branch(selector: &Selector, range: &str, product: &Value) -> Value {
         Some(purl) => purl.label(),
         None => selector.key().into_owned(),
     };
-    let versions = json!({ "category": "product_version_range", "name": range, "product": product });
+    let versions =
+        json!({ "category": "product_version_range", "name": range, "product": product });
 
     json!({ "category": "product_name", "name": name, "branches": [versions] })
 }
