@@ -76,11 +76,13 @@ impl StatementReport {
                 .product
                 .distro_package()
                 .map(|package| package.describe_release()),
+            selector: Some(statement.product.clone()),
             status: statement.status(),
             justification: statement.claim.justification,
             impact: statement.claim.impact.clone(),
             action: statement.claim.action.clone(),
             timestamp: statement.timestamp,
+            review_by: statement.claim.review_by,
             decisive: applied.is_decisive,
             ignored: applied.ignored.map(|reason| reason.to_string()),
         }

@@ -4,9 +4,12 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use jiff::civil::Date;
 
 use super::exploitation::{Epss, Exploited};
-use super::{InputFormat, Justification, PlaceInReport, Purl, Severity, Status, UncheckedCode};
+use super::{
+    InputFormat, Justification, PlaceInReport, Purl, Selector, Severity, Status, UncheckedCode,
+};
 use crate::parse::keyword;
 
 /// The name that `--vex` files go by as a source.
@@ -188,6 +191,7 @@ pub struct StatementReport {
     pub(crate) impact: Option<String>,
     pub(crate) action: Option<String>,
     pub(crate) timestamp: Option<Timestamp>,
+    pub(crate) review_by: Option<Date>,
     /// Whether the verdict rests on it.
     pub decisive: bool,
     /// Why policy did not let it clear the finding.

@@ -1,6 +1,6 @@
 //! The audit report as a CSAF 2.0 document in the VEX profile: a status for each finding.
 
-use super::vex::{AUTHOR, statements};
+use super::statements::{AUTHOR, statements};
 use super::view::View;
 use crate::error::Result;
 use crate::format::vex_output::Audience;

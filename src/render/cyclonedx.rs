@@ -7,8 +7,10 @@ use super::findings::triaged_by;
 use super::vex::{aliases_in_other_databases, claim, upgrade_action};
 use super::view::View;
 use crate::collections::{Map, Set};
+use crate::format::openvex::with_review_date;
+use crate::format::vex_output::cyclonedx::{self, component};
+use crate::model::Claim;
 use crate::model::report::Finding;
-use crate::model::{Claim, Purl, Status, id};
 
 pub(super) fn render(view: &View) -> Value {
     // Where two entries overlap the later one decides, so the open ones go last.
@@ -36,12 +38,7 @@ pub(super) fn render(view: &View) -> Value {
 }
 
 fn metadata(view: &View) -> Value {
-    let tool = json!({
-        "type": "application",
-        "name": "vexary",
-        "version": env!("CARGO_PKG_VERSION"),
-    });
-    let mut metadata = json!({ "timestamp": view.now, "tools": { "components": [tool] } });
+    let mut metadata = json!({ "timestamp": view.now, "tools": cyclonedx::tools() });
 
     // A BOM has one root, so it can name the product only if there is one input.
     if let [input] = view.report.inputs.as_slice()
@@ -84,24 +81,7 @@ impl<'a> Components<'a> {
     }
 }
 
-fn component(bom_ref: &str, component_type: &str, purl: &Purl) -> Value {
-    let mut component = json!({
-        "bom-ref": bom_ref,
-        "type": component_type,
-        "name": purl.label(),
-        "purl": purl,
-    });
-    if let Some(version) = purl.version() {
-        component["version"] = json!(version);
-    }
-    component
-}
-
 fn vulnerability(finding: &Finding, bom_ref: &str) -> Value {
-    let references: Vec<Value> = aliases_in_other_databases(finding)
-        .map(|alias| json!({ "id": alias, "source": { "name": id::database(alias) } }))
-        .collect();
-
     let claim = claim(finding);
     let analysis = analysis(finding, &claim);
     let action = claim.action.or_else(|| upgrade_action(finding));
@@ -113,7 +93,7 @@ fn vulnerability(finding: &Finding, bom_ref: &str) -> Value {
 
     let mut vulnerability = json!({
         "id": finding.id,
-        "references": references,
+        "references": cyclonedx::references(aliases_in_other_databases(finding)),
         "ratings": [rating],
         "description": finding.summary,
         "recommendation": action.as_deref().unwrap_or("No fix is known."),
@@ -153,23 +133,12 @@ fn property(name: &str, value: impl ToString) -> Value {
 }
 
 fn analysis(finding: &Finding, claim: &Claim) -> Value {
-    let state = match claim.status {
-        Status::Fixed => "resolved",
-        Status::NotAffected => "not_affected",
-        Status::Affected => "exploitable",
-        Status::UnderInvestigation | Status::Untriaged => "in_triage",
-    };
-    let mut analysis = json!({ "state": state });
-
-    if claim.status == Status::NotAffected
-        && let Some(justification) = claim.justification
-    {
-        analysis["justification"] = json!(justification.in_cyclonedx());
-    }
+    let mut analysis = cyclonedx::analysis(claim);
 
     if let Some(statement) = triaged_by(finding) {
         let reason = claim.impact.clone().unwrap_or_else(|| statement.reason());
-        analysis["detail"] = json!(format!("{}: {reason}", statement.speaker()));
+        let detail = format!("{}: {reason}", statement.speaker());
+        analysis["detail"] = json!(with_review_date(Some(&detail), claim.review_by));
     }
     analysis
 }

@@ -20,6 +20,7 @@ pub(crate) mod packages;
 pub(crate) mod problems;
 mod sarif;
 pub(crate) mod site;
+mod statements;
 mod table;
 pub(crate) mod terminal;
 #[cfg(test)]

@@ -38,6 +38,8 @@ fn never_to_be_fixed() -> Finding {
         impact: None,
         action: Some("Will not fix".to_owned()),
         timestamp: None,
+        selector: None,
+        review_by: None,
         decisive: true,
         release: None,
         ignored: None,

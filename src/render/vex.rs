@@ -1,9 +1,9 @@
-//! What the OpenVEX and CycloneDX reports both say of a finding.
+//! What the OpenVEX, CSAF and CycloneDX reports all say of a finding.
 //!
-//! These reports are a start for triage. Fed back with `--vex`, either one must give the same open
+//! These reports are a start for triage. Fed back with `--vex`, each one must give the same open
 //! and cleared findings as the audit that wrote it.
 
-use super::findings::triaged_by;
+use super::findings::{decisive_statements, triaged_by};
 use crate::model::report::Finding;
 use crate::model::{Claim, Status, id};
 
@@ -20,8 +20,11 @@ pub(super) fn claim(finding: &Finding) -> Claim {
         action = upgrade_action(finding);
     }
 
+    // The verdict rests on each of these, so it lasts only as long as the first to expire.
+    let review_dates = decisive_statements(finding).filter_map(|statement| statement.review_by);
+
     Claim {
-        review_by: None,
+        review_by: review_dates.min(),
         status,
         justification: statement.and_then(|statement| statement.justification),
         impact: statement.and_then(|statement| statement.impact.clone()),

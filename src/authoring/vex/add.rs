@@ -140,7 +140,7 @@ fn check_claim(claim: &Claim) -> Result<()> {
     Ok(())
 }
 
-fn to_selector(purl: &Purl) -> Result<Arc<Selector>> {
+pub(super) fn to_selector(purl: &Purl) -> Result<Arc<Selector>> {
     match Selector::from_id(purl.as_str()) {
         Some(selector) => Ok(Arc::new(selector)),
         None => fail!("the `vers` range of `{purl}` cannot be read"),

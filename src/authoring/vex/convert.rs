@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::merge::{Merged, describe_loss, nothing_carried_over};
 use crate::error::Result;
 use crate::format::openvex::Header;
 use crate::format::vex_output::csaf::{self, Publisher, Summaries};
@@ -14,17 +13,18 @@ use crate::parse::time;
 /// How many losses of one kind in one file are named. A vendor's document may have thousands.
 const MAX_NAMED_LOSSES: usize = 10;
 
+pub(super) struct Converted {
+    /// `None` if no statement can be carried over.
+    pub document: Option<String>,
+    pub losses: Vec<String>,
+}
+
 pub(super) fn to_csaf(
     statements: &[Statement],
     header: &Header,
     namespace: Option<&str>,
-    mut losses: Vec<String>,
-) -> Result<Merged> {
+) -> Result<Converted> {
     let content = csaf::select(statements.iter().collect(), Audience::User, time::now());
-    losses.extend(describe(&content.losses));
-    if content.entries.is_empty() {
-        return Err(nothing_carried_over(&losses));
-    }
 
     let header = csaf::Header {
         publisher: &Publisher::new(header.author, namespace),
@@ -33,7 +33,10 @@ pub(super) fn to_csaf(
         publication: None,
     };
     let document = csaf::write(&header, &content.entries, &Summaries::default())?;
-    Ok(Merged { document, losses })
+    Ok(Converted {
+        document: (!content.entries.is_empty()).then_some(document),
+        losses: describe(&content.losses),
+    })
 }
 
 fn title(statements: &[Statement]) -> String {
@@ -51,26 +54,29 @@ pub(super) fn to_cyclonedx(
     statements: &[Statement],
     header: &Header,
     product: Option<&Purl>,
-    mut losses: Vec<String>,
-) -> Result<Merged> {
-    let root = product.cloned().or_else(|| cyclonedx::default_root(statements));
+) -> Result<Converted> {
+    let root = product
+        .cloned()
+        .or_else(|| cyclonedx::default_root(statements));
     let selection = cyclonedx::select(statements.iter().collect(), root.as_ref(), time::now());
-    losses.extend(describe(&selection.losses));
+    let mut losses = describe(&selection.losses);
 
     if let (Some(root), None) = (&root, product)
-        && !statements.iter().all(|one| cyclonedx::is_root(root, &one.product))
+        && !statements
+            .iter()
+            .all(|one| cyclonedx::is_root(root, &one.product))
     {
         losses.push(format!(
             "CycloneDX describes one product, so this speaks only of {root}; \
              --product chooses another"
         ));
     }
-    if selection.statements.is_empty() {
-        return Err(nothing_carried_over(&losses));
-    }
 
     let document = cyclonedx::write(header, root.as_ref(), &selection.statements)?;
-    Ok(Merged { document, losses })
+    Ok(Converted {
+        document: (!selection.statements.is_empty()).then_some(document),
+        losses,
+    })
 }
 
 fn describe(losses: &[Loss]) -> Vec<String> {
@@ -95,6 +101,14 @@ fn describe(losses: &[Loss]) -> Vec<String> {
             lines.push(format!("{file}: and each of {more}: {what}"));
         }
     }
-    lines.dedup();
     lines
+}
+
+pub(super) fn describe_loss(statement: &Statement, what: &str) -> String {
+    format!(
+        "{file}: {vulnerability} for {product}: {what}",
+        file = statement.document.name,
+        vulnerability = statement.name(),
+        product = statement.product,
+    )
 }

@@ -69,7 +69,9 @@ impl Import {
             (Status::NotAffected, None) => Err(error!("not_affected needs a justification")
                 .hint("an ignore is not a proof; give --justification")),
             (Status::NotAffected, Some(_)) | (_, None) => Ok(()),
-            (_, Some(_)) => Err(error!("--justification goes only with --status not_affected")),
+            (_, Some(_)) => Err(error!(
+                "--justification goes only with --status not_affected"
+            )),
         }
     }
 
@@ -159,7 +161,10 @@ fn doubt_of(entry: &Entry, claim: &Claim) -> Option<String> {
 fn reopen(claim: &mut Claim, doubt: &str) {
     claim.status = Status::UnderInvestigation;
     claim.justification = None;
-    claim.impact = claim.impact.take().map(|text| format!("{text} (On import: {doubt}.)"));
+    claim.impact = claim
+        .impact
+        .take()
+        .map(|text| format!("{text} (On import: {doubt}.)"));
 }
 
 /// Entries may overlap, and two statuses at one instant would contradict each other. So a clearance

@@ -1,18 +1,32 @@
-//! `vexary vex merge`: joins OpenVEX, CSAF and CycloneDX documents into one OpenVEX document.
+//! `vexary vex merge`: joins OpenVEX, CSAF and CycloneDX documents into one document.
 //!
-//! The result must clear nothing that its inputs did not. What OpenVEX cannot say as narrowly is
-//! left out, and every such loss is named.
+//! The result must clear nothing that its inputs did not. What its format cannot say as narrowly is
+//! left out, and every such loss is named. `convert` writes the formats other than OpenVEX.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::error::{Context, Result, fail};
+use super::convert::{self, Converted, describe_loss};
+use crate::error::{Context, Error, Result, error};
 use crate::format::openvex::{self, Header, StatementOut};
-use crate::model::{Document, Statement, Status, in_one_document};
+use crate::model::{Document, Purl, Statement, Status, in_one_document};
 use crate::parse::{Limits, json};
 use crate::{format, fs};
+
+/// The format to write, with what only that format needs to be told.
+pub(crate) enum Output {
+    OpenVex,
+    /// `namespace` is a URL that stands for the publisher.
+    Csaf {
+        namespace: Option<String>,
+    },
+    /// `product` is the one that the document describes.
+    CycloneDx {
+        product: Option<Purl>,
+    },
+}
 
 pub(crate) struct Merged {
     pub document: String,
@@ -21,7 +35,12 @@ pub(crate) struct Merged {
 }
 
 /// With no `author`, the document takes the one that all its statements share.
-pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) -> Result<Merged> {
+pub(crate) fn merge(
+    files: &[PathBuf],
+    author: Option<&str>,
+    output: &Output,
+    limits: &Limits,
+) -> Result<Merged> {
     let mut statements = Vec::new();
     let mut losses = Vec::new();
     for file in files {
@@ -31,22 +50,41 @@ pub(crate) fn merge(files: &[PathBuf], author: Option<&str>, limits: &Limits) ->
     let author = author
         .or(common_author(&statements))
         .unwrap_or("Several authors");
-    let converted = to_openvex(&statements, author, &mut losses);
-    losses.dedup();
-
-    if converted.is_empty() {
-        match losses.first() {
-            Some(first) => fail!("no statement can be carried over; the first loss is {first}"),
-            None => fail!("no statement can be carried over"),
-        }
-    }
-
     let header = Header {
         author,
         timestamp: fs::build_time()?,
     };
-    Ok(Merged {
-        document: openvex::write(&header, &converted)?,
+
+    let converted = match output {
+        Output::OpenVex => to_openvex_document(&statements, &header)?,
+        Output::Csaf { namespace } => convert::to_csaf(&statements, &header, namespace.as_deref())?,
+        Output::CycloneDx { product } => {
+            convert::to_cyclonedx(&statements, &header, product.as_ref())?
+        }
+    };
+    losses.extend(converted.losses);
+    losses.dedup();
+
+    match converted.document {
+        Some(document) => Ok(Merged { document, losses }),
+        None => Err(nothing_carried_over(&losses)),
+    }
+}
+
+fn nothing_carried_over(losses: &[String]) -> Error {
+    match losses.first() {
+        Some(first) => error!("no statement can be carried over; the first loss is {first}"),
+        None => error!("no statement can be carried over"),
+    }
+}
+
+fn to_openvex_document(statements: &[Statement], header: &Header) -> Result<Converted> {
+    let mut losses = Vec::new();
+    let written = to_openvex(statements, header.author, &mut losses);
+
+    let document = (!written.is_empty()).then(|| openvex::write(header, &written));
+    Ok(Converted {
+        document: document.transpose()?,
         losses,
     })
 }
@@ -135,12 +173,17 @@ fn to_openvex<'a>(
     for statement in statements {
         let Some(out) = StatementOut::new(statement, document_author) else {
             let why = "not carried over: OpenVEX cannot name this product as narrowly";
-            losses.push(loss(statement, why));
+            losses.push(describe_loss(statement, why));
             continue;
         };
+        if statement.product.repeats_subcomponent {
+            let why = "not carried over: its author means it only within an image";
+            losses.push(describe_loss(statement, why));
+            continue;
+        }
         if is_overridden_clearance(statement, &lost_open_statements) {
             let why = "not carried over: a statement that limits it could not be";
-            losses.push(loss(statement, why));
+            losses.push(describe_loss(statement, why));
             continue;
         }
 
@@ -167,14 +210,5 @@ fn reworded_justification(statement: &Statement) -> Option<String> {
     }
 
     let change = format!("the justification {given} is written as {written}");
-    Some(loss(statement, &change))
-}
-
-fn loss(statement: &Statement, what: &str) -> String {
-    format!(
-        "{file}: {vulnerability} for {product}: {what}",
-        file = statement.document.name,
-        vulnerability = statement.name(),
-        product = statement.product,
-    )
+    Some(describe_loss(statement, &change))
 }

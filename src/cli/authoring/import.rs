@@ -64,7 +64,11 @@ impl Import {
 }
 
 fn confirm(file: &Path, added: &Added) -> Result<()> {
-    let mut line = format!("{}: {} added", file.display(), count(added.new, "statement"));
+    let mut line = format!(
+        "{}: {} added",
+        file.display(),
+        count(added.new, "statement")
+    );
     if added.already_stated > 0 {
         let left_out = added.already_stated;
         line += &format!("; {left_out} left out, since the file speaks of them already");

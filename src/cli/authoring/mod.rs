@@ -6,6 +6,7 @@
 
 mod advisory;
 mod check;
+mod import;
 mod index;
 mod init;
 mod prompt;

@@ -1,4 +1,4 @@
-//! `vexary vex add` and `vexary vex merge`: write OpenVEX documents.
+//! `vexary vex add` and `vexary vex merge`: write VEX documents.
 
 use std::iter;
 use std::path::PathBuf;
@@ -6,23 +6,27 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use jiff::Timestamp;
 use jiff::civil::Date;
+use url::Url;
 
-use crate::authoring::vex::{self, Addition};
+use super::import::Import;
+use crate::authoring::vex::{self, Addition, Output};
 use crate::cli::args::one_of;
 use crate::cli::attach::Attach;
 use crate::cli::console;
 use crate::config::Config;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::model::{Claim, Justification, Purl, Status};
-use crate::parse::time;
+use crate::parse::{keyword, time};
 use crate::render::escape_json_controls;
 
 #[derive(Subcommand)]
 pub(in crate::cli) enum VexCommand {
     /// Add a statement to an OpenVEX file, or start one
     Add(Box<Add>),
-    /// Merge OpenVEX, CSAF and CycloneDX documents into one OpenVEX document
-    Merge(Merge),
+    /// Merge OpenVEX, CSAF and CycloneDX documents into one, in any of those formats
+    Merge(Box<Merge>),
+    /// Turn the ignore lists of Trivy, Grype, OSV-Scanner, cargo-deny or cargo-audit into statements
+    Import(Import),
     /// Sign a VEX document and attach it to an image in its registry
     Attach(Attach),
 }
@@ -32,6 +36,7 @@ impl VexCommand {
         match self {
             Self::Add(command) => command.run(config),
             Self::Merge(command) => command.run(config),
+            Self::Import(command) => command.run(config),
             Self::Attach(command) => command.run(config),
         }
     }
@@ -121,6 +126,14 @@ fn unless_blank(text: Option<String>) -> Option<String> {
     text.filter(|text| !text.trim().is_empty())
 }
 
+keyword! {
+    enum Format as "format" {
+        OpenVex = "openvex",
+        Csaf = "csaf",
+        CycloneDx = "cyclonedx",
+    }
+}
+
 #[derive(Args)]
 pub(in crate::cli) struct Merge {
     #[arg(required = true, value_name = "FILE")]
@@ -128,19 +141,58 @@ pub(in crate::cli) struct Merge {
     /// Write to this file
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// The merged document's author; each statement keeps its own as `supplier`
+    /// The format to write
+    #[arg(long, short, default_value = "openvex", ignore_case = true)]
+    #[arg(value_parser = one_of!(Format))]
+    format: Format,
+    /// The merged document's author; in OpenVEX each statement keeps its own as `supplier`
     #[arg(long)]
     author: Option<String>,
+    /// For CSAF, a URL that stands for the publisher, such as its home page
+    #[arg(long, value_name = "URL", value_parser = Url::parse)]
+    namespace: Option<Url>,
+    /// For CycloneDX, the one product that it describes [default: the newest statement's]
+    #[arg(long, value_name = "PURL")]
+    product: Option<Purl>,
 }
 
 impl Merge {
     fn run(self, config: &Config) -> Result<()> {
-        let merged = vex::merge(&self.files, self.author.as_deref(), config.limits())?;
+        let output = self.to_output()?;
+        let merged = vex::merge(
+            &self.files,
+            self.author.as_deref(),
+            &output,
+            config.limits(),
+        )?;
 
         for loss in &merged.losses {
             console::warn(loss);
         }
+        if self.format == Format::Csaf && self.namespace.is_none() {
+            console::warn("the publisher's namespace is a placeholder; give --namespace URL");
+        }
         let document = escape_json_controls(merged.document);
         console::deliver(&document, self.output.as_deref())
+    }
+
+    fn to_output(&self) -> Result<Output> {
+        if self.namespace.is_some() && self.format != Format::Csaf {
+            fail!("--namespace goes only with --format csaf");
+        }
+        if self.product.is_some() && self.format != Format::CycloneDx {
+            fail!("--product goes only with --format cyclonedx");
+        }
+
+        let namespace = self.namespace.as_ref().map(Url::as_str);
+        Ok(match self.format {
+            Format::OpenVex => Output::OpenVex,
+            Format::Csaf => Output::Csaf {
+                namespace: namespace.map(|url| url.trim_end_matches('/').to_owned()),
+            },
+            Format::CycloneDx => Output::CycloneDx {
+                product: self.product.clone(),
+            },
+        })
     }
 }

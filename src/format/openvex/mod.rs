@@ -15,6 +15,6 @@ mod write;
 pub(crate) use append::append;
 #[cfg(feature = "tui")]
 pub(crate) use append::take_back;
-pub(crate) use notes::authors_words;
-pub(crate) use read::read;
-pub(crate) use write::{Header, StatementOut, can_express, write};
+pub(crate) use notes::{authors_words, with_review_date};
+pub(crate) use read::{read, review_date};
+pub(crate) use write::{Header, StatementOut, can_express, hash_algorithm, purl_with_range, write};

@@ -34,6 +34,16 @@ impl Notes<'_> {
     }
 }
 
+/// The same sentence after a text, for the formats that have no field for the date either.
+pub(crate) fn with_review_date(text: Option<&str>, review_by: Option<Date>) -> Option<String> {
+    let notes = Notes {
+        text,
+        carried_from: None,
+        review_by,
+    };
+    notes.write()
+}
+
 fn add_sentence(notes: &mut String, sentence: &str) {
     if notes.ends_with(['.', '!', '?']) {
         notes.push(' ');

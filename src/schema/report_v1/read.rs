@@ -200,6 +200,8 @@ impl From<Statement> for model::StatementReport {
             impact: read.impact,
             action: read.action,
             timestamp: read.timestamp,
+            selector: None,
+            review_by: None,
             decisive: read.decisive,
             release: None,
             ignored: read.ignored,
