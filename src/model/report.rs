@@ -182,6 +182,8 @@ pub struct StatementReport {
     pub author: Option<String>,
     /// The product that it speaks of.
     pub product: String,
+    /// The same product, to be named in a new statement. A report that was read back has none.
+    pub(crate) selector: Option<Arc<Selector>>,
     /// That product's release in its vendor's words, if a distribution's CSAF names one.
     pub(crate) release: Option<String>,
     /// What it says.
