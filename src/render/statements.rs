@@ -100,13 +100,26 @@ fn enclosing_products(input: &InputReport, finding: &Finding) -> Vec<Selector> {
         None => cleared_for(finding),
     };
 
-    let is_the_component = |product: &Selector| {
-        product.distro_package().is_some() || product.key() == finding.purl.key().as_str()
-    };
-    if products.iter().any(is_the_component) {
+    if products
+        .iter()
+        .any(|product| is_package(product, &finding.purl))
+    {
         return Vec::new();
     }
     products
+}
+
+/// Whether a statement's product is the vulnerable package itself, and not something around it.
+fn is_package(product: &Selector, package: &Purl) -> bool {
+    match &product.identity {
+        Identity::Purl(purl) => purl.key() == package.key(),
+        Identity::Cpe { cpe, .. } => {
+            let [_vendor, name, ..] = cpe.identity();
+            name.eq_ignore_ascii_case(package.name())
+        }
+        Identity::Distro(_) => true,
+        Identity::Reference { .. } | Identity::Hash(_) => false,
+    }
 }
 
 /// The products that a cleared finding's decisive statements speak of.

@@ -164,7 +164,7 @@ fn reopen(claim: &mut Claim, doubt: &str) {
     claim.impact = claim
         .impact
         .take()
-        .map(|text| format!("{text} (On import: {doubt}.)"));
+        .map(|text| format!("{text} (on import: {doubt})."));
 }
 
 /// Entries may overlap, and two statuses at one instant would contradict each other. So a clearance

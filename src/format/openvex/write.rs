@@ -209,9 +209,6 @@ impl ProductOut {
             (Identity::Purl(_), Some(_)) => {
                 Some(Self::from_id(purl_with_range(selector)?.to_string()))
             }
-            (Identity::Cpe { cpe, has_purl }, None) if !has_purl => {
-                Some(Self::from_id(cpe.as_str().to_owned()))
-            }
             (Identity::Reference { .. }, None) => Self::from_reference(selector.to_string()),
             (Identity::Hash(digest), None) => Self::from_hash(digest),
             _ => None,

@@ -268,14 +268,15 @@ fn a_package_within_a_release_is_named_as_lost_in_every_format() {
 fn a_cpe_is_carried_over_or_named_as_lost() {
     let cpe = "cpe:2.3:a:example:router:0.9.1:*:*:*:*:*:*:*";
     let statements = json!([on_day(1, cpe, "fixed"), statement(SHOP, "fixed")]);
+    let home = Home::new();
 
-    for format in ["openvex", "csaf"] {
-        let home = Home::new();
-        convert(&home, format, statements.clone()).exits(0);
-        assert!(home.read("out.json").contains(cpe), "{format}");
+    convert(&home, "csaf", statements.clone()).exits(0);
+    assert!(home.read("out.json").contains(cpe));
+
+    for format in ["openvex", "cyclonedx"] {
+        let merged = convert(&home, format, statements.clone()).exits(0);
+        merged.says(&format!("{cpe}: not carried over"));
     }
-    let merged = convert(&Home::new(), "cyclonedx", statements).exits(0);
-    merged.says(&format!("{cpe}: not carried over"));
 }
 
 #[test]

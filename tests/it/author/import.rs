@@ -83,7 +83,7 @@ misconfigurations:
             "CVE-2099-0001 not_affected pkg:npm/left@1.0.0: component_not_present \
              Only in tests. Review by 2999-01-31.",
             "CVE-2099-0002 under_investigation: Imported from .trivyignore.yaml. \
-             (On import: a statement cannot be limited by paths.)",
+             (on import: a statement cannot be limited by paths).",
         ]
     );
     imported.says(".trivyignore.yaml:6: CVE-2099-0002 is under_investigation");
@@ -113,9 +113,9 @@ ignore:
         [
             "CVE-2099-0001 not_affected pkg:npm/left@1.10: vulnerable_code_not_present Unused.",
             "CVE-2099-0002 under_investigation: Why not \
-             (On import: the entry gives no justification.)",
-            "CVE-2099-0003 under_investigation: Gone. (On import: a statement cannot be limited \
-             by fix-state, package.name, package.type.)",
+             (on import: the entry gives no justification).",
+            "CVE-2099-0003 under_investigation: Gone. (on import: a statement cannot be limited \
+             by fix-state, package.name, package.type).",
         ]
     );
     imported.says(".grype.yaml:13: not imported");
@@ -144,8 +144,8 @@ ignore = true
         summary(&imported),
         [
             "GO-2099-0001 not_affected: component_not_present No SSH. Review by 2999-01-31.",
-            "GO-2099-0002 under_investigation: Old. (On import: the ignore expired on \
-             2020-01-31.). Review by 2020-01-31.",
+            "GO-2099-0002 under_investigation: Old. (on import: the ignore expired on \
+             2020-01-31). Review by 2020-01-31.",
         ]
     );
     imported.says("osv-scanner.toml:12: not imported");
@@ -173,7 +173,7 @@ ignore = [
             "RUSTSEC-2099-0001 fixed: Waiting for upstream. Review by 2999-12-31.",
             "RUSTSEC-2099-0002 fixed: Unused. Review by 2999-01-31.",
             "RUSTSEC-2099-0003 under_investigation: New. \
-             (On import: a statement cannot be limited by expiry P30D.)",
+             (on import: a statement cannot be limited by expiry P30D).",
         ]
     );
     imported
