@@ -44,8 +44,9 @@ fn summary(run: &Run) -> Vec<String> {
 
 #[test]
 fn trivyignore_gives_comments_as_reasons_and_skips_other_checks() {
-    let list = "\u{feff}# Accept the risk\r\n# until the upgrade\r\nCVE-2099-0001 exp:2999-01-31\r\n\
-                GHSA-2222-3333-4444\r\n\r\ncve-2099-0002 # Not reachable\r\nRHSA-2024:1234\r\n\
+    let list = "\u{feff}# Accept the risk\r\n# until the upgrade\r\n\
+                CVE-2099-0001 exp:2999-01-31\r\nGHSA-2222-3333-4444\r\n\r\n\
+                cve-2099-0002 # Not reachable\r\nRHSA-2024:1234\r\n\
                 AVD-DS-0002\r\ngeneric-api-key\r\nGPL-3.0\r\n";
     let imported = import(&Home::new(), ".trivyignore", list, "").exits(0);
 
