@@ -30,10 +30,14 @@ impl Side {
         let mut warnings = std::mem::take(&mut report.warnings);
         warnings.retain(|warning| warning.code != WarningCode::UnusedStatement);
 
-        Ok(Self {
-            snapshot: report.into(),
-            warnings,
-        })
+        let snapshot = Snapshot {
+            unread_files: warnings
+                .iter()
+                .filter(|warning| warning.hides_packages())
+                .count(),
+            ..report.into()
+        };
+        Ok(Self { snapshot, warnings })
     }
 }
 

@@ -82,7 +82,7 @@ impl Diff {
         warnings.dedup();
         console::report_warnings(&warnings);
 
-        let changes = priority::compare(&old.snapshot, &new.snapshot);
+        let changes = priority::compare(&old.snapshot, &new.snapshot, config.gate.epss);
         deliver(&changes, self.format, output)?;
         Ok(ExitStatus::passed_if(config.gate.passes_changes(&changes)))
     }

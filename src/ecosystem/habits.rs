@@ -11,6 +11,8 @@ pub(crate) const EVERY_SERVICE_PACK: &str = ".*";
 pub(crate) struct Distro {
     /// The purl namespaces that tools use for it. Its packages are filed under the first.
     pub namespaces: &'static [&'static str],
+    /// A relative's namespace, which is this distribution's where the system's name says so.
+    pub borrowed_namespace: Option<&'static str>,
     /// Reads the release out of `debian-12.5`, `bookworm` or `15 sp5`. A rolling distribution has
     /// no such function.
     pub read_release: Option<fn(text: &str) -> Option<String>>,
@@ -49,6 +51,8 @@ pub(crate) struct Distro {
     pub read_cpe: fn(fields: [&str; 4]) -> Option<Target>,
     /// Whether its CSAF lists fixes under `recommended`.
     pub recommends_fixes: bool,
+    /// Whether its CSAF names each binary package, so that a bare name is never a source's.
+    pub csaf_lists_every_binary: bool,
 }
 
 /// Which packages a distribution's OSV records name.
@@ -106,6 +110,8 @@ pub(crate) struct Streams {
     pub possible: Option<String>,
     /// The package's version shows that it was built for this stream.
     pub built_for: Option<String>,
+    /// The package's version shows that it was built for a product that is layered on the release.
+    pub is_layered: bool,
 }
 
 impl Distro {

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeSet;
 
+use jiff::tz::Offset;
+
 use super::context::AuditContext;
 use super::matching::match_components;
 use super::priority::Annotator;
 use super::statements::{Judge, Pool};
 use crate::error::Result;
 use crate::model::report::{Finding, InputReport, Warning, WarningCode};
-use crate::model::{Graph, Inventory, Purl, ROOT, Statement};
+use crate::model::{Graph, Inventory, Purl, ROOT, Statement, Status};
+use crate::parse::text::count;
 
 /// One input's share of a report.
 pub(crate) struct Audited {
@@ -47,6 +50,7 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -
 
     let mut warnings = matched.warnings;
     warnings.extend(input_warnings(path, inventory));
+    warnings.extend(review_warning(path, &findings, context));
 
     let below_root = &inventory.components[ROOT + 1..];
     let report = InputReport {
@@ -86,4 +90,23 @@ fn input_warnings(path: &str, inventory: &Inventory) -> Vec<Warning> {
         ));
     }
     warnings
+}
+
+/// Says why findings that were decided are open again.
+fn review_warning(path: &str, findings: &[Finding], context: &AuditContext) -> Option<Warning> {
+    let today = Offset::UTC.to_datetime(context.now).date();
+    let has_lapsed = |finding: &&Finding| {
+        let mut dates = finding
+            .statements
+            .iter()
+            .filter_map(|statement| statement.review_by);
+        finding.status == Status::Untriaged && dates.any(|date| date < today)
+    };
+
+    let lapsed = findings.iter().filter(has_lapsed).count();
+    let message = format!(
+        "{path}: past the review date, and so untriaged again: {}; `vexary triage` decides anew",
+        count(lapsed, "finding")
+    );
+    (lapsed > 0).then(|| Warning::new(WarningCode::ReviewDue, message))
 }

@@ -147,7 +147,10 @@ impl Gate {
         let unread = report.warnings.iter().filter(|warning| {
             matches!(
                 warning.code,
-                WarningCode::SkippedRecord | WarningCode::UnreadFile | WarningCode::PartialInput
+                WarningCode::SkippedRecord
+                    | WarningCode::UnreadFile
+                    | WarningCode::PartialInput
+                    | WarningCode::NoSourcePackages
             )
         });
         unchecked + unread.count()

@@ -13,6 +13,12 @@ impl Inventory {
         }
 
         let is_needed = self.needed_at_run_time(&dev_edges.iter().copied().collect());
+
+        // What is needed at run time may then depend on any package, so no mark is added.
+        if self.incomplete.iter().any(|&node| is_needed[node]) {
+            return;
+        }
+
         for (component, is_needed) in self.components.iter_mut().zip(is_needed) {
             component.is_dev = !is_needed;
         }

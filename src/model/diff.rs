@@ -10,6 +10,8 @@ pub(crate) struct Snapshot {
     pub findings: Vec<Located>,
     /// The packages that could not be checked.
     pub unchecked: Vec<Purl>,
+    /// How many files were not read, or were read only in part.
+    pub unread_files: usize,
     pub feeds: Feeds,
 }
 
@@ -18,6 +20,7 @@ impl Snapshot {
         Self {
             findings: Vec::new(),
             unchecked: Vec::new(),
+            unread_files: 0,
             feeds,
         }
     }
@@ -62,6 +65,7 @@ pub(crate) struct Located {
 keyword! {
     /// What has become of a finding. Those that call for action come first.
     pub(crate) enum ChangeKind as "change" {
+        /// It is new in KEV, or its EPSS score has reached `--fail-on-epss`.
         NewlyExploited = "newly_exploited",
         New = "new",
         Reopened = "reopened",

@@ -238,6 +238,14 @@ pub struct Warning {
 }
 
 impl Warning {
+    /// Whether it says that an input may have packages that were not read.
+    pub(crate) fn hides_packages(&self) -> bool {
+        matches!(
+            self.code,
+            WarningCode::UnreadFile | WarningCode::PartialInput
+        )
+    }
+
     pub(crate) fn new(code: WarningCode, message: impl Into<String>) -> Self {
         Self {
             code,

@@ -6,6 +6,8 @@ use super::items::{Item, ItemId};
 use crate::authoring::vex::check_not_past;
 use crate::error::{Result, error, fail};
 use crate::format::openvex::authors_words;
+use crate::format::openvex::review_date;
+use crate::format::openvex::review_date;
 use crate::model::report::Finding;
 use crate::model::{Claim, Justification, Purl, Status};
 
@@ -63,7 +65,9 @@ impl Decision {
             justification: self.justification,
             impact: None,
             action: None,
-            review_by: self.review_by,
+            review_by: self
+                .review_by
+                .or_else(|| review_date(self.note.as_deref()?)),
         };
 
         if self.status == Status::Affected {

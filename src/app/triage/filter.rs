@@ -78,7 +78,14 @@ impl Filter<'_> {
 
     /// A cleared finding is decided again only if its vulnerability is named.
     fn may_decide(&self, item: &Item, session: &Session) -> bool {
-        if session.opened.config.gate.untriaged_only {
+        let gate = &session.opened.config.gate;
+        let mut finding = item.finding.clone();
+        gate.mark_omitted(&mut finding);
+        if finding.omitted.is_some() {
+            return false;
+        }
+
+        if gate.untriaged_only {
             return item.finding.status == Status::Untriaged;
         }
         item.is_open() || !self.vulnerabilities.is_empty()

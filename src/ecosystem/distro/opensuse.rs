@@ -15,6 +15,7 @@ pub(crate) const OPENSUSE: Ecosystem = rpm(
             "opensuse-tumbleweed",
             "opensuse-leap-micro",
         ],
+        borrowed_namespace: Some("suse"),
         read_release: Some(read_release),
         is_main_product: |osv_suffix| !osv_suffix.contains("micro"),
         read_side_product,

@@ -23,6 +23,8 @@ pub(super) const DEB: Distro = Distro {
     csaf_publisher: None,
     read_cpe: |_| None,
     recommends_fixes: false,
+    csaf_lists_every_binary: false,
+    borrowed_namespace: None,
     may_omit_epochs: false,
 };
 

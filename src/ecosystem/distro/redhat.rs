@@ -103,6 +103,7 @@ fn streams_of(build: &Build) -> Streams {
             stated: els.clone(),
             possible: els,
             built_for: None,
+            is_layered: is_layered(build.version),
         };
     }
 
@@ -119,7 +120,18 @@ fn streams_of(build: &Build) -> Streams {
         stated: possible.clone().filter(|_| mentions(build, &MINOR_STREAMS)),
         built_for: of_build.filter(|stream| Some(stream) == possible.as_ref()),
         possible,
+        is_layered: is_layered(build.version),
     }
+}
+
+/// A layered product marks its builds: `.el8jbcs`, `.el9sat`, or OpenShift's `.rhaos4.14.el8`.
+fn is_layered(version: &str) -> bool {
+    let tag = rpm_build::dist_tag(version).unwrap_or_default();
+    let letters = tag
+        .trim_start_matches("el")
+        .bytes()
+        .filter(u8::is_ascii_alphabetic);
+    letters.count() > 1 || version.contains(".rhaos")
 }
 
 fn mentions(build: &Build, kinds_of_support: &[&str]) -> bool {

@@ -5,7 +5,7 @@
 
 use super::package_format::{RPM, rpm};
 use super::release;
-use crate::ecosystem::habits::{Distro, EVERY_SERVICE_PACK, RecordNames, Streams, Target};
+use crate::ecosystem::habits::{Build, Distro, EVERY_SERVICE_PACK, RecordNames, Streams, Target};
 use crate::ecosystem::rules::Ecosystem;
 
 pub(crate) const SUSE: Ecosystem = rpm(
@@ -20,14 +20,11 @@ pub(crate) const SUSE: Ecosystem = rpm(
             "sl-micro",
             "sles_sap",
             "suse-microos",
+            "suse linux enterprise server",
         ],
         read_release: Some(read_release),
         wider_releases,
-        // No purl tells whether a system has long-term service pack support.
-        streams_of: |_| Streams {
-            possible: Some(LTSS.to_owned()),
-            ..Streams::default()
-        },
+        streams_of,
         describe: Some(describe),
         is_main_product,
         read_side_product,
@@ -35,13 +32,39 @@ pub(crate) const SUSE: Ecosystem = rpm(
         csaf_publisher: Some("suse.com"),
         read_cpe,
         recommends_fixes: true,
+        csaf_lists_every_binary: true,
         ..RPM
     },
 );
 
 const LTSS: &str = "ltss";
+const SAP: &str = "sap";
 const DESKTOP: &str = "desktop ";
 const MICRO: &str = "micro ";
+
+/// The products that make up a release of the server, after "Linux Enterprise".
+const MAIN_PRODUCTS: [&str; 6] = [
+    "server 1",
+    "module",
+    "software development kit",
+    "workstation extension",
+    "high availability extension",
+    "live patching",
+];
+
+/// No purl tells whether a system has long-term service pack support. The server for SAP has a
+/// longer life of its own.
+fn streams_of(build: &Build) -> Streams {
+    let stream = if build.system.contains(SAP) {
+        SAP
+    } else {
+        LTSS
+    };
+    Streams {
+        possible: Some(stream.to_owned()),
+        ..Streams::default()
+    }
+}
 
 /// Reads a system's name (`sles-15.5`), a product's name, or the product and version of a CPE.
 fn read_release(text: &str) -> Option<String> {
@@ -83,14 +106,19 @@ fn wider_releases(release: &str) -> Vec<String> {
 }
 
 fn is_main_product(osv_suffix: &str) -> bool {
-    osv_suffix.starts_with("linux enterprise server 1")
-        || osv_suffix.starts_with("linux enterprise module")
+    let product = osv_suffix
+        .strip_prefix("linux enterprise ")
+        .unwrap_or_default();
+    MAIN_PRODUCTS.iter().any(|main| product.starts_with(main))
 }
 
 fn read_side_product(osv_suffix: &str) -> Option<Target> {
     let product = osv_suffix
         .strip_prefix("linux ")?
         .trim_start_matches("enterprise ");
+    if product.starts_with("server for sap") {
+        return Some(Target::stream(read_release(product)?, SAP));
+    }
     if !product.starts_with(DESKTOP) && !product.starts_with(MICRO) {
         return None;
     }
@@ -112,6 +140,10 @@ fn read_cpe([vendor, product, version, update]: [&str; 4]) -> Option<Target> {
 
     match product {
         "sles" | "sled" => read_as(product).map(Target::main_line),
+        "sle-sdk" | "sle-we" | "sle-ha" | "sle-live-patching" => {
+            read_as("sles").map(Target::main_line)
+        }
+        "sles_sap" => Some(Target::stream(read_as("sles")?, SAP)),
         "sles-ltss" => Some(Target::stream(read_as("sles")?, LTSS)),
         "sle-micro" | "sl-micro" | "suse-microos" => read_as("micro").map(Target::main_line),
         _ if product.starts_with("sle-module-") => read_as("module").map(Target::main_line),
@@ -129,7 +161,11 @@ fn describe(target: &Target) -> String {
         Some(version) => format!("SLED {version}"),
         None => format!("SLES {release}"),
     };
-    let support = if target.stream.is_some() { " LTSS" } else { "" };
+    let support = match target.stream.as_deref() {
+        None => "",
+        Some(SAP) => " for SAP",
+        Some(_) => " LTSS",
+    };
     name.replace('.', " SP") + support
 }
 

@@ -72,10 +72,14 @@ fn uncovered(package: &Package, context: &AuditContext) -> Option<UncheckedReaso
 }
 
 fn is_covered(name: &str, context: &AuditContext) -> bool {
-    context.sources.iter().any(|source| {
-        source.lookup.coverage().ecosystems.contains(name)
-            || (source.lookup.has_csaf_for(name) && !source.is_own())
-    })
+    let mut sources = context.sources.iter();
+    sources.any(|source| source.lookup.coverage().ecosystems.contains(name))
+        || has_csaf_feed(name, context)
+}
+
+fn has_csaf_feed(release: &str, context: &AuditContext) -> bool {
+    let mut sources = context.sources.iter();
+    sources.any(|source| source.lookup.has_csaf_for(release) && !source.is_own())
 }
 
 fn no_source(name: &str) -> UncheckedReason {
@@ -143,10 +147,9 @@ pub(super) fn missing_source_packages(
         }
 
         let name = package.ecosystem.coverage_name(package.release.as_deref());
-        if package.distro.record_names == RecordNames::Sources
-            && package.release.is_some()
-            && is_covered(&name, context)
-        {
+        let names_sources = package.distro.record_names == RecordNames::Sources
+            || (!package.distro.csaf_lists_every_binary && has_csaf_feed(&name, context));
+        if names_sources && package.release.is_some() && is_covered(&name, context) {
             feed = Some(package.ecosystem.osv_name);
         }
     }
@@ -156,7 +159,7 @@ pub(super) fn missing_source_packages(
          input names none; an SBOM from Syft or Trivy does",
         feed?
     );
-    Some(Warning::new(WarningCode::PartialInput, message))
+    Some(Warning::new(WarningCode::NoSourcePackages, message))
 }
 
 fn uncovered_registry(

@@ -57,7 +57,8 @@ pub(super) fn answers(package: &OsPackage, context: &AuditContext) -> Result<Vec
         let mut by_vulnerability: BTreeMap<(Rank, &str), Vec<StatedStatus>> = BTreeMap::new();
         for statement in batches.iter().flat_map(|batch| batch.iter()) {
             if let Some(stated) = statement.product.distro_package()
-                && stated.may_be(package).is_ok()
+                && (stated.may_be(package).is_ok()
+                    || may_mean_its_source(statement, stated, package))
             {
                 let topic = (Rank::of(source, statement), statement.name());
                 by_vulnerability
@@ -83,6 +84,20 @@ pub(super) fn answers(package: &OsPackage, context: &AuditContext) -> Result<Vec
         }
     }
     Ok(answers)
+}
+
+/// Red Hat's older files name an unfixed source package by its bare name, with no architecture.
+fn may_mean_its_source(statement: &Statement, stated: &DistroPackage, package: &OsPackage) -> bool {
+    let is_bare = stated.version.is_none() && stated.architectures.is_empty();
+    if !is_bare || statement.status().is_cleared() || package.distro.csaf_lists_every_binary {
+        return false;
+    }
+
+    let as_source = DistroPackage {
+        kind: PackageKind::Source,
+        ..stated.clone()
+    };
+    as_source.may_be(package).is_ok()
 }
 
 /// One of the vendor's statuses, beside the package that it may be about.
@@ -121,6 +136,25 @@ impl StatedStatus<'_> {
         stated.is_some() && stated == rpm_build::dist_tag(self.installed())
     }
 
+    /// The stream of a module such as `php:8.1` is the start of the version of its main package.
+    fn is_for_another_minor_stream(&self) -> bool {
+        let Some((name, stream)) = self
+            .stated
+            .module
+            .as_deref()
+            .and_then(|module| module.split_once(':'))
+        else {
+            return false;
+        };
+
+        let is_telling =
+            stream.contains('.') && stream.starts_with(|first: char| first.is_ascii_digit());
+        is_telling
+            && self.package.module.is_none()
+            && self.package.source_name() == name
+            && rpm_build::shared_parts(stream, self.package.source_version()) < 2
+    }
+
     /// How much of its version a modular status shares with the package. `None` if the status is
     /// surely for the package's module, or for none.
     fn doubtful_closeness(&self) -> Option<usize> {
@@ -146,6 +180,7 @@ fn choose<'a>(
         .max()?;
     statuses.retain(|status| status.is_fix() || status.statement.timestamp == newest);
     keep_own_module_stream(&mut statuses);
+    keep_own_product(&mut statuses, package);
 
     let (main_line, stream): (Vec<_>, Vec<_>) = statuses
         .into_iter()
@@ -167,13 +202,37 @@ fn choose<'a>(
     }
 
     let warns = in_stream.is_open() || (in_stream.is_fix() && !has_stream_fix);
+    let main_line_denies =
+        in_main_line.is_some_and(|main| main.statement.status() == Status::NotAffected);
+    if warns && main_line_denies && package.streams.built_for.is_some() {
+        return Some(in_stream);
+    }
     in_main_line.or(warns.then_some(in_stream))
+}
+
+fn keep_own_product(statuses: &mut Vec<StatedStatus>, package: &OsPackage) {
+    // A layered product builds packages of its own, which the release's clearances do not cover.
+    if package.streams.is_layered {
+        statuses.retain(|status| status.is_open() || status.shares_dist_tag());
+    }
+
+    // A bare name stands for the source only where the package itself is not listed.
+    if statuses
+        .iter()
+        .any(|status| status.stated.name == package.name)
+    {
+        statuses.retain(|status| {
+            status.stated.name == package.name || status.stated.kind == PackageKind::Source
+        });
+    }
 }
 
 /// Where a label is missing on either side, a module's stream is told by its major version. An open
 /// status with no version may be for the package's stream, so it stays.
 fn keep_own_module_stream(statuses: &mut Vec<StatedStatus>) {
     const MAJOR_AND_MINOR: usize = 2;
+
+    statuses.retain(|status| !status.is_for_another_minor_stream());
 
     // A package with versions of its own, such as npm in Node.js's module, has no telling minor one.
     let closeness = |status: &StatedStatus| {

@@ -4,19 +4,24 @@
 //! changes nothing, and neither does a file that has moved.
 
 use super::order::{Urgency, most_urgent_first};
+use super::probability::Probability;
 use crate::collections::{Map, Set};
 use crate::model::diff::{Change, ChangeKind, Diff, Located, Snapshot};
 use crate::model::report::Finding;
 use crate::model::{PackageKey, Purl, id};
 
-pub(crate) fn compare<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Diff<'a> {
+pub(crate) fn compare<'a>(
+    old: &'a Snapshot,
+    new: &'a Snapshot,
+    epss_gate: Option<Probability>,
+) -> Diff<'a> {
     let old_findings = Findings::of(old);
     let new_findings = Findings::of(new);
     let mut diff = Diff::default();
 
     for &subject in new_findings.by_id.values() {
         let finding = &subject.finding;
-        let kinds = changes_to(old_findings.counterpart_of(finding), finding);
+        let kinds = changes_to(old_findings.counterpart_of(finding), finding, epss_gate);
         if kinds.is_empty() && !finding.status.is_cleared() {
             diff.still_open += 1;
         }
@@ -32,7 +37,8 @@ pub(crate) fn compare<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Diff<'a> {
             continue;
         }
 
-        let kind = if unchecked.contains(finding.purl.key()) {
+        let kind = if unchecked.contains(finding.purl.key()) || new.unread_files > old.unread_files
+        {
             ChangeKind::Unchecked
         } else {
             ChangeKind::Fixed
@@ -48,7 +54,11 @@ pub(crate) fn compare<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Diff<'a> {
 }
 
 /// What has happened to a finding of the new audit.
-fn changes_to(before: Option<&Finding>, now: &Finding) -> Vec<ChangeKind> {
+fn changes_to(
+    before: Option<&Finding>,
+    now: &Finding,
+    epss_gate: Option<Probability>,
+) -> Vec<ChangeKind> {
     let was_open = before.is_some_and(|before| !before.status.is_cleared());
     if now.status.is_cleared() {
         return Vec::from_iter(was_open.then_some(ChangeKind::NewlyCleared));
@@ -61,7 +71,13 @@ fn changes_to(before: Option<&Finding>, now: &Finding) -> Vec<ChangeKind> {
     if !was_open || (before.omitted.is_some() && now.omitted.is_none()) {
         kinds.push(ChangeKind::Reopened);
     }
-    if now.exploited.is_some() && before.exploited.is_none() {
+
+    let is_likely = |finding: &Finding| {
+        epss_gate.is_some_and(|gate| gate.is_reached_by(finding.threat().epss_score))
+    };
+    if (now.exploited.is_some() && before.exploited.is_none())
+        || (is_likely(now) && !is_likely(before))
+    {
         kinds.push(ChangeKind::NewlyExploited);
     }
     kinds

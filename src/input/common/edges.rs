@@ -46,21 +46,7 @@ impl Edges {
         dev_edges.retain(|&(_, to)| !is_member(&inventory.components[to]));
 
         if !dev_edges.is_empty() {
-            mark_dev_if_sure(inventory, &dev_edges);
-        }
-    }
-}
-
-/// Where something that is needed at run time may have more dependencies than the graph shows, any
-/// package may be one of them. Then only the marks that the file itself gave are kept.
-fn mark_dev_if_sure(inventory: &mut Inventory, dev_edges: &[(NodeId, NodeId)]) {
-    let from_file: Vec<bool> = inventory.components.iter().map(|one| one.is_dev).collect();
-    inventory.mark_dev(dev_edges);
-
-    let mut incomplete = inventory.incomplete.iter();
-    if incomplete.any(|&node| !inventory.components[node].is_dev) {
-        for (component, is_dev) in inventory.components.iter_mut().zip(from_file) {
-            component.is_dev = is_dev;
+            inventory.mark_dev(&dev_edges);
         }
     }
 }

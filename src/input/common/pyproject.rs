@@ -38,8 +38,19 @@ pub(in crate::input) fn link_direct_dependencies(
 
     let index = PackageIndex::new(inventory);
     let mut edges = Edges::default();
+    let mut ships_a_dev_package = false;
     for (name, scope) in dependencies(&pyproject) {
-        edges.add_all(ROOT, index.named(name), scope);
+        let nodes = index.named(name);
+        ships_a_dev_package |= matches!(scope, Scope::Runtime)
+            && nodes.iter().any(|&node| inventory.components[node].is_dev);
+        edges.add_all(ROOT, nodes, scope);
+    }
+
+    // The lockfile has taken an extra such as `docs` for a development group, so the graph decides.
+    if ships_a_dev_package {
+        for component in &mut inventory.components {
+            component.is_dev = false;
+        }
     }
     edges.finish(inventory);
 }

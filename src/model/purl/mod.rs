@@ -219,6 +219,17 @@ impl Ecosystem {
     pub fn of(purl: &Purl, system: Option<&str>) -> Option<&'static Self> {
         let system = purl.qualifier("distro").or(system);
 
+        let borrower = ecosystem::of_type(purl.package_type()).find(|ecosystem| {
+            ecosystem.distro.as_ref().is_some_and(|distro| {
+                distro.borrowed_namespace.is_some()
+                    && distro.borrowed_namespace == purl.namespace()
+                    && system.is_some_and(|system| distro.is_named_in(system))
+            })
+        });
+        if borrower.is_some() {
+            return borrower;
+        }
+
         ecosystem::of_type(purl.package_type()).find(|ecosystem| {
             match (&ecosystem.distro, purl.namespace()) {
                 (None, _) => true,

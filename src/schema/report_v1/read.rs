@@ -37,6 +37,14 @@ pub(crate) fn snapshot(bytes: &[u8]) -> Result<Snapshot> {
         has_kev: report.has_kev,
         has_epss: report.has_epss,
     });
+    let codes = report
+        .warnings
+        .iter()
+        .flat_map(|warning| model::WarningCode::from_word(&warning.code));
+    snapshot.unread_files = codes
+        .filter(|&code| model::Warning::new(code, "").hides_packages())
+        .count();
+
     for input in report.inputs {
         for finding in input.findings.0 {
             snapshot.add_finding(&input.path, finding.into());
@@ -56,6 +64,14 @@ struct Report {
     has_kev: bool,
     #[serde(default)]
     has_epss: bool,
+    #[serde(default)]
+    warnings: List<Warning>,
+}
+
+#[derive(Deserialize)]
+struct Warning {
+    /// A later release may have codes that this one does not know.
+    code: String,
 }
 
 #[derive(Deserialize)]

@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod ci_recipe;
 mod diff;
+mod doubts;
 mod gates;
 mod reports;
 

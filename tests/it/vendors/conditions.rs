@@ -49,7 +49,8 @@ fn a_statement_clears_until_its_review_date() {
     write_openvex(&home, LIB, "Not called. Review by 2021-01-01.");
     let run = audit(&home, &["--vex", "vex.json"])
         .exits(1)
-        .says("2021-01-01");
+        .says("2021-01-01")
+        .says("review-due");
     assert_eq!(statuses(&run), ["untriaged"]);
 }
 

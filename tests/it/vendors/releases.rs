@@ -100,3 +100,47 @@ fn an_erratum_is_found_and_ranked_by_a_cve_that_it_lists_as_related() {
         .exits(0)
         .says("ALSA-2099:1");
 }
+
+#[test]
+fn each_of_suses_products_reaches_the_systems_that_can_have_it() {
+    for (product, distro, expected) in [
+        (
+            "SUSE:Linux Enterprise Software Development Kit 12 SP1",
+            "sles-12.1",
+            1,
+        ),
+        (
+            "SUSE:Linux Enterprise Software Development Kit 12 SP1",
+            "sles-12.2",
+            0,
+        ),
+        (
+            "SUSE:Linux Enterprise Workstation Extension 15 SP5",
+            "sled-15.5",
+            1,
+        ),
+        (
+            "SUSE:Linux Enterprise Server for SAP Applications 15 SP4",
+            "sles_sap-15.4",
+            1,
+        ),
+        (
+            "SUSE:Linux Enterprise Server for SAP Applications 15 SP4",
+            "sles-15.4",
+            0,
+        ),
+        ("openSUSE:Leap 15.5", "opensuse-leap-15.5", 1),
+    ] {
+        let package = format!("pkg:rpm/suse/lib@1.0-1.1?distro={distro}");
+        let home = system(
+            &[&package],
+            &[erratum("SUSE-SU-2099:1-1", product, "lib", "2.0-1.1")],
+        );
+
+        assert_eq!(
+            findings(&audit(&home, &[])).len(),
+            expected,
+            "{product} on {distro}"
+        );
+    }
+}

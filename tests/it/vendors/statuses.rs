@@ -102,3 +102,77 @@ fn explain_speaks_in_the_vendors_terms() {
             .says(words);
     }
 }
+
+/// The statuses of a package's findings, with this one document as the only source.
+fn statuses_by(package: &str, listed: &[Listed]) -> Vec<String> {
+    statuses(&audit(
+        &system(&[package], &[red_hat_vex(CVE, listed)]),
+        &[],
+    ))
+}
+
+#[test]
+fn the_main_line_does_not_clear_a_build_that_is_below_its_streams_fix() {
+    let listed = [
+        listed("known_not_affected", RHEL_9, ANY_LIB),
+        listed(
+            "fixed",
+            RHEL_9_2_EUS,
+            "pkg:rpm/redhat/lib@1.0-3.el9_2?arch=x86_64",
+        ),
+    ];
+    let package = "pkg:rpm/redhat/lib@1.0-2.el9_2?arch=x86_64&distro=rhel-9.2";
+
+    assert_eq!(statuses_by(package, &listed), ["untriaged"]);
+}
+
+#[test]
+fn a_bare_name_is_the_source_package_unless_the_binary_is_listed() {
+    let package =
+        "pkg:rpm/redhat/lib-devel@1.0-2.el9?distro=rhel-9.4&upstream=lib-1.0-2.el9.src.rpm";
+    let of_source = || listed("known_affected", RHEL_9, ANY_LIB);
+    let of_binary = listed("known_not_affected", RHEL_9, "pkg:rpm/redhat/lib-devel");
+
+    assert_eq!(statuses_by(package, &[of_source()]), ["affected"]);
+    assert!(statuses_by(package, &[of_source(), of_binary]).is_empty());
+}
+
+#[test]
+fn neither_a_layered_build_nor_another_minor_stream_of_a_module_is_cleared() {
+    let php_8_1 = "pkg:rpm/redhat/php@8.1.27-1.module%2Bel9.4.0%2B1%2Ba?arch=x86_64&rpmmod=php:8.1";
+    let vex = red_hat_vex(
+        CVE,
+        &[
+            listed("known_not_affected", RHEL_9, ANY_LIB),
+            listed("fixed", RHEL_9, php_8_1),
+        ],
+    );
+    let php = erratum(
+        "RHSA-2099:2",
+        "Red Hat:enterprise_linux:9::appstream",
+        "php",
+        "0:8.2.25-1.module+el9.5.0+2+b",
+    );
+
+    let packages = [
+        "pkg:rpm/redhat/lib@1.0-2.el9jbcs?arch=x86_64&distro=rhel-9.4",
+        "pkg:rpm/redhat/php@8.2.1-1.module%2Bel9.4.0%2B3%2Bc?arch=x86_64&distro=rhel-9.4",
+    ];
+    let run = audit(&system(&packages, &[vex, osv(), php]), &[]);
+    assert_eq!(statuses(&run), ["untriaged", "untriaged"]);
+}
+
+#[test]
+fn red_hats_csaf_warns_of_an_input_with_no_source_packages() {
+    let vex = red_hat_vex(
+        CVE,
+        &[listed(
+            "known_affected",
+            RHEL_9,
+            "pkg:rpm/redhat/other?arch=src",
+        )],
+    );
+    audit(&system(&[LIB], &[vex]), &["--strict"])
+        .exits(1)
+        .says("no-source-packages");
+}

@@ -18,6 +18,7 @@ use super::session::{Session, products_of};
 use crate::collections::Map;
 use crate::error::{Result, error};
 use crate::format::openvex::authors_words;
+use crate::model::report::Warning;
 use crate::model::{Claim, PackageKey, Purl, Selector, Statement, Status, id};
 use new_packages::NewPackages;
 use usage::Usage;
@@ -44,7 +45,11 @@ pub(crate) fn carry_forward(
     for (id, item) in session.items().iter().enumerate() {
         changes.extend(carrier.carry_to(id, item)?);
     }
-    changes.extend(carrier.record_removed());
+
+    // A package that seems to be gone may be in a file that was not read.
+    if !opened.warnings.iter().any(Warning::hides_packages) {
+        changes.extend(carrier.record_removed());
+    }
     Ok(changes)
 }
 

@@ -22,6 +22,7 @@ pub(super) fn parse(text: &str) -> Result<Vec<Entry<'_>>> {
         (&[_, "dependencies", name], Some(entry)) => {
             entry.dependencies.push(Descriptor { name, range: value });
         }
+        (&[_, "peerDependencies", name], Some(entry)) => entry.peers.push(name),
         _ => {}
     })?;
     Ok(entries)

@@ -11,6 +11,8 @@ pub(super) struct Entry<'a> {
     pub version: &'a str,
     pub source: Source<'a>,
     pub dependencies: Vec<Descriptor<'a>>,
+    /// The names of the packages that it needs, and leaves to its dependent to install.
+    pub peers: Vec<&'a str>,
 }
 
 #[derive(Clone, Copy)]
@@ -32,6 +34,7 @@ impl<'a> Entry<'a> {
             version: "",
             source: Source::Installed(Origin::Registry),
             dependencies: Vec::new(),
+            peers: Vec::new(),
         }
     }
 }

@@ -10,6 +10,7 @@ mod descriptors;
 mod entry;
 mod manifests;
 
+use crate::collections::Map;
 use crate::error::{Position, Result, error};
 use crate::input::common::distinct::Distinct;
 use crate::input::common::edges::{Edges, Scope, report_missing};
@@ -128,5 +129,25 @@ fn link_dependencies(inventory: &mut Inventory, entries: &[Entry], nodes: &[Node
             edges.add_all(from, targets, Scope::Runtime);
         }
     }
+    link_peers(entries, nodes, &mut edges);
     edges.finish(inventory);
+}
+
+/// The file does not say which version of a peer a package gets, so it may be any. A member's own
+/// peers are its dependent's to choose, and are not in this file.
+fn link_peers(entries: &[Entry], nodes: &[NodeId], edges: &mut Edges) {
+    let mut by_name: Map<&str, Vec<NodeId>> = Map::default();
+    for (entry, &node) in entries.iter().zip(nodes) {
+        if node != ROOT {
+            by_name.entry(entry.name).or_default().push(node);
+        }
+    }
+
+    for (entry, &from) in entries.iter().zip(nodes) {
+        if matches!(entry.source, Source::Installed(_)) {
+            for targets in entry.peers.iter().filter_map(|name| by_name.get(name)) {
+                edges.add_all(from, targets, Scope::Runtime);
+            }
+        }
+    }
 }
