@@ -5,11 +5,13 @@ import hashlib
 import http.server
 import io
 import json
+import re
 import subprocess
 import sys
 import tarfile
 import threading
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -35,6 +37,7 @@ class Site:
     def __init__(self, vexary, url, database):
         self.vexary, self.url, self.cache = vexary, url, vexary.folder / "trivy-cache"
         self.key = vexary("key", "generate", "key.pem").strip()
+        self.requested = set()
         self.cache.mkdir()
         (self.cache / "db").symlink_to(database)
         # Without this file Trivy would go to its default hub.
@@ -42,8 +45,8 @@ class Site:
         config.parent.mkdir(parents=True)
         config.write_text(f"repositories:\n  - name: ours\n    url: {url}\n    enabled: true\n")
 
-    def publish(self, *options):
-        common = ["--to", "out", "--base-url", self.url, "--signing-key", "key.pem", "--no-site"]
+    def publish(self, *options, key="key.pem"):
+        common = ["--to", "out", "--base-url", self.url, "--signing-key", key, "--no-site"]
         self.vexary("publish", *common, "--update-interval", "0m", *options)
 
     def scan(self, target, kind=("sbom",)):
@@ -121,7 +124,35 @@ class Site:
         return f"sha256:{hashlib.sha256(written.read_bytes()).hexdigest()}"
 
 
+@functools.cache
+def trivy_survives_not_modified():
+    """Trivy 0.70 loses its copy of any repository at an answer of 304; 0.76 only after a failed location."""
+    version = json.loads(subprocess.check_output(["trivy", "version", "--format", "json"]))["Version"]
+    # conda-forge's build calls itself "dev", and counts as old.
+    return [int(number) for number in re.findall(r"\d+", version)] >= [0, 76]
+
+
 class Files(http.server.SimpleHTTPRequestHandler):
+    """Like real hosts, this gives ETags, if the Trivy at hand can bear them."""
+
+    def etag(self):
+        path = Path(self.translate_path(self.path))
+        if not path.is_file() or not trivy_survives_not_modified():
+            return None
+        return f'"{hashlib.sha256(path.read_bytes()).hexdigest()}"'
+
+    def send_head(self):
+        self.server.requested.add(self.path)
+        if self.etag() and self.headers["If-None-Match"] == self.etag():
+            self.send_response(304)
+            return self.end_headers()
+        return super().send_head()
+
+    def end_headers(self):
+        if etag := self.etag():
+            self.send_header("ETag", etag)
+        super().end_headers()
+
     def guess_type(self, path):
         return f"{OCI}.manifest.v1+json" if path.endswith(".oci") else "application/octet-stream"
 
@@ -130,8 +161,10 @@ class Files(http.server.SimpleHTTPRequestHandler):
 def site(vexary, database):
     handler = functools.partial(Files, directory=vexary.folder / "out")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        site = Site(vexary, f"http://127.0.0.1:{server.server_port}", database)
+        server.requested = site.requested
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield Site(vexary, f"http://127.0.0.1:{server.server_port}", database)
+        yield site
         server.shutdown()
 
 
@@ -145,7 +178,9 @@ def test_trivy_and_vexary_clear_the_same_fleet_findings_and_see_a_later_publish(
     sources = ["--include", corpus / "hubs/rancher-vexhub.tar.gz", "--include", corpus / "osv/go.zip"]
     site.publish(*sources)
     vexary("source", "add", "ours", site.url, "--key", site.key)
-    first = site.scan(corpus / FLEET)
+    # Trivy 0.70 refuses CycloneDX 1.7.
+    fleet = site.write("fleet.json", json.loads((corpus / FLEET).read_text()) | {"specVersion": "1.6"})
+    first = site.scan(fleet)
     expected = [line.split("\t") for line in (corpus / "expected/fleet-v0.14.3.tsv").read_text().splitlines()]
     assert Counter((name, cleared) for (_, name), cleared in first.items()) == Counter(
         (name, state == "cleared") for _, name, state in expected
@@ -157,7 +192,7 @@ def test_trivy_and_vexary_clear_the_same_fleet_findings_and_see_a_later_publish(
     part, name = min(finding for finding, cleared in first.items() if cleared)
     site.state("own", "pkg:golang/github.com/rancher/fleet", "affected", name, part, day="2020-01-01")
     site.publish("--include", "./own", *sources)
-    assert site.scan(corpus / FLEET) == audit() == {**first, (part, name): False}
+    assert site.scan(fleet) == audit() == {**first, (part, name): False}
 
 
 @pytest.mark.parametrize(
@@ -192,9 +227,35 @@ def test_trivy_finds_the_package_ids_that_we_write(site, written, scanned, is_cl
     assert site.scan(site.sbom(scanned))[MODULE, CVE] is is_cleared
 
 
-@pytest.mark.parametrize("archive", ["zip", "tar.xz", "tar.bz2", "tgz"])
-def test_trivy_reads_other_archive_formats(site, vexary, archive):
+@pytest.mark.parametrize("archive", "tar.gz tgz tar.bz2 tbz2 tar.xz txz zip gz bz2 xz".split())
+def test_trivy_reads_the_repository_whatever_the_archive_format(site, archive):
+    sbom = site.sbom("pkg:npm/app@1.0.0")
     site.state("own", "pkg:npm/app", "not_affected")
     site.publish("--include", "./own", "--archive", archive)
-    (vexary.folder / "out/vex-data.tar.gz").unlink()
+    assert site.scan(sbom)[MODULE, CVE]
+    assert site.scan(sbom)[MODULE, CVE]
+
+    # Trivy keeps the manifest that names this format, though the publisher stops writing it.
+    site.publish("--include", "./own")
+    assert site.scan(sbom)[MODULE, CVE]
+    assert site.requested == {"/.well-known/vex-repository.json", "/vex-data.tar.gz"}
+
+
+def test_trivy_does_not_mind_a_later_base_url_that_is_down(site):
+    site.state("own", "pkg:npm/app", "not_affected")
+    site.publish("--include", "./own", "--base-url", f"{site.url}/absent", "--archive", "xz")
     assert site.scan(site.sbom("pkg:npm/app@1.0.0"))[MODULE, CVE]
+
+
+def test_trivy_loses_the_clearances_of_a_revoked_key(site, vexary):
+    sbom = site.sbom("pkg:npm/app@1.0.0")
+    site.state("own", "pkg:npm/app", "not_affected")
+    site.publish("--include", "./own")
+    assert site.scan(sbom)[MODULE, CVE]
+
+    vexary("key", "generate", "new.pem")
+    vexary("key", "revoke", site.key, "--to", "out", "--signing-key", "key.pem", "--new-key", "new.pem")
+    assert not site.scan(sbom)[MODULE, CVE]
+
+    site.publish("--include", "./own", key="new.pem")
+    assert site.scan(sbom)[MODULE, CVE]
