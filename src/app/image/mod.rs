@@ -1,0 +1,17 @@
+//! Audits that involve an image's attestations, and `vexary vex attach`.
+//!
+//! This all happens while the inputs are gathered, and only for the command line: neither the
+//! server nor the library ever contacts a registry. `attached` decides which of an image's files
+//! count, and `contents` reads them. `sbom` makes an input of an image, `named` finds the VEX for an
+//! input that names one, and `files` verifies the attestations that are given as files.
+
+mod attach;
+mod attached;
+mod contents;
+mod files;
+mod images;
+mod named;
+mod sbom;
+
+pub(crate) use attach::attach;
+pub(crate) use images::Images;
