@@ -4,12 +4,16 @@
 use std::sync::Arc;
 
 use crate::engine::{AuditContext, ConsultedSource, SourceTrust};
-use crate::model::ImageName;
 use crate::model::report::SourceReport;
+use crate::model::{ImageName, Inventory};
 use crate::store::Index;
 
 #[derive(Clone, Default)]
 pub(crate) struct Attested {
+    /// The input is an image, and so has what is attached to it already.
+    pub is_image: bool,
+    /// The verified SBOM of an input that is an attestation. It is read in the file's place.
+    pub sbom: Option<Inventory>,
     /// Further names of the input's image, such as the digests that its tag has led to.
     pub image_names: Vec<ImageName>,
     /// Highest priority first.

@@ -48,7 +48,8 @@ impl<'a> AuditJob<'a> {
         let now = time::now();
 
         let audited = run.map_inputs(|input, inventory, sources| {
-            engine::audit(&input.name, inventory, &sources.context(self.config, now))
+            let context = input.attested.add_to(&sources.context(self.config, now));
+            engine::audit(&input.name, inventory, &context)
         })?;
 
         let sources = run.sources;
@@ -61,7 +62,7 @@ impl<'a> AuditJob<'a> {
         let now = time::now();
 
         let results = run.map_inputs(|input, inventory, sources| {
-            let context = sources.context(self.config, now);
+            let context = input.attested.add_to(&sources.context(self.config, now));
             let explanations = engine::explain(&input.name, inventory, &context, vulnerability)?;
             let audited = engine::audit(&input.name, inventory, &context)?;
             Ok((explanations, audited))

@@ -5,6 +5,7 @@
 //! and `original` go back to the input for two of the report's formats. `query` and `search` look
 //! through the sources with no input. `facade` is the library's public way in.
 
+mod attested;
 pub(crate) mod diff;
 mod facade;
 pub(crate) mod image;

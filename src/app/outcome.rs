@@ -11,7 +11,7 @@ use crate::collections::Set;
 use crate::config::Config;
 use crate::engine::Audited;
 use crate::error::{Error, Result, error};
-use crate::model::report::{InputReport, Report, Warning, WarningCode};
+use crate::model::report::{InputReport, OWN_SOURCE, Report, SourceReport, Warning, WarningCode};
 use crate::model::{Document, Statement, UncheckedCode};
 use crate::parse::text::count;
 
@@ -52,7 +52,7 @@ impl AuditOutcome {
         warnings.extend(unused_statement_warnings(&unused));
 
         let report = Report {
-            sources: sources.describe(config, now),
+            sources: with_attested(sources.describe(config, now), inputs),
             inputs: input_reports,
             warnings: warnings.into_iter().collect(),
         };
@@ -69,6 +69,16 @@ impl AuditOutcome {
             None => Ok(self.report),
         }
     }
+}
+
+/// Attestations rank below the user's own files, and above every other source.
+fn with_attested(mut sources: Vec<SourceReport>, inputs: &Inputs) -> Vec<SourceReport> {
+    let place = sources
+        .iter()
+        .take_while(|it| it.name == OWN_SOURCE)
+        .count();
+    sources.splice(place..place, inputs.describe_attested());
+    sources
 }
 
 /// The `--vex` statements that applied to no finding, in the order in which they are written.

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::image::ImageArgs;
 use crate::app::{Inputs, SourceSelection};
 use crate::config::Config;
 use crate::ecosystem;
@@ -12,6 +13,7 @@ use crate::error::{Context, Result};
 use crate::model::{Justification, Purl};
 use crate::parse::time::Period;
 use crate::parse::{Limits, keyword};
+use crate::source::transport::oci::Reference;
 
 /// A clap parser for a `keyword!` enum, which lists its words in help and completions. A second
 /// argument narrows the words that are taken.
@@ -39,7 +41,8 @@ keyword! {
 // What to audit.
 #[derive(Args)]
 pub(super) struct InputArgs {
-    /// Files, folders, package URLs, or - for standard input [default: the current folder]
+    /// Files, folders, package URLs, oci://IMAGE, or - for standard input [default: the current
+    /// folder]
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Audit the packages that Zoi has installed
@@ -51,10 +54,15 @@ pub(super) struct InputArgs {
     /// The distribution's release, such as rhel-9.4, for inputs that do not tell it
     #[arg(long, value_name = "NAME-VERSION", value_parser = parse_distro)]
     distro: Option<String>,
+    #[command(flatten)]
+    image_args: ImageArgs,
 }
 
 impl InputArgs {
-    pub fn gather(&self, limits: &Limits) -> Result<Inputs> {
+    /// Also fetches the images' attestations, and takes `--vex oci` out of the `selection`.
+    pub fn gather(&self, config: &Config, selection: &mut SourceSelection) -> Result<Inputs> {
+        let limits = config.limits();
+        let mut images = self.image_args.open(config, selection)?;
         let mut inputs = Inputs::default();
         let mut purls = Vec::new();
 
@@ -62,7 +70,10 @@ impl InputArgs {
             match argument.to_str() {
                 Some("-") => inputs.add_bytes("-", read_standard_input(limits)?),
                 Some(text) if is_purl(text) => purls.push(text.parse()?),
-                _ => inputs.add_path(argument, limits)?,
+                _ => match Reference::from_argument(argument)? {
+                    Some(image) => images.add_input(&image, &mut inputs)?,
+                    None => inputs.add_path(argument, limits)?,
+                },
             }
         }
 
@@ -80,6 +91,7 @@ impl InputArgs {
         if let Some(distro) = &self.distro {
             inputs.assume_distro(distro);
         }
+        images.finish(&mut inputs, selection, self.product.as_ref())?;
         Ok(inputs)
     }
 }
@@ -109,8 +121,8 @@ pub(super) struct SourceArgs {
     /// Use only these sources, highest priority first; a location contains a /
     #[arg(long = "source", value_name = "NAME|LOCATION")]
     sources: Vec<String>,
-    /// Your own statements, which rank above every source
-    #[arg(long, value_name = "FILE|DIR")]
+    /// Your own statements, which rank above every source; `oci` or oci://IMAGE fetches an image's
+    #[arg(long, value_name = "FILE|DIR|oci")]
     vex: Vec<PathBuf>,
     /// Never use the network
     #[arg(long)]
@@ -128,7 +140,7 @@ pub(super) struct SourceArgs {
         hide_possible_values = true
     )]
     accept_justification: Vec<Justification>,
-    /// Let only sources with a pinned key, and --vex, clear findings
+    /// Let only sources with a pinned key, verified attestations and your own --vex files clear findings
     #[arg(long)]
     require_verified: bool,
     /// Let no statement older than this clear a finding, such as 180d
@@ -155,7 +167,7 @@ impl SourceArgs {
             sources: self.sources,
             vex: self.vex,
             offline: self.offline,
-            keeps_last_good: false,
+            ..SourceSelection::default()
         }
     }
 }

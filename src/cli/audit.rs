@@ -32,12 +32,12 @@ pub(super) struct Audit {
 
 impl Audit {
     pub fn run(self, mut config: Config) -> Result<ExitStatus> {
-        let selection = self.source_args.apply(&mut config);
+        let mut selection = self.source_args.apply(&mut config);
         self.gate_args.apply(&mut config);
 
         // Whatever can fail quickly is done before any source is synced.
         let baseline = read_baseline(&config)?;
-        let inputs = self.input_args.gather(config.limits())?;
+        let inputs = self.input_args.gather(&config, &mut selection)?;
         self.output_args.refuse_to_overwrite(&inputs, &selection)?;
 
         let job = AuditJob {

@@ -40,8 +40,8 @@ pub(super) struct Explain {
 impl Explain {
     pub fn run(self, mut config: Config) -> Result<()> {
         let id = self.vulnerability.trim();
-        let selection = self.source_args.apply(&mut config);
-        let inputs = self.input_args.gather(config.limits())?;
+        let mut selection = self.source_args.apply(&mut config);
+        let inputs = self.input_args.gather(&config, &mut selection)?;
 
         let job = AuditJob {
             config: &config,

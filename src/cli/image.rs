@@ -90,7 +90,8 @@ impl ImageArgs {
     }
 
     fn identity(&self, config: &Config) -> Result<Option<CertificateIdentity>> {
-        let (Some(name), Some(issuer)) = (&self.certificate_identity, &self.certificate_oidc_issuer)
+        let (Some(name), Some(issuer)) =
+            (&self.certificate_identity, &self.certificate_oidc_issuer)
         else {
             return Ok(None);
         };

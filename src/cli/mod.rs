@@ -13,6 +13,7 @@ mod console;
 mod diff;
 mod exit;
 mod explain;
+mod image;
 mod lookup;
 mod manual;
 mod packages;

@@ -5,6 +5,7 @@ use clap::Args;
 use super::args::{InputArgs, ListFormat, one_of};
 use super::console;
 use super::exit::ExitStatus;
+use crate::app::SourceSelection;
 use crate::config::Config;
 use crate::error::Result;
 use crate::{app, render};
@@ -20,7 +21,9 @@ pub(super) struct Packages {
 
 impl Packages {
     pub fn run(self, config: Config) -> Result<ExitStatus> {
-        let inputs = self.input_args.gather(config.limits())?;
+        let inputs = self
+            .input_args
+            .gather(&config, &mut SourceSelection::default())?;
         let product = self.input_args.product.as_ref();
         let list = app::packages::list(&inputs, product, config.limits())?;
 

@@ -105,10 +105,13 @@ impl Serve {
         let token = self.token()?;
         let tls_files = self.tls_cert.zip(self.tls_key);
 
+        let selection = self.source_args.apply(&mut config);
+        selection.refuse_images()?;
+
         let settings = Settings {
             listen: self.listen,
             site: self.site_dir,
-            selection: self.source_args.apply(&mut config),
+            selection,
             tls: tls_files.map(|(chain, key)| TlsFiles { chain, key }),
             token,
             with_api: !self.no_api,

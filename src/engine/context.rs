@@ -18,6 +18,7 @@ pub(crate) struct AuditContext<'a> {
 }
 
 /// A source, with how far it is believed.
+#[derive(Clone)]
 pub(crate) struct ConsultedSource<'a> {
     pub name: &'a str,
     pub lookup: &'a dyn Lookup,

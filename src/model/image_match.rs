@@ -31,12 +31,12 @@ impl ImageName {
         })
     }
 
-    fn is_bare(&self) -> bool {
+    pub fn is_bare(&self) -> bool {
         !self.repository.contains('/')
     }
 
     /// With its registry. As Docker has it, a repository with none is on Docker Hub.
-    fn full_repository(&self) -> String {
+    pub fn full_repository(&self) -> String {
         match self.host() {
             Some(_) => canonical_repository(&self.repository, self.name()),
             None => canonical_repository(&format!("{DOCKER_HUB}/{}", self.repository), self.name()),
@@ -60,7 +60,7 @@ fn with_path(url: &str, purl: &Purl) -> String {
 
 impl Component {
     /// Every name that it has as an image. It has none if it is no image.
-    fn all_image_names(&self) -> Vec<ImageName> {
+    pub fn all_image_names(&self) -> Vec<ImageName> {
         let mut names = self.image_names.clone();
         names.extend(self.purl.as_ref().and_then(ImageName::of_purl));
         names

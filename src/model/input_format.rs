@@ -31,6 +31,10 @@ macro_rules! input_formats {
 include!("../input/formats.rs");
 
 impl InputFormat {
+    pub(crate) fn is_sbom(self) -> bool {
+        self.group() == "sbom"
+    }
+
     /// Whether a scanner has already checked every component.
     pub(crate) fn is_scanner_report(self) -> bool {
         self.group() == "scanner"

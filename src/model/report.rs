@@ -153,6 +153,7 @@ keyword! {
         NoSourcePackages = "no-source-packages",
         VendorFeedMissing = "vendor-feed-missing",
         RefusedAttestation = "refused-attestation",
+        NothingAttached = "nothing-attached",
         ReviewDue = "review-due",
         PartialInput = "partial-input",
     }

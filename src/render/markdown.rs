@@ -126,7 +126,9 @@ fn sources_line(sources: &[SourceReport]) -> String {
 
 fn describe_source(source: &SourceReport) -> String {
     let name = escape(&source.name);
-    if source.verified {
+    if let Some(signer) = &source.signed_by {
+        format!("{name} (verified, signed by {})", escape(signer))
+    } else if source.verified {
         format!("{name} (verified)")
     } else {
         format!("{name} (unverified)")

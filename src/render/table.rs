@@ -286,7 +286,10 @@ fn describe_source(source: &SourceReport) -> String {
         (false, true) => "stale",
         (false, false) => "unverified",
     };
-    format!("{} ({state})", source.name)
+    match &source.signed_by {
+        Some(signer) => format!("{} ({state}, signed by {signer})", source.name),
+        None => format!("{} ({state})", source.name),
+    }
 }
 
 /// Writes the last line. The severities are left out if they would not fit on it.

@@ -118,7 +118,11 @@ impl Reader<'_> {
             return;
         };
 
-        let reason = format!("{} cannot be read: {}", file.digest.short(), error.headline());
+        let reason = format!(
+            "{} cannot be read: {}",
+            file.digest.short(),
+            error.headline()
+        );
         let message = format!("{}: {reason}", self.place);
         let warning = Warning::new(WarningCode::UnreadFile, message);
         self.found.warnings.push(warning);
@@ -155,7 +159,10 @@ impl Reader<'_> {
 
         match self.check(file, attestation) {
             Ok(signer) => {
-                let is_new = self.found.documents.insert(blake3::hash(document.as_bytes()));
+                let is_new = self
+                    .found
+                    .documents
+                    .insert(blake3::hash(document.as_bytes()));
                 if is_new {
                     self.accept(file, contents, signer);
                     self.note_names(attestation);

@@ -73,7 +73,12 @@ fn recognised<T>(result: Result<T>) -> Result<Option<T>> {
 fn lists_more(sbom: &Inventory, vex: &VexDocument) -> bool {
     let statements = vex.statements.iter();
     let targets: Set<&Selector> = statements
-        .map(|statement| &**statement.subcomponent.as_ref().unwrap_or(&statement.product))
+        .map(|statement| {
+            &**statement
+                .subcomponent
+                .as_ref()
+                .unwrap_or(&statement.product)
+        })
         .collect();
 
     let components = sbom.components.iter();

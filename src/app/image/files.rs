@@ -11,7 +11,6 @@ use crate::app::attested::AttestedSource;
 use crate::app::input::Input;
 use crate::error::{Context, Result, error};
 use crate::format::attestation::IN_PAYLOAD;
-use crate::fs;
 use crate::model::Inventory;
 use crate::model::report::{Warning, WarningCode};
 use crate::parse::{Limits, text};
@@ -64,16 +63,15 @@ impl FileVerifier<'_> {
             (count, _) => return Err(error!("it attests {count} SBOMs").in_file(name)),
         };
 
-        input.replace_content(sbom);
+        input.attested.sbom = Some(sbom);
         let file = self.finish(&name, verified)?;
         input.attested.sources.push(file.source);
         Ok(true)
     }
 
     /// Gives `None` for a file that is no attestation.
-    pub fn verify_vex(&mut self, file: &Path) -> Result<Option<VerifiedFile>> {
+    pub fn verify_vex(&mut self, file: &Path, bytes: &[u8]) -> Result<Option<VerifiedFile>> {
         let name = file.display().to_string();
-        let bytes = fs::read(file, self.limits.document())?;
         let bytes = text::decompress(bytes, self.limits.document()).in_file(&name)?;
 
         let attestations = attestations_in(&bytes).in_file(&name)?;
@@ -130,9 +128,10 @@ impl FileVerifier<'_> {
             self.warnings.push(refusal(name, reason));
         }
 
-        let source = verified
-            .accepted
-            .into_source(name.to_owned(), name.to_owned(), self.warnings)?;
+        let source =
+            verified
+                .accepted
+                .into_source(name.to_owned(), name.to_owned(), self.warnings)?;
         Ok(VerifiedFile {
             source: Arc::new(source),
             subjects: verified.subjects,

@@ -8,9 +8,10 @@ use super::files::{FileVerifier, VerifiedFile};
 use super::named::NamedImage;
 use super::sbom;
 use crate::app::input::{Input, Inputs};
-use crate::app::sources::SourceSelection;
+use crate::app::sources::{ReadVex, SourceSelection};
 use crate::collections::Map;
 use crate::error::{Context, ErrorKind, Result, error};
+use crate::fs;
 use crate::model::Purl;
 use crate::model::report::{Warning, WarningCode};
 use crate::source::transport::oci::{Access, Choice, Platform, Reference};
@@ -53,9 +54,8 @@ impl<'a> Images<'a> {
         };
         let attested = self.fetch(reference, choice)?;
 
-        for (name, inventory) in sbom::choose(reference, &attested)? {
-            let input = inputs.add_inventory(&name, inventory);
-            input.is_image = true;
+        for input in inputs.add_inventories(sbom::choose(reference, &attested)?) {
+            input.attested.is_image = true;
             input.attested.sources.push(attested.source.clone());
         }
         self.warnings.extend_from_slice(&attested.warnings);
@@ -77,10 +77,8 @@ impl<'a> Images<'a> {
             self.give_vex(&wanted, inputs, product)?;
         } else if self.verifier.is_some() && !has_attested_input && self.fetched.is_empty() {
             // A bare SBOM that has taken the place of an attestation must not pass for verified.
-            return Err(
-                error!("a signer is named, but no input or --vex is an attestation, so nothing is signed")
-                    .hint("give the attestation, an oci:// image, or --vex oci"),
-            );
+            return Err(error!("a signer is named, but no input or --vex is signed")
+                .hint("give an attestation, an oci:// image, or --vex oci"));
         }
 
         inputs.warnings.append(&mut self.warnings);
@@ -104,10 +102,15 @@ impl<'a> Images<'a> {
         };
 
         for (file, _) in selection.vex_files()? {
-            if let Some(verified) = files.verify_vex(&file)? {
-                wanted.files.push(verified);
-                selection.attestations.insert(file);
-            }
+            let bytes = fs::read(&file, files.limits.document())?;
+            let read = match files.verify_vex(&file, &bytes)? {
+                Some(verified) => {
+                    wanted.files.push(verified);
+                    ReadVex::Attestation
+                }
+                None => ReadVex::Own(bytes),
+            };
+            selection.read_vex.insert(file, read);
         }
 
         let mut has_attested_input = false;
@@ -132,7 +135,7 @@ impl<'a> Images<'a> {
             let Some(named) = named else { continue };
 
             has_image = true;
-            if wanted.of_each_input && !input.is_image {
+            if wanted.of_each_input && !input.attested.is_image {
                 let attested = self.find(&named).in_file(&input.name)?;
                 self.give_attached(&attested, &named, input);
             }
@@ -145,8 +148,9 @@ impl<'a> Images<'a> {
         }
 
         if wanted.of_each_input && !has_image {
-            return Err(error!("--vex oci needs an input that names an image")
-                .hint("give an SBOM or a scanner's report of an image, or name it with --product"));
+            return Err(error!("--vex oci needs an input that names an image").hint(
+                "give an SBOM or a scanner's report of an image, or name it with --product",
+            ));
         }
         for reference in unused {
             let reason = "its VEX speaks for that image only, and no input is known to be it; \
@@ -156,7 +160,12 @@ impl<'a> Images<'a> {
         Ok(())
     }
 
-    fn give_files(&mut self, files: &[VerifiedFile], image: Option<&NamedImage>, input: &mut Input) {
+    fn give_files(
+        &mut self,
+        files: &[VerifiedFile],
+        image: Option<&NamedImage>,
+        input: &mut Input,
+    ) {
         let mut sources = Vec::new();
         for file in files {
             if image.is_some_and(|image| file.is_about_another(image)) {
@@ -191,7 +200,10 @@ impl<'a> Images<'a> {
             return true;
         }
         input.attested.sources.push(attested.source.clone());
-        input.attested.image_names.extend_from_slice(&attested.names);
+        input
+            .attested
+            .image_names
+            .extend_from_slice(&attested.names);
 
         self.warnings.extend_from_slice(&attested.warnings);
         if !attested.has_vex {

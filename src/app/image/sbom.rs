@@ -108,7 +108,11 @@ fn with_image_as_root(mut inventory: Inventory, attested: &AttestedImage) -> Inv
 fn names_in_sbom(root: &Component, image: &Image) -> Vec<ImageName> {
     let mut names = Vec::new();
     for name in root.all_image_names() {
-        if name.digest.as_deref().is_some_and(|it| !image.has_digest(it)) {
+        if name
+            .digest
+            .as_deref()
+            .is_some_and(|it| !image.has_digest(it))
+        {
             continue;
         }
         names.extend(image.digests().map(|digest| ImageName {

@@ -9,8 +9,10 @@ mod zoi_stores;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+use super::attested::Attested;
+use crate::collections::Set;
 use crate::error::{Context, Result};
-use crate::model::report::{Warning, WarningCode};
+use crate::model::report::{SourceReport, Warning, WarningCode};
 use crate::model::{Inventory, Purl};
 use crate::parse::{Limits, text};
 use crate::{fs, input};
@@ -22,6 +24,7 @@ pub(crate) struct Input {
     pub name: String,
     /// Which argument it came from, counted from 1. All inputs from one folder share a number.
     pub argument: usize,
+    pub attested: Attested,
     content: Content,
     /// What `--distro` says.
     distro: Option<String>,
@@ -50,6 +53,7 @@ impl Input {
     /// Reads the input. If there is a `product`, that becomes its root.
     pub fn read(&self, limits: &Limits, product: Option<&Purl>) -> Result<Cow<'_, Inventory>> {
         let mut inventory = match &self.content {
+            _ if let Some(verified) = &self.attested.sbom => Cow::Borrowed(verified),
             Content::File(path) => Cow::Owned(input::read_file(path, &Disk, limits)?),
             Content::Bytes(_) => {
                 let bytes = self.bytes(limits)?.unwrap_or_default();
@@ -63,6 +67,10 @@ impl Input {
         }
         if let Some(product) = product {
             inventory.to_mut().name_root(product);
+        }
+        if !self.attested.image_names.is_empty() {
+            let names = self.attested.image_names.clone();
+            inventory.to_mut().root_mut().name_image(names);
         }
         Ok(inventory)
     }
@@ -132,6 +140,28 @@ impl Inputs {
         self.push(name.to_owned(), Content::Inventory(Box::new(inventory)));
     }
 
+    /// Adds the named inventories that one argument stands for, and gives their inputs.
+    pub fn add_inventories(&mut self, inventories: Vec<(String, Inventory)>) -> &mut [Input] {
+        self.arguments += 1;
+        let first = self.list.len();
+
+        for (name, inventory) in inventories {
+            self.push(name, Content::Inventory(Box::new(inventory)));
+        }
+        &mut self.list[first..]
+    }
+
+    /// The attestations of all inputs, as a report lists them among its sources.
+    pub fn describe_attested(&self) -> Vec<SourceReport> {
+        let sources = self.list.iter().flat_map(|input| &input.attested.sources);
+        let mut seen = Set::default();
+
+        sources
+            .filter(|source| seen.insert((&source.report.name, &source.report.signed_by)))
+            .map(|source| source.report.clone())
+            .collect()
+    }
+
     fn push_folder(&mut self, folder: &Path, limits: &Limits) -> Result<()> {
         let found = folder::search(folder, limits)?;
 
@@ -151,6 +181,7 @@ impl Inputs {
 
     fn push(&mut self, name: String, content: Content) {
         self.list.push(Input {
+            attested: Attested::default(),
             distro: None,
             name,
             argument: self.arguments,

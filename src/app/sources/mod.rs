@@ -13,4 +13,6 @@ mod selection;
 pub(crate) use names::resolve;
 pub(crate) use needed::NeededSources;
 pub(crate) use opened::Sources;
+pub(super) use own_vex::unmatchable_warning;
+pub(super) use selection::ReadVex;
 pub(crate) use selection::SourceSelection;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::selection::{SourceSelection, VexOrigin};
+use super::selection::{ReadVex, SourceSelection, VexOrigin};
 use crate::error::{Context, ErrorKind, Result};
 use crate::model::Document;
 use crate::model::report::{Warning, WarningCode};
@@ -20,17 +20,25 @@ pub(super) struct OwnVex {
 impl OwnVex {
     /// Gives `None` if there is no `--vex`.
     pub fn read(selection: &SourceSelection, limits: &Limits) -> Result<Option<Self>> {
-        if selection.vex.is_empty() {
+        let mut arguments = selection.vex.clone();
+        arguments
+            .retain(|file| !matches!(selection.read_vex.get(file), Some(ReadVex::Attestation)));
+        if arguments.is_empty() {
             return Ok(None);
         }
 
         let builder = Builder::in_memory();
         let mut warnings = Vec::new();
         for (file, origin) in selection.vex_files()? {
-            warnings.extend(index_file(&file, origin, limits, &builder)?);
+            let bytes = match selection.read_vex.get(&file) {
+                Some(ReadVex::Attestation) => continue,
+                Some(ReadVex::Own(bytes)) => bytes,
+                None => &fs::read(&file, limits.document())?,
+            };
+            warnings.extend(index_file(&file, bytes, origin, &builder)?);
         }
 
-        let arguments = selection.vex.iter();
+        let arguments = arguments.iter();
         let arguments: Vec<String> = arguments.map(|path| path.display().to_string()).collect();
         Ok(Some(Self {
             index: builder.into_index()?,
@@ -42,18 +50,17 @@ impl OwnVex {
 
 fn index_file(
     file: &Path,
+    bytes: &[u8],
     origin: VexOrigin,
-    limits: &Limits,
     builder: &Builder,
 ) -> Result<Vec<Warning>> {
     let name = file.display().to_string();
-    let bytes = fs::read(file, limits.document())?;
     let document = Document {
         name: name.clone(),
         ..Document::default()
     };
 
-    let vex = match format::read_vex(&bytes, document).in_file(&name) {
+    let vex = match format::read_vex(bytes, document).in_file(&name) {
         // A folder may hold other documents beside VEX.
         Err(error) if error.is(ErrorKind::Unrecognised) && origin == VexOrigin::InFolder => {
             return Ok(vec![Warning::new(
@@ -77,7 +84,7 @@ fn index_file(
 }
 
 /// Says that a file or a source has statements whose products no component can match.
-pub(super) fn unmatchable_warning(name: &str, count: usize, first: &str) -> Warning {
+pub(in crate::app) fn unmatchable_warning(name: &str, count: usize, first: &str) -> Warning {
     let products = text::count(count, "product");
     let message = format!(
         "{name}: {products} cannot be matched, for want of a readable purl, bom-ref or hash \

@@ -1,14 +1,14 @@
 //! What the user chose with `--source`, `--vex` and `--offline`, and the sources that follow from
 //! it. Nothing is opened here.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::names::resolve;
 use super::needed::NeededSources;
 use crate::config::{Config, Origin, Source};
 use crate::engine::Lookup;
-use crate::error::Result;
+use crate::error::{Result, error};
 use crate::fs;
 use crate::source::{Refresh, SyncedSource, built_in};
 
@@ -20,10 +20,19 @@ pub(crate) struct SourceSelection {
     /// Names and locations. If there are any, no other source is used.
     pub sources: Vec<String>,
     pub vex: Vec<PathBuf>,
+    /// The `--vex` files that have been read to look for signatures. A pipe can be read only once.
+    pub read_vex: BTreeMap<PathBuf, ReadVex>,
     pub offline: bool,
     /// Whether a local location that can no longer be read falls back to its last good copy, as a
     /// configured one does.
     pub keeps_last_good: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum ReadVex {
+    Own(Vec<u8>),
+    /// It is someone else's word, and has gone to the inputs that it is about.
+    Attestation,
 }
 
 /// How `--vex` came to stand for a file.
@@ -43,8 +52,22 @@ impl SourceSelection {
         config.built_ins && (self.sources.is_empty() || names_a_family)
     }
 
+    /// Fails on `--vex oci`. The commands that fetch an image's VEX have taken it out by now.
+    pub fn refuse_images(&self) -> Result<()> {
+        for named in &self.vex {
+            let text = named.to_string_lossy();
+            if (text == "oci" || text.starts_with("oci://")) && !named.exists() {
+                return Err(error!("this command fetches no VEX from a registry")
+                    .hint("`--vex oci` is for audit, explain and triage"));
+            }
+        }
+        Ok(())
+    }
+
     /// Each file that `--vex` stands for, once.
     pub fn vex_files(&self) -> Result<Vec<(PathBuf, VexOrigin)>> {
+        self.refuse_images()?;
+
         let mut files = Vec::new();
         for named in &self.vex {
             if !named.is_dir() {

@@ -10,4 +10,5 @@ mod verify;
 
 pub(super) use key::KeyCommand;
 pub(super) use publication::Publish;
+pub(super) use signer::KEY_VARIABLE;
 pub(super) use verify::Verify;

@@ -10,7 +10,7 @@ use crate::publish::key_file;
 use crate::trust::SigningKey;
 
 /// The variable that holds the signing key unless an option says otherwise.
-pub(super) const KEY_VARIABLE: &str = "VEXARY_SIGNING_KEY";
+pub(in crate::cli) const KEY_VARIABLE: &str = "VEXARY_SIGNING_KEY";
 
 #[derive(Args)]
 pub(super) struct Signer {

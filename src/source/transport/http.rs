@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use reqwest::blocking::{RequestBuilder, Response};
 use reqwest::header::{self, HeaderValue};
-use reqwest::{Certificate, StatusCode};
+use reqwest::{Certificate, Method, StatusCode};
 use url::Url;
 
 use super::content_coding::Coding;
@@ -46,10 +46,17 @@ pub(crate) struct Fetched<T> {
 }
 
 /// A failed attempt at a request.
-struct Failure {
-    error: Error,
+pub(super) struct Failure {
+    pub error: Error,
     /// How long the server asked us to wait.
-    retry_after: Option<Duration>,
+    pub retry_after: Option<Duration>,
+}
+
+/// One step in a chain of redirects.
+pub(super) struct Hop {
+    pub url: Url,
+    /// Credentials stay behind from then on, even if a later redirect leads back.
+    pub has_left_origin: bool,
 }
 
 impl From<Error> for Failure {
@@ -114,14 +121,25 @@ impl<'a> Client<'a> {
         validators: Option<&Validators>,
         mut read_body: impl FnMut(&mut dyn Read, Option<u64>) -> Result<T>,
     ) -> Result<Option<Fetched<T>>> {
+        self.with_retries(url, |deadline| {
+            self.get_once(url, validators, deadline, &mut read_body)
+        })
+    }
+
+    /// `attempt` is given the deadline that all attempts share.
+    pub(super) fn with_retries<T>(
+        &self,
+        url: &Url,
+        mut attempt: impl FnMut(Instant) -> Result<T, Failure>,
+    ) -> Result<T> {
         self.policy.require_network()?;
         let settings = &self.config.settings.sync;
         let deadline = Instant::now() + settings.deadline.0;
 
         let mut retries = 0;
         loop {
-            let failure = match self.get_once(url, validators, deadline, &mut read_body) {
-                Ok(fetched) => return Ok(fetched),
+            let failure = match attempt(deadline) {
+                Ok(done) => return Ok(done),
                 Err(failure) => failure,
             };
 
@@ -146,7 +164,7 @@ impl<'a> Client<'a> {
         deadline: Instant,
         read_body: impl FnOnce(&mut dyn Read, Option<u64>) -> Result<T>,
     ) -> Result<Option<Fetched<T>>, Failure> {
-        let response = self.follow_redirects(url, validators)?;
+        let response = self.follow_redirects(url, |hop| self.build_get(hop, validators))?;
         let status = response.status();
         if status == StatusCode::NOT_MODIFIED && validators.is_some() {
             return Ok(None);
@@ -163,6 +181,19 @@ impl<'a> Client<'a> {
             asked: url.clone(),
             answered: response.url().clone(),
         };
+        Ok(Some(Fetched {
+            body: self.read_response(response, deadline, read_body)?,
+            route,
+            validators,
+        }))
+    }
+
+    pub(super) fn read_response<T>(
+        &self,
+        response: Response,
+        deadline: Instant,
+        read_body: impl FnOnce(&mut dyn Read, Option<u64>) -> Result<T>,
+    ) -> Result<T> {
         let coding = Coding::of(&response)?;
         let length = response.content_length();
         let mut reader = BodyReader {
@@ -173,53 +204,61 @@ impl<'a> Client<'a> {
             length,
         };
 
-        let body = match coding {
-            Some(coding) => read_body(&mut coding.decode(reader)?, None)?,
-            None => read_body(&mut reader, length)?,
-        };
-        Ok(Some(Fetched {
-            body,
-            route,
-            validators,
-        }))
+        match coding {
+            Some(coding) => read_body(&mut coding.decode(reader)?, None),
+            None => read_body(&mut reader, length),
+        }
     }
 
     /// Redirects are followed here and not by reqwest, so that the policy sees each one.
-    fn follow_redirects(&self, first: &Url, validators: Option<&Validators>) -> Result<Response> {
-        let mut url = first.clone();
-        let mut has_left_origin = false;
+    pub(super) fn follow_redirects(
+        &self,
+        first: &Url,
+        build_request: impl Fn(&Hop) -> Result<RequestBuilder>,
+    ) -> Result<Response> {
+        let mut hop = Hop {
+            url: first.clone(),
+            has_left_origin: false,
+        };
 
         for _ in 0..=MAX_REDIRECTS {
-            let mut request = self.request(&url)?;
-            if let Some(authorization) = self.policy.authorization(&url)?
-                && !has_left_origin
-            {
-                request = with_authorization(request, authorization)?;
-            }
-            if let Some(validators) = validators {
-                request = with_validators(request, &url, validators);
-            }
-
+            let request = build_request(&hop)?;
             let response = request.send().map_err(|fault| self.explain(fault))?;
             let Some(target) = response::redirect_target(&response) else {
                 return Ok(response);
             };
-            let Ok(next) = url.join(target) else {
+            let Ok(next) = hop.url.join(target) else {
                 fail!("it redirects to something that is not a URL");
             };
 
-            self.policy.check_redirect(&url, &next)?;
-            has_left_origin |= next.origin() != url.origin();
-            url = next;
+            self.policy.check_redirect(&hop.url, &next)?;
+            hop.has_left_origin |= next.origin() != hop.url.origin();
+            hop.url = next;
         }
         fail!("a redirect loop: still redirecting after {MAX_REDIRECTS} hops")
     }
 
-    fn request(&self, url: &Url) -> Result<RequestBuilder> {
+    fn build_get(&self, hop: &Hop, validators: Option<&Validators>) -> Result<RequestBuilder> {
+        let mut request = self.request(Method::GET, &hop.url)?;
+        if let Some(authorization) = self.policy.authorization(&hop.url)?
+            && !hop.has_left_origin
+        {
+            request = with_authorization(request, authorization)?;
+        }
+        if let Some(validators) = validators {
+            request = with_validators(request, &hop.url, validators);
+        }
+        Ok(request)
+    }
+
+    pub(super) fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder> {
         self.policy.check_scheme(url)?;
 
         let inner = self.inner.get_or_init(|| self.build_inner());
-        let request = inner.as_ref().map_err(Error::clone)?.get(url.clone());
+        let request = inner
+            .as_ref()
+            .map_err(Error::clone)?
+            .request(method, url.clone());
         Ok(request.header(header::ACCEPT_ENCODING, "identity"))
     }
 
@@ -281,7 +320,10 @@ fn read_certificates(file: &Path, limit: Limit) -> Result<Vec<Certificate>> {
     }
 }
 
-fn with_authorization(request: RequestBuilder, authorization: String) -> Result<RequestBuilder> {
+pub(super) fn with_authorization(
+    request: RequestBuilder,
+    authorization: String,
+) -> Result<RequestBuilder> {
     let Ok(mut value) = HeaderValue::try_from(authorization) else {
         fail!("the credentials hold a character that HTTP does not allow");
     };

@@ -6,6 +6,7 @@
 pub(super) mod archive;
 mod content_coding;
 pub(super) mod download;
+mod exchange;
 pub(super) mod file;
 pub(super) mod git;
 pub(super) mod http;

@@ -19,5 +19,5 @@ mod verifier;
 pub(crate) use keyless::CertificateIdentity;
 pub(crate) use public_key::VerifyingKey;
 pub(crate) use signing::{AttestationKey, BUNDLE_TYPE};
-pub(crate) use statement::{Attestation, Subject, in_toto_statement};
+pub(crate) use statement::{Attestation, in_toto_statement};
 pub(crate) use verifier::Verifier;

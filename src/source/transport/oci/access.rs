@@ -73,9 +73,11 @@ impl Access<'_> {
         sign: impl FnOnce(&Digest) -> Result<SignedAttestation>,
     ) -> Result<Digest> {
         let Location::Registry(name) = &reference.location else {
-            return Err(error!("VEX is attached in a registry, and this is a folder")
-                .in_file(reference)
-                .hint("push the image first"));
+            return Err(
+                error!("VEX is attached in a registry, and this is a folder")
+                    .in_file(reference)
+                    .hint("push the image first"),
+            );
         };
 
         let attached = self.with_registry(name, |registry| {

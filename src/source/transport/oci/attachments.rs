@@ -186,7 +186,9 @@ fn is_promising(holder: &Manifest, layer: &Descriptor) -> bool {
     ];
     descriptions.into_iter().flatten().any(|description| {
         let description = description.to_ascii_lowercase();
-        PROMISING_WORDS.iter().any(|word| description.contains(word))
+        PROMISING_WORDS
+            .iter()
+            .any(|word| description.contains(word))
     })
 }
 

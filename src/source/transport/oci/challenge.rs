@@ -58,7 +58,8 @@ mod tests {
 
     #[test]
     fn a_scope_may_hold_commas() {
-        let header = r#"Basic realm="a", bearer Realm="https://t/?a=b", scope="r:a:pull,push",service=s"#;
+        let header =
+            r#"Basic realm="a", bearer Realm="https://t/?a=b", scope="r:a:pull,push",service=s"#;
 
         let expected = TokenService {
             realm: "https://t/?a=b".to_owned(),

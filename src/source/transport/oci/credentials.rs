@@ -144,7 +144,8 @@ fn ask_helper(helper: &str, host: &str, runner: &Runner) -> Result<Option<Creden
     let answer = answer.in_file(&program)?;
 
     // The protocol has no other way to say that the user has not logged in.
-    if output.status.is_err() && String::from_utf8_lossy(&answer).contains("credentials not found") {
+    if output.status.is_err() && String::from_utf8_lossy(&answer).contains("credentials not found")
+    {
         return Ok(None);
     }
     output.status?;

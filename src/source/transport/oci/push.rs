@@ -17,7 +17,7 @@ use super::repository::Repository;
 use crate::error::{Error, Result, fail};
 use crate::fs;
 use crate::parse::json;
-use crate::source::transport::http::{Answer, Request};
+use crate::source::transport::exchange::{Answer, Request};
 
 /// The OCI image specification's media type for the config of an artifact that has none.
 const EMPTY_TYPE: &str = "application/vnd.oci.empty.v1+json";

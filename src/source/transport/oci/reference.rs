@@ -249,7 +249,15 @@ mod tests {
 
     #[test]
     fn what_no_registry_could_hold_is_refused() {
-        for text in ["", "a.io/", "a.io/../b", "a.io/b?c", "a.io/b:", "b@1", "a b"] {
+        for text in [
+            "",
+            "a.io/",
+            "a.io/../b",
+            "a.io/b?c",
+            "a.io/b:",
+            "b@1",
+            "a b",
+        ] {
             assert!(Reference::parse(text).is_err(), "{text}");
         }
     }

@@ -16,7 +16,7 @@ use crate::error::{Context, Error, ErrorKind, Result, error, fail};
 use crate::fs;
 use crate::parse::time::Period;
 use crate::parse::{Limit, Limits, json};
-use crate::source::transport::http::{Answer, Request};
+use crate::source::transport::exchange::{Answer, Request};
 use crate::source::transport::policy::Network;
 use crate::source::transport::urls::shown;
 

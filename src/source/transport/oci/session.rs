@@ -16,7 +16,8 @@ use super::reference::RepositoryName;
 use crate::config::Config;
 use crate::error::{Context, Error, ErrorKind, Result, error, fail};
 use crate::parse::json;
-use crate::source::transport::http::{Answer, Client, Request};
+use crate::source::transport::exchange::{Answer, Request};
+use crate::source::transport::http::Client;
 use crate::source::transport::program::Runner;
 use crate::source::transport::urls::{is_loopback, shown};
 
