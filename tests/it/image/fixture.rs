@@ -157,7 +157,7 @@ pub struct Key(EcdsaKeyPair);
 impl Key {
     /// Writes `NAME.pem` and `NAME.pub`.
     pub fn new(home: &Home, name: &str) -> Self {
-        let key = rcgen::KeyPair::generate().unwrap();
+        let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap();
         home.write(&format!("{name}.pem"), key.serialize_pem());
         home.write(&format!("{name}.pub"), key.public_key_pem());
 
