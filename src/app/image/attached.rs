@@ -67,7 +67,9 @@ impl AttestedImage {
 
         let has_vex = found.accepted.has_vex();
         let location = reference.at(fetched.image.digest()).to_string();
-        let mut source = (found.accepted).into_source(place.clone(), location, &mut warnings)?;
+        let mut source = found
+            .accepted
+            .into_source(place.clone(), location, &mut warnings)?;
         if fetched.age > config.settings.sync.max_age {
             source.report.stale = true;
             warnings.push(stale_warning(&place, fetched.age));

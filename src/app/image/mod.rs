@@ -2,8 +2,9 @@
 //!
 //! This all happens while the inputs are gathered, and only for the command line: neither the
 //! server nor the library ever contacts a registry. `attached` decides which of an image's files
-//! count, and `contents` reads them. `sbom` makes an input of an image, `named` finds the VEX for an
-//! input that names one, and `files` verifies the attestations that are given as files.
+//! count, and `contents` reads them. `sbom` makes an input of an image, `named` tells which image
+//! another input is, and `files` verifies the attestations that are given as files. `images` takes
+//! one audit through these steps.
 
 mod attach;
 mod attached;

@@ -90,5 +90,5 @@ fn platform_of(inventory: &Inventory) -> Option<Platform> {
 
 fn architecture(component: &Component) -> Option<&str> {
     let architecture = component.purl.as_ref()?.qualifier("arch")?;
-    (!matches!(architecture, "" | "all" | "noarch" | "src")).then_some(architecture)
+    (!matches!(architecture, "" | "all" | "any" | "noarch" | "src")).then_some(architecture)
 }

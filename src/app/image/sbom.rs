@@ -133,9 +133,9 @@ fn no_sbom(reference: &Reference, attested: &AttestedImage) -> Error {
 
     let image = reference.scanner_arguments();
     error.hint(format!(
-        "make one with `syft {} -o cyclonedx-json=sbom.cdx.json` \
-         or `trivy image --format cyclonedx --output sbom.cdx.json {}`, \
-         then run `vexary audit sbom.cdx.json --vex {reference}`",
+        "make one with `syft {} -o spdx-json=sbom.json` \
+         or `trivy image --format cyclonedx --output sbom.json {}`, \
+         then run `vexary audit sbom.json --vex {reference}`",
         image.syft, image.trivy
     ))
 }

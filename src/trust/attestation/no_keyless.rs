@@ -8,7 +8,7 @@ pub(crate) enum CertificateIdentity {}
 impl CertificateIdentity {
     pub fn new(_name: &str, _issuer: &str, _trusted_root: Option<&[u8]>) -> Result<Self> {
         Err(error!("this build cannot verify keyless signatures")
-            .hint("build it with the `sigstore` feature, or use --attestation-key"))
+            .hint("build it with the `sigstore` feature, or give --attestation-key"))
     }
 
     pub(super) fn verify(
