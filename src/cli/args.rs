@@ -121,7 +121,7 @@ pub(super) struct SourceArgs {
     /// Use only these sources, highest priority first; a location contains a /
     #[arg(long = "source", value_name = "NAME|LOCATION")]
     sources: Vec<String>,
-    /// Your own statements, which rank above every source; `oci` or oci://IMAGE fetches an image's
+    /// Your own statements, which rank above every source; or `oci`, for an image's attached VEX
     #[arg(long, value_name = "FILE|DIR|oci")]
     vex: Vec<PathBuf>,
     /// Never use the network

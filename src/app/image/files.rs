@@ -13,6 +13,7 @@ use crate::error::{Context, Result, error};
 use crate::format::attestation::IN_PAYLOAD;
 use crate::model::Inventory;
 use crate::model::report::{Warning, WarningCode};
+use crate::parse::json::Json;
 use crate::parse::{Limits, text};
 use crate::trust::attestation::{Attestation, Verifier};
 
@@ -150,10 +151,14 @@ impl VerifiedFile {
     }
 }
 
-/// What is not text is left to the file's own reader, which says what is wrong with it.
+/// An attestation that is broken is an error, and does not pass for a file that is none.
 fn attestations_in(bytes: &[u8]) -> Result<Vec<Attestation>> {
-    match text::decode(bytes) {
-        Ok(text) => Attestation::read_all(&text),
-        Err(_) => Ok(Vec::new()),
-    }
+    text::parse_with(bytes, |text| {
+        let attestations = Attestation::read_all(text)?;
+        if attestations.is_empty() && text.contains("\"payloadType\"") {
+            let syntax = Json::new(text).and_then(|json| json.check_syntax());
+            syntax.map_err(|error| text::blame_wrapping(error, text))?;
+        }
+        Ok(attestations)
+    })
 }

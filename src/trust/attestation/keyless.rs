@@ -2,7 +2,9 @@
 //! transparency log's entry, the timestamps and the signature.
 
 use sigstore_verify::trust_root::{SIGSTORE_PRODUCTION_TRUSTED_ROOT, TrustedRoot};
-use sigstore_verify::types::{Bundle, Sha256Hash, SignatureContent};
+use sigstore_verify::types::{
+    Bundle, KindVersion, Sha256Hash, SignatureContent, TransparencyLogEntry,
+};
 use sigstore_verify::{VerificationPolicy, Verifier};
 
 use crate::error::{Context, Error, Result, fail};
@@ -55,6 +57,11 @@ impl CertificateIdentity {
         };
         let verified = self.verifier.verify(subject, &bundle, &self.policy);
         verified.map_err(|fault| refusal(&fault))?;
+
+        let mut entries = bundle.verification_material.tlog_entries.iter();
+        if entries.any(contradicts_itself) {
+            fail!("its bundle does not verify: the inclusion proof contradicts its checkpoint");
+        }
         Ok(self.name.clone())
     }
 }
@@ -65,6 +72,20 @@ fn verifier_for(trusted_root: &str) -> Result<Verifier> {
         fail!("it has no certificate authority");
     }
     Verifier::new(&root).map_err(|fault| Error::from_chain(&fault))
+}
+
+/// For Rekor v2 the crate goes by the signed checkpoint, and never reads the proof's copies of the
+/// same facts. A bundle in which they differ has been altered all the same.
+fn contradicts_itself(entry: &TransparencyLogEntry) -> bool {
+    if entry.kind_version == KindVersion::HashedRekordV002
+        && let Some(proof) = &entry.inclusion_proof
+        && let Some(checkpoint) = proof.checkpoint.checkpoint()
+    {
+        return proof.root_hash != *checkpoint.root_hash()
+            || proof.tree_size != checkpoint.tree_size()
+            || proof.log_index != entry.log_index;
+    }
+    false
 }
 
 fn sha256_of(digest: &str) -> Option<Sha256Hash> {

@@ -119,6 +119,10 @@ fn a_vex_file_is_verified_and_must_be_about_the_inputs_image() {
     for (file, reason) in forgeries(&shop) {
         audit(&file).exits(1).says(reason);
     }
+
+    shop.home.write("vex.json", r#"{"payloadType": "",}"#);
+    let run = shop.audit_input("sbom.json", &["--vex", "vex.json", KEY[0], KEY[1]]);
+    run.exits(2).says("vex.json:1:");
 }
 
 #[test]
