@@ -2,7 +2,6 @@
 //! whether anything was checked at all.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use jiff::Timestamp;
 
@@ -11,8 +10,10 @@ use crate::collections::Set;
 use crate::config::Config;
 use crate::engine::Audited;
 use crate::error::{Error, Result, error};
-use crate::model::report::{InputReport, OWN_SOURCE, Report, SourceReport, Warning, WarningCode};
-use crate::model::{Document, Statement, UncheckedCode};
+use crate::model::report::{
+    Feeds, InputReport, OWN_SOURCE, Report, SourceReport, Warning, WarningCode,
+};
+use crate::model::{PackageKey, Purl, Statement, Status, UncheckedCode};
 use crate::parse::text::count;
 
 /// How many unused statements get a warning each. The rest share one.
@@ -25,6 +26,8 @@ pub(crate) struct AuditOutcome {
     /// Set if an input had packages and none could be checked. The report must then not count as a
     /// pass.
     pub nothing_checked: Option<Error>,
+    /// Set if the gate needs KEV or EPSS and no source has it. That is no pass either.
+    pub missing_feed: Option<Error>,
 }
 
 impl AuditOutcome {
@@ -42,7 +45,10 @@ impl AuditOutcome {
 
         let mut input_reports = Vec::with_capacity(audited.len());
         let mut applied = Vec::new();
-        for input in audited {
+        for mut input in audited {
+            for finding in &mut input.report.findings {
+                config.gate.mark_omitted(finding);
+            }
             input_reports.push(input.report);
             warnings.extend(input.warnings);
             applied.extend(input.own_applied);
@@ -55,16 +61,18 @@ impl AuditOutcome {
             sources: with_attested(sources.describe(config, now), inputs),
             inputs: input_reports,
             warnings: warnings.into_iter().collect(),
+            feeds: Feeds::of(&sources.context(config, now)),
         };
         Ok(Self {
             nothing_checked: find_nothing_checked(inputs, &report).map(nothing_checked_error),
+            missing_feed: config.gate.missing_feed(report.feeds),
             report,
         })
     }
 
-    /// The report, unless nothing could be checked.
+    /// The report, unless nothing could be checked or the gate lacks its data.
     pub fn into_report(self) -> Result<Report> {
-        match self.nothing_checked {
+        match self.nothing_checked.or(self.missing_feed) {
             Some(error) => Err(error),
             None => Ok(self.report),
         }
@@ -82,13 +90,19 @@ fn with_attested(mut sources: Vec<SourceReport>, inputs: &Inputs) -> Vec<SourceR
 }
 
 /// The `--vex` statements that applied to no finding, in the order in which they are written.
-/// `applied` has the document and position of each one that did.
-fn unused_statements(mut own: Vec<Statement>, applied: &[(Arc<Document>, u32)]) -> Vec<Statement> {
-    let applied: Set<(&str, u32)> = applied
+fn unused_statements(mut own: Vec<Statement>, applied: &[Statement]) -> Vec<Statement> {
+    let places: Set<(&str, u32)> = applied
         .iter()
-        .map(|(document, position)| (document.name.as_str(), *position))
+        .map(|statement| (statement.document.name.as_str(), statement.position))
         .collect();
-    own.retain(|statement| !applied.contains(&(&statement.document.name, statement.position)));
+    own.retain(|statement| !places.contains(&(&statement.document.name, statement.position)));
+
+    let triaged: Set<&PackageKey> = applied.iter().filter_map(versioned_product).collect();
+    let audited: Set<&Purl> = applied
+        .iter()
+        .filter_map(|statement| statement.product.purl())
+        .collect();
+    own.retain(|statement| !is_history(statement, &triaged, &audited));
 
     // A written statement is read as one for each of its products, but is named only once.
     own.sort_by_cached_key(|statement| {
@@ -97,6 +111,24 @@ fn unused_statements(mut own: Vec<Statement>, applied: &[(Arc<Document>, u32)]) 
     });
     own.dedup_by(|a, b| a.document == b.document && a.position == b.position);
     own
+}
+
+/// A file that is kept from release to release has statements on a product's other versions, and
+/// records what an upgrade has fixed. Neither is a mistake if the file also speaks of this version.
+fn is_history(statement: &Statement, triaged: &Set<&PackageKey>, audited: &Set<&Purl>) -> bool {
+    let is_triaged = versioned_product(statement).is_some_and(|product| triaged.contains(product));
+    let is_audited = statement
+        .product
+        .purl()
+        .is_some_and(|product| audited.contains(product));
+
+    is_triaged && (!is_audited || statement.status() == Status::Fixed)
+}
+
+/// The product, if the statement is on a component within one version of it.
+fn versioned_product(statement: &Statement) -> Option<&PackageKey> {
+    let product = statement.product.purl()?;
+    (product.version().is_some() && statement.subcomponent.is_some()).then(|| product.key())
 }
 
 fn unused_statement_warnings(unused: &[Statement]) -> Vec<Warning> {
@@ -109,7 +141,13 @@ fn unused_statement_warnings(unused: &[Statement]) -> Vec<Warning> {
             statement.name(),
             statement.product
         );
-        warnings.push(Warning::new(WarningCode::UnusedStatement, message));
+
+        warnings.push(if statement.product.is_only_a_cpe() {
+            let message = format!("{message}; only a component with that CPE can match it");
+            Warning::new(WarningCode::UnmatchableProduct, message)
+        } else {
+            Warning::new(WarningCode::UnusedStatement, message)
+        });
     }
 
     if unused.len() > MAX_UNUSED_STATEMENTS {

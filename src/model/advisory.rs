@@ -127,6 +127,12 @@ impl Advisory {
             .chain(self.related_cves.iter().map(String::as_str))
     }
 
+    /// Those, and the CVEs that it lists as related, by which people look for an erratum.
+    pub fn searchable_ids(&self) -> impl Iterator<Item = &str> {
+        self.all_ids()
+            .chain(self.related_cves.iter().map(String::as_str))
+    }
+
     /// The CVEs among its ids or, failing those, the ones that it is downstream of.
     pub fn cves(&self) -> Vec<&str> {
         let own: Vec<&str> = self.ids().filter(|id| id::is_cve(id)).collect();

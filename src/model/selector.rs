@@ -262,6 +262,17 @@ impl Selector {
             || matches!(self.identity, Identity::Cpe { .. } | Identity::Distro(_))
     }
 
+    /// Whether a CPE is all that is known of it. Few inputs give CPEs.
+    pub fn is_only_a_cpe(&self) -> bool {
+        matches!(
+            self.identity,
+            Identity::Cpe {
+                has_purl: false,
+                ..
+            }
+        )
+    }
+
     /// Its purl or, for a distribution's package, each purl that scanners give that package.
     pub fn spellings(&self) -> Vec<Purl> {
         match self.distro_package() {

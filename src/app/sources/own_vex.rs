@@ -35,7 +35,8 @@ impl OwnVex {
                 Some(ReadVex::Own(bytes)) => bytes,
                 None => &fs::read(&file, limits.document())?,
             };
-            warnings.extend(index_file(&file, bytes, origin, &builder)?);
+            let bytes = text::decompress(bytes, limits.document()).in_file(file.display())?;
+            warnings.extend(index_file(&file, &bytes, origin, &builder)?);
         }
 
         let arguments = arguments.iter();

@@ -190,6 +190,21 @@ fn the_users_own_file_and_policy_outrank_attached_vex() {
 }
 
 #[test]
+fn triage_passes_over_what_attached_vex_has_cleared() {
+    let shop = Shop::new().attested();
+    let image = shop.reference(":1");
+
+    let triage = ["triage", &image, "--source", "./osv", "--vex", "own.json"];
+    let decision = ["--set", "under_investigation", "--author", "Us"];
+    shop.run(&[&triage[..], &decision].concat());
+    assert!(!shop.home.path("own.json").exists());
+
+    shop.run(&[&triage[..], &decision, &["--require-verified"]].concat())
+        .exits(0);
+    assert!(shop.home.read("own.json").contains(CVE));
+}
+
+#[test]
 fn explain_and_packages_take_an_image_too() {
     let shop = Shop::new().attested();
     let image = shop.reference(":1");
