@@ -10,7 +10,9 @@ use crate::collections::Set;
 use crate::config::Config;
 use crate::engine::Audited;
 use crate::error::{Error, Result, error};
-use crate::model::report::{Feeds, InputReport, Report, Warning, WarningCode};
+use crate::model::report::{
+    Feeds, InputReport, OWN_SOURCE, Report, SourceReport, Warning, WarningCode,
+};
 use crate::model::{PackageKey, Purl, Statement, Status, UncheckedCode};
 use crate::parse::text::count;
 
@@ -56,7 +58,7 @@ impl AuditOutcome {
         warnings.extend(unused_statement_warnings(&unused));
 
         let report = Report {
-            sources: sources.describe(config, now),
+            sources: with_attested(sources.describe(config, now), inputs),
             inputs: input_reports,
             warnings: warnings.into_iter().collect(),
             feeds: Feeds::of(&sources.context(config, now)),
@@ -75,6 +77,16 @@ impl AuditOutcome {
             None => Ok(self.report),
         }
     }
+}
+
+/// Attestations rank below the user's own files, and above every other source.
+fn with_attested(mut sources: Vec<SourceReport>, inputs: &Inputs) -> Vec<SourceReport> {
+    let place = sources
+        .iter()
+        .take_while(|it| it.name == OWN_SOURCE)
+        .count();
+    sources.splice(place..place, inputs.describe_attested());
+    sources
 }
 
 /// The `--vex` statements that applied to no finding, in the order in which they are written.

@@ -87,7 +87,7 @@ impl Triage {
         let path = take_file_to_write(&mut selection)?;
         args.check()?;
         let file = VexFile::read(&path, config.limits())?;
-        let inputs = self.input_args.gather(config.limits())?;
+        let inputs = self.input_args.gather(&config, &mut selection)?;
 
         let product = self.input_args.product.as_ref();
         let job = AuditJob {

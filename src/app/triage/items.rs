@@ -2,6 +2,7 @@
 //! products: as much as one statement can tell apart. So the copies of a package share an item.
 
 use super::ownership::{Ownership, Route};
+use crate::app::attested::Attested;
 use crate::collections::Map;
 use crate::engine::priority::most_urgent_first;
 use crate::engine::{self, AuditContext};
@@ -13,6 +14,7 @@ use crate::model::{Component, Inventory, NodeId, Purl};
 pub(crate) struct ReadInput {
     pub(super) name: String,
     pub(super) inventory: Inventory,
+    pub(super) attested: Attested,
 }
 
 /// An item's index in its list. It stays the same for a whole session.
@@ -116,7 +118,8 @@ impl<'a> Items<'a> {
 
         let mut by_key = Map::default();
         for (index, input) in inputs.iter().enumerate() {
-            let report = engine::audit(&input.name, &input.inventory, context)?.report;
+            let context = input.attested.add_to(context);
+            let report = engine::audit(&input.name, &input.inventory, &context)?.report;
             items.ownerships.push(Ownership::new(&input.inventory));
             items.unchecked.extend(report.unchecked);
             items.add_findings(index, report.findings, &mut by_key);
@@ -190,7 +193,8 @@ impl<'a> Items<'a> {
         let mut worst: Vec<Option<Finding>> = vec![None; self.list.len()];
 
         for (index, input) in self.inputs.iter().enumerate() {
-            let report = engine::audit(&input.name, &input.inventory, context)?.report;
+            let context = input.attested.add_to(context);
+            let report = engine::audit(&input.name, &input.inventory, &context)?.report;
             for finding in report.findings {
                 let key = FindingKey::new(index, &finding);
                 if let Some(&id) = self.by_finding.get(&key)

@@ -60,6 +60,7 @@ pub(super) fn read_inputs(
         read.push(ReadInput {
             name: input.name.clone(),
             inventory: input.read(config.limits(), product)?.into_owned(),
+            attested: input.attested.clone(),
         });
     }
     Ok(read)
