@@ -75,6 +75,15 @@ pub(crate) struct DocumentCounts {
     pub releases_with_csaf: Vec<String>,
 }
 
+/// Which edition of an advisory is stored. A file has a list of these for all of its advisories, one
+/// after the other and compressed together.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Edition<'a> {
+    pub id: &'a str,
+    /// In nanoseconds since the Unix epoch.
+    pub modified: Option<i128>,
+}
+
 /// A whole advisory in a pack. A pack is these, one after the other, compressed together.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PackedAdvisory<'a> {

@@ -90,16 +90,15 @@ impl<'a> Opener<'a> {
 
     /// The usual case, which takes no lock.
     fn open_unless_due(&self) -> Option<SyncedSource> {
-        let stored = if self.refresh == Refresh::Sync {
-            StoredCopy::open_checked(&self.slot)
-        } else {
-            StoredCopy::open(&self.slot)
-        };
-
-        match stored {
-            Ok(Some(stored)) if !self.is_due(&stored) => Some(self.use_as_it_is(stored)),
-            _ => None,
+        let stored = StoredCopy::open(&self.slot).ok()??;
+        if self.is_due(&stored) {
+            return None;
         }
+
+        if self.refresh == Refresh::Sync {
+            stored.index.check().ok()?;
+        }
+        Some(self.use_as_it_is(stored))
     }
 
     fn update_or_back_off(&self, progress: &dyn Progress) -> Result<SyncedSource> {

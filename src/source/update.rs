@@ -9,7 +9,7 @@ use super::detect;
 use super::job::{Job, Update};
 use super::kind::interface::{JsonContent, JsonOrigin, Step};
 use super::kind::link::{Archives, Expected, Link, LocalFile, OnFailure, Target};
-use super::kind::zoi_git;
+use super::kind::{osv_changes, zoi_git};
 use super::place::Place;
 use super::schedule::READERS;
 use super::stamp;
@@ -124,6 +124,10 @@ fn read_local(job: &Job, local: &LocalFile) -> Result<Step> {
 }
 
 fn read_remote(job: &Job, remote: &RemoteFile) -> Result<Step> {
+    if let Some(update) = osv_changes::update(job, remote) {
+        return Ok(Step::done(update));
+    }
+
     let Some(mut download) = fetch_if_modified(job, remote)? else {
         return Ok(Step::done(not_modified(job)));
     };

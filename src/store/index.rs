@@ -14,7 +14,7 @@ use crate::model::exploitation::{Exploitation, ExploitationRecord};
 use crate::model::{Advisory, Coverage, Dataset, PackageKey, Skipped, Statement, ZoiPackage, id};
 use crate::parse::json;
 use crate::schema::store_v1::{Filed, Summary};
-use crate::schema::store_v2::{ExploitationCounts, Ledger};
+use crate::schema::store_v2::{Edition, ExploitationCounts, Ledger};
 
 const CACHED_RECORDS: usize = 50_000;
 const CACHED_STATEMENTS: usize = 200_000;
@@ -111,7 +111,13 @@ impl Index {
         Ok(of_layers?.into_iter().flatten())
     }
 
-    pub fn advisories_with_own_id(&self, id: &str) -> Result<Vec<Advisory>> {
+    /// Shows each advisory's id and time, without reading it. A released index shows none.
+    pub fn each_edition(&self, mut visit: impl FnMut(Edition)) -> Result<()> {
+        self.layers()
+            .try_for_each(|layer| layer.each_edition(&mut visit))
+    }
+
+    pub(super) fn advisories_with_own_id(&self, id: &str) -> Result<Vec<Advisory>> {
         let mut advisories = self.advisories_named(id)?;
         advisories.retain(|advisory| advisory.id == id);
         Ok(advisories)

@@ -79,6 +79,10 @@ pub(super) fn all_packs() -> Key {
     Space::List.key("packs")
 }
 
+pub(super) fn editions() -> Key {
+    Space::List.key("editions")
+}
+
 pub(super) fn ledger() -> Key {
     Space::List.key("ledger")
 }

@@ -21,7 +21,7 @@ use crate::model::{
 use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::distro_rows_v2::{Group, Package, SharedHead};
 use crate::schema::store_v1::{self, Filed, PartVersions};
-use crate::schema::store_v2::{BuiltFrom, Hidden, Ledger};
+use crate::schema::store_v2::{BuiltFrom, Edition, Hidden, Ledger};
 
 const CACHED_HEADS: usize = 100_000;
 
@@ -283,6 +283,21 @@ impl Layer {
 
         advisories.retain(|advisory| self.shows_advisory(advisory));
         Ok(advisories)
+    }
+
+    pub fn each_edition(&self, mut visit: impl FnMut(Edition)) -> Result<()> {
+        for list in self.values(keys::editions(), decompress)? {
+            let list = list?;
+            let mut rest = &list[..];
+
+            while !rest.is_empty() {
+                let edition: Edition = take(&mut rest)?;
+                if !self.hidden.advisories.contains(edition.id) {
+                    visit(edition);
+                }
+            }
+        }
+        Ok(())
     }
 
     pub fn sources_of_binary(&self, binary: &str) -> Result<Vec<BuiltFrom>> {

@@ -22,6 +22,8 @@ const DEBUG_ENDINGS: [&str; 2] = ["-debuginfo", "-debugsource"];
 pub(super) struct DistroProducts<'a> {
     /// The release that each outer product is, if it is one.
     releases: Map<&'a str, Option<(&'static Ecosystem, Target)>>,
+    /// The RPM that each inner product is, if it is one. Many releases and repositories share it.
+    rpms: Map<&'a str, Option<Rpm>>,
 }
 
 impl<'a> DistroProducts<'a> {
@@ -42,7 +44,11 @@ impl<'a> DistroProducts<'a> {
             .or_insert_with(|| release_of(release_id, products));
         let (ecosystem, target) = release.as_ref()?;
 
-        let mut rpm = Rpm::of(package_id, products)?;
+        let rpm = self
+            .rpms
+            .entry(package_id)
+            .or_insert_with(|| Rpm::of(package_id, products));
+        let mut rpm = rpm.clone()?;
         if let Some(module_id) = module_id {
             rpm.module = Some(rpm_build::module_stream(module_id)?);
         }
@@ -87,6 +93,7 @@ fn release_of(product_id: &str, products: &Products) -> Option<(&'static Ecosyst
     Ecosystem::from_cpe(cpe.identity())
 }
 
+#[derive(Clone)]
 struct Rpm {
     name: String,
     version: Option<String>,

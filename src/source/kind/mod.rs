@@ -6,6 +6,7 @@ pub(super) mod collection;
 pub(super) mod interface;
 pub(super) mod link;
 mod loose;
+pub(super) mod osv_changes;
 pub(crate) mod signed;
 pub(super) mod vex_index;
 mod vex_repository;

@@ -1,7 +1,9 @@
 //! Downloads a file of any size into the cache, unless the server says that it has not changed.
 
 use std::io::{Read, Write};
+use std::time::{Duration, UNIX_EPOCH};
 
+use jiff::Timestamp;
 use tempfile::NamedTempFile;
 use url::Url;
 
@@ -81,6 +83,16 @@ pub(crate) fn to_cache(
         },
         route: fetched.route,
     }))
+}
+
+/// Asks without reading the file. A server that cannot tell says that it has changed.
+pub(crate) fn has_changed_since(client: &Client, url: &Url, time: Timestamp) -> Result<bool> {
+    let time = UNIX_EPOCH + Duration::from_secs(time.as_second().max(0) as u64);
+    let known = Validators {
+        last_modified: Some(httpdate::fmt_http_date(time)),
+        ..Validators::default()
+    };
+    Ok(client.get(url, Some(&known), |_, _| Ok(()))?.is_some())
 }
 
 struct Saved {

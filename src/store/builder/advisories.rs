@@ -1,4 +1,4 @@
-//! Files an advisory twice: whole under its ids, and under each of its packages what an audit needs.
+//! Files an advisory twice: whole under its ids, and what an audit needs under each package.
 //!
 //! The whole records are most of a large feed, and are seldom read. So all but the first are
 //! compressed, many to a *pack*. A small feed has no packs, and any release can read its index.
@@ -11,7 +11,7 @@ use crate::model::{Advisory, Affected, PackageKey};
 use crate::schema::advisory_v1;
 use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::store_v1::Filed;
-use crate::schema::store_v2::PackedAdvisory;
+use crate::schema::store_v2::{Edition, PackedAdvisory};
 use crate::store::keys;
 use crate::store::ledger::Named;
 use crate::store::table::Key;
@@ -25,11 +25,17 @@ const PACK_BYTES: usize = 48 << 10;
 impl Builder {
     pub(super) fn add_advisory(&self, advisory: Advisory) -> Result<()> {
         let named = Named::by(&advisory);
+        let edition = encode(&Edition {
+            id: &advisory.id,
+            modified: advisory.modified.map(|time| time.as_nanosecond()),
+        })?;
+
         let advisory = self.add_whole(advisory)?;
         self.add_by_package(advisory)?;
 
         let mut staged = self.staged();
         staged.header.summary.advisories += 1;
+        staged.editions.extend(edition);
         named.add_to(&mut staged.ledger);
         Ok(())
     }
@@ -80,6 +86,14 @@ impl Builder {
             return Ok(());
         }
         self.write_pack(last)
+    }
+
+    pub(super) fn write_editions(&self) -> Result<()> {
+        let editions = std::mem::take(&mut self.staged().editions);
+        if editions.is_empty() {
+            return Ok(());
+        }
+        self.insert(&[keys::editions()], &compress(&editions)?)
     }
 
     fn write_pack(&self, mut pack: Pack) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Gathers a distribution's statements by package across all documents, in bounded memory.
 //!
 //! Each package's list of rows grows until all lists together are too large. Then the long ones are
-//! written and started anew, so an audit reads a few values for a package however large the feed is.
+//! written and started anew, so an audit reads only a few values for each package.
 
 use super::{Builder, CANNOT_WRITE, PendingRows};
 use crate::collections::Map;

@@ -60,6 +60,8 @@ struct Staged {
     /// The size of the whole advisories so far.
     advisory_bytes: usize,
     pack: Pack,
+    /// The encoded edition of each advisory.
+    editions: Vec<u8>,
     rows: PendingRows,
 }
 
@@ -100,6 +102,7 @@ impl Builder {
             replaced: Hidden::default(),
             advisory_bytes: 0,
             pack: Pack::default(),
+            editions: Vec::new(),
             rows: PendingRows::default(),
         };
         Self {
@@ -230,6 +233,7 @@ impl Builder {
             None => self.file_binaries()?,
         }
         self.write_last_pack()?;
+        self.write_editions()?;
         self.write_last_rows()?;
 
         let staged = self

@@ -93,7 +93,7 @@ impl Builder {
         ledger::add_document(&mut staged.ledger, document.name.clone(), counts);
     }
 
-    /// Adds one chunk of a document's conditional statements, under their product if they share one.
+    /// Adds a chunk of a document's conditional statements, under their product if it is given.
     fn add_conditional(&self, product: Option<&str>, statements: &[&Statement]) -> Result<()> {
         let table = statement_v2::StatementTable::new(statements)?;
         let mut keys: Vec<Key> = table

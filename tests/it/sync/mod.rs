@@ -13,6 +13,7 @@ mod lookup;
 mod memory;
 mod network;
 mod openpgp;
+mod patches;
 mod repository;
 mod settings;
 mod store;

@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::entry::{Content, Entry, Visit, damaged};
 use super::link::Link;
@@ -34,6 +35,8 @@ pub(crate) struct Container {
     file_name: String,
     limits: Limits,
     has_folder_links: AtomicBool,
+    /// A zip file between two passes, since a long directory is slow to read.
+    idle_zip: Mutex<Option<zip_file::Archive>>,
 }
 
 /// A container that is not a folder, once its first bytes have been seen.
@@ -51,6 +54,7 @@ impl Container {
             file_name: name.rsplit(['/', '\\']).next().unwrap_or(name).to_owned(),
             limits,
             has_folder_links: AtomicBool::new(false),
+            idle_zip: Mutex::new(None),
         }
     }
 
@@ -109,10 +113,26 @@ impl Container {
             return self.each_in_folder(visit);
         }
         match self.open()? {
-            Opened::Zip(file) => zip_file::each(file, &self.limits, visit),
+            Opened::Zip(file) => self.each_in_zip(file, visit),
             Opened::Tar(stream) => tar_stream::each(stream, &self.limits, visit),
             Opened::SingleFile(stream) => self.visit_single_file(stream, visit),
         }
+    }
+
+    fn each_in_zip(&self, file: BufReader<File>, visit: Visit) -> Result<()> {
+        let idle = self.idle_zip().take();
+        let mut archive = match idle {
+            Some(archive) => archive,
+            None => zip_file::open(file, &self.limits)?,
+        };
+
+        zip_file::each(&mut archive, &self.limits, visit)?;
+        *self.idle_zip() = Some(archive);
+        Ok(())
+    }
+
+    fn idle_zip(&self) -> MutexGuard<'_, Option<zip_file::Archive>> {
+        self.idle_zip.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn each_in_folder(&self, visit: Visit) -> Result<()> {

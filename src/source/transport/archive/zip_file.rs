@@ -1,7 +1,7 @@
 //! Goes through the entries of a zip file. An entry is unpacked only if its content is asked for.
 
 use std::fs::File;
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::ControlFlow;
 
 use zip::ZipArchive;
@@ -26,22 +26,21 @@ const ZIP64_COUNT_OFFSET: usize = 32;
 /// The locator comes right after the zip64 end record.
 const ZIP64_LOCATOR_SIGNATURE: &[u8] = b"PK\x06\x07";
 
-type Archive = ZipArchive<BufReader<File>>;
+pub(super) type Archive = ZipArchive<BufferedFile>;
 
 /// A zip file starts with an entry, or with its end record if it is empty.
 pub(super) fn is_zip(head: &[u8]) -> bool {
     head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
 }
 
-pub(super) fn each(file: BufReader<File>, limits: &Limits, visit: Visit) -> Result<()> {
-    let mut archive = open(file, limits)?;
+pub(super) fn each(archive: &mut Archive, limits: &Limits, visit: Visit) -> Result<()> {
     let mut unpacked = UnpackedSize::default();
 
     for index in 0..archive.len() {
-        let header = Header::read(&mut archive, index)?;
+        let header = Header::read(archive, index)?;
         unpacked.add(header.size, limits)?;
 
-        if visit_entry(&mut archive, index, &header, limits, &mut *visit)?.is_break() {
+        if visit_entry(archive, index, &header, limits, &mut *visit)?.is_break() {
             break;
         }
     }
@@ -84,14 +83,15 @@ fn visit_entry(
     })
 }
 
-fn open(mut file: BufReader<File>, limits: &Limits) -> Result<Archive> {
+pub(super) fn open(mut file: BufReader<File>, limits: &Limits) -> Result<Archive> {
     // The `zip` crate reads the whole directory into memory, so its length is checked first. Only
     // a zip64 file can have a long one.
     if let Some(count) = zip64_entry_count(&read_tail(&mut file)?) {
         entry::check_entry_count(count, limits)?;
     }
 
-    let archive = ZipArchive::new(file).map_err(damaged)?;
+    let position = file.stream_position()?;
+    let archive = ZipArchive::new(BufferedFile { file, position }).map_err(damaged)?;
     entry::check_entry_count(archive.len() as u64, limits)?;
     Ok(archive)
 }
@@ -116,6 +116,40 @@ fn zip64_entry_count(tail: &[u8]) -> Option<u64> {
     Some(u64::from_le_bytes(*count))
 }
 
+/// Keeps its buffer across a seek, which `BufReader` does not. The `zip` crate seeks for each entry,
+/// and mostly to where it already is.
+pub(super) struct BufferedFile {
+    file: BufReader<File>,
+    position: u64,
+}
+
+impl Read for BufferedFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(buffer)?;
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for BufferedFile {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        let distance = match target {
+            SeekFrom::Start(offset) => offset.checked_signed_diff(self.position),
+            SeekFrom::Current(distance) => Some(distance),
+            SeekFrom::End(_) => None,
+        };
+
+        self.position = match distance {
+            Some(distance) => {
+                self.file.seek_relative(distance)?;
+                self.position.saturating_add_signed(distance)
+            }
+            None => self.file.seek(target)?,
+        };
+        Ok(self.position)
+    }
+}
+
 struct Header {
     name: String,
     size: u64,
@@ -124,8 +158,8 @@ struct Header {
 }
 
 impl Header {
-    fn read(archive: &mut Archive, index: usize) -> Result<Self> {
-        let raw = archive.by_index_raw(index).map_err(damaged)?;
+    fn read(archive: &Archive, index: usize) -> Result<Self> {
+        let raw = archive.by_index_data(index).map_err(damaged)?;
         Ok(Self {
             name: entry::checked_name(raw.name_raw())?,
             size: raw.size(),
