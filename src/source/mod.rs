@@ -42,4 +42,5 @@ pub(crate) use transport::policy::Network;
 #[cfg(feature = "server")]
 pub(crate) use transport::tls::crypto;
 #[cfg(feature = "s3")]
-pub(crate) use transport::{tls::install_crypto, urls::is_loopback};
+pub(crate) use transport::tls::install_crypto;
+pub(crate) use transport::urls::is_loopback;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::fixture::{Files, LOGIN_PAGE, Site, zip};
 use crate::support::server::respond;
 
-const RECORDS: usize = 1000;
+const RECORDS: usize = 1010;
 const ZIP: &str = "/npm/all.zip";
 const LIST: &str = "/npm/modified_id.csv";
 
