@@ -31,7 +31,7 @@ pub(super) fn entry(key: &str) -> Key {
     Space::Entry.key(key)
 }
 
-/// The whole advisories that have an id, as their own, as an alias or upstream.
+/// The whole advisories that have an id, as their own, as an alias or upstream, or as a related CVE.
 pub(super) fn advisories_named(id: &str) -> Key {
     Space::Advisory.key(&id.to_ascii_uppercase())
 }

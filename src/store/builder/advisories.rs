@@ -55,7 +55,10 @@ impl Builder {
         if is_large_feed {
             self.add_to_pack(&advisory, &record)?;
         } else {
-            let mut keys: Vec<Key> = advisory.all_ids().map(keys::advisories_named).collect();
+            let mut keys: Vec<Key> = advisory
+                .searchable_ids()
+                .map(keys::advisories_named)
+                .collect();
             keys.push(keys::all_advisories());
             self.insert(&keys, &record)?;
         }
@@ -63,7 +66,7 @@ impl Builder {
     }
 
     fn add_to_pack(&self, advisory: &Advisory, record: &[u8]) -> Result<()> {
-        let ids: Vec<&str> = advisory.all_ids().collect();
+        let ids: Vec<&str> = advisory.searchable_ids().collect();
         let keys: Vec<Key> = ids.iter().copied().map(keys::packs_naming).collect();
         let packed = encode(&PackedAdvisory { ids, record })?;
 
