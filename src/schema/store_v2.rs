@@ -75,8 +75,8 @@ pub(crate) struct DocumentCounts {
     pub releases_with_csaf: Vec<String>,
 }
 
-/// Which edition of an advisory is stored. A file has a list of these for all of its advisories, one
-/// after the other and compressed together.
+/// Which edition of an advisory is stored. A file has a list of these for all of its advisories,
+/// one after the other and compressed together.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Edition<'a> {
     pub id: &'a str,

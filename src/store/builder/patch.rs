@@ -258,10 +258,11 @@ mod tests {
     }
 
     fn ubuntu(id: &str, release: &str, source: &str) -> Value {
+        let binary = json!({ "binary_name": "libx", "binary_version": "1" });
         let affected = json!({
             "package": { "ecosystem": format!("Ubuntu:{release}:LTS"), "name": source },
             "versions": ["1"],
-            "ecosystem_specific": { "binaries": [{ "binary_name": "libx", "binary_version": "1" }] },
+            "ecosystem_specific": { "binaries": [binary] },
         });
         json!({ "id": id, "affected": [affected] })
     }

@@ -167,15 +167,15 @@ fn a_large_feeds_packed_records_are_read_and_replaced() {
 
     let index = std::fs::metadata(&feed.site.store_files("index")[0]).unwrap();
     assert!(index.len() < 5 << 20);
-    let explain = ["explain", "CVE-2099-0999", "--offline"];
-    feed.site.home.run(&explain).says("All about GHSA-0999.");
+    let show = ["show", "CVE-2099-0999", "--offline"];
+    feed.site.home.run(&show).says("All about GHSA-0999.");
 
     feed.set(record(999, "lib1", 11));
     feed.publish();
     assert_eq!(feed.sync().len(), 2);
     feed.assert_equals_the_zip();
-    let explained = feed.site.home.run(&explain).says("Of day 11");
-    assert!(!explained.stdout.contains("All about"));
+    let shown = feed.site.home.run(&show).says("Of day 11");
+    assert!(!shown.stdout.contains("All about"));
 }
 
 #[test]

@@ -116,8 +116,8 @@ fn zip64_entry_count(tail: &[u8]) -> Option<u64> {
     Some(u64::from_le_bytes(*count))
 }
 
-/// Keeps its buffer across a seek, which `BufReader` does not. The `zip` crate seeks for each entry,
-/// and mostly to where it already is.
+/// Keeps its buffer across a seek, which `BufReader` does not. The `zip` crate seeks for each
+/// entry, and mostly to where it already is.
 pub(super) struct BufferedFile {
     file: BufReader<File>,
     position: u64,
