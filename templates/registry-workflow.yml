@@ -3,8 +3,8 @@
 # 1. Run `vexary key generate signing.pem`, outside this folder. Make an environment named
 #    `publish` that only main may use, and save the file's content as its secret
 #    VEXARY_SIGNING_KEY.
-# 2. Set the repository variable BASE_URL to where the site will be, and VEXARY_REPOSITORY to the
-#    git URL that you install Vexary from.
+# 2. Set the repository variable BASE_URL to where the site will be, VEXARY_URL to where you keep
+#    the Linux archive of a Vexary release, and VEXARY_SHA256 to that archive's SHA-256.
 # 3. Copy this file to .github/workflows/, and push.
 # 4. The first run makes the branch gh-pages, and fails at its last step. Set Pages to deploy from
 #    that branch, and run it again.
@@ -35,8 +35,15 @@ jobs:
           persist-credentials: false
       - name: Install Vexary
         env:
-          VEXARY_REPOSITORY: ${{ vars.VEXARY_REPOSITORY }}
-        run: cargo install --locked --git "$VEXARY_REPOSITORY" vexary
+          VEXARY_URL: ${{ vars.VEXARY_URL }}
+          VEXARY_SHA256: ${{ vars.VEXARY_SHA256 }}
+        run: |
+          mkdir "$RUNNER_TEMP/vexary"
+          cd "$RUNNER_TEMP/vexary"
+          curl -fsSL --retry 3 -o vexary.tar.gz "${VEXARY_URL:?is not set in this repository}"
+          echo "$VEXARY_SHA256  vexary.tar.gz" | sha256sum --check --strict
+          tar -xzf vexary.tar.gz --strip-components 1
+          pwd >> "$GITHUB_PATH"
       - run: vexary check --format github
       - run: vexary index --check
 
@@ -57,8 +64,15 @@ jobs:
           persist-credentials: false
       - name: Install Vexary
         env:
-          VEXARY_REPOSITORY: ${{ vars.VEXARY_REPOSITORY }}
-        run: cargo install --locked --git "$VEXARY_REPOSITORY" vexary
+          VEXARY_URL: ${{ vars.VEXARY_URL }}
+          VEXARY_SHA256: ${{ vars.VEXARY_SHA256 }}
+        run: |
+          mkdir "$RUNNER_TEMP/vexary"
+          cd "$RUNNER_TEMP/vexary"
+          curl -fsSL --retry 3 -o vexary.tar.gz "${VEXARY_URL:?is not set in this repository}"
+          echo "$VEXARY_SHA256  vexary.tar.gz" | sha256sum --check --strict
+          tar -xzf vexary.tar.gz --strip-components 1
+          pwd >> "$GITHUB_PATH"
 
       - name: Publish to gh-pages
         id: publish
