@@ -1,12 +1,20 @@
-"""Tests against real peers: Trivy, an S3 server, Chromium and Schemathesis. `.ci/run` installs them."""
+"""Tests against real peers, such as Trivy, an S3 server and Chromium. `.ci/install` installs them."""
 
+import contextlib
+import hashlib
 import os
 import subprocess
+import tarfile
+import threading
+from dataclasses import dataclass
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 
 PROJECT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("VEXARY_BIN", PROJECT / "target/release/vexary")).resolve()
 
 
 class Vexary:
@@ -14,7 +22,7 @@ class Vexary:
 
     def __init__(self, folder):
         self.folder = folder
-        self.binary = str(Path(os.environ.get("VEXARY_BIN", PROJECT / "target/release/vexary")).resolve())
+        self.binary = str(BINARY)
         inherited = {name: value for name, value in os.environ.items() if not name.upper().endswith("_PROXY")}
         self.env = {**inherited, "VEXARY_HOME": str(folder / ".home"), "VEXARY_NO_DEFAULT_SOURCES": "1"}
 
@@ -40,3 +48,34 @@ def corpus():
     if not folder.is_dir():
         pytest.skip("needs the corpus")
     return folder.resolve()
+
+
+@contextlib.contextmanager
+def served(folder):
+    """Yields the URL at which the folder's files are, on loopback."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@dataclass
+class Download:
+    url: str
+    sha256: str
+
+
+@pytest.fixture(scope="session")
+def download(tmp_path_factory):
+    """A stand-in for a release's page. With no release at hand, its archive holds only the binary under test."""
+    if folder := os.environ.get("VEXARY_RELEASE"):
+        [archive] = Path(folder).glob("*.tar.gz")
+    else:
+        archive = tmp_path_factory.mktemp("download") / "vexary.tar.gz"
+        with tarfile.open(archive, "w:gz", compresslevel=0) as files:
+            files.add(BINARY, "vexary/vexary")
+
+    with served(archive.parent) as url:
+        yield Download(f"{url}/{archive.name}", hashlib.sha256(archive.read_bytes()).hexdigest())

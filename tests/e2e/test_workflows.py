@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from conftest import PROJECT, Vexary
+from conftest import PROJECT, Download, Vexary
 
 ROUTER = "pkg:golang/example.com/router@v0.9.1"
 CLEARANCE = "vex/router.openvex.json"
@@ -39,8 +39,12 @@ def shipped_workflows() -> dict[str, str]:
 def lint(workflow: str, folder: Path) -> None:
     path = folder / ".github/workflows/workflow.yml"
     path.parent.mkdir(parents=True)
-    path.write_text(workflow)
-    for linter in (["actionlint"], ["zizmor", "--offline", "--strict-collection"]):
+    # With our Action at hand, actionlint checks the inputs that a recipe gives it.
+    path.write_text(workflow.replace("OWNER/vexary@COMMIT", "./"))
+    shutil.copy(PROJECT / "action.yml", folder)
+    (folder / ".git").mkdir()
+
+    for linter in (["actionlint"], ["zizmor", "--offline", "--strict-collection", "action.yml"]):
         run = subprocess.run([*linter, path], cwd=folder, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout + run.stderr
 
@@ -58,8 +62,9 @@ def test_the_workflow_that_init_writes_passes_the_linters(vexary: Vexary) -> Non
 class Forge:
     """A bare repository with the example registry on main, and a runner for the workflow's shell steps."""
 
-    def __init__(self, vexary: Vexary) -> None:
+    def __init__(self, vexary: Vexary, download: Download) -> None:
         self.vexary = vexary
+        self.download = download
         self.remote = vexary.folder / "remote.git"
         self.author = vexary.folder / "author"
         self.build_status = "built"
@@ -71,10 +76,8 @@ class Forge:
 
         self.tools = vexary.folder / "tools"
         self.tools.mkdir()
-        (self.tools / "vexary").symlink_to(vexary.binary)
-        for name, script in {"gh": GH, "cargo": "#!/bin/sh\n"}.items():
-            (self.tools / name).write_text(script)
-            (self.tools / name).chmod(0o755)
+        (self.tools / "gh").write_text(GH)
+        (self.tools / "gh").chmod(0o755)
 
         shutil.copytree(PROJECT / "examples/registry", self.author)
         self.git(vexary.folder, "init", "--bare", "--initial-branch", "main", self.remote)
@@ -102,6 +105,8 @@ class Forge:
         checkout = self.check_out(commit, temp / "checkout")
         output = temp / "output"
         output.touch()
+        path = temp / "path"
+        path.write_text(f"{self.tools}\n")
 
         for step in job["steps"]:
             context = self.context(output)
@@ -110,7 +115,8 @@ class Forge:
                 continue
 
             env = self.env | {name: context[value.strip("${ }")] for name, value in step.get("env", {}).items()}
-            env |= {"PATH": f"{self.tools}:{env['PATH']}", "RUNNER_TEMP": str(temp), "GITHUB_OUTPUT": str(output)}
+            env |= {"PATH": ":".join([*path.read_text().splitlines(), env["PATH"]]), "GITHUB_PATH": str(path)}
+            env |= {"RUNNER_TEMP": str(temp), "GITHUB_OUTPUT": str(output)}
             env |= {"GITHUB_ACTOR": "author", "GITHUB_REPOSITORY": "team/registry"}
             env |= {"REMOTE": str(self.remote), "BUILD_STATUS": self.build_status}
             if subprocess.run(["bash", "-ec", step["run"]], cwd=checkout, env=env, timeout=300).returncode != 0:
@@ -131,7 +137,8 @@ class Forge:
             "secrets.VEXARY_SIGNING_KEY": (self.vexary.folder / "key.pem").read_text(),
             "steps.publish.outputs.commit": output.read_text().strip().removeprefix("commit="),
             "vars.BASE_URL": "https://vex.example.com",
-            "vars.VEXARY_REPOSITORY": "https://git.example.com/vexary",
+            "vars.VEXARY_SHA256": self.download.sha256,
+            "vars.VEXARY_URL": self.download.url,
         }
 
     def site(self) -> Path:
@@ -147,8 +154,15 @@ class Forge:
 
 
 @pytest.fixture
-def forge(vexary: Vexary) -> Forge:
-    return Forge(vexary)
+def forge(vexary: Vexary, download: Download) -> Forge:
+    return Forge(vexary, download)
+
+
+@pytest.mark.parametrize("sha256", ["0" * 64, ""])
+def test_an_archive_with_another_hash_publishes_nothing(forge: Forge, sha256: str) -> None:
+    forge.download = Download(forge.download.url, sha256)
+    assert forge.run(forge.push()) == ["check", "publish"]
+    assert forge.git(forge.remote, "branch", "--list", "gh-pages") == ""
 
 
 def test_a_run_on_an_old_commit_publishes_nothing(forge: Forge) -> None:
@@ -192,3 +206,41 @@ def test_main_keeps_the_commit_that_its_author_made(forge: Forge, vexary: Vexary
     assert forge.tip("main") == commit
     assert failed == ["check"]
     vexary("audit", "pkg:npm/app@1.0.0", "--source", forge.site(), "--fail-on", "low", status=1)
+
+
+@pytest.fixture
+def draft(vexary: Vexary):
+    """Runs the release workflow's last step on two platforms' files, and returns what `gh` was given, if anything."""
+    for target in ("x86_64-unknown-linux-gnu", "aarch64-apple-darwin"):
+        folder = vexary.folder / "platforms" / target
+        folder.mkdir(parents=True)
+        (folder / f"vexary-1.2.0-{target}.tar.gz").write_text(target)
+        subprocess.run("sha256sum vexary-* > SHA256SUMS", shell=True, cwd=folder, check=True)
+
+    def run(tag: str) -> list[str]:
+        workflow = yaml.safe_load((PROJECT / ".github/workflows/release.yml").read_text())
+        script = 'gh() { echo "$@" >&3; }; exec 3>&1 >&2\n' + workflow["jobs"]["draft"]["steps"][-1]["run"]
+        env = vexary.env | {"GITHUB_REF_NAME": tag, "GITHUB_REPOSITORY": "team/vexary"}
+        done = subprocess.run(["bash", "-ec", script], cwd=vexary.folder, env=env, stdout=subprocess.PIPE, text=True)
+        assert (done.returncode == 0) == bool(done.stdout)
+        return done.stdout.split()
+
+    return run
+
+
+def test_a_draft_has_every_platform_and_one_list_of_checksums(draft, vexary: Vexary) -> None:
+    arguments = draft("v1.2.0")
+    assert arguments[:3] == ["release", "create", "v1.2.0"] and "--draft" in arguments
+
+    listed = (vexary.folder / "release/SHA256SUMS").read_text().split()[1::2]
+    assert len(listed) == 2
+    assert {Path(word).name for word in arguments if word.startswith("./")} == {"SHA256SUMS", *listed}
+
+
+def test_a_tag_of_another_version_gets_no_draft(draft) -> None:
+    assert draft("v1.2") == []
+
+
+def test_a_damaged_file_gets_no_draft(draft, vexary: Vexary) -> None:
+    next(vexary.folder.glob("platforms/*/*.tar.gz")).write_text("damaged")
+    assert draft("v1.2.0") == []
