@@ -16,9 +16,9 @@ for word in $OPTIONS; do
     command+=("$word")
 done
 
-paths=(--)
+inputs=(--)
 while read -r path; do
-    [ -z "$path" ] || paths+=("$path")
+    [ -z "$path" ] || inputs+=("$path")
 done <<<"$PATHS"
 
 reports=$(mktemp -d "$RUNNER_TEMP/vexary-reports.XXXXXX")
@@ -27,7 +27,7 @@ status=0
 # Writes one format, and keeps the worst exit status so far.
 report() {
     local result=0
-    "${command[@]}" --format "$1" --output "$reports/$1" "${paths[@]}" || result=$?
+    "${command[@]}" --format "$1" --output "$reports/$1" "${inputs[@]}" || result=$?
     [ "$result" -le "$status" ] || status=$result
 }
 
