@@ -117,6 +117,19 @@ impl Index {
         Ok(advisories)
     }
 
+    /// The errata that list a CVE only as related, as AlmaLinux's do.
+    pub fn errata_related_to(&self, cve: &str) -> Result<Vec<Advisory>> {
+        let mut errata = self.advisories_mentioning(cve)?;
+        errata.retain(|erratum| !erratum.all_ids().any(|own| id::same(own, cve)));
+        Ok(errata)
+    }
+
+    fn advisories_mentioning(&self, name: &str) -> Result<Vec<Advisory>> {
+        let mut advisories = concat(self.layers().map(|layer| layer.advisories_named(name)))?;
+        advisories.sort_by(|left, right| left.id.cmp(&right.id));
+        Ok(advisories)
+    }
+
     pub fn all_exploitation(&self) -> Result<Vec<ExploitationRecord>> {
         concat(self.layers().map(Layer::all_exploitation))
     }
@@ -288,8 +301,8 @@ impl Lookup for Index {
     }
 
     fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
-        let mut advisories = concat(self.layers().map(|layer| layer.advisories_named(name)))?;
-        advisories.sort_by(|left, right| left.id.cmp(&right.id));
+        let mut advisories = self.advisories_mentioning(name)?;
+        advisories.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
         Ok(advisories)
     }
 
