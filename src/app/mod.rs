@@ -18,6 +18,7 @@ mod query;
 mod search;
 mod sources;
 pub(crate) mod triage;
+mod vendor_hint;
 
 pub use facade::{Auditor, Options};
 pub(crate) use input::{Input, Inputs};

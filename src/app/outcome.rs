@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::{Inputs, Sources};
+use super::{Inputs, Sources, vendor_hint};
 use crate::collections::Set;
 use crate::config::Config;
 use crate::engine::Audited;
@@ -47,6 +47,8 @@ impl AuditOutcome {
             warnings.extend(input.warnings);
             applied.extend(input.own_applied);
         }
+
+        warnings.extend(vendor_hint::missing_feeds(config, sources, &input_reports)?);
 
         let unused = unused_statements(sources.own_statements()?, &applied);
         warnings.extend(unused_statement_warnings(&unused));

@@ -37,7 +37,7 @@ pub(crate) struct Source {
     /// Fingerprints of the keys that a published repository must be signed by.
     #[serde(default)]
     pub keys: Vec<Fingerprint>,
-    /// OpenPGP fingerprints, one of which must have signed a git registry's head commit.
+    /// OpenPGP fingerprints, one of which must have signed a git head or each CSAF document.
     #[serde(default)]
     pub pgp: Vec<String>,
     /// Purl patterns of the products that its statements may speak for.

@@ -16,6 +16,7 @@ mod cleaning;
 mod detect;
 mod job;
 mod kind;
+pub(crate) mod known_feeds;
 mod one_off;
 mod open;
 mod openpgp;

@@ -1,43 +1,44 @@
-//! Checks that a git registry's head commit is signed by a key that was pinned with `--pgp`.
+//! Checks that a git registry's head commit, or a CSAF provider's file, is signed by a key that was
+//! pinned with `--pgp`.
 //!
 //! The `gpg` program does the work, in a temporary keyring that holds only the keys that the
-//! registry offers. The user's own keyring plays no part.
+//! source offers. The user's own keyring plays no part.
 
-use std::io::Read;
+use std::io::{Read, Write};
+use std::path::Path;
 use std::process::Command;
 
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 use url::Url;
 
 use super::job::Job;
 use crate::config::TrustFile;
-use crate::error::{Context, Result, error, fail};
+use crate::error::{Result, error, fail};
 use crate::fs;
 use crate::zoi::Registry;
 
 /// `commit` is the commit object, as `git cat-file commit` prints it.
 pub(super) fn verify_commit(job: &Job, registry: &Registry, commit: &[u8]) -> Result<()> {
-    let pins: Vec<String> = job
-        .source
-        .pgp
-        .iter()
-        .map(|pin| as_gpg_prints(pin))
-        .collect();
+    let keyring = Keyring::new(job)?;
 
     let commit = SignedCommit::parse(commit);
     if !commit.signature.starts_with(b"-----BEGIN PGP") {
-        let pins = pins.join(" or ");
+        let pins = keyring.pins.join(" or ");
         fail!("it is not signed with OpenPGP, and the key {pins} is pinned");
     }
 
-    let keyring = Keyring {
-        job,
-        home: job.slot.scratch_folder()?,
-        pins,
-    };
-    keyring.import_registry_keys(registry)?;
+    let locations = registry.repo.pgp.iter().flat_map(|key| key.locations());
+    let keys = locations.map(|location| keyring.read_key(registry, location));
+    keyring.import_offered_keys(keys, "repo.yaml's `pgp` list")?;
     keyring.merge_keys_seen_before()?;
-    keyring.verify(&commit)
+    keyring.verify(Signed::Bytes(&commit.payload), &commit.signature)
+}
+
+/// What a detached signature is of.
+#[derive(Clone, Copy)]
+pub(super) enum Signed<'a> {
+    Bytes(&'a [u8]),
+    File(&'a Path),
 }
 
 fn as_gpg_prints(fingerprint: &str) -> String {
@@ -88,7 +89,7 @@ fn signature_header(commit: &[u8]) -> &'static [u8] {
     }
 }
 
-struct Keyring<'a> {
+pub(super) struct Keyring<'a> {
     job: &'a Job<'a>,
     home: TempDir,
     /// The pinned fingerprints. A signature by any one of them is enough.
@@ -100,12 +101,50 @@ struct GpgOutput {
     status: Result<()>,
 }
 
-impl Keyring<'_> {
+impl<'a> Keyring<'a> {
+    fn new(job: &'a Job<'a>) -> Result<Self> {
+        let pins = job.source.pgp.iter();
+        Ok(Self {
+            job,
+            home: job.slot.scratch_folder()?,
+            pins: pins.map(|pin| as_gpg_prints(pin)).collect(),
+        })
+    }
+
+    /// The keyring for a CSAF provider that offers these keys.
+    pub fn of_provider(job: &'a Job<'a>, keys: Vec<Result<Vec<u8>>>) -> Result<Self> {
+        let keyring = Self::new(job)?;
+        keyring.merge_keys_seen_before()?;
+        keyring.import_offered_keys(keys, "the provider's metadata")?;
+        keyring.merge_keys_seen_before()?;
+
+        keyring.check_has_valid_key()?;
+        Ok(keyring)
+    }
+
+    /// A key may be revoked or expire while no document changes, and so no signature is checked.
+    fn check_has_valid_key(&self) -> Result<()> {
+        let mut arguments = vec!["--with-colons", "--list-keys"];
+        arguments.extend(self.pins.iter().map(String::as_str));
+        let listing = self.gpg(&arguments, &[])?.text;
+
+        // In the line of a primary key, the second field is its validity.
+        let mut keys = listing.lines().filter_map(|line| line.strip_prefix("pub:"));
+        if keys.all(|fields| fields.starts_with(['r', 'e'])) {
+            let pins = self.pins.join(" or ");
+            fail!("the pinned key {pins} is revoked or has expired");
+        }
+        Ok(())
+    }
+
     /// A key that cannot be read matters only if no pinned key is among the others.
-    fn import_registry_keys(&self, registry: &Registry) -> Result<()> {
+    fn import_offered_keys(
+        &self,
+        keys: impl IntoIterator<Item = Result<Vec<u8>>>,
+        offered_in: &str,
+    ) -> Result<()> {
         let mut last_failure = None;
-        for location in registry.repo.pgp.iter().flat_map(|key| key.locations()) {
-            let key = self.read_key(registry, location);
+        for key in keys {
             if let Err(error) = key.and_then(|key| self.import(&key)) {
                 last_failure = Some(error);
             }
@@ -115,7 +154,7 @@ impl Keyring<'_> {
             return Ok(());
         }
         let pins = self.pins.join(" or ");
-        let absent = format!("the pinned key {pins} is not in repo.yaml's `pgp` list");
+        let absent = format!("the pinned key {pins} is not in {offered_in}");
         Err(match last_failure {
             Some(failure) => failure.during(absent),
             None => error!("{absent}"),
@@ -149,13 +188,18 @@ impl Keyring<'_> {
         Ok(())
     }
 
-    fn verify(&self, commit: &SignedCommit) -> Result<()> {
-        let file = self.home.path().join("commit.asc");
-        std::fs::write(&file, &commit.signature).in_file(file.display())?;
+    /// Checks a detached signature. Several threads may do so at once.
+    pub fn verify(&self, content: Signed, signature: &[u8]) -> Result<()> {
+        let mut file = NamedTempFile::new_in(self.home.path())?;
+        file.write_all(signature)?;
+        let signature = file.path().to_string_lossy();
 
-        let arguments = ["--status-fd", "1", "--verify", &file.to_string_lossy(), "-"];
-        let output = self.gpg(&arguments, &commit.payload)?;
-        check_verification(&output, &self.pins)
+        let (name, input) = match content {
+            Signed::Bytes(bytes) => ("-".into(), bytes),
+            Signed::File(path) => (path.to_string_lossy(), &[][..]),
+        };
+        let arguments = ["--status-fd", "1", "--verify", "--", &signature, &name];
+        check_verification(&self.gpg(&arguments, input)?, &self.pins)
     }
 
     /// The exit status is ignored: with no agent, gpg reports a failure even when it has imported

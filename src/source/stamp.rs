@@ -9,6 +9,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::kind::signed::published_folder_of;
 use crate::error::{Context, Result};
+use crate::format::csaf::provider::WELL_KNOWN_FOLDER;
 use crate::format::vex_repository::INDEX;
 use crate::fs;
 use crate::trust::DESCRIPTOR;
@@ -64,7 +65,14 @@ fn files_to_watch(root: &Path) -> Result<Vec<PathBuf>> {
     if descriptor.exists() {
         return Ok(vec![descriptor]);
     }
-    fs::walk(root, &|_| true)
+
+    // A walk passes hidden folders over, and a CSAF provider may have its documents in one.
+    let mut files = fs::walk(root, &|_| true)?;
+    let well_known = root.join(WELL_KNOWN_FOLDER);
+    if well_known.is_dir() {
+        files.extend(fs::walk(&well_known, &|_| true)?);
+    }
+    Ok(files)
 }
 
 struct FileState {

@@ -36,7 +36,9 @@ pub(super) fn run(job: &Job) -> Result<Update> {
         .and_then(|step| follow_links(job, step))
         .map_err(|error| explain_rollback(error, &place))?;
     if !job.source.pgp.is_empty() && !update.provenance.verified {
-        fail!("an OpenPGP key is pinned, but the source is not a git repository");
+        fail!(
+            "an OpenPGP key is pinned, but the source is not a git repository or a CSAF provider"
+        );
     }
 
     update.provenance.local_stamp = local_stamp;

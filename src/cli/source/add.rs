@@ -3,27 +3,29 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use url::Host;
 
 use super::trivy;
 use crate::cli::console;
 use crate::config::{Editor, Origin, Source};
-use crate::error::{Context, Result, error};
+use crate::error::{Context, Error, Result, error};
 use crate::model::PurlPattern;
-use crate::source::{Place, is_loopback};
+use crate::source::known_feeds::{KNOWN_FEEDS, KnownFeed};
+use crate::source::{Place, is_archive_name, is_loopback};
 use crate::trust::Fingerprint;
 
 #[derive(Args)]
 pub(crate) struct Add {
+    /// Any name. These need no location: redhat, suse, ubuntu, docker
     #[arg(required_unless_present = "from_trivy")]
     name: Option<String>,
     /// A URL or path: a published or VEX repository, a registry, registries.json, packages.json,
-    /// or OSV records
-    #[arg(required_unless_present = "from_trivy")]
+    /// OSV records, or a CSAF provider, which may also be given by its domain
     location: Option<String>,
     /// Take only data that is signed by this key or its successors
     #[arg(long = "key", value_name = "FINGERPRINT", value_parser = Fingerprint::parse)]
     keys: Vec<Fingerprint>,
-    /// Take only git commits that are signed by this OpenPGP key
+    /// Take only git commits or CSAF documents that are signed by this OpenPGP key
     #[arg(long, value_name = "FINGERPRINT")]
     pgp: Vec<String>,
     /// Let its statements speak only for these products, such as 'pkg:golang/github.com/rancher/*'
@@ -47,14 +49,26 @@ pub(crate) struct Add {
 
 impl Add {
     pub(super) fn run(self, mut editor: Editor) -> Result<()> {
-        let (Some(name), Some(location)) = (self.name, self.location) else {
+        let Some(name) = self.name else {
             return trivy::import(editor, self.from_trivy.flatten());
+        };
+
+        let (location, feed) = match self.location {
+            Some(location) => (with_scheme_if_domain(location), None),
+            None => {
+                let feed = KnownFeed::named(&name).ok_or_else(|| no_location(&name))?;
+                (feed.location.to_owned(), Some(feed))
+            }
+        };
+        let scope = match feed {
+            Some(feed) if self.scope.is_empty() => feed.scope()?,
+            _ => self.scope,
         };
 
         let mut source = self.access.apply(Source {
             keys: self.keys,
             pgp: self.pgp,
-            scope: self.scope,
+            scope,
             handle: self.handle,
             branch: self.branch,
             repos: self.repos,
@@ -70,10 +84,52 @@ impl Add {
 
         editor.add(&source)?;
         editor.save()?;
+
+        let size = feed.map(|feed| format!(" (about {} MB)", feed.megabytes));
         console::say(&format!(
-            "Added {name}. The next audit syncs it, or run `vexary sync {name}`."
+            "Added {name}{}. The next audit syncs it, or run `vexary sync {name}`.",
+            size.unwrap_or_default()
         ))
     }
+}
+
+fn no_location(name: &str) -> Error {
+    let names: Vec<&str> = KNOWN_FEEDS.iter().map(|feed| feed.name).collect();
+    error!("`{name}` is not a known feed, so it needs a location").hint(format!(
+        "run `vexary source add NAME LOCATION`, or name one of: {}",
+        names.join(", ")
+    ))
+}
+
+/// A CSAF provider is known by its domain. A file or folder of that name comes first.
+fn with_scheme_if_domain(location: String) -> String {
+    if is_domain(&location) && !Path::new(&location).exists() {
+        format!("https://{location}")
+    } else {
+        location
+    }
+}
+
+/// A host, with or without a port, that does not look like the name of a missing file.
+fn is_domain(location: &str) -> bool {
+    const FILE_ENDINGS: [&str; 9] = [
+        "json", "yaml", "yml", "xml", "csv", "txt", "git", "vex", "openvex",
+    ];
+
+    let location = location.trim_end_matches('/').to_ascii_lowercase();
+    let (host, port) = location.split_once(':').unwrap_or((&location, ""));
+    if Host::parse(host).is_err() || host.split('.').any(str::is_empty) {
+        return false;
+    }
+    if !port.is_empty() {
+        return port.parse::<u16>().is_ok();
+    }
+
+    host.rsplit_once('.').is_some_and(|(_, ending)| {
+        ending.starts_with(char::is_alphabetic)
+            && !FILE_ENDINGS.contains(&ending)
+            && !is_archive_name(host)
+    })
 }
 
 /// Refuses a location that every sync would refuse.
@@ -130,4 +186,21 @@ impl Access {
 fn existing_absolute_path(file: &Path) -> Result<PathBuf> {
     std::fs::metadata(file).in_file(file.display())?;
     std::path::absolute(file).in_file(file.display())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_domain_is_told_from_a_missing_file() {
+        for domain in ["example.com", "CSAF.Example.co.uk/", "localhost:8443"] {
+            assert!(is_domain(domain), "{domain}");
+        }
+        for file in [
+            "hub", "all.zip", "a.json", "./a.com", "a.com/b", "v1.2", "..", "c:/a",
+        ] {
+            assert!(!is_domain(file), "{file}");
+        }
+    }
 }

@@ -3,12 +3,14 @@
 //! A CSAF document defines its products once, in a tree, and each vulnerability then lists product
 //! ids under their statuses. `document` has the JSON's types. `product_tree` turns an id into
 //! selectors, narrowed by the `branches` above it. `statements` puts the two together. A package
-//! within a release of a distribution has rules of its own, which are in `distro`.
+//! within a release of a distribution has rules of its own, which are in `distro`. `provider`
+//! has the files by which documents are distributed.
 
 mod branches;
 mod distro;
 mod document;
 mod product_tree;
+pub(crate) mod provider;
 mod remarks;
 mod statements;
 

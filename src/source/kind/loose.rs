@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use super::collection::{Collection, below, is_document, is_hidden, unfollowed_link};
 use super::interface::{Fit, Kind, Layout};
 use crate::error::{Result, error, fail};
+use crate::format::csaf::provider::is_distribution_file;
 use crate::format::exploitation::{epss, kev};
 use crate::format::vex_repository::list_products;
 use crate::format::{self, JsonKind, osv, zoi};
@@ -80,7 +81,7 @@ fn skip_folder_links(collection: &Collection, builder: &Builder) -> Result<()> {
 }
 
 /// A file that cannot be read is recorded as skipped, and does not stop the update.
-fn index_file(
+pub(super) fn index_file(
     path: &str,
     content: Result<Vec<u8>>,
     limits: &Limits,
@@ -152,6 +153,7 @@ fn read_json(path: &str, json: &Json, size: u64, limits: &Limits) -> Result<File
             limits.vex().check(size)?;
             read_vex(path, json)
         }
+        JsonKind::Unknown if is_distribution_file(json) => Ok(FileContents::default()),
         _ => {
             json.check_syntax()?;
             fail!("neither an OSV record nor a VEX document")
@@ -202,7 +204,7 @@ fn read_vex(path: &str, json: &Json) -> Result<FileContents> {
     })
 }
 
-fn check_has_data(builder: &Builder) -> Result<()> {
+pub(super) fn check_has_data(builder: &Builder) -> Result<()> {
     let summary = builder.summary();
     let exploitation = builder.exploitation_counts();
     if summary.advisories + summary.statements + summary.unmatchable > 0

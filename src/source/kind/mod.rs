@@ -3,6 +3,7 @@
 //! To add a kind, implement [`Kind`] in a file of this folder and add it to [`KINDS`].
 
 pub(super) mod collection;
+mod csaf_provider;
 pub(super) mod interface;
 pub(super) mod link;
 mod loose;
@@ -20,8 +21,11 @@ use interface::Kind;
 pub(super) const KINDS: &[&dyn Kind] = &[
     // This comes first, so that a source with a pinned key is never read as anything else.
     &signed::SignedRepository,
+    // This comes before git, which takes any other source with an OpenPGP key.
+    &csaf_provider::ExpectedCsafProvider,
     &zoi_git::ZoiGitRegistry,
     &vex_repository::VexRepository,
+    &csaf_provider::CsafProvider,
     &zoi_registries::ZoiRegistries,
     &zoi_packages::ZoiPackages,
     &zoi_registry::ZoiRegistry,

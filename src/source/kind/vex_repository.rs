@@ -97,7 +97,7 @@ fn claim_site(job: &Job, site: &Url) -> Result<Claim> {
 }
 
 /// For a missing file, S3 and CloudFront answer 403, and a single-page host sends its page.
-fn may_mean_absent(error: &Error) -> bool {
+pub(super) fn may_mean_absent(error: &Error) -> bool {
     [
         ErrorKind::NotFound,
         ErrorKind::Refused,

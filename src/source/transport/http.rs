@@ -108,7 +108,7 @@ impl<'a> Client<'a> {
     /// `validators` still hold.
     ///
     /// `read_body` is given the body and its declared length, once for each attempt.
-    pub(super) fn get<T>(
+    pub fn get<T>(
         &self,
         url: &Url,
         validators: Option<&Validators>,

@@ -71,8 +71,9 @@ impl<'a> Runner<'a> {
             .env("LC_ALL", "C");
         let activity = watch.map(|watch| Activity::new(watch, &stderr));
         let child = command.spawn().map_err(|fault| {
-            error!("cannot run `{program}`: {fault}")
-                .hint(format!("install {program}; only git sources need it"))
+            error!("cannot run `{program}`: {fault}").hint(format!(
+                "install {program}; only git sources and --pgp need it"
+            ))
         })?;
 
         let status = if self.wait(child, &program, activity)?.success() {

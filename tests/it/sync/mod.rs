@@ -3,11 +3,14 @@
 mod archives;
 mod built_ins;
 mod cache;
+mod csaf;
+mod csaf_signatures;
 mod fixture;
 mod freshness;
 mod git;
 mod git_hosts;
 mod hosts;
+mod known_feeds;
 mod links;
 mod lookup;
 mod memory;

@@ -2,6 +2,6 @@
 
 mod conditions;
 mod corpus;
-pub mod fixture;
+pub pub mod fixture;
 mod releases;
 mod statuses;

@@ -5,17 +5,12 @@ use crate::authoring::check::fields::Type::{Any, Object, ObjectList, Text, TextL
 use crate::authoring::check::fields::{Field, optional, required};
 use crate::authoring::check::lint::Lint;
 use crate::collections::{Map, Set};
+use crate::ecosystem::ECOSYSTEMS;
 use crate::format::csaf::STATUSES;
 use crate::model::Justification;
 use crate::model::problem::{Code, Level};
 use crate::parse::time;
 use crate::parse::tree::Node;
-
-const ROOT_FIELDS: &[Field] = &[
-    required("document", Object),
-    required("product_tree", Object),
-    required("vulnerabilities", ObjectList),
-];
 
 const DOCUMENT_FIELDS: &[Field] = &[
     required("category", Text),
@@ -69,18 +64,33 @@ fn product_status_fields() -> Vec<Field> {
 }
 
 pub(crate) fn check(lint: &mut Lint, root: &Node) {
-    lint.fields(root, ROOT_FIELDS);
     let document = root.get("document");
+    let is_distros = document.is_some_and(is_from_distribution);
+
+    // SUSE has a document for each CVE, even if that touches none of its products.
+    let root_fields = [
+        required("document", Object),
+        optional("product_tree", Object).required_if(!is_distros),
+        optional("vulnerabilities", ObjectList).required_if(!is_distros),
+    ];
+    lint.fields(root, &root_fields);
     if let Some(document) = document {
         check_document(lint, document);
     }
 
-    let products = check_product_tree(lint, root.get("product_tree").unwrap_or(root));
+    // Distributions repeat ids, and leave out products, reasons and actions. Their documents are
+    // read all the same, and whoever checks a copy cannot mend it.
+    let level = if is_distros {
+        Level::Warning
+    } else {
+        Level::Error
+    };
+    let products = check_product_tree(lint, root.get("product_tree").unwrap_or(root), level);
 
     // Only the VEX profile requires reasons and actions.
     let category = document.and_then(|document| document.text_of("category"));
     let profile_level = if category == Some("csaf_vex") {
-        Level::Error
+        level
     } else {
         Level::Warning
     };
@@ -88,6 +98,14 @@ pub(crate) fn check(lint: &mut Lint, root: &Node) {
     for vulnerability in root.items_of("vulnerabilities") {
         check_vulnerability(lint, vulnerability, &products, profile_level);
     }
+}
+
+fn is_from_distribution(document: &Node) -> bool {
+    let publisher = document.get("publisher");
+    let namespace = publisher
+        .and_then(|it| it.text_of("namespace"))
+        .unwrap_or_default();
+    ECOSYSTEMS.iter().any(|it| it.is_csaf_publisher(namespace))
 }
 
 fn check_document(lint: &mut Lint, document: &Node) {
@@ -107,9 +125,11 @@ fn check_document(lint: &mut Lint, document: &Node) {
 struct Products<'a> {
     ids: Set<Option<&'a str>>,
     members_by_group: Map<Option<&'a str>, &'a [Node<'a>]>,
+    /// How grave an id is that is defined twice, or not at all.
+    id_level: Level,
 }
 
-fn check_product_tree<'a>(lint: &mut Lint, tree: &'a Node<'a>) -> Products<'a> {
+fn check_product_tree<'a>(lint: &mut Lint, tree: &'a Node<'a>, id_level: Level) -> Products<'a> {
     // CSAF 2.0 gives a product one `purl`, and 2.1 a list of `purls`.
     let listed_purls = find_all(tree, "purls").into_iter().flat_map(Node::items);
     for purl in find_all(tree, "purl").into_iter().chain(listed_purls) {
@@ -119,7 +139,8 @@ fn check_product_tree<'a>(lint: &mut Lint, tree: &'a Node<'a>) -> Products<'a> {
     let mut ids = Set::default();
     for id in find_all(tree, "product_id") {
         if !ids.insert(id.as_str()) {
-            lint.error(
+            lint.report(
+                id_level,
                 Code::DuplicateId,
                 id.span.clone(),
                 "this product id is defined twice",
@@ -136,6 +157,7 @@ fn check_product_tree<'a>(lint: &mut Lint, tree: &'a Node<'a>) -> Products<'a> {
     Products {
         ids,
         members_by_group,
+        id_level,
     }
 }
 
@@ -203,7 +225,8 @@ impl StatusRules<'_> {
 
         if !self.products.ids.contains(&Some(id)) {
             let message = format!("the product tree has no product `{id}`");
-            lint.error(
+            lint.report(
+                self.products.id_level,
                 Code::UnknownProduct,
                 span,
                 message,

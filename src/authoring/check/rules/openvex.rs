@@ -11,6 +11,8 @@ use crate::model::{Justification, Status};
 use crate::parse::time;
 use crate::parse::tree::{Node, Value};
 
+const STATEMENTS: Field = required("statements", ObjectList);
+
 const VULNERABILITY_FIELDS: &[Field] = &[
     optional("@id", Text),
     required("name", Text),
@@ -43,7 +45,7 @@ impl SpecVersion {
         }
     }
 
-    fn document_fields(self) -> [Field; 10] {
+    fn header_fields(self) -> [Field; 9] {
         [
             required("@context", Text),
             required("@id", Text),
@@ -54,7 +56,6 @@ impl SpecVersion {
             required("version", self.unless_legacy(Integer)),
             optional("tooling", Text),
             optional("supplier", Text),
-            required("statements", ObjectList),
         ]
     }
 
@@ -81,17 +82,41 @@ impl SpecVersion {
 pub(crate) fn check(lint: &mut Lint, root: &Node) {
     let spec = SpecVersion::of(root);
     let statements = root.items_of("statements");
+    let header = check_header(lint, root, spec);
 
-    lint.fields(root, &spec.document_fields());
-    lint.non_empty_list(root, "statements");
+    // Canonical has a document for each CVE, even if that touches none of its packages.
+    let author = header.text_of("author").unwrap_or_default();
+    if !author.starts_with("Canonical") {
+        lint.non_empty_list(root, "statements");
+    }
 
-    for node in statements.iter().chain([root]) {
+    for node in statements.iter().chain([header]) {
         lint.parse(node, "timestamp", time::parse);
         lint.parse(node, "last_updated", time::parse);
     }
     for statement in statements {
         check_statement(lint, statement, spec);
     }
+}
+
+/// Gives the object with the document's own fields. In Canonical's older documents that is
+/// `metadata`.
+fn check_header<'a>(lint: &mut Lint, root: &'a Node<'a>, spec: SpecVersion) -> &'a Node<'a> {
+    let (Some(metadata), None) = (root.get("metadata"), root.get("@context")) else {
+        let fields = Vec::from_iter(spec.header_fields().into_iter().chain([STATEMENTS]));
+        lint.fields(root, &fields);
+        return root;
+    };
+
+    lint.warn(
+        Code::MissingField,
+        metadata.span.start..metadata.span.start + 1,
+        "the document's fields are under `metadata`, where other tools do not look",
+        "move them to the top level",
+    );
+    lint.fields(metadata, &spec.header_fields());
+    lint.fields(root, &[STATEMENTS]);
+    metadata
 }
 
 fn check_statement(lint: &mut Lint, statement: &Node, spec: SpecVersion) {
