@@ -80,7 +80,8 @@ impl Provider {
     fn put_with_hash(&self, file: &str, content: &[u8]) {
         let hash = hex::encode(Sha256::digest(content));
         self.site.put(file, content);
-        self.site.put(&format!("{file}.sha256"), format!("{hash}  {file}\n"));
+        self.site
+            .put(&format!("{file}.sha256"), format!("{hash}  {file}\n"));
     }
 
     fn write_lists(&self) {
@@ -168,12 +169,22 @@ fn a_provider_is_found_by_each_of_its_names() {
 fn a_bare_domain_leads_through_security_txt() {
     let provider = Provider::new();
     let site = &provider.site;
-    site.put("psirt/meta.json", site.home.read(&format!("www/{METADATA}")));
+    site.put(
+        "psirt/meta.json",
+        site.home.read(&format!("www/{METADATA}")),
+    );
     provider.remove(METADATA);
-    let field = format!("Contact: mailto:a@a.test\r\nCSAF: {}\r\n", site.url("psirt/meta.json"));
+    let field = format!(
+        "Contact: mailto:a@a.test\r\nCSAF: {}\r\n",
+        site.url("psirt/meta.json")
+    );
     site.put(".well-known/security.txt", field);
 
-    site.add("vendor", site.server.url.trim_start_matches("https://"), &[]);
+    site.add(
+        "vendor",
+        site.server.url.trim_start_matches("https://"),
+        &[],
+    );
     assert_eq!(provider.sync(), [1, 2, 3]);
 }
 
@@ -183,7 +194,9 @@ fn version_2_1_is_read() {
     let directory = json!({"tlp_label": "CLEAR", "url": provider.site.url("vex")});
     provider.describe(json!([{"directory": directory}]));
     provider.remove("vex/index.txt");
-    provider.site.put("vex/changes.csv", format!("{},{}\n", path(2), time(1)));
+    provider
+        .site
+        .put("vex/changes.csv", format!("{},{}\n", path(2), time(1)));
 
     provider.add("");
     assert_eq!(provider.sync(), [2]);
@@ -206,7 +219,9 @@ fn an_update_fetches_only_what_has_changed() {
 #[test]
 fn a_document_goes_when_it_is_deleted_or_leaves_the_lists() {
     let mut provider = Provider::synced();
-    provider.site.put("vex/deletions.csv", format!("{},{}\n", path(1), time(2)));
+    provider
+        .site
+        .put("vex/deletions.csv", format!("{},{}\n", path(1), time(2)));
     provider.changed_on.remove(&2);
     provider.write_lists();
     assert!(provider.sync().is_empty());
@@ -226,7 +241,9 @@ fn a_rolie_feed_is_followed_and_a_customers_feed_passed_over() {
             {"tlp_label": "WHITE", "url": provider.site.url("vex/feed.json")},
             {"tlp_label": "AMBER", "url": provider.site.url("amber.json")},
         ]}}]));
-        provider.site.intercept("amber.json", |_, out| respond(out, 401, &[], b""));
+        provider
+            .site
+            .intercept("amber.json", |_, out| respond(out, 401, &[], b""));
         provider.add(name);
         assert_eq!(provider.sync(), [1, 2, 3]);
 
@@ -244,13 +261,15 @@ fn the_first_sync_takes_the_archive_and_then_what_is_newer() {
     provider.publish_archive();
     provider.publish(1, NOT_AFFECTED, 2);
     provider.publish(4, AFFECTED, 2);
-    provider.site.put("vex/deletions.csv", format!("{},{}\n", path(2), time(2)));
+    provider
+        .site
+        .put("vex/deletions.csv", format!("{},{}\n", path(2), time(2)));
 
     provider.add("vex/");
     assert_eq!(provider.sync(), [1, 4]);
     assert_eq!(provider.open(), [3, 4]);
 
-    // Only a patch can do without the archive and without document 4.
+    // Only a patch can do without the archive, and without fetching document 4 again.
     provider.remove("vex/all.tar.zst");
     provider.publish(3, NOT_AFFECTED, 3);
     assert_eq!(provider.sync(), [3]);
@@ -282,15 +301,27 @@ fn a_file_that_does_not_match_its_hash_fails_the_update() {
     provider.publish(1, NOT_AFFECTED, 2);
     let file = format!("vex/{}", path(1));
     provider.remove(&format!("{file}.sha256"));
-    provider.site.put(&format!("{file}.sha512"), hex::encode(Sha512::digest("other")));
-    provider.site.sync().exits(2).says(&path(1)).says("does not match its hash");
+    provider.site.put(
+        &format!("{file}.sha512"),
+        hex::encode(Sha512::digest("other")),
+    );
+    provider
+        .site
+        .sync()
+        .exits(2)
+        .says(&path(1))
+        .says("does not match its hash");
     assert_eq!(provider.open(), [1, 2, 3]);
 
     let provider = Provider::new();
     provider.publish_archive();
     provider.site.put("vex/all.tar.zst.sha256", "0".repeat(64));
     provider.add("vex/");
-    provider.site.sync().exits(2).says("all.tar.zst: it does not match");
+    provider
+        .site
+        .sync()
+        .exits(2)
+        .says("all.tar.zst: it does not match");
 }
 
 #[test]
@@ -305,7 +336,7 @@ fn an_interrupted_sync_goes_on_where_it_stopped() {
     site.intercept("1005.json", |_, out| respond(out, 503, &[], b""));
     site.sync().exits(2).says("503");
 
-    // The archive may be looked at and asked about, but what was kept of it has to serve.
+    // The archive may be asked about, but what was kept of it has to serve.
     site.intercept("all.tar.zst", |request, out| {
         let is_conditional = request.header("if-none-match").is_some();
         respond(out, if is_conditional { 304 } else { 200 }, &[], b"start");
@@ -365,14 +396,22 @@ fn a_copy_on_disk_is_read_without_the_network() {
         provider.write_feed();
         provider.remove(&format!("vex/{}", path(3)));
         provider.publish(1, NOT_AFFECTED, 2);
-        provider.site.put("vex/deletions.csv", format!("{},{}\n", path(2), time(2)));
+        provider
+            .site
+            .put("vex/deletions.csv", format!("{},{}\n", path(2), time(2)));
 
         provider.site.add("vendor", location, &[]);
         assert!(provider.sync().is_empty());
         assert_eq!(provider.open(), [3]);
 
-        provider.site.put(&format!("vex/{}", path(1)), document(1, AFFECTED, 3));
-        provider.site.sync().exits(2).says("does not match its hash");
+        provider
+            .site
+            .put(&format!("vex/{}", path(1)), document(1, AFFECTED, 3));
+        provider
+            .site
+            .sync()
+            .exits(2)
+            .says("does not match its hash");
     }
 }
 

@@ -33,7 +33,14 @@ impl SignedProvider {
         let home = &self.provider.site.home;
         let mut command = Command::new("gpg");
         command
-            .args(["--batch", "--yes", "--pinentry-mode", "loopback", "--passphrase", ""])
+            .args([
+                "--batch",
+                "--yes",
+                "--pinentry-mode",
+                "loopback",
+                "--passphrase",
+                "",
+            ])
             .args(arguments)
             .env("GNUPGHOME", home.path("gpg"))
             .current_dir(home.path(""));
@@ -41,11 +48,19 @@ impl SignedProvider {
     }
 
     fn export_keys(&self) {
-        self.provider.site.put("keys.asc", self.gpg(&["--armor", "--export"]));
+        self.provider
+            .site
+            .put("keys.asc", self.gpg(&["--armor", "--export"]));
     }
 
     fn sign(&self, file: &str, key: &str) {
-        self.gpg(&["-u", key, "--armor", "--detach-sign", &format!("www/vex/{file}")]);
+        self.gpg(&[
+            "-u",
+            key,
+            "--armor",
+            "--detach-sign",
+            &format!("www/vex/{file}"),
+        ]);
     }
 
     fn sign_documents(&self) {
@@ -55,7 +70,9 @@ impl SignedProvider {
     }
 
     fn add(&self, location: &str) {
-        self.provider.site.add("vendor", location, &["--pgp", &self.fingerprint]);
+        self.provider
+            .site
+            .add("vendor", location, &["--pgp", &self.fingerprint]);
     }
 
     #[track_caller]
@@ -100,7 +117,12 @@ fn an_archives_signature_covers_its_documents() {
     signed.provider.publish_archive();
     signed.add(&signed.provider.site.url("vex/"));
     signed.sign("all.tar.zst", "stranger");
-    signed.provider.site.sync().exits(2).says("not signed by the pinned key");
+    signed
+        .provider
+        .site
+        .sync()
+        .exits(2)
+        .says("not signed by the pinned key");
 
     signed.sign("all.tar.zst", "owner");
     assert!(signed.provider.sync().is_empty());
@@ -125,8 +147,13 @@ fn a_revoked_key_fails_though_no_document_has_changed() {
 
     let site = &signed.provider.site;
     let older = site.home.read("www/keys.asc");
-    let certificate = site.home.read(&format!("gpg/openpgp-revocs.d/{}.rev", signed.fingerprint));
-    site.home.write("revocation", certificate.replace(":-----BEGIN", "-----BEGIN"));
+    let certificate = site
+        .home
+        .read(&format!("gpg/openpgp-revocs.d/{}.rev", signed.fingerprint));
+    site.home.write(
+        "revocation",
+        certificate.replace(":-----BEGIN", "-----BEGIN"),
+    );
     signed.gpg(&["--import", "revocation"]);
     signed.export_keys();
     signed.assert_refused("revoked");

@@ -4,9 +4,7 @@
 use serde_json::{Value, json};
 
 use crate::support::{Home, Run, corpus};
-use crate::vendors::fixture::{
-    CVE, RHEL_9, audit, erratum, listed, red_hat_vex, statuses, system,
-};
+use crate::vendors::fixture::{CVE, RHEL_9, audit, erratum, listed, red_hat_vex, statuses, system};
 
 const CURL: &str = "pkg:rpm/redhat/curl@7.76.1-26.el9?distro=rhel-9.4";
 const BUSYBOX: &str = "pkg:apk/alpine/busybox@1.37.0-r19?distro=3.22.1";
@@ -42,13 +40,21 @@ fn hints(run: &Run) -> Vec<String> {
 }
 
 fn red_hat_system() -> Home {
-    let record = erratum("RHSA-1", "Red Hat:enterprise_linux:9::baseos", "curl", "0:8.0-1.el9");
+    let record = erratum(
+        "RHSA-1",
+        "Red Hat:enterprise_linux:9::baseos",
+        "curl",
+        "0:8.0-1.el9",
+    );
     system(&[CURL], &[record])
 }
 
 /// An image of this name with BusyBox, which has a flaw.
 fn image(name: &str) -> Home {
-    let home = system(&[BUSYBOX], &[erratum("A-1", "Alpine:v3.22", "busybox", "2.0-r0")]);
+    let home = system(
+        &[BUSYBOX],
+        &[erratum("A-1", "Alpine:v3.22", "busybox", "2.0-r0")],
+    );
     let mut sbom = home.json("sbom.json");
     sbom["metadata"] = json!({"component": {"type": "container", "name": name}});
     home.write("sbom.json", sbom.to_string());
@@ -58,23 +64,39 @@ fn image(name: &str) -> Home {
 #[test]
 fn a_known_feed_gets_its_location_and_scope() {
     let home = Home::new();
-    home.run(&["source", "add", "redhat"]).exits(0).says("900 MB");
-    home.run(&["source", "add", "suse", "--scope", "pkg:rpm/opensuse/*"]).exits(0);
-    home.run(&["source", "add", "ubuntu", "https://mirror.test/vex.tar.xz"]).exits(0);
+    home.run(&["source", "add", "redhat"])
+        .exits(0)
+        .says("900 MB");
+    home.run(&["source", "add", "suse", "--scope", "pkg:rpm/opensuse/*"])
+        .exits(0);
+    home.run(&["source", "add", "ubuntu", "https://mirror.test/vex.tar.xz"])
+        .exits(0);
 
     let config = home.read(".home/config.toml");
-    for text in ["csaf/v2/vex-feed/", "pkg:rpm/redhat/*", "csaf-vex/", "mirror.test"] {
+    for text in [
+        "csaf/v2/vex-feed/",
+        "pkg:rpm/redhat/*",
+        "csaf-vex/",
+        "mirror.test",
+    ] {
         assert!(config.contains(text), "{config}");
     }
     assert!(!config.contains("pkg:rpm/suse/*"), "{config}");
 
-    home.run(&["source", "add", "debian"]).exits(2).says("redhat, suse, ubuntu, docker");
+    home.run(&["source", "add", "debian"])
+        .exits(2)
+        .says("redhat, suse, ubuntu, docker");
 }
 
 #[test]
 fn a_vendor_clears_its_own_packages_in_any_spelling_and_no_others() {
     let sles = "pkg:rpm/sles/curl@8.0.1-1.1?distro=sles-15.5";
-    let record = erratum("SUSE-1", "SUSE:Linux Enterprise Server 15 SP5", "curl", "9-1");
+    let record = erratum(
+        "SUSE-1",
+        "SUSE:Linux Enterprise Server 15 SP5",
+        "curl",
+        "9-1",
+    );
 
     for (name, status) in [("suse", "not_affected"), ("ubuntu", "untriaged")] {
         let home = system(&[sles], std::slice::from_ref(&record));
@@ -108,9 +130,16 @@ fn docker_speaks_for_its_own_images_only() {
         let home = image(name);
         home.write("copy/index.json", index.to_string());
         home.write("copy/zot.json", &on_image);
-        home.write("copy/busybox.json", clearance(json!([{"@id": "pkg:apk/alpine/busybox"}])));
+        home.write(
+            "copy/busybox.json",
+            clearance(json!([{"@id": "pkg:apk/alpine/busybox"}])),
+        );
         add_copy_of(&home, "docker");
-        assert_eq!(statuses(&audit(&home, &["--source", "docker"])), [status], "{name}");
+        assert_eq!(
+            statuses(&audit(&home, &["--source", "docker"])),
+            [status],
+            "{name}"
+        );
     }
 }
 
@@ -120,7 +149,9 @@ fn open_findings_bring_one_hint_that_fails_nothing() {
     let run = audit(&home, &["--strict", "--fail-on", "never"]).exits(0);
     assert_eq!(
         hints(&run),
-        ["Red Hat's own VEX may settle open findings: run `vexary source add redhat` (about 900 MB)"]
+        [
+            "Red Hat's own VEX may settle open findings: run `vexary source add redhat` (about 900 MB)"
+        ]
     );
 
     assert!(hints(&audit(&image("dhi.io/zot:2"), &[]))[0].contains("source add docker"));
@@ -138,7 +169,10 @@ fn there_is_no_hint_once_every_finding_is_cleared() {
 fn there_is_no_hint_at_a_feed_that_is_a_source_under_any_name() {
     let home = red_hat_system();
     let status = listed("known_not_affected", RHEL_9, "pkg:rpm/redhat/curl");
-    home.write("copy/a.json", red_hat_vex("CVE-2099-2002", &[status]).to_string());
+    home.write(
+        "copy/a.json",
+        red_hat_vex("CVE-2099-2002", &[status]).to_string(),
+    );
     assert!(hints(&audit(&home, &["--source", "./copy"]).exits(1)).is_empty());
 
     add_copy_of(&home, "redhat");
@@ -152,9 +186,16 @@ fn check_only_warns_of_a_distributions_habits() {
     let document = red_hat_vex(CVE, &[status]).to_string();
 
     home.write("theirs.json", &document);
-    home.run(&["check", "theirs.json"]).exits(0).says("warning[no-reason]");
-    home.write("ours.json", document.replace("www.redhat.com", "example.com"));
-    home.run(&["check", "ours.json"]).exits(1).says("error[no-reason]");
+    home.run(&["check", "theirs.json"])
+        .exits(0)
+        .says("warning[no-reason]");
+    home.write(
+        "ours.json",
+        document.replace("www.redhat.com", "example.com"),
+    );
+    home.run(&["check", "ours.json"])
+        .exits(1)
+        .says("error[no-reason]");
 }
 
 #[test]

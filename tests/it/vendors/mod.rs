@@ -2,6 +2,6 @@
 
 mod conditions;
 mod corpus;
-pub pub mod fixture;
+pub mod fixture;
 mod releases;
 mod statuses;

@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
+use crate::parse::List;
 use crate::parse::json::Json;
-use crate::parse::values::List;
 
 pub(crate) const METADATA: &str = "provider-metadata.json";
 pub(crate) const WELL_KNOWN_FOLDER: &str = ".well-known/csaf";

@@ -4,9 +4,9 @@ use jiff::Timestamp;
 use serde::Deserialize;
 
 use crate::error::{Context, Result, fail};
+use crate::parse::List;
 use crate::parse::json::Json;
 use crate::parse::time;
-use crate::parse::values::List;
 
 pub(crate) struct Feed {
     pub entries: Vec<FeedEntry>,

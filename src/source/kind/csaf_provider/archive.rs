@@ -3,7 +3,8 @@
 //! CSAF does not provide for one. Red Hat names its own in `archive_latest.txt`, and SUSE's has the
 //! directory's name and lies beside it.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use jiff::{SignedDuration, Timestamp};
@@ -18,7 +19,7 @@ use crate::collections::Map;
 use crate::error::{Context, Result};
 use crate::format::csaf::provider::{LATEST_ARCHIVE, release_date};
 use crate::fs;
-use crate::parse::{json, time};
+use crate::parse::{Limits, json, time};
 use crate::source::job::Job;
 use crate::source::kind::collection::{below, is_document, is_hidden, split_path};
 use crate::source::kind::loose;
@@ -66,7 +67,13 @@ impl<'a> Archive<'a> {
 
         // The file is named for the directory, so that dated archives do not pile up.
         let file = spool.file_for(directory.as_str());
-        let validators = download_unless_spooled(job, &url, file.clone())?;
+        let downloaded = download_unless_spooled(job, &url, file.clone());
+        let Some(validators) = web::unless_absent(downloaded)? else {
+            return Ok(None);
+        };
+        if !is_binary(&file)? {
+            return Ok(None);
+        }
         if let Err(error) = verifier.check(Signed::File(&file), &proofs) {
             fs::remove(&file)?;
             return Err(error.in_file(shown(&url)));
@@ -157,12 +164,19 @@ fn date_in_name(url: &Url) -> Option<Timestamp> {
 
 fn locate(job: &Job, directory: &Url) -> Result<Option<Url>> {
     let pointer = web::head(job, &inside(directory, LATEST_ARCHIVE))?;
-    let url = match pointer.as_deref().and_then(archive_named_in) {
-        Some(name) => inside(directory, name),
-        None if directory.path() == "/" => return Ok(None),
-        None => web::with_ending(directory, SUSE_ENDING),
-    };
-    Ok(web::head(job, &url)?.map(|_| url))
+    Ok(match pointer.as_deref().and_then(archive_named_in) {
+        Some(name) => Some(inside(directory, name)),
+        None if directory.path() == "/" => None,
+        None => Some(web::with_ending(directory, SUSE_ENDING)),
+    })
+}
+
+/// A server may send a page or a message for a file that it lacks. No archive is text.
+fn is_binary(file: &Path) -> Result<bool> {
+    let head = Limits::read_head(File::open(file).in_file(file.display())?)?;
+    Ok(head
+        .iter()
+        .any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace()))
 }
 
 /// The path in an `archive_latest.txt`.
