@@ -3,26 +3,50 @@
 use super::assert_snapshot;
 use crate::support::{Home, Run};
 
-#[test]
-fn the_help_of_every_command() {
-    let checked = check_help(&Home::new(), &[]);
-    assert!(checked > 18, "only {checked} commands were found");
+/// What `--help` prints for one command.
+pub struct Help {
+    /// The words after `vexary`.
+    pub command: Vec<String>,
+    pub text: String,
 }
 
-/// Checks the help of a command and of all those below it, and counts them.
-fn check_help(home: &Home, command: &[&str]) -> usize {
+impl Help {
+    pub fn has_subcommands(&self) -> bool {
+        !subcommands(&self.text).is_empty()
+    }
+}
+
+#[test]
+fn the_help_of_every_command() {
+    let all = help_of_every_command();
+    assert!(all.len() > 18, "only {} commands were found", all.len());
+
+    for help in &all {
+        let command: Vec<&str> = help.command.iter().map(String::as_str).collect();
+        let name = [&["help"], command.as_slice()].concat().join("-");
+        let arguments = [command.as_slice(), &["--help"]].concat();
+        assert_snapshot(&name, &arguments, &help.text);
+    }
+}
+
+/// The program's own help comes first, and each command's before those of its subcommands.
+pub fn help_of_every_command() -> Vec<Help> {
+    help_below(&Home::new(), &[])
+}
+
+fn help_below(home: &Home, command: &[&str]) -> Vec<Help> {
     let arguments = [command, &["--help"]].concat();
     let run = Run::of(home.command(&arguments).env("COLUMNS", "100")).exits(0);
-    let help = run.stdout.replace("vexary.exe", "vexary");
+    let text = run.stdout.replace("vexary.exe", "vexary");
 
-    let name = [&["help"], command].concat().join("-");
-    assert_snapshot(&name, &arguments, &help);
-
-    let mut checked = 1;
-    for subcommand in subcommands(&help) {
-        checked += check_help(home, &[command, &[subcommand]].concat());
+    let mut all = vec![Help {
+        command: command.iter().map(|word| (*word).to_owned()).collect(),
+        text: text.clone(),
+    }];
+    for subcommand in subcommands(&text) {
+        all.extend(help_below(home, &[command, &[subcommand]].concat()));
     }
-    checked
+    all
 }
 
 /// The names under `Commands:`, but for clap's own `help`.

@@ -2,7 +2,7 @@
 //!
 //! After a change that is meant, run these with `INSTA_UPDATE=always` and read the diff.
 
-mod help;
+pub mod help;
 mod reports;
 
 /// Compares what a command printed with `expected/NAME.snap`.
