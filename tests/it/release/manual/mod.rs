@@ -136,8 +136,9 @@ fn the_pages_for_contributors_name_real_files_and_functions() {
     for page in ["docs/architecture.md", "CONTRIBUTING.md"].map(Page::named) {
         for name in page.inline_code() {
             let exists = if let Some(path) = name.strip_suffix("()") {
-                let function = path.rsplit("::").next().unwrap();
+                let function = path.rsplit([':', '.']).next().unwrap();
                 code.contains(&format!("fn {function}("))
+                    || code.contains(&format!("fn {function}<"))
             } else if name.ends_with(".rs") && name.contains('/') {
                 let places = [project(name), project(&format!("src/{name}"))];
                 places.iter().any(|place| Path::new(place).exists())
