@@ -9,6 +9,7 @@ use super::cache::slot;
 use crate::config::{Config, Origin, Source, check_name};
 use crate::ecosystem::{ECOSYSTEMS, Ecosystem};
 use crate::fs;
+use crate::model::Coverage;
 
 pub(crate) const VEXHUB: &str = "vexhub";
 pub(crate) const KEV: &str = "kev";
@@ -77,6 +78,18 @@ pub(crate) fn named(config: &Config, name: &str) -> Option<Source> {
         return check_name(handle).is_ok().then(|| zoi(config, handle));
     }
     ecosystem_of(&name).map(|ecosystem| osv(config, ecosystem))
+}
+
+/// What a source can vouch for. A record in one of OSV's feeds may name packages of other
+/// ecosystems too, and the feed has only a few of their advisories.
+pub(crate) fn own_coverage(source: &Source, mut coverage: Coverage) -> Coverage {
+    if source.origin == Origin::BuiltIn
+        && let Some(ecosystem) = ecosystem_of(&source.name)
+    {
+        let is_own = |name: &String| name.split(':').next() == Some(ecosystem.osv_name);
+        coverage.ecosystems.retain(is_own);
+    }
+    coverage
 }
 
 fn ecosystem_of(source_name: &str) -> Option<&'static Ecosystem> {

@@ -62,6 +62,33 @@ fn a_first_audit_fetches_only_the_ecosystems_that_it_needs() {
 }
 
 #[test]
+fn a_mirror_of_one_feed_covers_no_other_ecosystem() {
+    let site = mirrored();
+    let mut shared: serde_json::Value = serde_json::from_str(&record()).unwrap();
+    let in_pypi = serde_json::json!({
+        "package": {"ecosystem": "PyPI", "name": "binding"},
+        "versions": ["1.0"],
+    });
+    shared["affected"].as_array_mut().unwrap().push(in_pypi);
+    site.put(
+        "osv/Go/all.zip",
+        zip(&vec![("GO-2099-0001.json".into(), shared.to_string())]),
+    );
+
+    let publish = "publish --include osv-go --to mirror --base-url https://vex.example.com \
+                   --signing-key key.pem";
+    run(&site, &["key", "generate", "key.pem"]).exits(0);
+    run(&site, &publish.split(' ').collect::<Vec<_>>()).exits(0);
+
+    let audit = |purl| site.home.run(&["audit", purl, "--source", "./mirror"]);
+    audit("pkg:golang/example.com/other@v1.0.0").exits(0);
+    audit("pkg:pypi/other@1.0")
+        .exits(2)
+        .says("no source covers PyPI");
+    audit("pkg:pypi/binding@1.0").says("CVE-2099-1001");
+}
+
+#[test]
 fn configured_sources_rank_above_the_built_in_ones() {
     let site = mirrored();
     site.put("own.tgz", tgz(&hub("affected")));
