@@ -12,7 +12,7 @@ use crate::error::{Result, error};
 use crate::model::exploitation::ExploitationRecord;
 use crate::model::{Document, Listing, Purl, Selector, Skipped, Statement};
 use crate::parse::time;
-use crate::source::{Outcome, SyncedSource, built_in};
+use crate::source::{Outcome, SyncedSource};
 
 impl Content {
     /// Adds a source below all that is here already. A source that is itself a mirror keeps the
@@ -41,8 +41,7 @@ impl Content {
         mirror.add_skipped(catalogue.skipped);
 
         self.data.packages.extend(catalogue.packages);
-        let coverage = built_in::own_coverage(&synced.source, catalogue.coverage);
-        self.data.coverage.merge(coverage);
+        self.data.coverage.merge(catalogue.coverage);
         Ok(())
     }
 }

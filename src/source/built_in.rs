@@ -9,7 +9,6 @@ use super::cache::slot;
 use crate::config::{Config, Origin, Source, check_name};
 use crate::ecosystem::{ECOSYSTEMS, Ecosystem};
 use crate::fs;
-use crate::model::Coverage;
 
 pub(crate) const VEXHUB: &str = "vexhub";
 pub(crate) const KEV: &str = "kev";
@@ -80,16 +79,9 @@ pub(crate) fn named(config: &Config, name: &str) -> Option<Source> {
     ecosystem_of(&name).map(|ecosystem| osv(config, ecosystem))
 }
 
-/// What a source can vouch for. A record in one of OSV's feeds may name packages of other
-/// ecosystems too, and the feed has only a few of their advisories.
-pub(crate) fn own_coverage(source: &Source, mut coverage: Coverage) -> Coverage {
-    if source.origin == Origin::BuiltIn
-        && let Some(ecosystem) = ecosystem_of(&source.name)
-    {
-        let is_own = |name: &String| name.split(':').next() == Some(ecosystem.osv_name);
-        coverage.ecosystems.retain(is_own);
-    }
-    coverage
+/// The ecosystem whose feed a source is, if it is one of OSV's.
+pub(super) fn ecosystem_of_feed(source: &Source) -> Option<&'static Ecosystem> {
+    ecosystem_of(&source.name).filter(|_| source.origin == Origin::BuiltIn)
 }
 
 fn ecosystem_of(source_name: &str) -> Option<&'static Ecosystem> {

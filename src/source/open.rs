@@ -254,7 +254,12 @@ impl<'a> Opener<'a> {
         error.during("its stored index is damaged, and could not be built again")
     }
 
-    fn synced(&self, stored: StoredCopy, outcome: Outcome) -> SyncedSource {
+    fn synced(&self, mut stored: StoredCopy, outcome: Outcome) -> SyncedSource {
+        // A record in npm's feed may name a PyPI package too, but that does not cover PyPI.
+        if let Some(ecosystem) = built_in::ecosystem_of_feed(self.source) {
+            stored.index.cover_only(ecosystem.osv_name);
+        }
+
         SyncedSource {
             source: self.source.clone(),
             index: Arc::new(stored.index),

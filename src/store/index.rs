@@ -81,6 +81,13 @@ impl Index {
         self.patch
     }
 
+    /// Stops vouching for the packages of other ecosystems. Its advisories on them still match.
+    pub fn cover_only(&mut self, osv_name: &str) {
+        let top = self.patch.as_mut().unwrap_or(&mut self.base);
+        let covered = &mut top.header.coverage.ecosystems;
+        covered.retain(|name| name.split(':').next() == Some(osv_name));
+    }
+
     pub fn is_in_memory(&self) -> bool {
         self.base.file_name.is_empty()
     }

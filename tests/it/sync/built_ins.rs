@@ -62,7 +62,7 @@ fn a_first_audit_fetches_only_the_ecosystems_that_it_needs() {
 }
 
 #[test]
-fn a_mirror_of_one_feed_covers_no_other_ecosystem() {
+fn a_feed_and_its_mirror_cover_no_other_ecosystem() {
     let site = mirrored();
     let mut shared: serde_json::Value = serde_json::from_str(&record()).unwrap();
     let in_pypi = serde_json::json!({
@@ -80,12 +80,14 @@ fn a_mirror_of_one_feed_covers_no_other_ecosystem() {
     run(&site, &["key", "generate", "key.pem"]).exits(0);
     run(&site, &publish.split(' ').collect::<Vec<_>>()).exits(0);
 
-    let audit = |purl| site.home.run(&["audit", purl, "--source", "./mirror"]);
-    audit("pkg:golang/example.com/other@v1.0.0").exits(0);
-    audit("pkg:pypi/other@1.0")
-        .exits(2)
-        .says("no source covers PyPI");
-    audit("pkg:pypi/binding@1.0").says("CVE-2099-1001");
+    for source in ["osv-go", "./mirror"] {
+        let audit = |purl| run(&site, &["audit", purl, "--source", source]);
+        audit("pkg:golang/example.com/other@v1.0.0").exits(0);
+        audit("pkg:pypi/other@1.0")
+            .exits(2)
+            .says("no source covers PyPI");
+        audit("pkg:pypi/binding@1.0").says("CVE-2099-1001");
+    }
 }
 
 #[test]
