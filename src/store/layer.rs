@@ -272,7 +272,7 @@ impl Layer {
     pub fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
         let values = self.values(keys::advisories_named(name), decode_advisory)?;
         let mut advisories = values.collect::<Result<Vec<_>>>()?;
-        advisories.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
+        advisories.retain(|advisory| advisory.searchable_ids().any(|own| id::same(own, name)));
 
         if self.header.additions.has_packed_advisories {
             let has_name = |ids: &[&str]| ids.iter().any(|own| id::same(own, name));

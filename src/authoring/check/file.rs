@@ -225,6 +225,9 @@ impl<'a> File<'a> {
         };
         let vex = format::read_vex_json(json, document)?;
         warn_of_unmatchable_products(lint, &vex.unmatchable);
+        if format == VexFormat::OpenVex {
+            warn_of_bare_cpes(lint, &vex.statements);
+        }
         if let Expected::IndexedVex(entries) = self.expected {
             check_indexed_format(lint, format, entries);
             check_indexed_products(lint, root, format, &vex.statements, entries);
@@ -252,6 +255,18 @@ fn warn_of_unmatchable_products(lint: &mut Lint, products: &[String]) {
         format!("{count} can never be matched; the first is {first}"),
         "give each product a purl, a bom-ref or a hash",
     );
+}
+
+fn warn_of_bare_cpes(lint: &mut Lint, statements: &[Statement]) {
+    let mut products = statements.iter().map(|statement| &statement.product);
+    if let Some(first) = products.find(|product| product.is_only_a_cpe()) {
+        lint.warn(
+            Code::UnmatchableProduct,
+            START_OF_FILE,
+            format!("{first} is only a CPE, which no lockfile and few SBOMs give"),
+            "give the product a purl too",
+        );
+    }
 }
 
 fn check_indexed_format(lint: &mut Lint, format: VexFormat, entries: &[IndexedAs]) {
