@@ -32,7 +32,7 @@ def main() -> None:
     terminal.settle()
 
     if status != 0:
-        raise SystemExit(f"the audit exited with {status}:\n" + "\n".join(terminal.screen.display).rstrip())
+        raise SystemExit(f"the audit exited with {status}:\n{terminal.text()}")
     terminal.save(PROJECT / "docs/audit.svg", "vexary audit")
 
 

@@ -50,13 +50,16 @@ class Terminal:
         while select.select([self.controller], [], [], QUIET_SECONDS)[0]:
             self.stream.feed(os.read(self.controller, 65536))
 
+    def text(self) -> str:
+        return "\n".join(self.screen.display).rstrip()
+
     def save(self, file: Path, title: str) -> None:
-        file.write_text("\n".join(draw(self.screen, title)) + "\n", encoding="utf-8")
+        """Draws the screen down to its last line of text."""
+        rows = len(self.text().splitlines())
+        file.write_text("\n".join(draw(self.screen, rows, title)) + "\n", encoding="utf-8")
 
 
-def draw(screen: pyte.Screen, title: str) -> Iterator[str]:
-    """Draws the screen down to its last line of text."""
-    rows = len("\n".join(screen.display).rstrip().splitlines())
+def draw(screen: pyte.Screen, rows: int, title: str) -> Iterator[str]:
     width, height = round(screen.columns * CELL_WIDTH) + 2 * MARGIN, rows * CELL_HEIGHT + 2 * MARGIN
     yield f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
     yield ' font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="14">'
