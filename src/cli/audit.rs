@@ -148,10 +148,32 @@ impl OutputArgs {
     }
 
     fn deliver(&self, text: &str) -> Result<()> {
-        match self.format {
-            Format::Table => console::deliver_styled(text, self.output.as_deref()),
-            _ => console::deliver(text, self.output.as_deref()),
+        let output = self.output.as_deref();
+        if self.format != Format::Table {
+            return console::deliver(text, output);
         }
+
+        console::deliver_styled(text, output)?;
+        if let Some(file) = output
+            && let Some(format) = format_by_name(file)
+        {
+            let file = file.display();
+            console::warn(&format!(
+                "{file} holds the table; for what its name says, give --format {format}"
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn format_by_name(file: &Path) -> Option<Format> {
+    match file.extension()?.to_ascii_lowercase().to_str()? {
+        "csv" => Some(Format::Csv),
+        "htm" | "html" => Some(Format::Html),
+        "json" => Some(Format::Json),
+        "md" => Some(Format::Markdown),
+        "sarif" => Some(Format::Sarif),
+        _ => None,
     }
 }
 

@@ -9,7 +9,7 @@ mod zoi_stores;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Context, Result};
+use crate::error::{Context, Error, Result};
 use crate::model::report::{Warning, WarningCode};
 use crate::model::{Inventory, Purl};
 use crate::parse::{Limits, text};
@@ -119,7 +119,9 @@ impl Inputs {
     /// Adds a file, a pipe, or every input in a folder.
     pub fn add_path(&mut self, path: &Path, limits: &Limits) -> Result<()> {
         self.arguments += 1;
-        let metadata = std::fs::metadata(path).in_file(path.display())?;
+        let metadata = std::fs::metadata(path)
+            .in_file(path.display())
+            .map_err(|error| hint_at_image(error, path))?;
 
         if metadata.is_dir() {
             self.push_folder(path, limits)?;
@@ -163,5 +165,21 @@ impl Inputs {
             argument: self.arguments,
             content,
         });
+    }
+}
+
+/// Other scanners take an image by its bare name, such as `alpine:3.19`.
+fn hint_at_image(error: Error, missing: &Path) -> Error {
+    let name = missing.to_string_lossy();
+    let is_tag = |text: &str| {
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
+        !text.is_empty() && text.bytes().all(is_allowed)
+    };
+
+    match name.rsplit_once(':') {
+        Some((_, tag)) if is_tag(tag) && !name.contains("://") => error.hint(format!(
+            "if it is an image, audit an SBOM of it, or oci://{name} for one that is attached"
+        )),
+        _ => error,
     }
 }

@@ -1,5 +1,6 @@
 //! What a release promises beyond its features.
 
+mod first_steps;
 mod fixtures;
 mod layers;
 mod limits;
