@@ -79,6 +79,11 @@ pub(crate) fn named(config: &Config, name: &str) -> Option<Source> {
     ecosystem_of(&name).map(|ecosystem| osv(config, ecosystem))
 }
 
+/// The ecosystem whose feed a source is, if it is one of OSV's.
+pub(super) fn ecosystem_of_feed(source: &Source) -> Option<&'static Ecosystem> {
+    ecosystem_of(&source.name).filter(|_| source.origin == Origin::BuiltIn)
+}
+
 fn ecosystem_of(source_name: &str) -> Option<&'static Ecosystem> {
     ECOSYSTEMS
         .iter()
