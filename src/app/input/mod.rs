@@ -10,6 +10,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::attested::Attested;
+use crate::collections::Set;
 use crate::error::{Context, Error, Result};
 use crate::model::report::{SourceReport, Warning, WarningCode};
 use crate::model::{Inventory, Purl};

@@ -7,7 +7,6 @@ use crate::authoring::vex::check_not_past;
 use crate::error::{Result, error, fail};
 use crate::format::openvex::authors_words;
 use crate::format::openvex::review_date;
-use crate::format::openvex::review_date;
 use crate::model::report::Finding;
 use crate::model::{Claim, Justification, Purl, Status};
 
