@@ -4,6 +4,7 @@
 //! Clients fetch only the documents whose date has moved. So a document keeps its revisions from
 //! one publication to the next, and gets a new one only when it changes.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use jiff::tz::Offset;
@@ -171,7 +172,7 @@ impl Provider<'_> {
 
     fn indexes(&self, documents: &[Document]) -> Result<Vec<OutputFile>> {
         let mut newest_first: Vec<&Document> = documents.iter().collect();
-        newest_first.sort_by(|left, right| right.released.cmp(&left.released));
+        newest_first.sort_by_key(|document| Reverse(document.released));
 
         let mut index = String::new();
         let mut changes = String::new();
