@@ -110,9 +110,14 @@ def test_the_program_needs_no_loader_and_no_library(unpacked: Path) -> None:
 
 @pytest.fixture
 def chroot(unpacked: Path) -> list[str | Path]:
-    """The command that runs Vexary on a system that has only the archive's files."""
+    """The command that runs Vexary on a system that has only the archive's files and the random devices."""
     if os.geteuid() != 0:
         pytest.skip("chroot needs root")
+
+    (unpacked / "dev").mkdir()
+    for name in ("dev/random", "dev/urandom"):
+        device = Path("/", name).stat()
+        os.mknod(unpacked / name, device.st_mode, device.st_rdev)
     return [shutil.which("chroot", path=f"{os.environ['PATH']}:/usr/sbin"), unpacked, "/vexary"]
 
 
@@ -121,7 +126,8 @@ def test_the_program_runs_on_an_empty_system(chroot: list, unpacked: Path, bare:
 
 
 def test_names_resolve_without_the_hosts_modules(chroot: list, unpacked: Path, bare: dict, vexary: Vexary) -> None:
-    (unpacked / "etc").mkdir()
+    (unpacked / "etc/ssl/certs").mkdir(parents=True)
+    shutil.copy("/etc/ssl/certs/ca-certificates.crt", unpacked / "etc/ssl/certs")
     (unpacked / "etc/hosts").write_text("127.0.0.1 localhost\n")
     (unpacked / "etc/nsswitch.conf").write_text("hosts: myhostname\n")
 
