@@ -73,7 +73,9 @@ class Publisher:
 
     def run(self, *command: object) -> str:
         arguments = [str(argument) for argument in command]
-        done = subprocess.run(arguments, cwd=self.folder, env=self.vexary.env, capture_output=True, text=True, timeout=300)
+        done = subprocess.run(
+            arguments, cwd=self.folder, env=self.vexary.env, capture_output=True, text=True, timeout=300
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
 
@@ -90,7 +92,10 @@ class Publisher:
 
     def push(self, tag: str = "1", platform: str = "linux/amd64") -> str:
         """Gives the image's name, with its digest."""
-        files = {"app/Jinja2-2.10.dist-info/METADATA": "Metadata-Version: 2.1\nName: Jinja2\nVersion: 2.10\n", "tag": tag}
+        files = {
+            "app/Jinja2-2.10.dist-info/METADATA": "Metadata-Version: 2.1\nName: Jinja2\nVersion: 2.10\n",
+            "tag": tag,
+        }
         with tarfile.open(self.folder / "layer.tar", "w") as layer:
             for name, text in files.items():
                 entry = tarfile.TarInfo(name)
@@ -109,7 +114,9 @@ class Publisher:
         cache = self.folder / "trivy"
         if not cache.exists():
             self.run(sys.executable, self.advisories.parent / "../../tools/trivy_db.py", cache, self.advisories)
-        return self.run("trivy", "image", "--image-src", "remote", "--cache-dir", cache, *TRIVY_OFFLINE, *options, image)
+        return self.run(
+            "trivy", "image", "--image-src", "remote", "--cache-dir", cache, *TRIVY_OFFLINE, *options, image
+        )
 
     def attest(self, image: str, kind: str, file: str, *options: str, key: str = "cosign.key") -> None:
         self.run("cosign", "attest", *NO_LOG, "--key", key, "--type", kind, "--predicate", file, *options, image)
@@ -225,7 +232,9 @@ def test_vex_on_an_index_is_found_from_each_scanners_output(publisher: Publisher
     assert not is_cleared(publisher.audit("trivy.json"))
 
 
-@pytest.mark.parametrize("algorithm", [["ed25519"], ["EC", "-pkeyopt", "ec_paramgen_curve:P-256"]], ids=["ed25519", "p256"])
+@pytest.mark.parametrize(
+    "algorithm", [["ed25519"], ["EC", "-pkeyopt", "ec_paramgen_curve:P-256"]], ids=["ed25519", "p256"]
+)
 def test_cosign_verifies_and_trivy_applies_what_we_attach(publisher: Publisher, algorithm: list[str]) -> None:
     image = publisher.push()
     publisher.run("openssl", "genpkey", "-out", "key.pem", "-algorithm", *algorithm)
