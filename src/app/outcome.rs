@@ -202,6 +202,8 @@ fn how_to_get_checked(input: &InputReport) -> &'static str {
         "name a source that covers them with --source, or add one with `vexary source add`"
     } else if codes.contains(&UncheckedCode::InactiveRepo) {
         "add the registry with `vexary source add NAME LOCATION --repo SUB_REPO`"
+    } else if codes.contains(&UncheckedCode::Unsupported) {
+        "give the report of a scanner that knows this ecosystem"
     } else {
         "give an input with package URLs and exact versions"
     }

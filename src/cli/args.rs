@@ -106,7 +106,7 @@ fn is_purl(argument: &str) -> bool {
     scheme.is_some_and(|scheme| scheme.eq_ignore_ascii_case("pkg:"))
 }
 
-fn read_standard_input(limits: &Limits) -> Result<Vec<u8>> {
+pub(super) fn read_standard_input(limits: &Limits) -> Result<Vec<u8>> {
     let stdin = std::io::stdin().lock();
     let limit = limits.document();
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::args::{SourceArgs, one_of};
+use super::args::{SourceArgs, one_of, read_standard_input};
 use super::audit::{GateArgs, refuse_to_overwrite};
 use super::console;
 use super::exit::ExitStatus;
@@ -13,7 +13,7 @@ use crate::app::diff::Side;
 use crate::app::{AuditJob, Inputs, SourceSelection};
 use crate::config::Config;
 use crate::engine::priority;
-use crate::error::{Context, Result, fail};
+use crate::error::{Result, error, fail};
 use crate::model::Purl;
 use crate::model::diff::Diff as Changes;
 use crate::parse::{Limits, keyword};
@@ -91,11 +91,13 @@ impl Diff {
 fn gather(argument: &Path, limits: &Limits) -> Result<Inputs> {
     let mut inputs = Inputs::default();
     match argument.to_str() {
-        Some(STANDARD_INPUT) => {
-            let bytes = limits.document().read(std::io::stdin().lock(), None);
-            inputs.add_bytes(STANDARD_INPUT, bytes.in_file("standard input")?);
-        }
+        Some(STANDARD_INPUT) => inputs.add_bytes(STANDARD_INPUT, read_standard_input(limits)?),
         Some(text) if Purl::has_scheme(text) => inputs.add_purls([text.parse::<Purl>()?]),
+        Some(image) if image.starts_with("oci://") => {
+            return Err(error!("diff takes no images").hint(format!(
+                "give the report of `vexary audit {image} --format json` in its place"
+            )));
+        }
         _ => inputs.add_path(argument, limits)?,
     }
     Ok(inputs)

@@ -63,7 +63,7 @@ enum Command {
     /// Show what is new, fixed, cleared, reopened or newly exploited between two audits
     Diff(diff::Diff),
     /// Decide open findings, and write the decisions as VEX
-    Triage(triage::Triage),
+    Triage(Box<triage::Triage>),
     /// Find advisories and packages in the synced sources
     Search(lookup::Search),
     /// Show a vulnerability or a package from the synced sources

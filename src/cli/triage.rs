@@ -101,12 +101,24 @@ impl Triage {
         console::report_warnings(&opened.warnings);
 
         let mut session = Session::new(&opened, file, args.author.as_deref())?;
+        warn_of_tags(&session);
         match args.changes(&session, product, &config)? {
             Some(changes) => args.apply(&mut session, &changes)?,
             None => view::run(&mut session, args.review_by)?,
         }
         console::say(&what_is_open(&session))?;
         Ok(ExitStatus::Passed)
+    }
+}
+
+fn warn_of_tags(session: &Session) {
+    for product in session.products() {
+        if product.version().is_none() && product.qualifier("tag").is_some() {
+            console::warn(&format!(
+                "{product} has no digest, so decisions hold for every image that gets this tag; \
+                 --product can name one"
+            ));
+        }
     }
 }
 
@@ -316,7 +328,7 @@ mod view {
 
     pub fn check_available() -> Result<()> {
         Err(error!("this build has no full-screen view").hint(
-            "install with `cargo install vexary --features tui`, \
+            "install with `cargo install --locked --features tui --path .`, \
              or give --set, --from or --carry-forward",
         ))
     }

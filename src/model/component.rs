@@ -31,6 +31,8 @@ pub(crate) struct Component {
     pub image_names: Vec<ImageName>,
     /// Only development needs it. Where the input does not tell, this is false.
     pub is_dev: bool,
+    /// The input says that it is no direct dependency, but not which one leads to it.
+    pub is_indirect: bool,
     /// The line on which the input names it, from 1.
     pub line: Option<usize>,
 }

@@ -1,6 +1,6 @@
 //! How two audits differ, as plain data. `engine::priority` compares them.
 
-use super::Purl;
+use super::UncheckedPackages;
 use super::report::{Feeds, Finding, Report};
 use crate::parse::keyword;
 
@@ -8,8 +8,7 @@ use crate::parse::keyword;
 #[derive(Debug)]
 pub(crate) struct Snapshot {
     pub findings: Vec<Located>,
-    /// The packages that could not be checked.
-    pub unchecked: Vec<Purl>,
+    pub unchecked: UncheckedPackages,
     /// How many files were not read, or were read only in part.
     pub unread_files: usize,
     pub feeds: Feeds,
@@ -19,7 +18,7 @@ impl Snapshot {
     pub fn new(feeds: Feeds) -> Self {
         Self {
             findings: Vec::new(),
-            unchecked: Vec::new(),
+            unchecked: UncheckedPackages::default(),
             unread_files: 0,
             feeds,
         }
@@ -33,11 +32,6 @@ impl Snapshot {
             finding,
         });
     }
-
-    /// A component that has only a name is passed over, since no finding is known by that.
-    pub fn add_unchecked(&mut self, component: &str) {
-        self.unchecked.extend(component.parse::<Purl>().ok());
-    }
 }
 
 impl From<Report> for Snapshot {
@@ -48,7 +42,7 @@ impl From<Report> for Snapshot {
                 snapshot.add_finding(&input.path, finding);
             }
             for unchecked in &input.unchecked {
-                snapshot.add_unchecked(&unchecked.component);
+                snapshot.unchecked.add(&unchecked.component);
             }
         }
         snapshot

@@ -33,6 +33,7 @@ mod selector;
 mod severity;
 mod statement;
 mod status;
+mod unchecked_packages;
 #[cfg(test)]
 mod vectors;
 mod vers;
@@ -62,4 +63,5 @@ pub(crate) use requirement::parse_requirement;
 pub(crate) use selector::{Identity, Selector, hash_key, reference_key};
 pub(crate) use severity::Cvss;
 pub(crate) use statement::{Claim, Document, Statement, VexDocument, by_document, in_one_document};
+pub(crate) use unchecked_packages::UncheckedPackages;
 pub(crate) use vers::Vers;

@@ -55,7 +55,7 @@ impl InputPackages {
                     direct: false,
                     dev: true,
                 });
-                listed.direct |= is_direct;
+                listed.direct |= is_direct && !component.is_indirect;
                 listed.dev &= component.is_dev;
             }
         }

@@ -32,6 +32,18 @@ impl PurlPattern {
                 .qualifiers()
                 .all(|(key, pattern)| qualifier_matches(purl, key, pattern))
     }
+
+    /// Whether it may match some package that a statement's purl stands for. Such a purl leaves out
+    /// the parts that can be anything.
+    pub fn may_overlap(&self, stated: &Purl) -> bool {
+        let versions = self.0.version().zip(stated.version());
+
+        glob(self.0.key().as_str(), stated.key().as_str())
+            && versions.is_none_or(|(pattern, version)| glob(pattern, version))
+            && self.0.qualifiers().all(|(key, pattern)| {
+                stated.qualifier(key).is_none() || qualifier_matches(stated, key, pattern)
+            })
+    }
 }
 
 impl<'de> Deserialize<'de> for PurlPattern {

@@ -230,7 +230,11 @@ impl VersionSet {
 
     /// Whether a single version is spelled as `text`, or has the precedence of `version`.
     fn lists(&self, scheme: Scheme, text: &str, version: Option<&Version>) -> bool {
-        self.listed.iter().any(|listed| {
+        let mut candidates = self
+            .listed
+            .iter()
+            .filter(|it| scheme.may_be_equal(it, text));
+        candidates.any(|listed| {
             listed == text || (version.is_some() && scheme.parse(listed).as_ref() == version)
         })
     }

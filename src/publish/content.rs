@@ -109,7 +109,8 @@ impl Content {
     pub fn sort(&mut self) {
         let data = &mut self.data;
         data.advisories.par_sort_by(compare_advisories);
-        data.statements.par_sort_by(compare_statements);
+        // A stable sort would need as much memory again.
+        data.statements.par_sort_unstable_by(compare_statements);
 
         data.listings.sort_by(|left, right| {
             (left.tier, left.package.as_str()).cmp(&(right.tier, right.package.as_str()))
@@ -175,5 +176,9 @@ fn statement_tie_break(statement: &Statement) -> impl Ord {
         statement.product.to_string(),
         statement.subcomponent.as_ref().map(ToString::to_string),
         statement.claim.impact.as_deref(),
+        statement.claim.action.as_deref(),
+        statement.status(),
+        &statement.vulnerability,
+        statement.timestamp,
     )
 }

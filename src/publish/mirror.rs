@@ -3,14 +3,15 @@
 //! Each record keeps its author and learns its origin. A source's priority is kept as a tier on
 //! each of its documents, so that a client of the mirror decides as a client of the sources would.
 
+use std::hash::Hash;
 use std::sync::Arc;
 
 use super::content::{Content, ContentOrigin};
-use crate::collections::Map;
+use crate::collections::{Map, Set};
 use crate::config::{Config, Source};
 use crate::error::{Result, error};
 use crate::model::exploitation::ExploitationRecord;
-use crate::model::{Document, Listing, Purl, Selector, Skipped, Statement};
+use crate::model::{Claim, Document, Listing, Purl, Selector, Skipped, Statement};
 use crate::parse::time;
 use crate::source::{Outcome, SyncedSource};
 
@@ -34,7 +35,7 @@ impl Content {
         }
 
         let catalogue = synced.index.catalogue()?;
-        mirror.add_statements(synced.index.all_statements()?);
+        mirror.add_statements(synced)?;
         mirror.add_listings(catalogue.listings);
         mirror.add_advisories(synced)?;
         mirror.add_exploitation(synced.index.all_exploitation()?);
@@ -66,20 +67,27 @@ struct Mirror<'a> {
 }
 
 impl Mirror<'_> {
-    fn add_statements(&mut self, statements: Vec<Statement>) {
+    fn add_statements(&mut self, synced: &SyncedSource) -> Result<()> {
         // The statements of one document share it, and so must their copies.
         let mut mirrored: Map<Arc<Document>, Arc<Document>> = Map::default();
+        let mut parts = StatementParts::default();
 
-        for mut statement in statements {
-            if !self.may_speak_for(&statement.product) {
-                continue;
+        for chunk in synced.index.all_chunks()? {
+            for mut statement in chunk? {
+                if !self.may_say(&statement) {
+                    continue;
+                }
+
+                let document = mirrored
+                    .entry(statement.document)
+                    .or_insert_with_key(|original| self.mirror_document(original));
+                statement.document = Arc::clone(document);
+
+                parts.share(&mut statement);
+                self.content.data.statements.push(statement);
             }
-            let document = mirrored
-                .entry(statement.document)
-                .or_insert_with_key(|original| self.mirror_document(original));
-            statement.document = Arc::clone(document);
-            self.content.data.statements.push(statement);
         }
+        Ok(())
     }
 
     fn mirror_document(&mut self, original: &Document) -> Arc<Document> {
@@ -127,13 +135,21 @@ impl Mirror<'_> {
         }
     }
 
-    /// Whether the source's `--scope` lets it speak of this product.
-    fn may_speak_for(&self, product: &Selector) -> bool {
-        self.source.scope.is_empty()
-            || product
-                .spellings()
-                .iter()
-                .any(|purl| self.is_in_scope(purl))
+    /// Whether the source's `--scope` lets it say this. A mirror has no scopes, so a clearance must
+    /// lie wholly inside. An open statement need not, since it may hold back a lower clearance.
+    fn may_say(&self, statement: &Statement) -> bool {
+        let scope = &self.source.scope;
+        if scope.is_empty() {
+            return true;
+        }
+
+        let spellings = statement.product.spellings();
+        if statement.status().is_cleared() {
+            return spellings.iter().any(|purl| self.is_in_scope(purl));
+        }
+
+        let may_overlap = |purl| scope.iter().any(|pattern| pattern.may_overlap(purl));
+        spellings.is_empty() || spellings.iter().any(may_overlap)
     }
 
     fn is_in_scope(&self, package: &Purl) -> bool {
@@ -158,5 +174,35 @@ impl Mirror<'_> {
     fn warn(&mut self, warning: &str) {
         let name = &self.source.name;
         self.content.warnings.push(format!("{name}: {warning}"));
+    }
+}
+
+/// One copy of each distinct part. Every chunk of the store has its own copies, which together
+/// would take many times the memory of the statements themselves.
+#[derive(Default)]
+struct StatementParts {
+    vulnerabilities: Set<Arc<[String]>>,
+    selectors: Set<Arc<Selector>>,
+    claims: Set<Arc<Claim>>,
+}
+
+impl StatementParts {
+    fn share(&mut self, statement: &mut Statement) {
+        use_known_copy(&mut statement.vulnerability, &mut self.vulnerabilities);
+        use_known_copy(&mut statement.claim, &mut self.claims);
+        use_known_copy(&mut statement.product, &mut self.selectors);
+
+        if let Some(subcomponent) = &mut statement.subcomponent {
+            use_known_copy(subcomponent, &mut self.selectors);
+        }
+    }
+}
+
+fn use_known_copy<T: Hash + Eq + ?Sized>(part: &mut Arc<T>, known: &mut Set<Arc<T>>) {
+    match known.get(part) {
+        Some(copy) => *part = Arc::clone(copy),
+        None => {
+            known.insert(Arc::clone(part));
+        }
     }
 }

@@ -5,6 +5,7 @@ use serde_json::{Map, json};
 use unicode_width::UnicodeWidthStr;
 
 use super::markdown::{self, Table};
+use super::package_group::{merge_binaries, other_binaries};
 use super::terminal::{
     BAD, BOLD, CAUTION, DIM, GOOD, GUTTER, PLAIN, Page, Screen, padded, severity_style,
 };
@@ -45,12 +46,16 @@ fn by_kind<'c, 'a>(changes: &'c [Change<'a>]) -> impl Iterator<Item = &'c [Chang
     changes.chunk_by(|left, right| left.kind == right.kind)
 }
 
-/// What a reader needs to act on a change, or to trust it.
-fn remarks(change: &Change) -> Vec<String> {
-    let finding = &change.subject.finding;
-    let mut remarks = Vec::new();
+fn rows<'a>(changes: &[Change<'a>]) -> Vec<Vec<&'a Finding>> {
+    merge_binaries(changes.iter().map(|change| &change.subject.finding))
+}
 
-    match change.kind {
+/// What a reader needs to act on a change, or to trust it.
+fn remarks(kind: ChangeKind, row: &[&Finding]) -> Vec<String> {
+    let finding = row[0];
+    let mut remarks = Vec::from_iter(other_binaries(row));
+
+    match kind {
         ChangeKind::Fixed => {}
         ChangeKind::NewlyCleared => {
             let cleared_by = finding.decisive();
@@ -88,15 +93,20 @@ pub(crate) fn table(diff: &Diff, screen: Screen) -> String {
         page.line(&[(style, title(kind))]);
 
         let longest_id = changes.iter().map(|it| it.subject.finding.id.width()).max();
-        for change in changes {
-            write_change(&mut page, change, longest_id.unwrap_or(0).min(MAX_ID_WIDTH));
+        for row in rows(changes) {
+            write_row(
+                &mut page,
+                kind,
+                &row,
+                longest_id.unwrap_or(0).min(MAX_ID_WIDTH),
+            );
         }
     }
     page.finish()
 }
 
-fn write_change(page: &mut Page, change: &Change, id_width: usize) {
-    let finding = &change.subject.finding;
+fn write_row(page: &mut Page, kind: ChangeKind, row: &[&Finding], id_width: usize) {
+    let finding = row[0];
     let severity = format!("  {:<10}", finding.severity);
     let id = padded(&format!("{}  ", finding.id), id_width + GUTTER);
 
@@ -108,7 +118,7 @@ fn write_change(page: &mut Page, change: &Change, id_width: usize) {
     ];
     page.line_with_id(&spans, &finding.id);
 
-    let remarks = remarks(change);
+    let remarks = remarks(kind, row);
     if !remarks.is_empty() {
         page.indented(severity.len(), DIM, &remarks.join("; "));
     }
@@ -162,10 +172,13 @@ pub(crate) fn markdown(diff: &Diff) -> String {
 fn markdown_table(changes: &[Change]) -> String {
     let mut table = Table::new(&[&markdown::FINDING_COLUMNS[..], &["Summary", "Notes"]].concat());
 
-    for change in changes {
-        let finding = &change.subject.finding;
+    for row in rows(changes) {
+        let finding = row[0];
         let mut cells = markdown::finding_cells(finding);
-        cells.extend([finding.summary.clone(), remarks(change).join("; ")]);
+        cells.extend([
+            finding.summary.clone(),
+            remarks(changes[0].kind, &row).join("; "),
+        ]);
         table.add_row(&cells);
     }
     table.finish()

@@ -17,8 +17,6 @@ use crate::parse::text::{count, escape_controls};
 
 /// How many near misses are shown for each reason, unless all are asked for.
 const MAX_NEAR_MISSES: usize = 3;
-/// How the engine's reason ends for a statement whose product the input does not have.
-const PRODUCT_IS_ABSENT: &str = "it is not in this input";
 /// The tree of paths is indented no deeper than this, so that names keep their room.
 const MAX_TREE_LEVELS: usize = 12;
 
@@ -220,7 +218,7 @@ fn write_near_misses(page: &mut Page, explanation: &Explanation, shown: NearMiss
 /// A hub says much of the same package in other people's products. But the user's own statement on
 /// this very package was most likely meant to apply, and has its product misspelled.
 fn concerns_the_input(miss: &NearMiss, finding: &Finding) -> bool {
-    if !miss.reason.ends_with(PRODUCT_IS_ABSENT) {
+    if !miss.is_product_absent {
         return true;
     }
 
@@ -290,6 +288,21 @@ fn write_triage_command(page: &mut Page, explanation: &Explanation) {
     if explanation.finding.status.is_cleared() {
         return;
     }
+
+    let advice = match explanation.product.as_ref().map(Purl::version) {
+        Some(Some(_)) => "`vexary triage` takes you through all open findings.",
+        Some(None) => {
+            "The command below speaks for every version of the product. \
+             `vexary triage --product PURL@VERSION` speaks for one."
+        }
+        None => {
+            "The command below speaks for every product that has this package. \
+             `vexary triage --product PURL@VERSION` speaks for yours alone."
+        }
+    };
+    page.gap();
+    page.indented(0, DIM, advice);
+
     page.section(
         "To triage it, choose the justification that is true, and pass the file to --vex:",
     );

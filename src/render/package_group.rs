@@ -61,6 +61,28 @@ fn source_name(finding: &Finding) -> Option<&str> {
     ecosystem::is_os_type(finding.purl.package_type()).then(|| name.unwrap_or(finding.purl.name()))
 }
 
+/// Puts together the findings that are one flaw in the binaries of one source package. Any other
+/// finding stays alone, and the order is kept.
+pub(super) fn merge_binaries<'a>(
+    findings: impl IntoIterator<Item = &'a Finding>,
+) -> Vec<Vec<&'a Finding>> {
+    group_by(findings, |it| {
+        let own_place = source_name(it).is_none().then_some(std::ptr::from_ref(it));
+        let verdict = (it.status, it.omitted, it.in_baseline, it.severity);
+        (&it.id, source_name(it), &it.version, verdict, own_place)
+    })
+}
+
+/// Names the packages that share the row of the first, as in `also in openssl-libs`.
+pub(super) fn other_binaries(merged: &[&Finding]) -> Option<String> {
+    let (first, others) = merged.split_first()?;
+    let mut names: BTreeSet<String> = others.iter().map(|it| it.purl.label()).collect();
+    names.remove(&first.purl.label());
+
+    let names = Vec::from_iter(names);
+    (!names.is_empty()).then(|| format!("also in {}", wording::short_list(&names)))
+}
+
 impl<'a> PackageGroup<'a> {
     /// Groups findings of one input.
     pub fn all_of(findings: impl IntoIterator<Item = &'a Finding>) -> Vec<Self> {

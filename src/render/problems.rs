@@ -81,7 +81,14 @@ fn with_excerpt(problem: &Problem) -> String {
         .element(place)
         .element(excerpt)
         .element(help);
-    Renderer::styled().render(&[group]) + "\n\n"
+    without_empty_origin(&Renderer::styled().render(&[group])) + "\n\n"
+}
+
+/// The renderer heads an excerpt that has no path of its own with a bare `:::`.
+fn without_empty_origin(text: &str) -> String {
+    let mut lines: Vec<&str> = text.lines().collect();
+    lines.retain(|line| anstream::adapter::strip_str(line).to_string().trim() != ":::");
+    lines.join("\n")
 }
 
 fn as_json(checked: &Checked) -> Result<String> {

@@ -218,3 +218,20 @@ fn markdown_keeps_the_most_urgent_rows_that_fit_in_a_comment() {
     assert!(markdown.contains("ALSA-2099:1"));
     assert!(markdown.contains(&format!("{} open findings. ", 20_000 - kept)));
 }
+
+#[test]
+fn markdown_has_one_row_for_a_source_package() {
+    let markdown = in_format(image(), Format::Markdown);
+
+    assert_eq!(markdown.matches("ALSA").count(), 1, "{markdown}");
+    assert!(markdown.contains("also in openssl"), "{markdown}");
+}
+
+#[test]
+fn an_upgrade_does_not_seem_to_fix_an_exploited_finding_that_has_no_fix() {
+    let mut findings = image();
+    findings.push(Finding::example("CVE-2099-4", "pkg:npm/lib@1.0.0", Severity::Low).now_exploited());
+
+    let table = in_format(findings, Format::Table);
+    assert!(table.contains("exploited CVE-2099-4 (no fix)"), "{table}");
+}

@@ -1,4 +1,4 @@
-//! Which packages to upgrade first, and why. The table and the HTML report lead with this.
+//! Which packages to upgrade first, and why. The table, Markdown and HTML lead with this.
 
 use super::findings::{counts_by_severity, is_open_vulnerability};
 use super::package_group::PackageGroup;
@@ -42,19 +42,7 @@ pub(super) fn reasons(group: &PackageGroup) -> Vec<String> {
     let findings: Vec<&Finding> = group.open().collect();
     let mut reasons = Vec::new();
 
-    let exploited: Vec<&&Finding> = findings
-        .iter()
-        .filter(|it| it.exploited.is_some())
-        .collect();
-    match exploited.as_slice() {
-        [] => {}
-        [one] => {
-            let name = one.exploited_cve.as_ref().unwrap_or(&one.id);
-            reasons.push(format!("exploited {name}"));
-        }
-        many => reasons.push(format!("{} exploited", many.len())),
-    }
-
+    reasons.extend(exploited(group));
     if findings.iter().all(|it| it.severity == Severity::Unknown) {
         reasons.push(format!("{} unrated", findings.len()));
     } else {
@@ -66,4 +54,38 @@ pub(super) fn reasons(group: &PackageGroup) -> Vec<String> {
         reasons.push(format!("EPSS {}", wording::percent(score)));
     }
     reasons
+}
+
+/// It must not seem that the upgrade fixes an exploited finding that has no fix.
+fn exploited(group: &PackageGroup) -> Option<String> {
+    let exploited: Vec<&Finding> = group.open().filter(|it| it.exploited.is_some()).collect();
+    let unfixed = exploited.iter().filter(|it| it.fixed_in.is_empty()).count();
+
+    let mut reason = match exploited[..] {
+        [] => return None,
+        [one] => format!(
+            "exploited {}",
+            one.exploited_cve.as_ref().unwrap_or(&one.id)
+        ),
+        _ => format!("{} exploited", exploited.len()),
+    };
+    if unfixed > 0 && group.target().is_some() {
+        reason += &match exploited.len() {
+            1 => " (no fix)".to_owned(),
+            _ => format!(" ({unfixed} with no fix)"),
+        };
+    }
+    Some(reason)
+}
+
+/// A package's name, with its version if another version of it is listed too.
+pub(super) fn name(group: &PackageGroup, listed: &[PackageGroup]) -> String {
+    match listed
+        .iter()
+        .filter(|other| other.name == group.name)
+        .count()
+    {
+        0 | 1 => group.name.clone(),
+        _ => group.title(),
+    }
 }

@@ -65,11 +65,14 @@ impl View<'_> {
     }
 
     /// What a report leads with, as in `3 open findings: 1 known exploited, 2 with a fix`. `None`
-    /// if nothing is open.
+    /// if nothing is open, unless that says little because most was not checked.
     pub(super) fn headline(&self) -> Option<String> {
         let totals = Totals::of(self.report);
         if totals.open.is_empty() {
-            return None;
+            let checked: usize = self.report.inputs.iter().map(|input| input.checked).sum();
+            let unchecked = count(totals.unchecked, "component");
+            return (totals.unchecked > checked && !self.nothing_checked)
+                .then(|| format!("No open findings, but {unchecked} could not be checked"));
         }
 
         let mut parts = Vec::new();

@@ -91,5 +91,11 @@ pub(crate) struct PackedAdvisory<'a> {
     #[serde(borrow)]
     pub ids: Vec<&'a str>,
     /// The value that it would be if it were stored alone.
+    #[serde(serialize_with = "as_bytes")]
     pub record: &'a [u8],
+}
+
+/// Serde would write a slice byte by byte, to the same effect.
+fn as_bytes<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bytes(bytes)
 }

@@ -148,7 +148,13 @@ impl Index {
     }
 
     pub fn all_statements(&self) -> Result<Vec<Statement>> {
-        concat(self.layers().map(|layer| concat(layer.all_chunks()?)))
+        concat(self.all_chunks()?)
+    }
+
+    /// All statements, a few at a time.
+    pub fn all_chunks(&self) -> Result<impl Iterator<Item = Result<Vec<Statement>>>> {
+        let of_layers: Result<Vec<_>> = self.layers().map(Layer::all_chunks).collect();
+        Ok(of_layers?.into_iter().flatten())
     }
 
     /// Every statement whose product is this package.

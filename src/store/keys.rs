@@ -79,6 +79,11 @@ pub(super) fn all_packs() -> Key {
     Space::List.key("packs")
 }
 
+/// What a large feed's packs and advisories are compressed against.
+pub(super) fn sample() -> Key {
+    Space::List.key("sample")
+}
+
 pub(super) fn editions() -> Key {
     Space::List.key("editions")
 }

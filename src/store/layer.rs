@@ -1,7 +1,9 @@
 //! Reads one file of an index, leaving out what a patch hides in it.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+use super::dictionary;
 use super::header::Header;
 use super::keys::{self, ChunkId};
 use super::recent::{Loaded, Recent};
@@ -32,6 +34,7 @@ pub(super) struct Layer {
     pub header: Header,
     hidden: Hidden,
     tags: OnceLock<Result<Option<Vec<u16>>>>,
+    sample: OnceLock<Result<Vec<u8>>>,
     head_spans: OnceLock<Result<Vec<Span>>>,
     heads: Recent<u32, Arc<SharedHead>>,
 }
@@ -52,6 +55,7 @@ impl Layer {
             header,
             hidden: Hidden::default(),
             tags: OnceLock::new(),
+            sample: OnceLock::new(),
             head_spans: OnceLock::new(),
             heads: Recent::new(CACHED_HEADS),
         })
@@ -166,10 +170,23 @@ impl Layer {
 
         // Each record repeats its key, since another key may have the same hash.
         let records = self.values(hashed, |bytes| {
-            let ((own_key, record), additions) = decode_with::<(&str, Filed), _>(bytes)?;
+            let bytes = self.unpacked(bytes)?;
+            let ((own_key, record), additions) = decode_with::<(&str, Filed), _>(&bytes)?;
             Ok((own_key == key).then_some((record, additions)))
         })?;
         records.filter_map(Result::transpose).collect()
+    }
+
+    fn unpacked<'v>(&self, value: &'v [u8]) -> Result<Cow<'v, [u8]>> {
+        if !dictionary::is_compressed(value) {
+            return Ok(value.into());
+        }
+
+        let sample = self.sample.get_or_init(|| {
+            let spans = self.table.find(keys::sample())?;
+            self.table.read(*spans.first().ok_or_else(damaged)?)
+        });
+        Ok(dictionary::decompress(value, sample.as_ref().map_err(Clone::clone)?)?.into())
     }
 
     fn add_versions(&self, product: &str, parts: &mut [Part]) -> Result<()> {
@@ -256,7 +273,9 @@ impl Layer {
 impl Layer {
     pub fn all_advisories(&self) -> Result<impl Iterator<Item = Result<Advisory>>> {
         let alone = self.values(keys::all_advisories(), decode_advisory)?;
-        let packs = self.values(keys::all_packs(), |pack| decode_pack(pack, |_| true))?;
+        let packs = self.values(keys::all_packs(), |pack| {
+            decode_pack(&self.unpacked(pack)?, |_| true)
+        })?;
         let packed = packs.flat_map(|pack| match pack {
             Ok(advisories) => advisories.into_iter().map(Ok).collect(),
             Err(error) => vec![Err(error)],
@@ -276,7 +295,9 @@ impl Layer {
 
         if self.header.additions.has_packed_advisories {
             let has_name = |ids: &[&str]| ids.iter().any(|own| id::same(own, name));
-            for pack in self.values(keys::packs_naming(name), |pack| decode_pack(pack, has_name))? {
+            for pack in self.values(keys::packs_naming(name), |pack| {
+                decode_pack(&self.unpacked(pack)?, has_name)
+            })? {
                 advisories.extend(pack?);
             }
         }

@@ -6,6 +6,7 @@
 //! records writes a second, small file instead: a *patch*. An index reads each file as a `layer`.
 
 mod builder;
+mod dictionary;
 mod header;
 mod index;
 mod keys;

@@ -24,6 +24,9 @@ pub(crate) struct Provenance {
     /// For a local source, a hash of its files' sizes and times.
     pub local_stamp: Option<String>,
     pub validators: Option<Validators>,
+    /// When the first of the changes was applied that the copy has had since it was read whole.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub patched_since: Option<Timestamp>,
     /// Git mirrors that the registry has named, as URL and branch.
     pub mirrors: Vec<(String, Option<String>)>,
     pub is_git: bool,
@@ -49,4 +52,11 @@ pub(crate) struct Validators {
     pub answered_by: Option<String>,
     pub etag: Option<String>,
     pub last_modified: Option<String>,
+}
+
+impl Validators {
+    pub fn modified_at(&self) -> Option<Timestamp> {
+        let time = httpdate::parse_http_date(self.last_modified.as_ref()?).ok()?;
+        Timestamp::try_from(time).ok()
+    }
 }

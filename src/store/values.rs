@@ -88,12 +88,9 @@ pub(super) fn decode_conditional_chunk(compressed: &[u8]) -> Result<Vec<Statemen
 
 /// The advisories of a pack whose ids pass the test.
 pub(super) fn decode_pack(
-    compressed: &[u8],
+    mut rest: &[u8],
     is_wanted: impl Fn(&[&str]) -> bool,
 ) -> Result<Vec<Advisory>> {
-    let pack = decompress(compressed)?;
-    let mut rest = &pack[..];
-
     let mut advisories = Vec::new();
     while !rest.is_empty() {
         let packed: PackedAdvisory = take(&mut rest)?;

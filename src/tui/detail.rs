@@ -76,7 +76,7 @@ fn describe(page: &mut Lines, finding: &Finding, products: &[Purl], dossier: &Do
 fn facts(page: &mut Lines, finding: &Finding, products: &[Purl]) {
     page.labelled("Package  ", &short_name(&finding.versioned_purl()), PLAIN);
     match finding.fixed_in.join(", ").as_str() {
-        "" => page.labelled("Fixed in ", "no fix yet", CAUTION),
+        "" => page.labelled("Fix      ", "none yet", CAUTION),
         versions => page.labelled("Fixed in ", versions, GOOD),
     }
     if let Some(severity) = severity(finding) {

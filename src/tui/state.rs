@@ -186,6 +186,8 @@ fn is_found_by(item: &Item, query: &str) -> bool {
     let parts = [
         &item.title(),
         &finding.aliases.join(" "),
+        finding.exploited_cve.as_deref().unwrap_or_default(),
+        finding.source_package.as_deref().unwrap_or_default(),
         finding.purl.as_str(),
         &finding.summary,
         finding.severity.as_str(),

@@ -205,10 +205,11 @@ def test_what_oras_attached_is_found_in_the_registry_and_in_a_layout(publisher: 
     publisher.audit_as_text(f"oci://{image}", *KEY, status=2)
 
 
-def test_what_cosign_saved_or_downloaded_is_verified(publisher: Publisher) -> None:
+@pytest.mark.parametrize("options", [[], [ENVELOPE]], ids=["bundles", "envelopes"])
+def test_what_cosign_saved_or_downloaded_is_verified(publisher: Publisher, options: list[str]) -> None:
     image = publisher.push()
-    publisher.attest(image, "cyclonedx", publisher.syft(image), ENVELOPE)
-    publisher.attest(image, "openvex", "vex.json", ENVELOPE)
+    publisher.attest(image, "cyclonedx", publisher.syft(image), *options)
+    publisher.attest(image, "openvex", "vex.json", *options)
     publisher.run("cosign", "save", "--dir", "saved", image)
     (publisher.folder / "all.jsonl").write_text(publisher.run("cosign", "download", "attestation", image))
 

@@ -1,20 +1,19 @@
-//! Decides which of the files that are attached to an image count, and reads those.
-//!
-//! A file counts only if its subject is the image's digest and, once the user has named a signer,
-//! only if that signer signed it. Every SBOM or VEX that does not count is named in a warning.
+//! Reads the files that are attached to an image, and keeps those that `admission` lets count.
+//! Every SBOM or VEX that does not count is named in a warning.
 
 use std::sync::Arc;
 
-use super::contents::{Accepted, Contents, refusal};
+use super::admission::{Admission, Rules};
+use super::contents::{Accepted, Contents, SbomKind, may_be_vex, refusal};
 use crate::app::attested::AttestedSource;
 use crate::collections::Set;
 use crate::config::Config;
-use crate::error::{Result, fail};
+use crate::error::{Error, Result};
 use crate::model::report::{Warning, WarningCode};
 use crate::model::{ImageName, Inventory};
 use crate::parse::text;
 use crate::parse::time::Period;
-use crate::source::transport::oci::{Attachment, Binding, FetchedImage, Image, Reference};
+use crate::source::transport::oci::{Attachment, FetchedImage, Image, Reference};
 use crate::trust::attestation::{Attestation, Verifier};
 
 /// An image, with what counts of its attachments.
@@ -23,8 +22,7 @@ pub(super) struct AttestedImage {
     /// Each of its repositories, at each of its digests.
     pub names: Vec<ImageName>,
     pub sboms: Vec<AttachedSbom>,
-    /// Why each file that is or may be an SBOM does not count.
-    pub refused_sboms: Vec<String>,
+    pub refused_sboms: Vec<RefusedSbom>,
     pub has_vex: bool,
     pub source: Arc<AttestedSource>,
     pub warnings: Vec<Warning>,
@@ -35,6 +33,14 @@ pub(super) struct AttachedSbom {
     /// The short digest of its file.
     pub name: String,
     pub is_on_index: bool,
+    pub kind: SbomKind,
+}
+
+/// A file that is or may be an SBOM, and does not count.
+pub(super) struct RefusedSbom {
+    pub reason: String,
+    /// What it lists, if it is about this image and only its signature is at fault.
+    pub unverified: Option<Inventory>,
 }
 
 impl AttestedImage {
@@ -47,8 +53,10 @@ impl AttestedImage {
         let place = reference.to_string();
         let mut reader = Reader {
             place: &place,
-            image: &fetched.image,
-            verifier,
+            rules: Rules {
+                image: &fetched.image,
+                verifier,
+            },
             config,
             found: Found::default(),
         };
@@ -63,6 +71,12 @@ impl AttestedImage {
         }
         if verifier.is_none() && !found.documents.is_empty() {
             warnings.push(unverified_warning(&place));
+        }
+
+        if found.has_unread_vex && found.accepted.has_vex() {
+            found.accepted.drop_clearances();
+            let reason = "its clearances, since the VEX that cannot be read may take them back";
+            warnings.push(refusal(&place, reason));
         }
 
         let has_vex = found.accepted.has_vex();
@@ -96,8 +110,7 @@ impl AttestedImage {
 
 struct Reader<'a> {
     place: &'a str,
-    image: &'a Image,
-    verifier: Option<&'a Verifier>,
+    rules: Rules<'a>,
     config: &'a Config,
     found: Found,
 }
@@ -106,7 +119,9 @@ struct Reader<'a> {
 struct Found {
     accepted: Accepted,
     sboms: Vec<AttachedSbom>,
-    refused_sboms: Vec<String>,
+    refused_sboms: Vec<RefusedSbom>,
+    /// Some VEX that would count cannot be read.
+    has_unread_vex: bool,
     /// What the accepted attestations call the image. A mirror has it under another name.
     subject_names: Vec<ImageName>,
     /// The hash of each accepted document, since one is often attached in two ways.
@@ -128,7 +143,10 @@ impl Reader<'_> {
         let message = format!("{}: {reason}", self.place);
         let warning = Warning::new(WarningCode::UnreadFile, message);
         self.found.warnings.push(warning);
-        self.found.refused_sboms.push(reason);
+        self.found.refused_sboms.push(RefusedSbom {
+            reason,
+            unverified: None,
+        });
     }
 
     fn read_documents(&mut self, file: &Attachment) -> Result<()> {
@@ -140,7 +158,7 @@ impl Reader<'_> {
             return self.consider(file, &text, None);
         }
         for attestation in &attestations {
-            if !self.is_for_another_platform(attestation) {
+            if !self.rules.is_for_another_platform(attestation) {
                 self.consider(file, &attestation.document, Some(attestation))?;
             }
         }
@@ -154,62 +172,38 @@ impl Reader<'_> {
         attestation: Option<&Attestation>,
     ) -> Result<()> {
         let name = file.digest.short();
-        let contents = Contents::read(name, document)?;
-        if contents.is_empty() {
+        let contents = match attestation {
+            Some(attestation) => Contents::of_attestation(name, attestation),
+            None => Contents::read(name, document),
+        };
+        if contents.as_ref().is_ok_and(Contents::is_empty) {
             return Ok(());
         }
 
-        match self.check(file, attestation) {
-            Ok(signer) => {
-                let is_new = self
-                    .found
-                    .documents
-                    .insert(blake3::hash(document.as_bytes()));
-                if is_new {
+        match self.rules.admit(file, attestation) {
+            Admission::Admitted { signer } => {
+                self.found.has_unread_vex |= contents.is_err() && may_be_vex(document);
+                let contents = contents?;
+
+                let hash = blake3::hash(document.as_bytes());
+                if self.found.documents.insert(hash) {
                     self.accept(file, contents, signer);
                     self.note_names(attestation);
                 }
             }
-            Err(error) => self.refuse(name, &contents, &error.headline()),
+            Admission::OtherSubject(cause) => {
+                self.refuse(name, contents?.sbom_kind(), &cause, None)
+            }
+            Admission::Unverified(cause) => {
+                let contents = contents?;
+                self.refuse(name, contents.sbom_kind(), &cause, contents.sbom);
+            }
         }
         Ok(())
     }
 
-    /// Gives who signed, if the user has named any signers.
-    fn check(
-        &self,
-        file: &Attachment,
-        attestation: Option<&Attestation>,
-    ) -> Result<Option<String>> {
-        let subjects: Vec<String> = attestation
-            .iter()
-            .flat_map(|it| it.subject_digests())
-            .collect();
-        match subjects.first() {
-            Some(first) if !subjects.iter().any(|it| self.image.has_digest(it)) => {
-                fail!("its subject is {first}, and not this image's digest")
-            }
-            Some(_) => {}
-            // BuildKit gives no subject to an image that it has no name for.
-            None if file.binding == Binding::Index && self.verifier.is_none() => {}
-            None if file.binding == Binding::Subject && attestation.is_none() => {}
-            None => fail!("it names no subject"),
-        }
-
-        match (self.verifier, attestation) {
-            (None, _) => Ok(None),
-            (Some(_), None) => fail!("it is not signed"),
-            (Some(verifier), Some(attestation)) => verifier.verify(attestation).map(Some),
-        }
-    }
-
-    fn is_for_another_platform(&self, attestation: &Attestation) -> bool {
-        let subjects: Vec<String> = attestation.subject_digests().collect();
-        subjects.iter().any(|digest| self.image.lists(digest))
-            && !subjects.iter().any(|digest| self.image.has_digest(digest))
-    }
-
     fn accept(&mut self, file: &Attachment, contents: Contents, signer: Option<String>) {
+        let kind = contents.sbom_kind();
         self.found.accepted.add(contents.vex, signer);
 
         if let Some(inventory) = contents.sbom {
@@ -217,13 +211,14 @@ impl Reader<'_> {
                 inventory,
                 name: file.digest.short().to_owned(),
                 is_on_index: file.is_on_index,
+                kind,
             });
         }
     }
 
     fn note_names(&mut self, attestation: Option<&Attestation>) {
         for subject in attestation.iter().flat_map(|it| &it.subjects) {
-            if subject.digests().any(|it| self.image.has_digest(&it))
+            if subject.digests().any(|it| self.rules.image.has_digest(&it))
                 && let Some(name) = ImageName::parse(&subject.name)
                 && name.repository.contains('/')
                 && !name.repository.starts_with("pkg:")
@@ -233,17 +228,15 @@ impl Reader<'_> {
         }
     }
 
-    fn refuse(&mut self, name: &str, contents: &Contents, cause: &str) {
-        let kind = if contents.sbom.is_some() {
-            "SBOM"
-        } else {
-            "VEX"
-        };
-        let reason = format!("the {kind} {name}: {cause}");
+    fn refuse(&mut self, name: &str, kind: SbomKind, cause: &Error, unverified: Option<Inventory>) {
+        let is_sbom = kind != SbomKind::MayBeOnlyVex;
+        let what = if is_sbom { "SBOM" } else { "VEX" };
+        let reason = format!("the {what} {name}: {}", cause.headline());
 
         self.found.warnings.push(refusal(self.place, &reason));
-        if contents.sbom.is_some() {
-            self.found.refused_sboms.push(reason);
+        if is_sbom {
+            let refused = RefusedSbom { reason, unverified };
+            self.found.refused_sboms.push(refused);
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::error::{ErrorKind, Result};
 use crate::model::report::{SourceReport, Warning, WarningCode};
 use crate::model::{Document, Inventory, Role, Selector, VexDocument};
 use crate::store::Builder;
+use crate::trust::attestation::Attestation;
 use crate::{format, input};
 
 /// What one document holds. A CycloneDX document may be both, and provenance is neither.
@@ -17,7 +18,24 @@ pub(super) struct Contents {
     pub vex: Option<VexDocument>,
 }
 
+/// How far a document can be taken to list all that an image holds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum SbomKind {
+    Plain,
+    WithVex,
+    /// It lists only what its statements speak of, as a CycloneDX VEX document does.
+    MayBeOnlyVex,
+}
+
 impl Contents {
+    pub fn of_attestation(name: &str, attestation: &Attestation) -> Result<Self> {
+        let mut contents = Self::read(name, &attestation.document)?;
+        if attestation.predicate_type.contains("cyclonedx.org/vex") {
+            contents.sbom = None;
+        }
+        Ok(contents)
+    }
+
     /// Statements will give `name` as their document's.
     pub fn read(name: &str, document: &str) -> Result<Self> {
         let origin = Document {
@@ -40,7 +58,7 @@ impl Contents {
         let vex = vex.filter(|vex| !vex.statements.is_empty() || !vex.unmatchable.is_empty());
 
         let sbom = match &vex {
-            Some(vex) => sbom.ok().flatten().filter(|sbom| lists_more(sbom, vex)),
+            Some(_) => sbom.ok().flatten(),
             None => sbom?,
         };
         Ok(Self {
@@ -49,9 +67,23 @@ impl Contents {
         })
     }
 
+    pub fn sbom_kind(&self) -> SbomKind {
+        match (&self.sbom, &self.vex) {
+            (Some(_), None) => SbomKind::Plain,
+            (Some(sbom), Some(vex)) if lists_more(sbom, vex) => SbomKind::WithVex,
+            _ => SbomKind::MayBeOnlyVex,
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.sbom.is_none() && self.vex.is_none()
     }
+}
+
+/// For a document that cannot be read, and so can be told only by its words.
+pub(super) fn may_be_vex(document: &str) -> bool {
+    let marks = ["openvex", "\"csaf_version\"", "\"analysis\""];
+    marks.iter().any(|mark| document.contains(mark))
 }
 
 fn is_markup(document: &str) -> bool {
@@ -69,7 +101,7 @@ fn recognised<T>(result: Result<T>) -> Result<Option<T>> {
     }
 }
 
-/// A CycloneDX VEX document lists the components that it speaks of, which does not make it an SBOM.
+/// Whether a document has more packages than its statements speak of.
 fn lists_more(sbom: &Inventory, vex: &VexDocument) -> bool {
     let statements = vex.statements.iter();
     let targets: Set<&Selector> = statements
@@ -101,6 +133,13 @@ impl Accepted {
 
     pub fn has_vex(&self) -> bool {
         !self.documents.is_empty()
+    }
+
+    pub fn drop_clearances(&mut self) {
+        for vex in &mut self.documents {
+            let statements = &mut vex.statements;
+            statements.retain(|statement| !statement.status().is_cleared());
+        }
     }
 
     /// Once signers are named, nothing is accepted without one. So one signer shows that all is

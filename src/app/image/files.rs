@@ -5,14 +5,15 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::contents::{Accepted, Contents, refusal};
+use super::contents::{Accepted, Contents, SbomKind, refusal};
 use super::named::NamedImage;
+use super::sbom::facts;
 use crate::app::attested::AttestedSource;
 use crate::app::input::Input;
 use crate::error::{Context, Result, error};
 use crate::format::attestation::IN_PAYLOAD;
-use crate::model::Inventory;
 use crate::model::report::{Warning, WarningCode};
+use crate::model::{ImageName, Inventory, ROOT};
 use crate::parse::json::Json;
 use crate::parse::{Limits, text};
 use crate::trust::attestation::{Attestation, Verifier};
@@ -40,9 +41,16 @@ enum Purpose {
 #[derive(Default)]
 struct Verified {
     accepted: Accepted,
-    sboms: Vec<Inventory>,
+    sboms: Vec<VerifiedSbom>,
     subjects: Vec<Vec<String>>,
     refusals: Vec<String>,
+}
+
+struct VerifiedSbom {
+    inventory: Inventory,
+    kind: SbomKind,
+    /// The digests of its attestation's subjects.
+    subjects: Vec<String>,
 }
 
 impl FileVerifier<'_> {
@@ -58,13 +66,14 @@ impl FileVerifier<'_> {
 
         let name = input.name.clone();
         let mut verified = self.verify(&name, &attestations, Purpose::Sbom)?;
-        let sbom = match (verified.sboms.len(), verified.refusals.first()) {
-            (1, _) => verified.sboms.remove(0),
-            (0, Some(reason)) => return Err(error!("refused: {reason}").in_file(name)),
-            (count, _) => return Err(error!("it attests {count} SBOMs").in_file(name)),
-        };
+        if let ([], [reason, ..]) = (&verified.sboms[..], &verified.refusals[..]) {
+            return Err(error!("refused: {reason}").in_file(name));
+        }
 
-        input.attested.sbom = Some(sbom);
+        let sbom = fullest(std::mem::take(&mut verified.sboms)).in_file(&name)?;
+        input.attested.image_names = sbom.names_at_subjects();
+        input.attested.sbom = Some(sbom.inventory);
+
         let file = self.finish(&name, verified)?;
         input.attested.sources.push(file.source);
         Ok(true)
@@ -109,14 +118,20 @@ impl FileVerifier<'_> {
                 1 => file.to_owned(),
                 _ => format!("{file} (line {line})"),
             };
-            let contents = Contents::read(&name, &attestation.document);
-            let Contents { sbom, vex } = contents.during(IN_PAYLOAD).in_file(&name)?;
+            let contents = Contents::of_attestation(&name, attestation);
+            let contents = contents.during(IN_PAYLOAD).in_file(&name)?;
+            let kind = contents.sbom_kind();
+            let Contents { sbom, vex } = contents;
+            let subjects = attestation.subject_digests().collect();
 
             if purpose == Purpose::Sbom {
-                verified.sboms.extend(sbom);
+                verified.sboms.extend(sbom.map(|inventory| VerifiedSbom {
+                    inventory,
+                    kind,
+                    subjects,
+                }));
                 verified.accepted.add(None, signer);
             } else {
-                let subjects = attestation.subject_digests().collect();
                 verified.subjects.extend(vex.is_some().then_some(subjects));
                 verified.accepted.add(vex, signer);
             }
@@ -140,7 +155,43 @@ impl FileVerifier<'_> {
     }
 }
 
+impl VerifiedSbom {
+    /// The image's names at the digests that were signed, since the SBOM itself may have none.
+    fn names_at_subjects(&self) -> Vec<ImageName> {
+        let mut names = Vec::new();
+        for name in self.inventory.components[ROOT].all_image_names() {
+            names.extend(self.subjects.iter().map(|digest| ImageName {
+                digest: Some(digest.clone()),
+                ..name.clone()
+            }));
+        }
+        names
+    }
+
+    fn covers(&self, other: &Self) -> bool {
+        self.subjects == other.subjects
+            && facts(&other.inventory).is_subset(&facts(&self.inventory))
+    }
+}
+
+/// A file is one input. So where it has several SBOMs, one must tell all that the others do.
+fn fullest(mut sboms: Vec<VerifiedSbom>) -> Result<VerifiedSbom> {
+    if sboms.iter().any(|sbom| sbom.kind != SbomKind::MayBeOnlyVex) {
+        let covers_all = |sbom: &VerifiedSbom| sboms.iter().all(|other| sbom.covers(other));
+        return match sboms.iter().position(covers_all) {
+            Some(fullest) => Ok(sboms.swap_remove(fullest)),
+            None => Err(error!("it attests {} SBOMs that differ", sboms.len())
+                .hint("give each line with an SBOM a file of its own")),
+        };
+    }
+    Err(error!("it attests 0 SBOMs"))
+}
+
 impl VerifiedFile {
+    pub fn has_vex(&self) -> bool {
+        !self.subjects.is_empty()
+    }
+
     /// Whether the input is known to be another image than the one that was attested.
     pub fn is_about_another(&self, image: &NamedImage) -> bool {
         let is_subject = |subjects: &Vec<String>| {

@@ -130,7 +130,7 @@ impl<'a> Images<'a> {
         let mut has_image = false;
 
         for input in &mut inputs.list {
-            let named = NamedImage::of(&*input.read(self.access.config.limits(), product)?);
+            let named = NamedImage::of_input(input, self.access.config.limits(), product)?;
             self.give_files(&wanted.files, named.as_ref(), input);
             let Some(named) = named else { continue };
 
@@ -172,9 +172,18 @@ impl<'a> Images<'a> {
                 let reason = format!("its subject is not the digest of {}", input.name);
                 let warning = refusal(&file.source.report.name, &reason);
                 self.warnings.push(warning);
-            } else {
-                sources.push(file.source.clone());
+                continue;
             }
+
+            if image.is_some_and(|image| image.digests.is_empty()) && file.has_vex() {
+                let message = format!(
+                    "{}: it gives no digest for its image, so it is taken to be the subject of {}",
+                    input.name, file.source.report.name
+                );
+                let warning = Warning::new(WarningCode::PartialInput, message);
+                self.warnings.push(warning);
+            }
+            sources.push(file.source.clone());
         }
 
         // The user has chosen these files, so they outrank what is attached.
@@ -190,7 +199,14 @@ impl<'a> Images<'a> {
     ) -> bool {
         let place = &attested.source.report.name;
         if !named.is(attested) {
-            let reason = format!("{} is another image, or another platform's", input.name);
+            let reason = if named.digests.is_empty() {
+                format!(
+                    "{} is another image by its name and tag, and gives no digest",
+                    input.name
+                )
+            } else {
+                format!("{} is another image, or another platform's", input.name)
+            };
             self.warnings.push(refusal(place, &reason));
             return false;
         }

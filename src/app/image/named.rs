@@ -1,8 +1,10 @@
 //! Which image an SBOM or a scanner's report names, for `--vex oci` and `--vex oci://…`.
 
 use super::attached::AttestedImage;
+use crate::app::input::Input;
 use crate::error::Result;
-use crate::model::{Component, ImageName, Inventory, ROOT, canonical_repository};
+use crate::model::{Component, ImageName, Inventory, Purl, ROOT, canonical_repository};
+use crate::parse::Limits;
 use crate::source::transport::oci::{Choice, Digest, Platform, Reference};
 
 /// What an input tells of the image that it describes.
@@ -13,8 +15,28 @@ pub(super) struct NamedImage {
 }
 
 impl NamedImage {
-    /// Gives `None` unless the input's root is an image.
-    pub fn of(inventory: &Inventory) -> Option<Self> {
+    /// Gives `None` unless the input's root is an image. `--product` may give the image another
+    /// name, but does not take away the digest that the input knows it by.
+    pub fn of_input(
+        input: &Input,
+        limits: &Limits,
+        product: Option<&Purl>,
+    ) -> Result<Option<Self>> {
+        let own = Self::of(&*input.read(limits, None)?);
+        if product.is_none() {
+            return Ok(own);
+        }
+
+        let Some(mut named) = Self::of(&*input.read(limits, product)?) else {
+            return Ok(own);
+        };
+        if named.digests.is_empty() {
+            named.digests = own.map(|own| own.digests).unwrap_or_default();
+        }
+        Ok(Some(named))
+    }
+
+    fn of(inventory: &Inventory) -> Option<Self> {
         let names = inventory.components[ROOT].all_image_names();
         let digests = names.iter().filter_map(|name| name.digest.as_deref());
 
@@ -80,7 +102,7 @@ fn may_be_one(own: &ImageName, theirs: &ImageName) -> bool {
 }
 
 /// The image's own architecture or, since Syft's CycloneDX has none, that of its OS packages.
-fn platform_of(inventory: &Inventory) -> Option<Platform> {
+pub(super) fn platform_of(inventory: &Inventory) -> Option<Platform> {
     let (root, others) = inventory.components.split_first()?;
     let packages = others.iter().filter(|component| component.is_os_package());
 

@@ -1,5 +1,7 @@
 //! Chooses the findings that `--set` decides.
 
+use std::collections::BTreeSet;
+
 use super::change::{Change, Decision};
 use super::items::Item;
 use super::session::Session;
@@ -99,13 +101,14 @@ impl Filter<'_> {
         for pattern in self.packages {
             if !findings.iter().any(|finding| pattern.matches(finding)) {
                 let error = error!("no finding is in a package that matches {}", pattern.text);
-                return Err(error.hint(HINT));
+                let hint = binaries_hint(&pattern.text, &findings);
+                return Err(error.hint(hint.as_deref().unwrap_or(HINT)));
             }
         }
 
         findings.retain(|finding| self.matches(finding));
         let mut known = Set::default();
-        for finding in findings {
+        for finding in &findings {
             known.extend(ids_of(finding).map(|id| id.to_ascii_uppercase()));
         }
 
@@ -115,11 +118,39 @@ impl Filter<'_> {
                     [] => "the inputs",
                     _ => "those packages",
                 };
-                return Err(error!("{wanted} is no finding of {scope}").hint(HINT));
+                let error = error!("{wanted} is no finding of {scope}");
+                return Err(error.hint(erratum_hint(wanted, items).as_deref().unwrap_or(HINT)));
             }
         }
         Ok(())
     }
+}
+
+/// The table names OS packages by their source, but a statement is about one binary package.
+fn binaries_hint(source: &str, findings: &[&Finding]) -> Option<String> {
+    let mut names = BTreeSet::new();
+    for finding in findings {
+        if finding.source_package.as_deref() == Some(source) {
+            names.insert(finding.purl.name());
+        }
+    }
+
+    let names = Vec::from_iter(names).join(", ");
+    (!names.is_empty()).then(|| format!("that is a source package; name its binaries: {names}"))
+}
+
+/// The table names an erratum's exploited CVE, but a decision is about all that the erratum fixes.
+fn erratum_hint(cve: &str, items: &[Item]) -> Option<String> {
+    let mut findings = items.iter().map(|item| &item.finding);
+    let erratum = findings.find(|it| {
+        it.exploited_cve
+            .as_ref()
+            .is_some_and(|own| id::same(own, cve))
+    })?;
+    Some(format!(
+        "it is one of the CVEs of {}; name that",
+        erratum.id
+    ))
 }
 
 fn ids_of(finding: &Finding) -> impl Iterator<Item = &String> {

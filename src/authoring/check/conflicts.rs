@@ -205,9 +205,11 @@ impl<'a> Conflict<'a> {
 
         // `fixed` and `not_affected` come to the same verdict.
         let both_clear = statement.status().is_cleared() && other.status().is_cleared();
+        // Distributions list one package under two statuses, and their rules say which counts.
+        let is_vendors_habit = statement.product.distro_package().is_some();
         Self {
             statement,
-            level: if both_clear {
+            level: if both_clear || is_vendors_habit {
                 Level::Warning
             } else {
                 Level::Error

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::error::Result;
 use crate::format::openvex::Header;
 use crate::format::vex_output::csaf::{self, Publisher, Summaries};
-use crate::format::vex_output::{Audience, Loss, cyclonedx};
+use crate::format::vex_output::{Audience, Loss, LossReason, cyclonedx};
 use crate::model::{Purl, Statement};
 use crate::parse::text::count;
 use crate::parse::time;
@@ -58,19 +58,25 @@ pub(super) fn to_cyclonedx(
     let root = product
         .cloned()
         .or_else(|| cyclonedx::default_root(statements));
-    let selection = cyclonedx::select(statements.iter().collect(), root.as_ref(), time::now());
-    let mut losses = describe(&selection.losses);
+    let mut selection = cyclonedx::select(statements.iter().collect(), root.as_ref(), time::now());
 
+    let mut losses = Vec::new();
     if let (Some(root), None) = (&root, product)
         && !statements
             .iter()
             .all(|one| cyclonedx::is_root(root, &one.product))
     {
+        // One line stands for all that is said of the product's other versions.
+        selection.losses.retain(|loss| {
+            let stated = loss.statement.product.purl();
+            loss.reason != LossReason::Product || stated.map(Purl::key) != Some(root.key())
+        });
         losses.push(format!(
-            "CycloneDX describes one product, so this speaks only of {root}; \
-             --product chooses another"
+            "CycloneDX describes one product, so this speaks only of {root}, and the rest is \
+             not carried over; --product chooses another"
         ));
     }
+    losses.extend(describe(&selection.losses));
 
     let document = cyclonedx::write(header, root.as_ref(), &selection.statements)?;
     Ok(Converted {

@@ -172,8 +172,7 @@ fn to_openvex<'a>(
     let mut converted = Vec::new();
     for statement in statements {
         let Some(out) = StatementOut::new(statement, document_author) else {
-            let why = "not carried over: OpenVEX cannot name this product as narrowly";
-            losses.push(describe_loss(statement, why));
+            losses.push(describe_loss(statement, &why_not_written(statement)));
             continue;
         };
         if statement.product.repeats_subcomponent {
@@ -191,6 +190,15 @@ fn to_openvex<'a>(
         converted.push(out);
     }
     converted
+}
+
+fn why_not_written(statement: &Statement) -> String {
+    let mut selectors = statement.subcomponent.iter().chain([&statement.product]);
+
+    match selectors.find(|selector| selector.is_only_a_cpe()) {
+        Some(cpe) => format!("not carried over: {cpe} is only a CPE, which is not written"),
+        None => "not carried over: OpenVEX cannot name this product as narrowly".to_owned(),
+    }
 }
 
 /// Losing an open statement must not bring back a clearance that it had overridden.

@@ -209,6 +209,9 @@ mod tests {
             read_cpe(["suse", "sles", "16", "16.0"]),
             Some(Target::main_line("16"))
         );
-        assert_eq!(read_cpe(["suse", "sles_sap", "15", "sp5"]), None);
+        assert_eq!(
+            read_cpe(["suse", "sles_sap", "15", "sp5"]),
+            Some(Target::stream("15.5", SAP))
+        );
     }
 }

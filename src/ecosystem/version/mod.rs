@@ -106,6 +106,19 @@ impl Scheme {
         }
     }
 
+    /// A quick test that rules out most pairs of versions without parsing them. In these schemes
+    /// every digit counts, but for zeros, which may be padding.
+    pub fn may_be_equal(self, left: &str, right: &str) -> bool {
+        if !matches!(self, Self::Maven | Self::Pypi | Self::Debian | Self::Rpm) {
+            return true;
+        }
+
+        // Neighbouring versions differ at their ends.
+        let is_telling = |byte: &u8| matches!(byte, b'1'..=b'9');
+        let left_digits = left.bytes().rev().filter(is_telling);
+        left_digits.eq(right.bytes().rev().filter(is_telling))
+    }
+
     /// Whether the version that a statement gives names the one that a component has. Unlike
     /// precedence, this heeds build metadata and a gem's platform.
     pub fn names_same_version(self, stated: &str, actual: &str) -> bool {
@@ -148,6 +161,22 @@ impl Scheme {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    proptest::proptest! {
+        #[test]
+        fn the_quick_test_rules_out_no_equal_versions(
+            left in "[012]([.:~+!-]?([012]|a|rc|post|final)){0,3}",
+            right in "[012]([.:~+!-]?([012]|a|rc|post|final)){0,3}",
+        ) {
+            for scheme in [Scheme::Maven, Scheme::Pypi, Scheme::Debian, Scheme::Rpm] {
+                for right in [right.clone(), format!("{left}.0"), format!("0{left}")] {
+                    let parsed = scheme.parse(&left);
+                    let are_equal = parsed.is_some() && parsed == scheme.parse(&right);
+                    assert!(scheme.may_be_equal(&left, &right) || !are_equal);
+                }
+            }
+        }
+    }
 
     /// Checks a chain of comparisons, such as `1.0 = 1 < 2`.
     #[track_caller]

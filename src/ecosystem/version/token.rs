@@ -20,7 +20,8 @@ const MAX_DIGITS: usize = 18;
 pub(super) struct Token {
     pub rank: Rank,
     number: u64,
-    text: Box<str>,
+    /// Most tokens have none, and to compare two empty strings is not free.
+    text: Option<Box<str>>,
 }
 
 impl Token {
@@ -44,7 +45,7 @@ impl Token {
         Self {
             rank,
             number: 0,
-            text: text.into(),
+            text: (!text.is_empty()).then(|| text.into()),
         }
     }
 
@@ -58,7 +59,7 @@ impl Token {
             return Self {
                 rank,
                 number: 10u64.pow(MAX_DIGITS as u32) + digits.len() as u64,
-                text: digits.into(),
+                text: Some(digits.into()),
             };
         }
 
@@ -73,7 +74,7 @@ impl Token {
         Self {
             rank,
             number,
-            text: Box::default(),
+            text: None,
         }
     }
 

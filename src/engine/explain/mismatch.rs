@@ -24,6 +24,16 @@ keyword! {
 pub(super) struct MissReason {
     pub kind: MissKind,
     pub text: String,
+    pub is_product_absent: bool,
+}
+
+impl MissReason {
+    pub fn absent_product() -> Self {
+        Self {
+            is_product_absent: true,
+            ..MissKind::OtherProduct.because("other product: it is not in this input")
+        }
+    }
 }
 
 impl MissKind {
@@ -31,6 +41,7 @@ impl MissKind {
         MissReason {
             kind: self,
             text: text.into(),
+            is_product_absent: false,
         }
     }
 }

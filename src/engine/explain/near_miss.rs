@@ -27,6 +27,9 @@ pub(crate) struct NearMiss {
     pub reason: String,
     pub statement: StatementReport,
     pub subcomponent: Option<String>,
+    /// The input has no version of the statement's product.
+    #[serde(skip)]
+    pub is_product_absent: bool,
 }
 
 /// An input's nodes by each key that a statement may name them by.
@@ -120,6 +123,7 @@ impl NearMissSearch<'_> {
         NearMiss {
             kind: reason.kind,
             reason: reason.text,
+            is_product_absent: reason.is_product_absent,
             statement: self.report(source, statement),
             subcomponent: statement.subcomponent.as_ref().map(ToString::to_string),
         }
@@ -234,17 +238,17 @@ impl NearMissSearch<'_> {
     fn other_product(&self, source: SourceId, statement: &Statement) -> Option<MissReason> {
         let listed = self.subcomponent_match(statement);
 
-        let text = match self.nodes_by_key.namesakes_of(&statement.product).first() {
+        match self.nodes_by_key.namesakes_of(&statement.product).first() {
             Some(&node) if matches!(listed, None | Some(Ok(()))) => {
                 let product = self.paths.label(node);
-                format!("other product: {product} is not on a path to this component")
+                let text = format!("other product: {product} is not on a path to this component");
+                Some(MissKind::OtherProduct.because(text))
             }
             None if listed == Some(Ok(())) || self.context.source(source).is_own() => {
-                "other product: it is not in this input".to_owned()
+                Some(MissReason::absent_product())
             }
-            _ => return None,
-        };
-        Some(MissKind::OtherProduct.because(text))
+            _ => None,
+        }
     }
 
     /// For a statement whose product has only its name in common with a node on a path.

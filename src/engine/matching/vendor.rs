@@ -6,12 +6,13 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::record::Record;
 use crate::ecosystem::rpm_build;
 use crate::engine::context::{AuditContext, Rank, SourceId};
 use crate::error::Result;
-use crate::model::{DistroPackage, OsPackage, PackageKind, Scheme, Statement, Status};
+use crate::model::{DistroPackage, Identity, OsPackage, PackageKind, Scheme, Statement, Status};
 
 /// A vendor's answer on one vulnerability.
 pub(in crate::engine) struct VendorAnswer {
@@ -78,7 +79,7 @@ pub(super) fn answers(package: &OsPackage, context: &AuditContext) -> Result<Vec
         {
             answers.push(VendorAnswer {
                 source,
-                statement: chosen.statement.clone(),
+                statement: chosen.as_applied(),
                 is_below_fix: chosen.is_fix() && !chosen.is_reached(),
             });
         }
@@ -93,11 +94,14 @@ fn may_mean_its_source(statement: &Statement, stated: &DistroPackage, package: &
         return false;
     }
 
-    let as_source = DistroPackage {
+    as_source(stated).may_be(package).is_ok()
+}
+
+fn as_source(stated: &DistroPackage) -> DistroPackage {
+    DistroPackage {
         kind: PackageKind::Source,
         ..stated.clone()
-    };
-    as_source.may_be(package).is_ok()
+    }
 }
 
 /// One of the vendor's statuses, beside the package that it may be about.
@@ -109,6 +113,16 @@ struct StatedStatus<'a> {
 }
 
 impl StatedStatus<'_> {
+    /// A bare name that was taken for the source package's is made to say so.
+    fn as_applied(&self) -> Statement {
+        let mut statement = self.statement.clone();
+        if self.stated.name != self.package.name && self.stated.kind == PackageKind::Binary {
+            let source = Identity::Distro(Box::new(as_source(self.stated)));
+            statement.product = Arc::new(source.into());
+        }
+        statement
+    }
+
     fn is_open(&self) -> bool {
         !self.statement.status().is_cleared()
     }

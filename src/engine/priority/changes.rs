@@ -5,10 +5,10 @@
 
 use super::order::{Urgency, most_urgent_first};
 use super::probability::Probability;
-use crate::collections::{Map, Set};
+use crate::collections::Map;
 use crate::model::diff::{Change, ChangeKind, Diff, Located, Snapshot};
 use crate::model::report::Finding;
-use crate::model::{PackageKey, Purl, id};
+use crate::model::{PackageKey, id};
 
 pub(crate) fn compare<'a>(
     old: &'a Snapshot,
@@ -30,19 +30,18 @@ pub(crate) fn compare<'a>(
     }
 
     // A finding that is gone only because its package was not checked must not pass for fixed.
-    let unchecked: Set<&PackageKey> = new.unchecked.iter().map(Purl::key).collect();
     for &subject in old_findings.by_id.values() {
         let finding = &subject.finding;
         if finding.status.is_cleared() || new_findings.counterpart_of(finding).is_some() {
             continue;
         }
 
-        let kind = if unchecked.contains(finding.purl.key()) || new.unread_files > old.unread_files
-        {
-            ChangeKind::Unchecked
-        } else {
-            ChangeKind::Fixed
-        };
+        let kind =
+            if new.unchecked.may_include(&finding.purl) || new.unread_files > old.unread_files {
+                ChangeKind::Unchecked
+            } else {
+                ChangeKind::Fixed
+            };
         diff.changes.push(Change { kind, subject });
     }
 

@@ -41,7 +41,8 @@ impl<'a> Routes<'a> {
 
         let route = Arc::new(Route {
             via: self.via(node),
-            is_direct: self.reached_from[node].contains(&node),
+            is_direct: self.reached_from[node].contains(&node)
+                && !self.graph.component(node).is_indirect,
             path: self.path(node),
         });
         self.known.insert(node, route.clone());

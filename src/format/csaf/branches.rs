@@ -103,7 +103,7 @@ impl<'a> BranchScope<'a> {
 }
 
 /// The branch's name, unless that is a word for "all".
-fn restriction(branch: &Branch) -> Option<&str> {
+fn restriction<'a>(branch: &'a Branch) -> Option<&'a str> {
     let is_unrestricted = UNRESTRICTED_NAMES
         .iter()
         .any(|name| same_keyword(&branch.name, name));

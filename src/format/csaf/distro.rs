@@ -4,6 +4,8 @@
 //! mean is in each distribution's file in `ecosystem`. The package has a purl or, in older files, only
 //! a name such as `expat-0:2.5.0-3.el9.x86_64` or `postgresql:15/postgresql`.
 
+use std::rc::Rc;
+
 use super::product_tree::Products;
 use crate::collections::Map;
 use crate::ecosystem::{Ecosystem, Target, rpm_build};
@@ -21,9 +23,21 @@ const DEBUG_ENDINGS: [&str; 2] = ["-debuginfo", "-debugsource"];
 #[derive(Default)]
 pub(super) struct DistroProducts<'a> {
     /// The release that each outer product is, if it is one.
-    releases: Map<&'a str, Option<(&'static Ecosystem, Target)>>,
+    releases: Map<&'a str, Option<Rc<Release>>>,
     /// The RPM that each inner product is, if it is one. Many releases and repositories share it.
-    rpms: Map<&'a str, Option<Rpm>>,
+    rpms: Map<&'a str, Option<Rc<Rpm>>>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct Release {
+    distribution: &'static str,
+    target: Target,
+}
+
+/// One RPM, of one architecture, in one release.
+pub(super) struct ListedPackage {
+    release: Rc<Release>,
+    rpm: Rc<Rpm>,
 }
 
 impl<'a> DistroProducts<'a> {
@@ -31,55 +45,114 @@ impl<'a> DistroProducts<'a> {
         &mut self,
         product_id: &'a str,
         products: &Products<'a>,
-    ) -> Option<DistroPackage> {
+    ) -> Option<ListedPackage> {
         let (package_id, module_id, release_id) = match products.plain_products(product_id)?[..] {
             [package, release] => (package, None, release),
             [package, module, release] => (package, Some(module), release),
             _ => return None,
         };
 
-        let release = self
-            .releases
-            .entry(release_id)
-            .or_insert_with(|| release_of(release_id, products));
-        let (ecosystem, target) = release.as_ref()?;
+        let release = self.releases.entry(release_id);
+        let release = release.or_insert_with(|| release_of(release_id, products).map(Rc::new));
+        let release = release.clone()?;
 
-        let rpm = self
-            .rpms
-            .entry(package_id)
-            .or_insert_with(|| Rpm::of(package_id, products));
-        let mut rpm = rpm.clone()?;
+        let rpm = self.rpms.entry(package_id);
+        let mut rpm = rpm
+            .or_insert_with(|| Rpm::of(package_id, products).map(Rc::new))
+            .clone()?;
         if let Some(module_id) = module_id {
-            rpm.module = Some(rpm_build::module_stream(module_id)?);
+            Rc::make_mut(&mut rpm).module = Some(rpm_build::module_stream(module_id)?);
         }
-
-        let is_source = matches!(rpm.architecture.as_deref(), Some("src" | "nosrc"));
-        let architecture = rpm
-            .architecture
-            .filter(|name| !is_source && name != "noarch");
-        Some(DistroPackage {
-            distribution: ecosystem.osv_name.to_owned(),
-            target: target.clone(),
-            name: rpm.name,
-            kind: if is_source {
-                PackageKind::Source
-            } else {
-                PackageKind::Binary
-            },
-            module: rpm.module,
-            version: rpm.version,
-            architectures: architecture.into_iter().collect(),
-        })
+        Some(ListedPackage { release, rpm })
     }
 }
 
-pub(super) fn is_debug_package(package: &DistroPackage) -> bool {
-    DEBUG_ENDINGS
-        .iter()
-        .any(|ending| package.name.ends_with(ending))
+/// The packages under one status.
+#[derive(Default)]
+pub(super) struct DistroStatuses<'a> {
+    listed: Vec<(ListedPackage, &'a str)>,
 }
 
-fn release_of(product_id: &str, products: &Products) -> Option<(&'static Ecosystem, Target)> {
+/// All of a listed package but its architecture.
+#[derive(PartialEq, Eq, Hash)]
+struct Build<'a> {
+    release: &'a Release,
+    name: &'a str,
+    kind: PackageKind,
+    module: Option<&'a str>,
+    version: Option<&'a str>,
+}
+
+/// The listings of one build.
+struct Repeats<'a, 'id> {
+    first_product_id: &'id str,
+    /// `None` once it has been listed for all architectures.
+    architectures: Option<Vec<&'a str>>,
+}
+
+impl<'a> DistroStatuses<'a> {
+    pub fn add(&mut self, package: ListedPackage, product_id: &'a str) {
+        let name = &package.rpm.name;
+        if !DEBUG_ENDINGS.iter().any(|ending| name.ends_with(ending)) {
+            self.listed.push((package, product_id));
+        }
+    }
+
+    /// A vendor repeats each package for every architecture and repository, and those become one.
+    /// Each comes with the id of its first listing.
+    pub fn into_packages(self) -> Vec<(DistroPackage, &'a str)> {
+        let mut by_build: Map<Build, Repeats> = Map::default();
+        for (package, product_id) in &self.listed {
+            let repeats = by_build.entry(Build::of(package)).or_insert(Repeats {
+                first_product_id: product_id,
+                architectures: Some(Vec::new()),
+            });
+
+            match (
+                package.rpm.binary_architecture(),
+                &mut repeats.architectures,
+            ) {
+                (None, all) => *all = None,
+                (Some(one), Some(listed)) if !listed.contains(&one) => listed.push(one),
+                _ => {}
+            }
+        }
+
+        let mut packages = Vec::with_capacity(by_build.len());
+        for (build, repeats) in by_build {
+            let architectures = repeats.architectures.unwrap_or_default();
+            packages.push((build.on(&architectures), repeats.first_product_id));
+        }
+        packages.sort_unstable();
+        packages
+    }
+}
+
+impl<'a> Build<'a> {
+    fn of(ListedPackage { release, rpm }: &'a ListedPackage) -> Self {
+        Self {
+            release,
+            name: &rpm.name,
+            kind: rpm.kind(),
+            module: rpm.module.as_deref(),
+            version: rpm.version.as_deref(),
+        }
+    }
+
+    fn on(&self, architectures: &[&str]) -> DistroPackage {
+        DistroPackage {
+            distribution: self.release.distribution.to_owned(),
+            target: self.release.target.clone(),
+            name: self.name.to_owned(),
+            kind: self.kind,
+            module: self.module.map(str::to_owned),
+            version: self.version.map(str::to_owned),
+            architectures: architectures.iter().map(|&name| name.to_owned()).collect(),
+        }
+    }
+}
+
+fn release_of(product_id: &str, products: &Products) -> Option<Release> {
     let helper = products
         .get(product_id)?
         .product_identification_helper
@@ -90,7 +163,12 @@ fn release_of(product_id: &str, products: &Products) -> Option<(&'static Ecosyst
     if cpe.as_str().contains(":chost") {
         return None;
     }
-    Ecosystem::from_cpe(cpe.identity())
+
+    let (ecosystem, target) = Ecosystem::from_cpe(cpe.identity())?;
+    Some(Release {
+        distribution: ecosystem.osv_name,
+        target,
+    })
 }
 
 #[derive(Clone)]
@@ -102,6 +180,19 @@ struct Rpm {
 }
 
 impl Rpm {
+    fn kind(&self) -> PackageKind {
+        match self.architecture.as_deref() {
+            Some("src" | "nosrc") => PackageKind::Source,
+            _ => PackageKind::Binary,
+        }
+    }
+
+    /// `None` for a package that serves every architecture.
+    fn binary_architecture(&self) -> Option<&str> {
+        let architecture = self.architecture.as_deref();
+        architecture.filter(|&name| self.kind() == PackageKind::Binary && name != "noarch")
+    }
+
     /// `None` for a product that is no RPM, such as an image.
     fn of(product_id: &str, products: &Products) -> Option<Self> {
         let helper = products

@@ -1,17 +1,22 @@
 //! The parts of a CSAF document that Vexary reads, under the specification's names.
+//!
+//! A vendor's document repeats thousands of product ids, so those borrow their text from it.
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use crate::collections::Map;
-use crate::parse::List;
 use crate::parse::time::Time;
+use crate::parse::{List, Str};
 
 #[derive(Deserialize)]
-pub(super) struct Csaf {
+pub(super) struct Csaf<'a> {
     pub document: Metadata,
-    pub product_tree: Option<ProductTree>,
-    pub vulnerabilities: List<Vulnerability>,
+    #[serde(borrow)]
+    pub product_tree: Option<ProductTree<'a>>,
+    #[serde(borrow)]
+    pub vulnerabilities: List<Vulnerability<'a>>,
 }
 
 #[derive(Deserialize)]
@@ -44,40 +49,52 @@ pub(super) struct Tracking {
 }
 
 #[derive(Default, Deserialize)]
-pub(super) struct ProductTree {
-    pub branches: List<Branch>,
-    pub full_product_names: List<Product>,
-    pub product_groups: List<ProductGroup>,
-    pub relationships: List<Relationship>,
-    pub product_paths: List<ProductPath>,
+pub(super) struct ProductTree<'a> {
+    #[serde(borrow)]
+    pub branches: List<Branch<'a>>,
+    #[serde(borrow)]
+    pub full_product_names: List<Product<'a>>,
+    #[serde(borrow)]
+    pub product_groups: List<ProductGroup<'a>>,
+    #[serde(borrow)]
+    pub relationships: List<Relationship<'a>>,
+    #[serde(borrow)]
+    pub product_paths: List<ProductPath<'a>>,
 }
 
 /// One level of the tree, such as a vendor, a product's name or a version.
 #[derive(Deserialize)]
-pub(super) struct Branch {
-    #[serde(default)]
-    pub category: String,
-    #[serde(default)]
-    pub name: String,
-    pub product: Option<Product>,
-    pub branches: List<Branch>,
+pub(super) struct Branch<'a> {
+    #[serde(borrow, default)]
+    pub category: Str<'a>,
+    #[serde(borrow, default)]
+    pub name: Str<'a>,
+    #[serde(borrow)]
+    pub product: Option<Product<'a>>,
+    #[serde(borrow)]
+    pub branches: List<Branch<'a>>,
 }
 
 /// The specification's "full product name", which defines a product id.
 #[derive(Deserialize)]
-pub(super) struct Product {
-    pub product_id: String,
-    pub name: Option<String>,
-    pub product_identification_helper: Option<IdentificationHelper>,
+pub(super) struct Product<'a> {
+    #[serde(borrow)]
+    pub product_id: Str<'a>,
+    #[serde(borrow)]
+    pub name: Option<Str<'a>>,
+    #[serde(borrow)]
+    pub product_identification_helper: Option<IdentificationHelper<'a>>,
 }
 
 #[derive(Deserialize)]
-pub(super) struct IdentificationHelper {
+pub(super) struct IdentificationHelper<'a> {
     pub cpe: Option<String>,
     /// CSAF 2.0 has one purl.
-    pub purl: Option<String>,
+    #[serde(borrow)]
+    pub purl: Option<Str<'a>>,
     /// CSAF 2.1 has a list.
-    pub purls: List<String>,
+    #[serde(borrow)]
+    pub purls: List<Str<'a>>,
     pub hashes: List<FileHashes>,
     pub x_generic_uris: List<GenericUri>,
 }
@@ -98,45 +115,68 @@ pub(super) struct GenericUri {
 }
 
 #[derive(Deserialize)]
-pub(super) struct ProductGroup {
-    pub group_id: String,
-    pub product_ids: List<String>,
+pub(super) struct ProductGroup<'a> {
+    #[serde(borrow)]
+    pub group_id: Str<'a>,
+    #[serde(borrow)]
+    pub product_ids: List<Str<'a>>,
 }
 
 /// Defines a product as one product within another, such as a package in a distribution.
 #[derive(Deserialize)]
-pub(super) struct Relationship {
-    pub full_product_name: Product,
+pub(super) struct Relationship<'a> {
+    #[serde(borrow)]
+    pub full_product_name: Product<'a>,
     /// The inner product.
-    pub product_reference: String,
+    #[serde(borrow)]
+    pub product_reference: Str<'a>,
     /// The outer product.
-    pub relates_to_product_reference: String,
+    #[serde(borrow)]
+    pub relates_to_product_reference: Str<'a>,
 }
 
 /// CSAF 2.1's successor to the relationship, which may have more than two products.
 #[derive(Deserialize)]
-pub(super) struct ProductPath {
-    pub full_product_name: Product,
-    pub beginning_product_reference: String,
-    pub subpaths: List<Subpath>,
+pub(super) struct ProductPath<'a> {
+    #[serde(borrow)]
+    pub full_product_name: Product<'a>,
+    #[serde(borrow)]
+    pub beginning_product_reference: Str<'a>,
+    #[serde(borrow)]
+    pub subpaths: List<Subpath<'a>>,
 }
 
 #[derive(Deserialize)]
-pub(super) struct Subpath {
-    pub next_product_reference: String,
+pub(super) struct Subpath<'a> {
+    #[serde(borrow)]
+    pub next_product_reference: Str<'a>,
 }
 
 #[derive(Deserialize)]
-pub(super) struct Vulnerability {
+pub(super) struct Vulnerability<'a> {
     pub cve: Option<String>,
     pub ids: List<VulnerabilityId>,
     pub title: Option<String>,
     pub notes: List<Note>,
     /// Lists of product ids by status. Only the statuses that Vexary reads have to be such lists.
-    pub product_status: Option<Map<String, Value>>,
-    pub flags: List<Remark>,
-    pub threats: List<Remark>,
-    pub remediations: List<Remark>,
+    #[serde(borrow)]
+    pub product_status: Option<Map<String, Listed<'a>>>,
+    #[serde(borrow)]
+    pub flags: List<Remark<'a>>,
+    #[serde(borrow)]
+    pub threats: List<Remark<'a>>,
+    #[serde(borrow)]
+    pub remediations: List<Remark<'a>>,
+}
+
+/// The product ids under one status, or `None` if that is not a list of them.
+pub(super) struct Listed<'a>(pub Option<List<Str<'a>>>);
+
+impl<'de: 'a, 'a> Deserialize<'de> for Listed<'a> {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let written = <&RawValue>::deserialize(from)?;
+        Ok(Self(serde_json::from_str(written.get()).ok()))
+    }
 }
 
 #[derive(Deserialize)]
@@ -151,13 +191,15 @@ pub(super) struct Note {
 
 /// A flag, a threat or a remediation. Each says something about some products or groups.
 #[derive(Deserialize)]
-pub(super) struct Remark {
+pub(super) struct Remark<'a> {
     /// A flag's justification.
     pub label: Option<String>,
     pub category: Option<String>,
     pub details: Option<String>,
     /// It stays as it is written, since only the dates of Vexary's own documents are read.
     pub date: Option<Value>,
-    pub product_ids: List<String>,
-    pub group_ids: List<String>,
+    #[serde(borrow)]
+    pub product_ids: List<Str<'a>>,
+    #[serde(borrow)]
+    pub group_ids: List<Str<'a>>,
 }

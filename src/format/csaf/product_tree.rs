@@ -8,7 +8,7 @@ use super::document::{Branch, IdentificationHelper, Product, ProductPath, Produc
 use super::own;
 use crate::collections::Map;
 use crate::model::{Selector, Status};
-use crate::parse::MAX_DEPTH;
+use crate::parse::{MAX_DEPTH, Str};
 
 /// Each selector of a product is paired with each of its component's, so their number is bounded.
 const MAX_SELECTORS_PER_PRODUCT: usize = 64;
@@ -26,11 +26,11 @@ pub(super) struct Products<'a> {
     defined: Map<&'a str, Defined<'a>>,
     /// The products that a relationship or a product path combines, from the inside out.
     parts: Map<&'a str, Vec<&'a str>>,
-    groups: Map<&'a str, &'a [String]>,
+    groups: Map<&'a str, &'a [Str<'a>]>,
 }
 
 struct Defined<'a> {
-    product: &'a Product,
+    product: &'a Product<'a>,
     scope: BranchScope<'a>,
     /// A distribution's document has thousands of products for which these are never needed.
     selectors: OnceCell<Selectors>,
@@ -51,6 +51,10 @@ impl<'a> Products<'a> {
             groups: Map::default(),
         };
 
+        // Most of a vendor's products are in relationships, and there are fewer of the others.
+        products.defined.reserve(2 * tree.relationships.len());
+        products.parts.reserve(tree.relationships.len());
+
         for branch in tree.branches.iter() {
             products.add_branch(branch, BranchScope::default());
         }
@@ -59,8 +63,8 @@ impl<'a> Products<'a> {
         }
 
         for relationship in tree.relationships.iter() {
-            let inner = relationship.product_reference.as_str();
-            let outer = relationship.relates_to_product_reference.as_str();
+            let inner = &*relationship.product_reference;
+            let outer = &*relationship.relates_to_product_reference;
             products.add_combined(&relationship.full_product_name, vec![inner, outer]);
         }
         for path in tree.product_paths.iter() {
@@ -98,7 +102,7 @@ impl<'a> Products<'a> {
         self.defined.insert(&product.product_id, defined);
     }
 
-    pub fn get(&self, product_id: &str) -> Option<&'a Product> {
+    pub fn get(&self, product_id: &str) -> Option<&'a Product<'a>> {
         Some(self.defined.get(product_id)?.product)
     }
 
@@ -111,7 +115,7 @@ impl<'a> Products<'a> {
     }
 
     /// The ids of a group's products.
-    pub fn members(&self, group_id: &str) -> &'a [String] {
+    pub fn members(&self, group_id: &str) -> &'a [Str<'a>] {
         self.groups.get(group_id).copied().unwrap_or_default()
     }
 
@@ -234,8 +238,8 @@ impl<'a> Products<'a> {
     }
 }
 
-fn parts_of_path(path: &ProductPath) -> Vec<&str> {
-    let mut parts = vec![path.beginning_product_reference.as_str()];
+fn parts_of_path<'a>(path: &'a ProductPath) -> Vec<&'a str> {
+    let mut parts = vec![&*path.beginning_product_reference];
     for subpath in path.subpaths.iter() {
         parts.push(&subpath.next_product_reference);
     }

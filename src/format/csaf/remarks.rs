@@ -11,11 +11,11 @@ use crate::parse::{same_keyword, time};
 
 /// For each product id, the first remark of each kind that one vulnerability makes about it.
 pub(super) struct Remarks<'a> {
-    flags: Map<&'a str, &'a Remark>,
-    impacts: Map<&'a str, &'a Remark>,
-    remediations: Map<&'a str, &'a Remark>,
+    flags: Map<&'a str, &'a Remark<'a>>,
+    impacts: Map<&'a str, &'a Remark<'a>>,
+    remediations: Map<&'a str, &'a Remark<'a>>,
     /// The remediations that say why there is no fix.
-    reasons_for_no_fix: Map<&'a str, &'a Remark>,
+    reasons_for_no_fix: Map<&'a str, &'a Remark<'a>>,
     /// An impact that lists no product, which is how SUSE rates a vulnerability as a whole.
     general_impact: Option<&'a str>,
 }
@@ -98,9 +98,9 @@ impl<'a> Remarks<'a> {
 }
 
 fn by_product<'a>(
-    remarks: impl Iterator<Item = &'a Remark>,
+    remarks: impl Iterator<Item = &'a Remark<'a>>,
     products: &Products<'a>,
-) -> Map<&'a str, &'a Remark> {
+) -> Map<&'a str, &'a Remark<'a>> {
     let mut first_remarks = Map::default();
 
     for remark in remarks {
@@ -108,7 +108,7 @@ fn by_product<'a>(
         let group_members = groups.flat_map(|group_id| products.members(group_id));
 
         for product_id in remark.product_ids.iter().chain(group_members) {
-            first_remarks.entry(product_id.as_str()).or_insert(remark);
+            first_remarks.entry(&**product_id).or_insert(remark);
         }
     }
 

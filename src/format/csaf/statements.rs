@@ -1,22 +1,18 @@
 //! Makes VEX statements from each vulnerability's product statuses, flags, threats and
 //! remediations.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use serde_json::Value;
 
-use super::distro::{DistroProducts, is_debug_package};
-use super::document::{Csaf, Tracking, Vulnerability};
+use super::distro::{DistroProducts, DistroStatuses};
+use super::document::{Csaf, Listed, Tracking, Vulnerability};
 use super::own::is_own_document;
 use super::product_tree::{Products, Target};
 use super::remarks::Remarks;
 use crate::ecosystem::{Distro, ECOSYSTEMS};
 use crate::error::{Error, Result, error};
-use crate::model::{
-    Claim, DistroPackage, Document, Identity, Selector, Statement, Status, VexDocument, id,
-};
+use crate::model::{Claim, Document, Identity, Selector, Statement, Status, VexDocument, id};
 use crate::parse::json::Json;
 use crate::parse::text::first_sentence;
 
@@ -149,7 +145,6 @@ impl<'a> Reader<'a> {
                 .package(product_id, &self.products)
                 .filter(|_| !ids.is_empty())
             {
-                Some(package) if is_debug_package(&package) => {}
                 Some(package) => in_distros.add(package, product_id),
                 None => self.add_product(ids, product_id, status, remarks),
             }
@@ -225,45 +220,11 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The packages under one status. A vendor repeats each for every architecture and repository, and
-/// those become one.
-#[derive(Default)]
-struct DistroStatuses<'a> {
-    by_package: BTreeMap<DistroPackage, Repeats<'a>>,
-}
-
-struct Repeats<'a> {
-    first_product_id: &'a str,
-    /// `None` once it has been listed for all architectures.
-    architectures: Option<Vec<String>>,
-}
-
-impl<'a> DistroStatuses<'a> {
-    fn add(&mut self, mut package: DistroPackage, product_id: &'a str) {
-        let architecture = package.architectures.pop();
-        let repeats = self.by_package.entry(package).or_insert(Repeats {
-            first_product_id: product_id,
-            architectures: Some(Vec::new()),
-        });
-
-        match (architecture, &mut repeats.architectures) {
-            (None, all) => *all = None,
-            (Some(one), Some(listed)) if !listed.contains(&one) => listed.push(one),
-            _ => {}
-        }
-    }
-
-    fn into_packages(self) -> impl Iterator<Item = (DistroPackage, &'a str)> {
-        self.by_package.into_iter().map(|(mut package, repeats)| {
-            package.architectures = repeats.architectures.unwrap_or_default();
-            (package, repeats.first_product_id)
-        })
-    }
-}
-
 /// The CVE, then the other ids.
 fn ids_of(vulnerability: &Vulnerability) -> Arc<[String]> {
-    let other_ids = vulnerability.ids.iter().map(|id| &id.text);
+    // A bare number, such as Red Hat's bug id, means nothing outside its tracker.
+    let is_alias = |text: &&String| vulnerability.cve.is_none() || text.parse::<u64>().is_err();
+    let other_ids = vulnerability.ids.iter().map(|id| &id.text).filter(is_alias);
     let ids = vulnerability.cve.iter().chain(other_ids);
     id::distinct(ids.map(String::as_str)).into()
 }
@@ -277,11 +238,10 @@ fn product_ids<'a>(
     let statuses = vulnerability.product_status.as_ref();
 
     let listed = match statuses.and_then(|statuses| statuses.get(key)) {
-        None | Some(Value::Null) => Some(Vec::new()),
-        Some(Value::Array(items)) => items.iter().map(Value::as_str).collect(),
-        Some(_) => None,
+        None => return Ok(Vec::new()),
+        Some(Listed(listed)) => listed.as_ref().ok_or_else(|| not_a_list(key, ids))?,
     };
-    listed.ok_or_else(|| not_a_list(key, ids))
+    Ok(listed.iter().map(|product_id| &**product_id).collect())
 }
 
 fn not_a_list(key: &str, ids: &[String]) -> Error {
@@ -291,7 +251,7 @@ fn not_a_list(key: &str, ids: &[String]) -> Error {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
+    use serde_json::{Value, json};
 
     use super::*;
 

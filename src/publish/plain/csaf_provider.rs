@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha512};
 
-use super::withhold;
+use super::{os_packages, withhold};
 use crate::collections::Map;
 use crate::error::{Result, error};
 use crate::format::vex_output::csaf::{self, Entry, Header, Publication, Publisher, Summaries};
@@ -29,6 +29,10 @@ use crate::trust::sha256_hex;
 
 /// A longer name would not fit every file system, with its extensions.
 const MAX_NAME_LENGTH: usize = 120;
+
+/// The one document of a provider that has no statements. Clients take empty lists for a fault, and
+/// would keep what has been withdrawn.
+const NO_STATEMENTS: &str = "no-statements";
 
 #[derive(Default)]
 pub(in crate::publish) struct CsafFiles {
@@ -46,7 +50,8 @@ pub(in crate::publish) fn build(
     limits: &Limits,
 ) -> Result<CsafFiles> {
     let data = &content.data;
-    let statements = withhold::without_outranked(&data.statements, &data.advisories);
+    let mut statements = withhold::without_outranked(&data.statements, &data.advisories);
+    os_packages::remove_contradicted(&mut statements, &data.statements);
     let selected = csaf::select(statements, Audience::Public, plan.now);
 
     let provider = Provider {
@@ -55,10 +60,13 @@ pub(in crate::publish) fn build(
         summaries: summaries(&data.advisories),
         earlier: Earlier::read(destination, limits)?,
     };
-    let documents: Vec<Document> = by_file_name(selected.entries)
+    let mut documents: Vec<Document> = by_file_name(selected.entries)
         .par_iter()
         .map(|(name, entries)| provider.document(name, entries))
         .collect::<Result<_>>()?;
+    if documents.is_empty() {
+        documents.push(provider.document(NO_STATEMENTS, &[])?);
+    }
 
     Ok(CsafFiles {
         indexes: provider.indexes(&documents)?,
@@ -102,8 +110,9 @@ fn warnings(losses: &[Loss]) -> Vec<String> {
     let mut warnings = Vec::new();
     for (reason, number) in by_reason {
         let statements = count(number, "statement");
+        let each = if number > 1 { ", each because" } else { ":" };
         warnings.push(format!(
-            "the CSAF documents leave out {statements}: {reason}"
+            "the CSAF documents leave out {statements}{each} {reason}"
         ));
     }
     warnings
@@ -150,9 +159,13 @@ impl Provider<'_> {
         let year = Offset::UTC.to_datetime(revisions[0]).year();
         let path = format!("{year}/{name}.json");
 
+        let title = match entries.first() {
+            Some(first) => format!("VEX for {}", first.name()),
+            None => "No statements are published at present".to_owned(),
+        };
         let header = Header {
             publisher: &self.publisher,
-            title: &format!("VEX for {}", entries[0].name()),
+            title: &title,
             revisions,
             publication: Some(Publication {
                 id: &name.to_ascii_uppercase(),

@@ -2,6 +2,7 @@
 //! 0.1 for Trivy, OSV records, Zoi's indexes and, if asked for, a CSAF provider.
 
 pub(super) mod csaf_provider;
+mod os_packages;
 mod osv_archive;
 mod vex_repository;
 mod withhold;
@@ -37,6 +38,7 @@ pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Re
     let data = &content.data;
     let unconditional = without_conditions(&data.statements);
     let mut statements = withhold::without_outranked(&unconditional, &data.advisories);
+    os_packages::remove_contradicted(&mut statements, &data.statements);
     let reopened = withhold::remove_reopened_clearances(&mut statements);
     let repository = VexRepository::new(content, statements)?;
 

@@ -9,8 +9,9 @@ use std::collections::BTreeMap;
 pub(super) use syntax::{Table, cut_notice, most_that_fits};
 
 use super::findings::{is_open, worth_keeping};
+use super::package_group::{merge_binaries, other_binaries};
 use super::view::View;
-use super::wording;
+use super::{upgrade_list, wording};
 use crate::engine::priority::most_urgent_first;
 use crate::model::report::{Finding, FindingKind, SourceReport, Unchecked, Warning};
 use crate::parse::text::count;
@@ -19,6 +20,7 @@ use syntax::{Fold, details, escape};
 /// The columns that every table of findings starts with.
 pub(super) const FINDING_COLUMNS: [&str; 4] = ["Severity", "Vulnerability", "Package", "Version"];
 
+const MAX_UPGRADES: usize = 6;
 const MAX_SOURCES: usize = 20;
 
 /// One row of the report's tables. `input` is an index into the report's inputs.
@@ -47,7 +49,8 @@ struct Section<'a> {
 }
 
 pub(super) fn render(view: &View) -> String {
-    let heading = format!("## Vexary: {}\n\n{}\n\n", view.outcome(), view.summary());
+    let mut heading = format!("## Vexary: {}\n\n{}\n\n", view.outcome(), view.summary());
+    heading += &upgrades(view);
     let sources = sources_line(&view.report.sources);
     let rows = rows_by_importance(view);
 
@@ -59,6 +62,26 @@ pub(super) fn render(view: &View) -> String {
             tables(kept, view)
         )
     })
+}
+
+/// A list, for a report with more packages than can be taken in at a glance.
+fn upgrades(view: &View) -> String {
+    let groups = upgrade_list::of(view.report);
+    if groups.len() <= MAX_UPGRADES {
+        return String::new();
+    }
+
+    let first = &groups[..MAX_UPGRADES];
+    let mut list = "Upgrade first:\n\n".to_owned();
+    for group in first {
+        list += &format!(
+            "- **{}** ({}): {}\n",
+            escape(&upgrade_list::name(group, first)),
+            escape(upgrade_list::target(group)),
+            escape(&upgrade_list::reasons(group).join(", "))
+        );
+    }
+    list + "\n"
 }
 
 /// Open findings, then what may hide more of them, then cleared findings.
@@ -173,7 +196,8 @@ fn open_table(findings: &[&Finding]) -> String {
     let more_columns = ["Fixed in", "Status", "Summary", "Notes"];
     let mut table = Table::new(&[&FINDING_COLUMNS[..], &more_columns].concat());
 
-    for finding in findings {
+    for merged in merge_binaries(findings.iter().copied()) {
+        let finding = merged[0];
         let fix = wording::nearest_fix(finding).to_owned();
         let mut status = finding.status.as_str().replace('_', " ");
         if finding.in_baseline {
@@ -181,14 +205,16 @@ fn open_table(findings: &[&Finding]) -> String {
         }
 
         let mut cells = finding_cells(finding);
-        cells.extend([fix, status, finding.summary.clone(), notes(finding)]);
+        cells.extend([fix, status, finding.summary.clone(), notes(&merged)]);
         table.add_row(&cells);
     }
     table.finish()
 }
 
-fn notes(finding: &Finding) -> String {
+fn notes(merged: &[&Finding]) -> String {
+    let finding = merged[0];
     let notes = [
+        other_binaries(merged),
         wording::exploitation(finding),
         finding
             .epss

@@ -99,7 +99,7 @@ impl<'a> Catalogue<'a> {
 
         for id in self.page_ids(statement.name()) {
             let vulnerability = self.vulnerabilities.entry(id).or_default();
-            vulnerability.add_statement(id, product, statement);
+            vulnerability.add_statement(id, statement);
         }
     }
 
@@ -146,11 +146,11 @@ impl<'a> Catalogue<'a> {
     /// The products that have statements on a vulnerability, each with their statuses.
     pub fn product_rows_of(&self, vulnerability: &Vulnerability) -> Vec<Row> {
         let mut rows = Vec::new();
-        for (product, statuses) in &vulnerability.products {
+        for (product, statuses) in vulnerability.statuses_by_product() {
             let statuses: Vec<&str> = statuses.iter().map(|status| status.as_str()).collect();
             rows.push(Row {
                 note: statuses.join(", "),
-                ..self.packages[*product].row()
+                ..self.packages[product].row()
             });
         }
         rows
@@ -163,8 +163,7 @@ pub(super) struct Vulnerability<'a> {
     /// In a mirror, several sources may each have an advisory with this id.
     pub advisories: Vec<&'a Advisory>,
     pub aliases: BTreeSet<&'a str>,
-    /// The statuses that statements give each product.
-    products: BTreeMap<&'a PackageKey, BTreeSet<Status>>,
+    statements: Vec<&'a Statement>,
     newest_statement: Option<Timestamp>,
 }
 
@@ -176,16 +175,27 @@ impl<'a> Vulnerability<'a> {
         self.aliases.extend(aliases.map(String::as_str));
     }
 
-    fn add_statement(&mut self, own_id: &str, product: &'a Purl, statement: &'a Statement) {
+    fn add_statement(&mut self, own_id: &str, statement: &'a Statement) {
         // Where there is an advisory, it alone says what the aliases are.
         if self.advisories.is_empty() {
             let ids = statement.vulnerability.iter().map(String::as_str);
             self.aliases.extend(ids.filter(|id| *id != own_id));
         }
 
-        let statuses = self.products.entry(product.key()).or_default();
-        statuses.insert(statement.status());
+        self.statements.push(statement);
         self.newest_statement = self.newest_statement.max(statement.timestamp);
+    }
+
+    /// This is made anew for each use, since to keep it for every page would take too much memory.
+    fn statuses_by_product(&self) -> BTreeMap<&'a PackageKey, BTreeSet<Status>> {
+        let mut by_product: BTreeMap<_, BTreeSet<Status>> = BTreeMap::new();
+        for statement in &self.statements {
+            if let Some(product) = statement.product.purl() {
+                let statuses = by_product.entry(product.key()).or_default();
+                statuses.insert(statement.status());
+            }
+        }
+        by_product
     }
 
     fn row(&self, id: &str) -> Row {
@@ -208,7 +218,10 @@ impl<'a> Vulnerability<'a> {
         match self.advisories.first() {
             Some(advisory) if advisory.withdrawn => format!("(withdrawn) {}", advisory.summary),
             Some(advisory) => advisory.summary.clone(),
-            None => format!("statements for {}", count(self.products.len(), "product")),
+            None => {
+                let products = self.statuses_by_product().len();
+                format!("statements for {}", count(products, "product"))
+            }
         }
     }
 }

@@ -49,7 +49,10 @@ fn is_the_only_package(report: &Report) -> bool {
 fn write_upgrades(page: &mut Page, upgrades: &[PackageGroup]) {
     let (first, rest) = upgrades.split_at(upgrades.len().min(MAX_UPGRADES));
 
-    let longest_name = first.iter().map(|group| group.name.width()).max();
+    let longest_name = first
+        .iter()
+        .map(|group| upgrade_list::name(group, first).width())
+        .max();
     let longest_target = first
         .iter()
         .map(|group| upgrade_list::target(group).width())
@@ -75,7 +78,10 @@ fn write_upgrades(page: &mut Page, upgrades: &[PackageGroup]) {
             Some(_) => BAD,
             None => severity_style(worst.severity),
         };
-        let name = format!("  {}", keep_end(&group.name, name_width - GUTTER));
+        let name = format!(
+            "  {}",
+            keep_end(&upgrade_list::name(group, first), name_width - GUTTER)
+        );
         let mut reasons = upgrade_list::reasons(group);
         reasons.extend(wording::via(group.open()));
 

@@ -50,7 +50,7 @@ pub(crate) fn snapshot(bytes: &[u8]) -> Result<Snapshot> {
             snapshot.add_finding(&input.path, finding.into());
         }
         for unchecked in input.unchecked.iter() {
-            snapshot.add_unchecked(&unchecked.component);
+            snapshot.unchecked.add(&unchecked.component);
         }
     }
     Ok(snapshot)

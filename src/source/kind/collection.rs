@@ -59,7 +59,7 @@ impl<'a> Collection<'a> {
         if is_outside && is_document(path) && !path.ends_with(MANIFEST) && !is_hidden(path) {
             return Err(
                 error!("it holds several sources: `{root}`, and `{path}` outside that")
-                    .hint("name each as a source of its own"),
+                    .hint("name each as a source of its own; in an archive, as ARCHIVE//FOLDER"),
             );
         }
         Ok(())

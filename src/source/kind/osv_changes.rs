@@ -7,6 +7,7 @@
 
 use std::thread;
 
+use jiff::{SignedDuration, Timestamp};
 use url::Url;
 
 use crate::collections::Map;
@@ -31,6 +32,11 @@ const RECORDS_PER_CHANGE: usize = 10;
 const MAX_CHANGES: usize = 5000;
 const REQUESTS_AT_ONCE: usize = 8;
 
+/// A record may change with no new time, so the zip is read again after this long in any case.
+const LONGEST_RUN_OF_PATCHES: SignedDuration = SignedDuration::from_hours(30 * 24);
+/// OSV writes a list and its zip together, and a mirror copies both within this time.
+const COPYING_TIME: SignedDuration = SignedDuration::from_hours(24);
+
 /// Gives `None` if the zip has to be asked for.
 pub(in crate::source) fn update(job: &Job, zip: &RemoteFile) -> Option<Update> {
     if zip.subdirectory.is_some() || !zip.url.path().ends_with(ZIP) {
@@ -53,9 +59,12 @@ fn update_by_list(job: &Job, zip: &Url, patch: Box<Builder>) -> Result<Option<Up
     };
 
     let listed_at = time::now();
-    let list = job
-        .client
-        .bytes(&beside(zip, LIST), job.limits().document())?;
+    let patched_since = previous.patched_since.unwrap_or(listed_at);
+    if listed_at.duration_since(patched_since) > LONGEST_RUN_OF_PATCHES {
+        return Ok(None);
+    }
+
+    let list = fetch_list(job, zip)?;
     let changes = Changes::between(stored, read_list(text::exact(&list)?)?)?;
 
     if changes.is_empty() {
@@ -77,10 +86,34 @@ fn update_by_list(job: &Job, zip: &Url, patch: Box<Builder>) -> Result<Option<Up
     let provenance = Provenance {
         updated_at: Some(listed_at),
         revision: Some(format!("{LIST} at {listed_at}")),
+        patched_since: Some(patched_since),
         is_remote: true,
         ..Provenance::default()
     };
     Ok(Some(Update::built(patch, provenance)))
+}
+
+/// Fails if the zip is much newer than the list. It is asked only if the list is old enough for that.
+fn fetch_list(job: &Job, zip: &Url) -> Result<Vec<u8>> {
+    let limit = job.limits().document();
+    let fetched = job.client.get(&beside(zip, LIST), None, |body, length| {
+        limit.read(body, length)
+    })?;
+    let Some(list) = fetched else {
+        fail!("the server sent no list");
+    };
+
+    let copied_by = list
+        .validators
+        .modified_at()
+        .map(|time| time.saturating_add(COPYING_TIME));
+    if let Some(Ok(copied_by)) = copied_by
+        && copied_by < Timestamp::now()
+        && download::has_changed_since(&job.client, zip, copied_by)?
+    {
+        fail!("the list is older than the zip");
+    }
+    Ok(list.body)
 }
 
 /// A mirror may go on copying the zip and not the list, so a list with no news is not believed

@@ -1,7 +1,8 @@
 //! Files an advisory twice: whole under its ids, and what an audit needs under each package.
 //!
 //! The whole records are most of a large feed, and are seldom read. So all but the first are
-//! compressed, many to a *pack*. A small feed has no packs, and any release can read its index.
+//! compressed, many to a *pack*, and what is filed by package is compressed one by one. A small
+//! feed has neither, and any release can read its index.
 
 use std::collections::BTreeMap;
 
@@ -12,6 +13,7 @@ use crate::schema::advisory_v1;
 use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::store_v1::Filed;
 use crate::schema::store_v2::{Edition, PackedAdvisory};
+use crate::store::dictionary::{Dictionary, SAMPLE_BYTES};
 use crate::store::keys;
 use crate::store::ledger::Named;
 use crate::store::table::Key;
@@ -47,12 +49,8 @@ impl Builder {
         let record = encode_with(&stored, additions.as_ref())?;
         let advisory = whole_advisory(stored, additions);
 
-        let mut staged = self.staged();
-        staged.advisory_bytes += record.len();
-        let is_large_feed = staged.advisory_bytes > MAX_UNPACKED_BYTES;
-        drop(staged);
-
-        if is_large_feed {
+        self.take_sample(&record)?;
+        if self.dictionary.get().is_some() {
             self.add_to_pack(&advisory, &record)?;
         } else {
             let mut keys: Vec<Key> = advisory
@@ -63,6 +61,37 @@ impl Builder {
             self.insert(&keys, &record)?;
         }
         Ok(advisory)
+    }
+
+    /// Keeps the first records, and makes the dictionary of them once the feed is large.
+    fn take_sample(&self, record: &[u8]) -> Result<()> {
+        let staged = &mut *self.staged();
+        if self.dictionary.get().is_some() {
+            return Ok(());
+        }
+
+        let room = SAMPLE_BYTES - staged.sample.len();
+        staged.sample.extend(&record[..record.len().min(room)]);
+        staged.advisory_bytes += record.len();
+        if staged.advisory_bytes <= MAX_UNPACKED_BYTES {
+            return Ok(());
+        }
+
+        self.dictionary
+            .get_or_init(|| Dictionary::new(&staged.sample));
+        staged.header.additions.has_packed_advisories = true;
+        staged
+            .writer
+            .insert(&[keys::sample()], &staged.sample)
+            .during(CANNOT_WRITE)
+    }
+
+    /// Leaves the bytes as they are while the feed is small.
+    fn compressed(&self, bytes: Vec<u8>) -> Result<Vec<u8>> {
+        match self.dictionary.get() {
+            Some(dictionary) => dictionary.compress(&bytes),
+            None => Ok(bytes),
+        }
     }
 
     fn add_to_pack(&self, advisory: &Advisory, record: &[u8]) -> Result<()> {
@@ -101,10 +130,7 @@ impl Builder {
 
     fn write_pack(&self, mut pack: Pack) -> Result<()> {
         pack.keys.push(keys::all_packs());
-        self.insert(&pack.keys, &compress(&pack.bytes)?)?;
-
-        self.staged().header.additions.has_packed_advisories = true;
-        Ok(())
+        self.insert(&pack.keys, &self.compressed(pack.bytes)?)
     }
 
     fn add_by_package(&self, mut advisory: Advisory) -> Result<()> {
@@ -144,7 +170,7 @@ impl Builder {
         let additions = AdvisoryAdditions::of(&advisory);
         let record = Filed::Advisory(Box::new(advisory.into()));
         let value = encode_with(&(package, &record), additions.as_ref())?;
-        self.file_encoded(package.as_str(), &record, value)
+        self.file_encoded(package.as_str(), &record, self.compressed(value)?)
     }
 
     /// Files the way from each binary package that the advisories name to its source.

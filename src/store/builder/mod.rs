@@ -12,10 +12,11 @@ use std::collections::BTreeSet;
 use std::io::BufWriter;
 use std::path::Path;
 use std::sync::atomic::AtomicU32;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use tempfile::NamedTempFile;
 
+use super::dictionary::Dictionary;
 use super::header::Header;
 use super::index::Index;
 use super::keys;
@@ -44,6 +45,8 @@ const CANNOT_WRITE: &str = "cannot write the index to the cache";
 pub(crate) struct Builder {
     staged: Mutex<Staged>,
     next_part: AtomicU32,
+    /// Made once the feed has turned out to be large.
+    dictionary: OnceLock<Dictionary>,
     /// For a patch, the index that it is to be laid over.
     stored: Option<Index>,
 }
@@ -59,6 +62,8 @@ struct Staged {
     replaced: Hidden,
     /// The size of the whole advisories so far.
     advisory_bytes: usize,
+    /// The first of them.
+    sample: Vec<u8>,
     pack: Pack,
     /// The encoded edition of each advisory.
     editions: Vec<u8>,
@@ -101,6 +106,7 @@ impl Builder {
             names_packages: false,
             replaced: Hidden::default(),
             advisory_bytes: 0,
+            sample: Vec::new(),
             pack: Pack::default(),
             editions: Vec::new(),
             rows: PendingRows::default(),
@@ -108,6 +114,7 @@ impl Builder {
         Self {
             staged: Mutex::new(staged),
             next_part: AtomicU32::new(0),
+            dictionary: OnceLock::new(),
             stored: None,
         }
     }
@@ -269,7 +276,9 @@ impl Builder {
         let hashed = keys::entry(key);
 
         let mut staged = self.staged();
-        staged.tags.insert(hashed.tag());
+        if staged.tags.len() <= MAX_TAGS {
+            staged.tags.insert(hashed.tag());
+        }
         let written = match record {
             Filed::Advisory(_) | Filed::Part { .. } => staged.writer.insert_beside(hashed, value),
             _ => staged.writer.insert(&[hashed, keys::catalogue()], &value),

@@ -28,7 +28,7 @@ impl VerifyingKey {
         let Some(der) = pem::block(&text, "PUBLIC KEY") else {
             return Err(if text.contains("PRIVATE KEY") {
                 error!("it is a private key, and the public one is needed")
-                    .hint("`openssl pkey -pubout -in FILE` prints that")
+                    .hint("give cosign.pub, or what `openssl pkey -pubout -in FILE` prints")
             } else {
                 error!("not a public key in PEM").hint("give a file such as cosign.pub")
             });

@@ -17,6 +17,7 @@ use crate::parse::text;
 
 pub(crate) struct Attestation {
     pub subjects: Vec<Subject>,
+    pub predicate_type: String,
     /// The predicate: an SBOM, VEX or anything else.
     pub document: String,
     pub(super) envelope: Option<Envelope>,
@@ -50,6 +51,8 @@ struct Bundle {
 #[derive(Deserialize)]
 struct Statement<'a> {
     subject: Option<Vec<Subject>>,
+    #[serde(rename = "predicateType")]
+    predicate_type: Option<String>,
     #[serde(borrow)]
     predicate: Option<&'a RawValue>,
 }
@@ -106,6 +109,7 @@ impl Attestation {
         let statement: Statement = json.parse()?;
         Ok(Self {
             subjects: statement.subject.unwrap_or_default(),
+            predicate_type: statement.predicate_type.unwrap_or_default(),
             document: statement.predicate.map(document_in).unwrap_or_default(),
             envelope: None,
             bundle: None,

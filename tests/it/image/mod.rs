@@ -8,4 +8,5 @@ mod layouts;
 mod named;
 mod registries;
 mod registry;
+mod sboms;
 mod signatures;

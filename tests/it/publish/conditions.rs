@@ -115,3 +115,41 @@ fn plain_data_is_published_in_version_1_alone() {
     repo.publish("a").exits(0);
     assert!(repo.descriptor().get("shards_v2").is_none());
 }
+
+/// Mirrors `./feed`, within a scope, above a source that clears `cleared`.
+fn mirror_above_clearance(home: &Home, scope: &str, cleared: &str) {
+    let lower = openvex("Lower", "2030-01-01", &[(CVE, cleared, "not_affected")]);
+    home.write("lower/vex.json", lower);
+
+    for line in [
+        "key generate key.pem",
+        &format!("source add vendor ./feed --scope {scope}"),
+        "source add lower ./lower",
+        "publish --to out --base-url https://example.com --signing-key key.pem \
+         --include vendor --include lower",
+    ] {
+        home.run(&line.split_whitespace().collect::<Vec<_>>()).exits(0);
+    }
+}
+
+#[test]
+fn a_vendors_open_status_withholds_a_lower_clearance_from_trivy() {
+    let affected = listed("known_affected", RHEL_9, "pkg:rpm/redhat/lib?arch=src");
+    let home = system(&[], &[red_hat_vex(CVE, &[affected])]);
+
+    mirror_above_clearance(&home, "pkg:rpm/redhat/*", "pkg:rpm/redhat/lib-devel");
+
+    assert!(shard_text(&home, "shards_v2").contains("not_affected"));
+    assert!(!archive_text(&home).contains("not_affected"));
+}
+
+#[test]
+fn an_open_statement_that_is_wider_than_its_sources_scope_is_mirrored() {
+    let open = openvex("Vendor", "2020-01-01", &[(CVE, "pkg:npm/lib", "affected")]);
+    let home = system(&[], &[serde_json::from_str(&open).unwrap()]);
+
+    mirror_above_clearance(&home, "pkg:npm/lib@1.*", "pkg:npm/lib@1.0.0");
+
+    assert!(archive_text(&home).contains("\"affected"));
+    assert!(!archive_text(&home).contains("not_affected"));
+}

@@ -108,8 +108,8 @@ fn what_is_no_longer_said_is_removed() {
 
     std::fs::remove_dir_all(repo.home.path("registry/vex")).unwrap();
     repo.run(PUBLISH).exits(0);
-    assert_eq!(read(&repo, "index.txt"), "");
-    assert_eq!(csaf_paths(&repo).len(), 3);
+    assert!(read(&repo, "index.txt").ends_with("/no-statements.json\n"));
+    assert_eq!(csaf_paths(&repo).len(), 6);
 
     repo.publish("a").exits(0);
     assert_eq!(csaf_paths(&repo), [""; 0]);

@@ -49,14 +49,14 @@ impl Provider {
         provider
     }
 
-    fn synced() -> Self {
+    pub fn synced() -> Self {
         let provider = Self::new();
         provider.add("vex/");
         provider.sync();
         provider
     }
 
-    fn describe(&self, distributions: Value) {
+    pub fn describe(&self, distributions: Value) {
         let metadata = json!({
             "metadata_version": "2.0",
             "role": "csaf_trusted_provider",
@@ -66,7 +66,7 @@ impl Provider {
         self.site.put(METADATA, metadata.to_string());
     }
 
-    fn add(&self, path: &str) {
+    pub fn add(&self, path: &str) {
         self.site.add("vendor", &self.site.url(path), &[]);
     }
 
@@ -77,7 +77,7 @@ impl Provider {
         self.write_lists();
     }
 
-    fn put_with_hash(&self, file: &str, content: &[u8]) {
+    pub fn put_with_hash(&self, file: &str, content: &[u8]) {
         let hash = hex::encode(Sha256::digest(content));
         self.site.put(file, content);
         self.site
@@ -95,7 +95,7 @@ impl Provider {
         self.site.put("vex/index.txt", index);
     }
 
-    fn write_feed(&self) {
+    pub fn write_feed(&self) {
         let mut entries = Vec::new();
         for (&number, &day) in &self.changed_on {
             let url = self.site.url(&format!("vex/{}", path(number)));
@@ -124,7 +124,7 @@ impl Provider {
         self.site.put("vex/archive_latest.txt", "all.tar.zst\n");
     }
 
-    fn remove(&self, file: &str) {
+    pub fn remove(&self, file: &str) {
         std::fs::remove_file(self.site.home.path(&format!("www/{file}"))).unwrap();
     }
 

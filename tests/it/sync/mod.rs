@@ -4,6 +4,7 @@ mod archives;
 mod built_ins;
 mod cache;
 mod csaf;
+mod csaf_faults;
 mod csaf_signatures;
 pub mod exploitation;
 mod fixture;

@@ -97,7 +97,7 @@ impl Feed {
         let input = &self.site.home.run(&audit).json()["inputs"][0];
         let mut answers = vec![input["unchecked"].to_string()];
         for finding in input["findings"].as_array().unwrap() {
-            answers.push(format!("{} {}", finding["component"], finding["summary"]));
+            answers.push(format!("{} {}", finding["purl"], finding["summary"]));
         }
 
         let synced = self.site.home.run(&["sync", source]).exits(0);
@@ -169,6 +169,9 @@ fn a_large_feeds_packed_records_are_read_and_replaced() {
     assert!(index.len() < 5 << 20);
     let show = ["show", "CVE-2099-0999", "--offline"];
     feed.site.home.run(&show).says("All about GHSA-0999.");
+
+    let audit = ["audit", "pkg:npm/lib999@1.0.0", "--offline"];
+    feed.site.home.run(&audit).exits(1).says("CVE-2099-0999");
 
     feed.set(record(999, "lib1", 11));
     feed.publish();
@@ -287,5 +290,22 @@ fn a_damaged_patch_is_never_believed_and_the_zip_is_read_again() {
     feed.site.home.run(&audit).exits(2).says("damaged");
 
     assert_eq!(feed.sync(), [ZIP]);
+    feed.assert_equals_the_zip();
+}
+
+#[test]
+fn a_list_that_has_news_and_is_far_older_than_the_zip_is_not_believed() {
+    let mut feed = Feed::synced();
+    feed.set(record(0, "lib1", 11));
+    let lagging_list = feed.list();
+    feed.set(record(1, "lib2", 12));
+    feed.publish();
+
+    feed.site.intercept("modified_id.csv", move |_, out| {
+        let modified = ("last-modified", "Sun, 11 Jan 2026 00:00:00 GMT");
+        respond(out, 200, &[modified], lagging_list.as_bytes());
+    });
+
+    assert!(feed.sync().contains(&ZIP.to_owned()));
     feed.assert_equals_the_zip();
 }

@@ -184,3 +184,32 @@ fn an_old_input_with_no_product_takes_the_only_version_that_it_can_be() {
     triage(&home, &format!("{third} --old-product pkg:npm/shop@2")).exits(0);
     assert_eq!(statuses(&home, &at(3)), "fixed fixed fixed fixed");
 }
+
+#[test]
+fn a_package_that_has_only_lost_its_purl_is_not_fixed() {
+    let home = released(EDGES);
+    let mut next = sbom("shop@2.0.0", EDGES);
+    next["components"][2] = json!({"type": "library", "name": "zip", "version": "1.0.0"});
+    home.write("v2.json", next.to_string());
+
+    run(&home, "diff v1.json v2.json").exits(1).says("1 no longer checked");
+    triage(&home, CARRY).exits(0);
+    assert!(statements(&home).iter().all(|it| it["status"] != "fixed"));
+}
+
+#[test]
+fn a_go_module_that_has_become_direct_is_reviewed() {
+    let home = home();
+    let record = home.read("osv/TEST-4.json").replace("npm", "Go");
+    home.write("osv/TEST-4.json", record.replace("zip", "example.com/zip"));
+    let go_mod = "module example.com/shop\ngo 1.22\nrequire example.com/zip v1.0.0";
+    home.write("old/go.mod", format!("{go_mod} // indirect\n"));
+    home.write("new/go.mod", go_mod);
+    let product = "--product pkg:golang/example.com/shop";
+
+    triage(&home, &format!("old/go.mod {product}@v1.0.0 {CLEAR}")).exits(0);
+    let carry = format!("new/go.mod {product}@v2.0.0 --carry-forward old/go.mod");
+    triage(&home, &carry).exits(0);
+
+    assert_eq!(last_on(&home, "CVE-2099-0004")["status"], "under_investigation");
+}

@@ -218,3 +218,29 @@ fn a_copy_that_is_cleared_already_needs_no_decision() {
         "not_affected not_affected untriaged untriaged"
     );
 }
+
+#[test]
+fn an_old_sheet_does_not_clear_what_has_been_confirmed_since() {
+    let home = home();
+    let mut sheet = Sheet::of(&home, "v1.json");
+    sheet.fill(2, ["not_affected", "", "Unused"]);
+    triage(&home, "v1.json --set affected --vuln TEST-1").exits(0);
+
+    let run = sheet.send(&home, "v1.json").exits(2);
+    run.says("set to affected since this report was written");
+    assert!(statuses(&home, "v1.json").starts_with("affected"));
+}
+
+#[test]
+fn a_note_does_not_lift_a_review_date() {
+    let home = home();
+    triage(&home, &format!("v1.json {CLEAR} --review-by 2999-01-31")).exits(0);
+    let mut sheet = Sheet::of(&home, "v1.json --vex vex.json");
+    sheet.fill(2, ["not_affected", "vulnerable_code_not_present", "Checked"]);
+
+    sheet.send(&home, "v1.json").exits(0);
+
+    let last = statements(&home).pop().unwrap();
+    assert_eq!(last["impact_statement"], "Checked");
+    assert_eq!(last["status_notes"], "Review by 2999-01-31.");
+}

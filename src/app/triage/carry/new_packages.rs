@@ -4,14 +4,13 @@
 use std::collections::BTreeSet;
 
 use crate::app::triage::items::{Items, short_name};
-use crate::collections::{Map, Set};
-use crate::model::{Component, PackageKey, Purl};
+use crate::collections::Map;
+use crate::model::{Component, PackageKey, Purl, UncheckedPackages};
 
 /// The packages of the new version.
 pub(super) struct NewPackages<'a> {
     by_key: Map<&'a PackageKey, Vec<&'a Component>>,
-    /// The labels of the components that could not be checked.
-    unchecked: Set<&'a str>,
+    unchecked: UncheckedPackages,
 }
 
 impl<'a> NewPackages<'a> {
@@ -23,15 +22,19 @@ impl<'a> NewPackages<'a> {
             }
         }
 
-        let unchecked = items.unchecked.iter().map(|it| it.component.as_str());
-        Self {
-            by_key,
-            unchecked: unchecked.collect(),
+        let mut unchecked = UncheckedPackages::default();
+        for component in &items.unchecked {
+            unchecked.add(&component.component);
         }
+        Self { by_key, unchecked }
     }
 
     /// Says how an old component left the product. `None` if it is not known to have.
     pub fn how_it_went(&self, old: &Purl) -> Option<String> {
+        if self.unchecked.may_include(old) {
+            return None;
+        }
+
         let name = short_name(old);
         let Some(components) = self.by_key.get(old.key()) else {
             return Some(format!("{name} is no longer a dependency."));
@@ -39,9 +42,6 @@ impl<'a> NewPackages<'a> {
 
         let mut versions = BTreeSet::new();
         for component in components {
-            if self.unchecked.contains(component.label().as_str()) {
-                return None;
-            }
             versions.insert(component.plain_version()?);
         }
 

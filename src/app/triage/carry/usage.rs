@@ -28,7 +28,9 @@ impl Usage {
             component: item.finding.versioned_purl(),
             products: item.known_products().iter().map(Purl::label).collect(),
             through: indirect.map(|path| name_of(path[0])).collect(),
-            is_direct: paths.iter().any(|path| path.len() == 1),
+            is_direct: paths
+                .iter()
+                .any(|path| path.len() == 1 && !path[0].is_indirect),
             is_dev: paths
                 .iter()
                 .flat_map(|path| path.last())

@@ -18,7 +18,7 @@ use crate::authoring::vex::{check_not_past, parse_review_date};
 use crate::collections::Set;
 use crate::error::{Context, Error, Position, Result, error, fail};
 use crate::fs;
-use crate::model::report::Finding;
+use crate::model::report::{Finding, OWN_SOURCE, StatementReport};
 use crate::model::{Justification, Status};
 use crate::parse::{same_keyword, text};
 use locate::{Locator, Spot};
@@ -133,8 +133,12 @@ impl<'a> Reader<'a> {
         spots.retain(|spot| !repeated.contains(&spot.item));
 
         for spot in spots {
-            let mut decision = decision_of(row, status, justification, self.finding_at(spot))?;
-            decision.review_by = decision.review_by.or(self.review_by);
+            let finding = self.finding_at(spot);
+            refuse_unseen(row, status, finding)?;
+
+            let mut decision = decision_of(row, status, justification, finding)?;
+            let standing_date = standing_review_date(status, finding);
+            decision.review_by = decision.review_by.or(self.review_by).or(standing_date);
             decision.check()?;
 
             let decided = self.decided.entry(spot.item).or_insert_with(|| Decided {
@@ -273,4 +277,31 @@ fn refuse_outdated(
         return Err(error.hint("delete the row, or add a note to make the decision your own"));
     }
     Ok(())
+}
+
+/// The user's own statement that decides a finding.
+fn own_decision(finding: &Finding) -> Option<&StatementReport> {
+    let decisive = finding.decisive();
+    decisive.filter(|statement| statement.source == OWN_SOURCE)
+}
+
+/// Whoever filled in an old report has not seen that the finding has since been confirmed.
+fn refuse_unseen(row: &Row, status: Status, finding: &Finding) -> Result<()> {
+    let is_confirmed = own_decision(finding).is_some_and(|own| own.status == Status::Affected);
+
+    if row.was_undecided && status.is_cleared() && is_confirmed {
+        let error = error!(
+            "{} has been set to affected since this report was written",
+            row.id
+        );
+        return Err(error.hint("to overrule that, fill in a new report"));
+    }
+    Ok(())
+}
+
+/// The report does not show review dates, so a row that only adds a note must not lift one.
+fn standing_review_date(status: Status, finding: &Finding) -> Option<Date> {
+    own_decision(finding)
+        .filter(|own| own.status == status)?
+        .review_by
 }

@@ -22,6 +22,8 @@ pub(super) struct Row {
     pub reference: String,
     pub status: String,
     pub decided_by: String,
+    /// The report had no statement on it when it was written.
+    pub was_undecided: bool,
     pub justification: String,
     pub note: String,
     pub review_by: String,
@@ -128,6 +130,7 @@ fn rows_below(header: &Record, records: &[Record]) -> Result<Vec<Row>> {
             reference: record.cell(reference),
             status: record.cell(status),
             decided_by: record.cell(decided_by),
+            was_undecided: decided_by.is_some() && record.cell(decided_by).is_empty(),
             justification: record.cell(justification),
             note: record.cell(note),
             review_by: record.cell(review_by),

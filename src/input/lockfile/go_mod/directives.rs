@@ -1,6 +1,6 @@
 //! The syntax of `go.mod`: one directive to a line, or a block of them in parentheses.
 
-use crate::collections::Map;
+use crate::collections::{Map, Set};
 use crate::error::{Error, Position, Result, error};
 
 /// The directives that bear on what a module is built from.
@@ -10,6 +10,8 @@ pub(super) struct Directives<'a> {
     pub go: Option<GoVersion<'a>>,
     pub toolchain: Option<GoVersion<'a>>,
     pub required: Vec<Module<'a>>,
+    /// The lines that end in `// indirect`.
+    pub indirect_lines: Set<usize>,
     /// The key is the path that is replaced, with its version unless every version is.
     replacements: Map<(&'a str, Option<&'a str>), Module<'a>>,
 }
@@ -41,6 +43,10 @@ impl<'a> Directives<'a> {
         let mut block: Option<Block> = None;
 
         for (line, written) in (1..).zip(text.lines()) {
+            if is_marked_indirect(written) {
+                directives.indirect_lines.insert(line);
+            }
+
             match (block, &words(written)[..]) {
                 (_, []) | (None, [_, "()"]) => {}
                 (None, &[verb, "("]) => block = Some(Block { verb, line }),
@@ -155,4 +161,10 @@ fn words(line: &str) -> Vec<&str> {
         words.push("(");
     }
     words
+}
+
+/// Go keeps any other comment after the mark, as in `// indirect; for tests`.
+fn is_marked_indirect(line: &str) -> bool {
+    let (_, comment) = line.split_once("//").unwrap_or_default();
+    comment.split(';').next().map(str::trim) == Some("indirect")
 }

@@ -59,11 +59,12 @@ fn add_required_modules(inventory: &mut Inventory, directives: &Directives) {
     // Several modules may be replaced by the same one.
     let mut seen = Set::default();
     for &required in &directives.required {
-        let component = match directives.replacement_of(required) {
+        let mut component = match directives.replacement_of(required) {
             None => to_component(required),
             Some(replacement) if replacement.version.is_some() => to_component(replacement),
             Some(folder) => replaced_by_folder(required, folder),
         };
+        component.is_indirect = directives.indirect_lines.contains(&required.line);
 
         if seen.insert(component.reference.clone()) {
             inventory.add_under(ROOT, component);

@@ -79,15 +79,11 @@ impl<'a> Archive<'a> {
             return Err(error.in_file(shown(&url)));
         }
 
-        let modified_at = validators
-            .last_modified
-            .and_then(|date| httpdate::parse_http_date(&date).ok())
-            .and_then(|time| Timestamp::try_from(time).ok());
         Ok(Some(Self {
             directory,
             url,
             file,
-            modified_at,
+            modified_at: validators.modified_at(),
         }))
     }
 
@@ -110,7 +106,7 @@ impl<'a> Archive<'a> {
                 Some(listed) if is_outdated(&content, listed.changed, complete_until) => {
                     return Ok(());
                 }
-                Some(listed) => Held::Listed(listed.changed),
+                Some(listed) => Held::listed(listed, content.as_deref().unwrap_or_default()),
                 None if catalogue.deleted.contains(&name) => return Ok(()),
                 None => Held::Unlisted,
             };

@@ -7,7 +7,7 @@ use url::Url;
 
 use super::discovery::{Distribution, Form, Provider};
 use super::web;
-use crate::error::{Context, ErrorKind, Result, error, fail};
+use crate::error::{Context, Error, ErrorKind, Result, error, fail};
 use crate::format::csaf::provider::{CHANGES, DELETIONS, Directory, Feed, FeedEntry, INDEX};
 use crate::fs;
 use crate::parse::json::Json;
@@ -23,6 +23,10 @@ pub(super) struct Catalogue {
     pub deleted: BTreeSet<String>,
     /// Each of these may have an archive.
     pub directories: Vec<Url>,
+    /// The URLs of the directories and feeds that were read.
+    pub distributions: BTreeSet<String>,
+    /// Those that a client can do without and that could not be read, each with the cause.
+    pub unavailable: BTreeMap<String, Error>,
 }
 
 pub(super) struct Listed {
@@ -44,9 +48,16 @@ impl Catalogue {
                 Form::Directory => catalogue.add_directory(job, &distribution.url),
                 Form::Rolie => catalogue.add_feed(job, &distribution.url),
             };
+
+            let url = distribution.url.to_string();
             match result {
-                Err(error) if may_mean_absent(&error) && is_for_others(job, distribution) => {}
-                other => other?,
+                Ok(()) => catalogue.distributions.extend([url]),
+                Err(error)
+                    if may_mean_absent(&error) && is_optional(job, provider, distribution) =>
+                {
+                    catalogue.unavailable.insert(url, error);
+                }
+                Err(error) => return Err(error),
             }
         }
 
@@ -133,10 +144,13 @@ pub(super) fn name_in(directory: &Url, path: &str) -> String {
     shown(&inside(directory, path))
 }
 
-/// Metadata also names what is only for a provider's customers, who have credentials.
-fn is_for_others(job: &Job, distribution: &Distribution) -> bool {
-    let has_credentials = job.source.token_env.is_some() || job.source.username_env.is_some();
-    !distribution.is_public && !has_credentials
+/// Metadata also names what is only for a provider's customers, who have credentials. And a
+/// provider that has a feed need not list the directory that holds the feed's documents.
+fn is_optional(job: &Job, provider: &Provider, distribution: &Distribution) -> bool {
+    let is_feed = |distribution: &Distribution| matches!(distribution.form, Form::Rolie);
+    let is_for_others = !distribution.is_public && !web::has_credentials(job);
+
+    is_for_others || (!is_feed(distribution) && provider.distributions.iter().any(is_feed))
 }
 
 /// Tells whether the directory has the list.

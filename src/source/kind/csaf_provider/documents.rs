@@ -6,10 +6,13 @@ use std::thread;
 use super::catalogue::Listed;
 use super::spool::Spool;
 use super::verifier::{Beside, Verifier};
-use crate::error::{Context, Error, ErrorKind, Result, error};
+use super::web;
+use crate::error::{Context, Error, ErrorKind, Result, error, fail};
+use crate::format::JsonKind;
 use crate::parse::json::Json;
 use crate::parse::text;
 use crate::source::job::Job;
+use crate::source::kind::vex_repository::may_mean_absent;
 use crate::source::openpgp::Signed;
 use crate::source::transport::urls::shown;
 
@@ -24,7 +27,7 @@ pub(super) struct Fetcher<'a> {
 
 pub(super) struct Fetched<'a> {
     pub listed: &'a Listed,
-    /// Why it is not in the spool: it is absent, or is not JSON. Real providers list such files,
+    /// Why it is not in the spool: it is absent, or is not CSAF. Real providers list such files,
     /// and one of them must not hold up all others.
     pub problem: Option<Error>,
 }
@@ -66,12 +69,12 @@ impl Fetcher<'_> {
     /// Gives the document's problem, if it has one.
     fn fetch(&self, listed: &Listed) -> Result<Option<Error>> {
         let spooled = self.spool.read_document(listed);
-        if !listed.is_always_due && spooled.is_ok_and(|bytes| check_is_json(&bytes).is_ok()) {
+        if self.may_reuse(listed) && spooled.is_ok_and(|bytes| check_is_csaf(&bytes).is_ok()) {
             return Ok(None);
         }
 
         let bytes = match self.job.client.bytes(&listed.url, self.job.limits().vex()) {
-            Err(error) if error.is(ErrorKind::NotFound) => return Ok(Some(error)),
+            Err(error) if self.means_absent(&error) => return Ok(Some(error)),
             other => other?,
         };
         let proofs = self.verifier.fetch_proofs(&Beside::Web {
@@ -83,15 +86,34 @@ impl Fetcher<'_> {
         let name = shown(&listed.url);
         let checked = self.verifier.check(Signed::Bytes(&bytes), &proofs);
         checked.in_file(&name)?;
-        if let Err(problem) = check_is_json(&bytes) {
+        if let Err(problem) = check_is_csaf(&bytes) {
             return Ok(Some(problem.in_file(name)));
         }
 
         self.spool.write_document(listed, &bytes)?;
         Ok(None)
     }
+
+    /// A spooled document that has no time is good only for resuming the first sync.
+    fn may_reuse(&self, listed: &Listed) -> bool {
+        !listed.is_always_due && (listed.changed.is_some() || self.job.previous.is_none())
+    }
+
+    /// A bucket answers 403 for a file that it lacks. With credentials, that is about those.
+    fn means_absent(&self, error: &Error) -> bool {
+        error.is(ErrorKind::NotFound) || (may_mean_absent(error) && !web::has_credentials(self.job))
+    }
 }
 
-fn check_is_json(bytes: &[u8]) -> Result<()> {
-    text::parse_with(bytes, |text| Json::new(text)?.check_syntax())
+/// An API's error message is JSON too, and must not take a document's place.
+fn check_is_csaf(bytes: &[u8]) -> Result<()> {
+    text::parse_with(bytes, |text| {
+        let json = Json::new(text)?;
+        json.check_syntax()?;
+
+        if JsonKind::of(&json) != JsonKind::Csaf {
+            fail!("not a CSAF document");
+        }
+        Ok(())
+    })
 }

@@ -3,6 +3,7 @@
 //! Every document in the folder is read, whether or not it is listed, as in any other folder. What
 //! the provider's layout adds is hash files, signatures, deletions and an archive.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -17,6 +18,7 @@ use crate::format::csaf::provider::{
 };
 use crate::format::{vex_repository, zoi};
 use crate::fs;
+use crate::model::Skipped;
 use crate::parse::json::{self, Json};
 use crate::parse::text;
 use crate::source::job::{Job, Update};
@@ -75,6 +77,7 @@ pub(super) fn update(job: &Job, folder: &Path) -> Result<Update> {
         verifier: Verifier::new(job, || read_keys(job, folder, &files))?,
         deleted: deleted_files(job, &files)?,
         loose_names: Mutex::default(),
+        archived_names: Mutex::default(),
     };
 
     let archives = archives_among(job, &files)?;
@@ -87,6 +90,7 @@ pub(super) fn update(job: &Job, folder: &Path) -> Result<Update> {
         reader.index_archive(archive).during(archive.display())?;
     }
     loose::check_has_data(&builder).during(folder.display())?;
+    reader.note_absent_documents(&files)?;
 
     let provenance = Provenance {
         verified: reader.verifier.is_pinned(),
@@ -164,6 +168,8 @@ struct Reader<'a> {
     deleted: Set<PathBuf>,
     /// The documents that are in the folder itself, which outdate those of an archive.
     loose_names: Mutex<Set<PathBuf>>,
+    /// The file names of the archives' documents. An archive may have other folders than its lists.
+    archived_names: Mutex<Set<String>>,
 }
 
 impl Reader<'_> {
@@ -210,8 +216,44 @@ impl Reader<'_> {
         self.container(archive)
             .in_parallel(is_wanted, |path, content| {
                 let name = fs::relative(self.folder, &directory.join(path));
-                loose::index_file(&name, content, self.job.limits(), self.builder)
+                loose::index_file(&name, content, self.job.limits(), self.builder)?;
+
+                let archived = self.archived_names.lock();
+                let mut archived = archived.unwrap_or_else(PoisonError::into_inner);
+                archived.insert(split_path(path).1.to_owned());
+                Ok(())
             })
+    }
+
+    /// A copy that lacks some of what it lists must not pass for a whole one.
+    fn note_absent_documents(&self, files: &[PathBuf]) -> Result<()> {
+        let archived = self.archived_names.lock();
+        let archived = archived.unwrap_or_else(PoisonError::into_inner);
+        let lists = files
+            .iter()
+            .filter(|it| it.ends_with(CHANGES) || it.ends_with(INDEX));
+
+        for folder in lists
+            .map(|list| fs::folder_of(list))
+            .collect::<BTreeSet<_>>()
+        {
+            let mut absent = Vec::new();
+            for path in read_lists(self.job, folder)?.documents.into_keys() {
+                let file = folder.join(&path);
+                if !file.exists() && !archived.contains(split_path(&path).1) {
+                    absent.push(fs::relative(self.folder, &file));
+                }
+            }
+
+            if let Some(first) = absent.first() {
+                let documents = text::count(absent.len(), "listed document");
+                self.builder.skip(Skipped {
+                    message: format!("{documents} that this copy lacks; the first is {first}"),
+                    package: None,
+                })?;
+            }
+        }
+        Ok(())
     }
 
     fn container(&self, path: &Path) -> Container {

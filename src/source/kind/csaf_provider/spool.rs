@@ -67,6 +67,10 @@ impl<'a> Spool<'a> {
         fs::write_with(&file, &compress(bytes)?, Durability::Cached)
     }
 
+    pub fn remove_document(&self, listed: &Listed) -> Result<()> {
+        fs::remove(&self.document_file(listed))
+    }
+
     /// Each version of a document has a file of its own.
     fn document_file(&self, listed: &Listed) -> PathBuf {
         let time = listed.changed.map(|time| time.to_string());

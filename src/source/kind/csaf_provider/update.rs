@@ -9,7 +9,8 @@ use super::documents::{Fetched, Fetcher};
 use super::ledger::{Held, Ledger};
 use super::spool::Spool;
 use super::verifier::Verifier;
-use crate::error::{Result, fail};
+use super::web;
+use crate::error::{Result, error, fail};
 use crate::model::Skipped;
 use crate::parse::time;
 use crate::source::job::{Job, Update};
@@ -57,12 +58,15 @@ impl Updater<'_> {
     fn patch(&self, mut ledger: Ledger) -> Result<Option<Update>> {
         let due = ledger.due(&self.catalogue)?;
         let gone = ledger.gone(&self.catalogue);
-        if ledger.has_archive && due.len() > MAX_SINGLE_DOCUMENTS {
+        ledger.check_none_is_lost(&self.catalogue)?;
+        self.check_lists_are_whole(&gone, &ledger)?;
+
+        let is_archive_quicker = ledger.has_archive && due.len() > MAX_SINGLE_DOCUMENTS;
+        if is_archive_quicker || ledger.is_due_for_rebuild(time::now()) {
             return Ok(None);
         }
 
-        let mut fetched = self.fetch(&due)?;
-        fetched.retain(|it| it.problem.is_none() || !ledger.has_skipped(&it.listed.name));
+        let fetched = self.only_news(self.fetch(&due)?, &ledger)?;
         if fetched.is_empty() && gone.is_empty() {
             return Ok(self.job.previous.cloned().map(Update::unchanged));
         }
@@ -80,13 +84,59 @@ impl Updater<'_> {
         self.index(&fetched, &patch, &mut ledger)?;
 
         let listed: Vec<_> = self.catalogue.documents.values().collect();
-        self.finish(patch, &ledger, &listed).map(Some)
+        self.finish(patch, ledger, &listed).map(Some)
+    }
+
+    /// When most documents leave the lists at once, and are still served, the lists were cut short.
+    fn check_lists_are_whole(&self, gone: &[String], ledger: &Ledger) -> Result<()> {
+        let deleted = &self.catalogue.deleted;
+        let unlisted: Vec<&String> = gone.iter().filter(|it| !deleted.contains(*it)).collect();
+        if unlisted.len() < 2 || unlisted.len() <= ledger.documents.len() / 2 {
+            return Ok(());
+        }
+
+        let first = unlisted[0];
+        if web::head(self.job, &web::resolve(first, None)?)?.is_some() {
+            let error =
+                error!("most of its documents have left its lists, though {first} is there");
+            return Err(error.hint("if the lists are right, remove the source and add it again"));
+        }
+        Ok(())
+    }
+
+    /// Leaves out what the index says already. A document that lags behind its list stays due.
+    fn only_news<'a>(
+        &self,
+        fetched: Vec<Fetched<'a>>,
+        ledger: &Ledger,
+    ) -> Result<Vec<Fetched<'a>>> {
+        let mut news = Vec::new();
+        for document in fetched {
+            let listed = document.listed;
+            if document.problem.is_some() {
+                if !ledger.has_skipped(&listed.name) {
+                    news.push(document);
+                }
+            } else if ledger.lags_behind_list(
+                listed,
+                &self.spool.read_document(listed)?,
+                time::now(),
+            ) {
+                self.spool.remove_document(listed)?;
+            } else {
+                news.push(document);
+            }
+        }
+        Ok(news)
     }
 
     fn build(&self) -> Result<Update> {
         let job = self.job;
         let builder = job.new_builder();
-        let mut ledger = Ledger::default();
+        let mut ledger = Ledger {
+            built_at: time::now(),
+            ..Ledger::default()
+        };
 
         for directory in &self.catalogue.directories {
             if let Some(archive) = Archive::fetch(job, &self.spool, &self.verifier, directory)? {
@@ -101,7 +151,7 @@ impl Updater<'_> {
         self.index(&fetched, &builder, &mut ledger)?;
 
         loose::check_has_data(&builder)?;
-        self.finish(builder, &ledger, &due)
+        self.finish(builder, ledger, &due)
     }
 
     fn fetch<'a>(&self, due: &[&'a Listed]) -> Result<Vec<Fetched<'a>>> {
@@ -124,40 +174,41 @@ impl Updater<'_> {
     }
 
     fn index(&self, fetched: &[Fetched], builder: &Builder, ledger: &mut Ledger) -> Result<()> {
-        fetched
+        let versions: Vec<Held> = fetched
             .par_iter()
-            .try_for_each(|document| self.index_document(document, builder))?;
+            .map(|document| self.index_document(document, builder))
+            .collect::<Result<_>>()?;
 
-        for Fetched { listed, problem } in fetched {
-            let held = match problem {
-                Some(_) => Held::Skipped,
-                None => Held::Listed(listed.changed),
-            };
-            ledger.documents.insert(listed.name.clone(), held);
+        for (document, held) in fetched.iter().zip(versions) {
+            ledger.documents.insert(document.listed.name.clone(), held);
         }
         Ok(())
     }
 
-    fn index_document(&self, document: &Fetched, builder: &Builder) -> Result<()> {
+    fn index_document(&self, document: &Fetched, builder: &Builder) -> Result<Held> {
         if let Some(problem) = &document.problem {
-            return builder.skip(Skipped {
+            builder.skip(Skipped {
                 message: problem.headline(),
                 package: None,
-            });
+            })?;
+            return Ok(Held::Skipped);
         }
 
         let bytes = self.spool.read_document(document.listed)?;
-        loose::index_file(&document.listed.name, Ok(bytes), self.job.limits(), builder)
+        let held = Held::listed(document.listed, &bytes);
+        loose::index_file(&document.listed.name, Ok(bytes), self.job.limits(), builder)?;
+        Ok(held)
     }
 
     /// `spooled` are the documents that the next full build may want again.
     fn finish(
         &self,
         builder: Box<Builder>,
-        ledger: &Ledger,
+        mut ledger: Ledger,
         spooled: &[&Listed],
     ) -> Result<Update> {
-        let revision = self.spool.write_ledger(ledger)?;
+        ledger.distributions = self.catalogue.distributions.clone();
+        let revision = self.spool.write_ledger(&ledger)?;
         self.spool.keep_only(spooled, &revision)?;
 
         let last_change = self.catalogue.last_change();

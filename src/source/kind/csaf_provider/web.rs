@@ -68,3 +68,7 @@ pub(super) fn resolve(written: &str, base: Option<&Url>) -> Result<Url> {
         .map_err(|fault| error!("{fault}"))
         .during(format_args!("`{written}` is not a URL"))
 }
+
+pub(super) fn has_credentials(job: &Job) -> bool {
+    job.source.token_env.is_some() || job.source.username_env.is_some()
+}

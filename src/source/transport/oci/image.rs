@@ -71,6 +71,17 @@ impl Image {
         manifests.map(|manifest| &manifest.digest)
     }
 
+    pub fn manifest_digest(&self) -> &Digest {
+        &self.manifest.digest
+    }
+
+    pub fn has_other_platforms(&self) -> bool {
+        let mut entries = self.index.iter().flat_map(|it| it.content.manifests());
+        entries.any(|entry| {
+            entry.digest != self.manifest.digest && entry.attested_manifest().is_none()
+        })
+    }
+
     pub fn has_digest(&self, digest: &str) -> bool {
         self.digests().any(|own| own.as_str() == digest)
     }

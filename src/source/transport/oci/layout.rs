@@ -71,6 +71,31 @@ impl<'a> Layout<'a> {
         }
     }
 
+    /// `cosign save` writes the manifests of its bundles as blobs, and lists them nowhere.
+    fn unlisted_referrers(&self, subject: &Digest) -> Result<Vec<Digest>> {
+        let mut referrers = Vec::new();
+        let mut entries = self.index.manifests().iter();
+        if !entries.any(|entry| cosign_kind(entry).is_some()) {
+            return Ok(referrers);
+        }
+
+        let folder = self.folder.join("blobs/sha256");
+        for blob in std::fs::read_dir(&folder).in_file(folder.display())? {
+            let name = blob.in_file(folder.display())?.file_name();
+
+            // Most blobs are layers, which are too large for a manifest or do not parse as one.
+            if let Ok(digest) = Digest::parse(&format!("sha256:{}", name.display()))
+                && let Ok(manifest) = self.manifest(&digest)
+                && manifest.content.refers_to(subject)
+            {
+                referrers.push(digest);
+            }
+        }
+
+        referrers.sort_by(|left, right| left.as_str().cmp(right.as_str()));
+        Ok(referrers)
+    }
+
     /// `cosign save` gives the attestations no tag, and marks them with an annotation.
     fn saved_by_cosign(&self, tag: &str) -> Option<&Descriptor> {
         let entries = self.index.manifests();
@@ -114,7 +139,7 @@ impl Repository for Layout<'_> {
     }
 
     fn referrers(&self, subject: &Digest) -> Result<Vec<Digest>> {
-        let mut referrers = Vec::new();
+        let mut referrers = self.unlisted_referrers(subject)?;
         for entry in self.index.manifests() {
             if let Some(manifest) = fs::optional(self.manifest(&entry.digest))?
                 && manifest.content.refers_to(subject)

@@ -51,7 +51,7 @@ impl Platform {
     }
 
     /// With no variant, it accepts any.
-    pub(super) fn accepts(&self, listed: &Self) -> bool {
+    pub fn accepts(&self, listed: &Self) -> bool {
         let default_variant = (listed.architecture == "arm64").then_some("v8");
         let variant = listed.variant.as_deref().or(default_variant);
 
