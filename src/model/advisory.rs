@@ -121,15 +121,9 @@ impl Advisory {
         self.ids().chain(self.upstream.iter().map(String::as_str))
     }
 
-    /// Every id that it can be looked up by.
-    pub fn all_ids(&self) -> impl Iterator<Item = &str> {
-        self.ids_with_upstream()
-            .chain(self.related_cves.iter().map(String::as_str))
-    }
-
     /// Those, and the CVEs that it lists as related, by which people look for an erratum.
     pub fn searchable_ids(&self) -> impl Iterator<Item = &str> {
-        self.all_ids()
+        self.ids_with_upstream()
             .chain(self.related_cves.iter().map(String::as_str))
     }
 

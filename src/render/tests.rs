@@ -230,7 +230,8 @@ fn markdown_has_one_row_for_a_source_package() {
 #[test]
 fn an_upgrade_does_not_seem_to_fix_an_exploited_finding_that_has_no_fix() {
     let mut findings = image();
-    findings.push(Finding::example("CVE-2099-4", "pkg:npm/lib@1.0.0", Severity::Low).now_exploited());
+    findings
+        .push(Finding::example("CVE-2099-4", "pkg:npm/lib@1.0.0", Severity::Low).now_exploited());
 
     let table = in_format(findings, Format::Table);
     assert!(table.contains("exploited CVE-2099-4 (no fix)"), "{table}");

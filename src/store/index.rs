@@ -133,7 +133,7 @@ impl Index {
     /// The errata that list a CVE only as related, as AlmaLinux's do.
     pub fn errata_related_to(&self, cve: &str) -> Result<Vec<Advisory>> {
         let mut errata = self.advisories_mentioning(cve)?;
-        errata.retain(|erratum| !erratum.all_ids().any(|own| id::same(own, cve)));
+        errata.retain(|erratum| !erratum.ids_with_upstream().any(|own| id::same(own, cve)));
         Ok(errata)
     }
 
@@ -321,7 +321,7 @@ impl Lookup for Index {
 
     fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
         let mut advisories = self.advisories_mentioning(name)?;
-        advisories.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
+        advisories.retain(|advisory| advisory.ids_with_upstream().any(|own| id::same(own, name)));
         Ok(advisories)
     }
 

@@ -66,7 +66,7 @@ impl Lookup for FakeSource {
 
     fn advisories_named(&self, name: &str) -> Result<Vec<Advisory>> {
         let mut named = self.advisories.clone();
-        named.retain(|advisory| advisory.all_ids().any(|own| id::same(own, name)));
+        named.retain(|advisory| advisory.ids_with_upstream().any(|own| id::same(own, name)));
         Ok(named)
     }
 

@@ -30,7 +30,9 @@ fn vex_that_lists_components_does_not_hide_the_sbom_on_the_index() {
     let vex = sbom_of(&[HARMLESS, "pkg:npm/other@1.0.0"]);
     shop.attach_signed(&shop.image, &with_analysis(vex, HARMLESS, "resolved"));
 
-    shop.audit(&["--platform", "linux/amd64"]).exits(1).says(CVE);
+    shop.audit(&["--platform", "linux/amd64"])
+        .exits(1)
+        .says(CVE);
 }
 
 #[test]
@@ -49,7 +51,8 @@ fn an_sbom_that_does_not_verify_is_passed_over_only_if_it_adds_no_package() {
         shop.attach_signed(&shop.image, &sbom_of(&[HARMLESS]));
         let stranger = Key::new(&shop.home, "stranger");
         let envelope = stranger.sign(&statement(&shop.image, &sbom_of(&[unverified])));
-        shop.repository.refer(&shop.image, BUNDLE, &bundle(&envelope));
+        shop.repository
+            .refer(&shop.image, BUNDLE, &bundle(&envelope));
 
         shop.audit(&KEY).exits(status).says("does not verify");
     }
@@ -57,12 +60,20 @@ fn an_sbom_that_does_not_verify_is_passed_over_only_if_it_adds_no_package() {
 
 #[test]
 fn an_sbom_that_may_be_another_platforms_fails_strict() {
-    let options = ["--platform", "linux/arm64", "--fail-on", "never", "--strict"];
+    let options = [
+        "--platform",
+        "linux/arm64",
+        "--fail-on",
+        "never",
+        "--strict",
+    ];
 
     let shop = Shop::new();
     let [_, arm] = index_and_arm_image(&shop);
     shop.attach_signed(&arm, &sbom_naming(&shop.name(""), digest_in(&shop.image)));
-    shop.audit(&options).exits(1).says("another platform's image");
+    shop.audit(&options)
+        .exits(1)
+        .says("another platform's image");
 
     let shop = Shop::new();
     let [index, _] = index_and_arm_image(&shop);
@@ -74,8 +85,14 @@ fn an_sbom_that_may_be_another_platforms_fails_strict() {
 fn an_sbom_that_names_source_packages_is_not_displaced_by_a_longer_one() {
     let binary = "pkg:deb/debian/libc6@2.36-1?distro=debian-12";
     let shop = Shop::new();
-    shop.attach_signed(&shop.image, &sbom_of(&[&format!("{binary}&upstream=glibc"), PACKAGE]));
-    shop.attach_signed(&shop.image, &sbom_of(&[binary, PACKAGE, HARMLESS, "pkg:npm/b@1.0.0"]));
+    shop.attach_signed(
+        &shop.image,
+        &sbom_of(&[&format!("{binary}&upstream=glibc"), PACKAGE]),
+    );
+    shop.attach_signed(
+        &shop.image,
+        &sbom_of(&[binary, PACKAGE, HARMLESS, "pkg:npm/b@1.0.0"]),
+    );
 
     let report = shop.audit(&[]).exits(1).json();
     assert_eq!(report["inputs"].as_array().unwrap().len(), 2);
@@ -126,5 +143,7 @@ fn product_does_not_take_away_an_inputs_digest() {
     shop.home.write("sbom.json", sbom.to_string());
 
     let options = ["--product", IMAGE, "--vex", &shop.reference(":1")];
-    shop.audit_input("sbom.json", &options).exits(1).says("is another image");
+    shop.audit_input("sbom.json", &options)
+        .exits(1)
+        .says("is another image");
 }

@@ -128,7 +128,8 @@ fn mirror_above_clearance(home: &Home, scope: &str, cleared: &str) {
         "publish --to out --base-url https://example.com --signing-key key.pem \
          --include vendor --include lower",
     ] {
-        home.run(&line.split_whitespace().collect::<Vec<_>>()).exits(0);
+        home.run(&line.split_whitespace().collect::<Vec<_>>())
+            .exits(0);
     }
 }
 

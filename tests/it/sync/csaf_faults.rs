@@ -52,7 +52,9 @@ fn a_feed_that_was_read_before_and_is_refused_now_keeps_its_documents() {
     provider.add("");
     provider.sync();
 
-    provider.site.intercept("feed.json", |_, out| respond(out, 403, &[], b""));
+    provider
+        .site
+        .intercept("feed.json", |_, out| respond(out, 403, &[], b""));
 
     provider.site.sync().exits(2).says("403");
     assert_eq!(provider.open(), [1, 2, 3]);
@@ -76,7 +78,9 @@ fn an_apis_error_does_not_take_a_documents_place() {
 #[test]
 fn a_buckets_403_for_one_document_holds_up_no_other() {
     let provider = Provider::new();
-    provider.site.intercept("cve-2099-1002.json", |_, out| respond(out, 403, &[], b""));
+    provider
+        .site
+        .intercept("cve-2099-1002.json", |_, out| respond(out, 403, &[], b""));
     provider.add("vex/");
 
     provider.site.sync().says("skipped");
@@ -105,7 +109,8 @@ fn a_copy_on_disk_that_lacks_a_listed_document_says_so() {
     provider.remove(&format!("vex/{}", path(2)));
 
     let run = provider.site.home.run(&["sync", "./www/vex"]);
-    run.says("1 listed document that this copy lacks").says(&path(2));
+    run.says("1 listed document that this copy lacks")
+        .says(&path(2));
 }
 
 #[test]

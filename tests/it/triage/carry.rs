@@ -192,7 +192,9 @@ fn a_package_that_has_only_lost_its_purl_is_not_fixed() {
     next["components"][2] = json!({"type": "library", "name": "zip", "version": "1.0.0"});
     home.write("v2.json", next.to_string());
 
-    run(&home, "diff v1.json v2.json").exits(1).says("1 no longer checked");
+    run(&home, "diff v1.json v2.json")
+        .exits(1)
+        .says("1 no longer checked");
     triage(&home, CARRY).exits(0);
     assert!(statements(&home).iter().all(|it| it["status"] != "fixed"));
 }
@@ -211,5 +213,8 @@ fn a_go_module_that_has_become_direct_is_reviewed() {
     let carry = format!("new/go.mod {product}@v2.0.0 --carry-forward old/go.mod");
     triage(&home, &carry).exits(0);
 
-    assert_eq!(last_on(&home, "CVE-2099-0004")["status"], "under_investigation");
+    assert_eq!(
+        last_on(&home, "CVE-2099-0004")["status"],
+        "under_investigation"
+    );
 }

@@ -236,7 +236,10 @@ fn a_note_does_not_lift_a_review_date() {
     let home = home();
     triage(&home, &format!("v1.json {CLEAR} --review-by 2999-01-31")).exits(0);
     let mut sheet = Sheet::of(&home, "v1.json --vex vex.json");
-    sheet.fill(2, ["not_affected", "vulnerable_code_not_present", "Checked"]);
+    sheet.fill(
+        2,
+        ["not_affected", "vulnerable_code_not_present", "Checked"],
+    );
 
     sheet.send(&home, "v1.json").exits(0);
 
