@@ -1,8 +1,10 @@
 """Times whole processes."""
 
 import os
+import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -24,10 +26,16 @@ class Cost:
 
 
 def release_binary() -> Path:
+    """The program that users install, unless VEXARY_BIN names another."""
     if named := os.environ.get("VEXARY_BIN"):
         return Path(named).resolve()
-    subprocess.run(["cargo", "build", "--profile=dist", "--locked", "--quiet"], cwd=PROJECT, check=True)
-    return PROJECT / "target/dist/vexary"
+
+    folder = PROJECT / "target/bench-release"
+    shutil.rmtree(folder, ignore_errors=True)
+    subprocess.run([PROJECT / "scripts/release/build.py", "--out", folder], stdout=sys.stderr, check=True)
+    [archive] = folder.glob("*.tar.gz")
+    subprocess.run(["tar", "-xzf", archive, "-C", folder, "--strip-components=1"], check=True)
+    return folder / "vexary"
 
 
 def isolate(folder: Path) -> None:
