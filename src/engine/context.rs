@@ -113,6 +113,19 @@ impl<'a> AuditContext<'a> {
         }
         Ok(entries)
     }
+
+    /// The same for the key of a bom-ref, a hash or a CPE, which few sources have any of.
+    pub(super) fn non_purl_entries(&self, key: &str) -> Result<Vec<SourceEntry>> {
+        let mut entries = Vec::new();
+        for (id, source) in self.each_source() {
+            if source.lookup.has_non_purl_products()
+                && let Some(entry) = source.lookup.entry(key)?
+            {
+                entries.push(SourceEntry { source: id, entry });
+            }
+        }
+        Ok(entries)
+    }
 }
 
 impl ConsultedSource<'_> {

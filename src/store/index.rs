@@ -138,6 +138,10 @@ impl Index {
     }
 
     fn advisories_mentioning(&self, name: &str) -> Result<Vec<Advisory>> {
+        if self.summary().advisories == 0 {
+            return Ok(Vec::new());
+        }
+
         let mut advisories = concat(self.layers().map(|layer| layer.advisories_named(name)))?;
         advisories.sort_by(|left, right| left.id.cmp(&right.id));
         Ok(advisories)
@@ -294,7 +298,12 @@ impl Lookup for Index {
     }
 
     fn entry(&self, key: &str) -> Result<Option<Arc<Entry>>> {
-        self.entries.get_or_load(key, || self.load_entry(key))
+        for layer in self.layers() {
+            if layer.may_have_entry(key)? {
+                return self.entries.get_or_load(key, || self.load_entry(key));
+            }
+        }
+        Ok(None)
     }
 
     fn statements(&self, entry: &Entry, wanted: &Wanted) -> Result<Vec<Arc<[Statement]>>> {

@@ -164,7 +164,9 @@ impl Layer {
 
     pub fn records_under(&self, key: &str) -> Result<Vec<(Filed, Option<AdvisoryAdditions>)>> {
         let hashed = keys::entry(key);
-        if !self.may_have(hashed)? {
+        if let Some(tags) = self.tags()?
+            && tags.binary_search(&hashed.tag()).is_err()
+        {
             return Ok(Vec::new());
         }
 
@@ -255,17 +257,26 @@ impl Layer {
         Ok(values.map(|value| value.in_file(&self.file_name)))
     }
 
-    /// False spares a read for each package that the source has nothing on, which is most.
-    fn may_have(&self, key: Key) -> Result<bool> {
+    /// False spares the reads for each package that the source has nothing on, which is most.
+    pub fn may_have_entry(&self, key: &str) -> Result<bool> {
+        // Such statements are filed apart from the entries, and have no tags.
+        let additions = &self.header.additions;
+        if additions.has_conditional_statements || additions.has_distro_statements {
+            return Ok(true);
+        }
+
+        Ok(match self.tags()? {
+            Some([]) => false,
+            Some(tags) => tags.binary_search(&keys::entry(key).tag()).is_ok(),
+            None => true,
+        })
+    }
+
+    fn tags(&self) -> Result<Option<&[u16]>> {
         let tags = self
             .tags
             .get_or_init(|| self.values(keys::tags(), decode)?.next().transpose());
-
-        match tags {
-            Ok(Some(tags)) => Ok(tags.binary_search(&key.tag()).is_ok()),
-            Ok(None) => Ok(true),
-            Err(error) => Err(error.clone()),
-        }
+        Ok(tags.as_ref().map_err(Clone::clone)?.as_deref())
     }
 }
 

@@ -184,7 +184,7 @@ impl<'a> Loader<'a> {
 
         for key in &names.non_purl_keys {
             if self.loaded.insert(key) {
-                self.load(&self.context.entries(key)?, None)?;
+                self.load(&self.context.non_purl_entries(key)?, None)?;
             }
         }
         Ok(())

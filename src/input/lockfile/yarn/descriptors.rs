@@ -32,7 +32,13 @@ impl<'a> Descriptor<'a> {
     /// A key may have `npm:` before the range and `::locator=…` after it, and a dependent not.
     fn normalised(self) -> Self {
         let range = self.range.strip_prefix("npm:").unwrap_or(self.range);
-        let range = range.split_once("::").map_or(range, |(range, _)| range);
+
+        // Few ranges have a colon, and a search for two characters is slow to set up.
+        if range.contains(':')
+            && let Some((range, _)) = range.split_once("::")
+        {
+            return Self { range, ..self };
+        }
         Self { range, ..self }
     }
 }
