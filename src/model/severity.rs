@@ -120,11 +120,11 @@ impl CvssVersion {
 
     /// The vector with its base metrics alone, in the specification's order and spelling.
     fn base_vector(self, vector: &str) -> Result<String> {
-        let mut parts = Vec::new();
+        let mut base = String::with_capacity(vector.len());
 
         // From version 3 on, a vector starts with a prefix such as `CVSS:3.1`.
         if self != Self::V2 {
-            parts.extend(vector.split('/').next().map(str::to_owned));
+            base.extend(vector.split('/').next());
         }
 
         for &name in self.base_metrics() {
@@ -132,11 +132,12 @@ impl CvssVersion {
             let Some(value) = metric_value(vector, name) else {
                 fail!("it lacks the metric {name}");
             };
+            let separator = if base.is_empty() { "" } else { "/" };
             let spelling = if name == "AU" { "Au" } else { name };
-            parts.push(format!("{spelling}:{value}"));
+            base.extend([separator, spelling, ":", value]);
         }
 
-        Ok(parts.join("/"))
+        Ok(base)
     }
 }
 

@@ -138,6 +138,12 @@ impl Limits {
         }
     }
 
+    /// Whether a file of this size is within its limit, whatever kind of document it is.
+    pub fn allows_any_content(&self, name: &str, size: u64) -> bool {
+        let limits = [self.for_name(name), self.record(), self.vex()];
+        limits.iter().all(|limit| size <= limit.bytes)
+    }
+
     /// Reads the bytes that [`Self::for_content`] looks at.
     pub fn read_head(reader: impl Read) -> Result<Vec<u8>> {
         let mut head = Vec::with_capacity(HEAD_SIZE as usize);

@@ -72,6 +72,17 @@ impl Mirror<'_> {
         let mut mirrored: Map<Arc<Document>, Arc<Document>> = Map::default();
         let mut parts = StatementParts::default();
 
+        // A list that grows by doubling would for a moment be in memory twice.
+        let statements = &mut self.content.data.statements;
+        statements
+            .try_reserve_exact(synced.index.summary().statements)
+            .map_err(|_| {
+                error!(
+                    "the statements of {} do not fit in memory",
+                    self.source.name
+                )
+            })?;
+
         for chunk in synced.index.all_chunks()? {
             for mut statement in chunk? {
                 if !self.may_say(&statement) {

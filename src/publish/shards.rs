@@ -98,7 +98,8 @@ fn write_versions(mut data: Dataset) -> Result<Versions> {
 #[derive(Clone, Default)]
 struct Records<'a> {
     advisories: Vec<&'a Advisory>,
-    statements: Vec<&'a Statement>,
+    /// Runs of statements on one product, which take less memory than a reference to each.
+    statements: Vec<&'a [Statement]>,
     listings: Vec<&'a Listing>,
     packages: Vec<&'a ZoiPackage>,
     covered_packages: Vec<&'a PackageKey>,
@@ -117,7 +118,7 @@ impl Records<'_> {
 
     fn added_to(self, mut data: Dataset) -> Dataset {
         data.advisories = self.advisories.into_iter().cloned().collect();
-        data.statements = self.statements.into_iter().cloned().collect();
+        data.statements = self.statements.concat();
         data.listings = self.listings.into_iter().cloned().collect();
         data.packages = self.packages.into_iter().cloned().collect();
         data.coverage.packages = self.covered_packages.into_iter().cloned().collect();
@@ -134,9 +135,10 @@ fn partition(data: &Dataset) -> Vec<Records<'_>> {
         let number = shard_number(&advisory.id);
         shards[number].advisories.push(advisory);
     }
-    for statement in &data.statements {
-        let number = shard_number(&statement.product.key());
-        shards[number].statements.push(statement);
+    let statements = &data.statements;
+    for run in statements.chunk_by(|left, right| left.product.key() == right.product.key()) {
+        let number = shard_number(&run[0].product.key());
+        shards[number].statements.push(run);
     }
     for listing in &data.listings {
         let number = shard_number(listing.package.key().as_str());
@@ -172,7 +174,10 @@ fn source_wide_data(data: &Dataset) -> Dataset {
 }
 
 fn compress(json: &[u8]) -> Result<Shard> {
-    let bytes = zstd::bulk::compress(json, COMPRESSION_LEVEL)?;
+    let mut bytes = zstd::bulk::compress(json, COMPRESSION_LEVEL)?;
+    // The buffer is as large as the JSON, and every shard stays in memory until the commit.
+    bytes.shrink_to_fit();
+
     let file = FileRef::new(layout::shard(&sha256_hex(&bytes)), &bytes);
     Ok(Shard { file, bytes })
 }

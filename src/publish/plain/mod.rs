@@ -40,7 +40,7 @@ pub(super) fn build(content: &Content, plan: &Plan, updated_at: Timestamp) -> Re
     let mut statements = withhold::without_outranked(&unconditional, &data.advisories);
     os_packages::remove_contradicted(&mut statements, &data.statements);
     let reopened = withhold::remove_reopened_clearances(&mut statements);
-    let repository = VexRepository::new(content, statements)?;
+    let repository = VexRepository::new(content, &mut statements)?;
 
     let mut files = repository.archives(plan.archive, updated_at)?;
     let manifest = repository.manifest(plan, &files)?;

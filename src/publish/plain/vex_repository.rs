@@ -39,24 +39,24 @@ pub(super) struct VexRepository<'a> {
 
 impl<'a> VexRepository<'a> {
     /// Files each statement under its product's package.
-    pub fn new(content: &'a Content, statements: Vec<&'a Statement>) -> Result<Self> {
+    pub fn new(content: &'a Content, statements: &'a mut Vec<&'a Statement>) -> Result<Self> {
+        let all = statements.len();
+        statements.retain(|it| it.product.purl().is_some() && openvex::can_express(it));
+        let left_out = all - statements.len();
+
         let mut ids = IndexIds::default();
         let mut packages: BTreeMap<String, Package> = BTreeMap::new();
-        let mut left_out = 0;
-
-        for statement in statements {
-            let product = statement.product.purl();
-            let Some(product) = product.filter(|_| openvex::can_express(statement)) else {
-                left_out += 1;
+        for run in statements.chunk_by(|left, right| left.product == right.product) {
+            let Some(product) = run[0].product.purl() else {
                 continue;
             };
 
             let id = ids.of(product)?;
             let package = packages.entry(id.to_string()).or_insert_with(|| Package {
                 id: id.clone(),
-                statements: Vec::new(),
+                runs: Vec::new(),
             });
-            package.statements.push(statement);
+            package.runs.push(run);
         }
 
         Ok(Self {
@@ -195,14 +195,15 @@ impl<'a> IndexIds<'a> {
 /// One entry of the index, with the statements of every document about it.
 struct Package<'a> {
     id: Purl,
-    statements: Vec<&'a Statement>,
+    /// Its statements, in runs, which take less memory than a reference to each.
+    runs: Vec<&'a [&'a Statement]>,
 }
 
 impl Package<'_> {
     /// Merges the statements into one OpenVEX document. If they have several authors, or none, the
     /// document is `publisher`'s.
     fn document(&self, publisher: &str) -> Result<String> {
-        let statements: Vec<Statement> = in_one_document(self.statements.clone())
+        let statements: Vec<Statement> = in_one_document(self.runs.concat())
             .into_iter()
             .map(|statement| self.spelled_for_trivy(statement))
             .collect();

@@ -51,8 +51,8 @@ impl<'a> Catalogue<'a> {
         for advisory in &data.advisories {
             catalogue.add_advisory(advisory);
         }
-        for statement in &data.statements {
-            catalogue.add_statement(statement);
+        for run in data.statements.chunk_by(have_one_package) {
+            catalogue.add_statements(run);
         }
         for record in &data.exploitation {
             if let Some(entry) = &record.known.exploited {
@@ -90,16 +90,19 @@ impl<'a> Catalogue<'a> {
         }
     }
 
-    fn add_statement(&mut self, statement: &'a Statement) {
+    /// The statements all have one package as their product.
+    fn add_statements(&mut self, run: &'a [Statement]) {
         // A product that is named by a hash or a bom-ref has no page.
-        let Some(product) = statement.product.purl() else {
+        let Some(product) = run[0].product.purl() else {
             return;
         };
-        self.package(product).statements.push(statement);
+        self.package(product).runs.push(run);
 
-        for id in self.page_ids(statement.name()) {
-            let vulnerability = self.vulnerabilities.entry(id).or_default();
-            vulnerability.add_statement(id, statement);
+        for statement in run {
+            for id in self.page_ids(statement.name()) {
+                let vulnerability = self.vulnerabilities.entry(id).or_default();
+                vulnerability.add_statement(id, statement);
+            }
         }
     }
 
@@ -108,7 +111,7 @@ impl<'a> Catalogue<'a> {
             purl,
             details: None,
             advisories: BTreeSet::new(),
-            statements: Vec::new(),
+            runs: Vec::new(),
         })
     }
 
@@ -155,6 +158,10 @@ impl<'a> Catalogue<'a> {
         }
         rows
     }
+}
+
+fn have_one_package(left: &Statement, right: &Statement) -> bool {
+    left.product.purl().map(Purl::key) == right.product.purl().map(Purl::key)
 }
 
 /// An advisory, or a vulnerability that only statements speak of.
@@ -231,12 +238,17 @@ pub(super) struct Package<'a> {
     /// The first purl that named it, which may have a version.
     pub purl: &'a Purl,
     pub details: Option<&'a ZoiPackage>,
-    pub statements: Vec<&'a Statement>,
+    /// Its statements, in runs, which take less memory than a reference to each.
+    runs: Vec<&'a [Statement]>,
     /// The ids of the advisories that affect it.
     advisories: BTreeSet<&'a str>,
 }
 
-impl Package<'_> {
+impl<'a> Package<'a> {
+    pub fn statements(&self) -> impl Iterator<Item = &'a Statement> {
+        self.runs.iter().copied().flatten()
+    }
+
     pub fn title(&self) -> String {
         match self.purl.package_type() {
             "zoi" => self.purl.path().to_owned(),
@@ -263,8 +275,8 @@ impl Package<'_> {
         if !self.advisories.is_empty() {
             notes.push(count(self.advisories.len(), "advisory"));
         }
-        if !self.statements.is_empty() {
-            notes.push(count(self.statements.len(), "statement"));
+        if !self.runs.is_empty() {
+            notes.push(count(self.statements().count(), "statement"));
         }
 
         Row {

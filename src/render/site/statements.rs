@@ -30,7 +30,7 @@ pub(super) struct Group<'a> {
 /// One section for each vulnerability, highest id first.
 pub(super) fn sections<'a>(package: &Package<'a>, catalogue: &Catalogue<'a>) -> Vec<Section<'a>> {
     let mut by_id: BTreeMap<&str, Vec<&Statement>> = BTreeMap::new();
-    for &statement in &package.statements {
+    for statement in package.statements() {
         by_id.entry(statement.name()).or_default().push(statement);
     }
 

@@ -40,7 +40,13 @@ pub(super) fn read_content(
     size: u64,
     limits: &Limits,
 ) -> Result<Result<Vec<u8>>> {
-    let head = Limits::read_head(&mut entry).map_err(damaged)?;
+    // An entry unpacks faster in one piece, so its head is read apart only where its kind matters.
+    let head = if limits.allows_any_content(path, size) {
+        Vec::new()
+    } else {
+        Limits::read_head(&mut entry).map_err(damaged)?
+    };
+
     let limit = limits.for_content(path, &head);
     if let Err(too_large) = limit.check(size) {
         return Ok(Err(too_large));
