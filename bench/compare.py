@@ -37,7 +37,7 @@ def version_in(purl: str) -> str:
 
 
 def of_vexary(report: str) -> Findings:
-    findings = json.loads(report)["inputs"][0]["findings"]
+    findings = [one for audited in json.loads(report)["inputs"] for one in audited["findings"]]
     return {(version_in(one["purl"]), one["id"], one["status"] in ("not_affected", "fixed")) for one in findings}
 
 
@@ -60,7 +60,13 @@ def of_cargo_audit(report: str) -> Findings:
 
 
 def require_agreement(work: str, ours: Findings, theirs: Findings) -> None:
-    if ours != theirs or not ours:
+    if not ours:
+        raise SystemExit(f"{work}: nothing was found, so agreement shows nothing")
+    require_equal(work, ours, theirs)
+
+
+def require_equal(work: str, ours: Findings, theirs: Findings) -> None:
+    if ours != theirs:
         raise SystemExit(f"{work}: only Vexary has {sorted(ours - theirs)}; only the peer has {sorted(theirs - ours)}")
 
 

@@ -10,12 +10,18 @@ import json
 import os
 import shutil
 import tempfile
+from itertools import cycle
 from pathlib import Path
 
-from compare import Bench, Findings, of_trivy, of_vexary, report, require_agreement, version_in
+from compare import Bench, Findings, of_trivy, of_vexary, report, require_agreement, require_equal, version_in
 from measure import Command, Job, measure, row, run
 
 EPSS_ROWS = 300_000
+LOCKFILES = {
+    "a pnpm lockfile": "pnpm9-real-zustand/pnpm-lock.yaml",
+    "a Yarn 1 lockfile": "yarn1-real-stimulus/yarn.lock",
+    "a Yarn Berry lockfile": "yarnberry-real-redux/yarn.lock",
+}
 FEEDS = {"Go": "go", "Maven": "maven", "npm": "npm"}
 
 
@@ -79,7 +85,8 @@ def beside_osv_scanner(bench: Bench, work: str, target: Path, rounds: int) -> No
     ours = audit(bench, target)
     theirs: Command = ["osv-scanner", "scan", "source", "--offline", "--format=json", option, target]
 
-    require_agreement(work, of_vexary(run(ours)), of_osv_scanner(run(theirs)))
+    # The corpus's records name no package of its pnpm lockfile, so that one has no findings.
+    require_equal(work, of_vexary(run(ours)), of_osv_scanner(run(theirs)))
     our_cost, their_cost = measure([Job(ours, 5), Job(theirs)], rounds)
     report(work, our_cost, "osv-scanner", their_cost)
 
@@ -103,17 +110,17 @@ def main() -> None:
 
         keycloak = folder / "keycloak.cdx.json"
         keycloak.write_bytes(gzip.decompress((corpus / "packed/keycloak-10.0.2.cdx.json.gz").read_bytes()))
-        pnpm, yarn = corpus / "inventories/pnpm9-real-zustand", corpus / "inventories/yarnberry-real-redux"
-        for number in range(200):
-            shutil.copytree(pnpm, folder / f"projects/{number}", copy_function=shutil.copyfile)
+        lockfiles = {work: corpus / "inventories" / path for work, path in LOCKFILES.items()}
+        for number, lockfile in zip(range(200), cycle(lockfiles.values())):
+            shutil.copytree(lockfile.parent, folder / f"projects/{number}", copy_function=shutil.copyfile)
 
         row("work", "Vexary", "peer", "times faster")
         row(*["---"] * 4)
         beside_trivy(bench)
         beside_osv_scanner(bench, "Keycloak's SBOM", keycloak, 10)
-        beside_osv_scanner(bench, "a pnpm lockfile", pnpm / "pnpm-lock.yaml", 10)
-        beside_osv_scanner(bench, "a Yarn lockfile", yarn / "yarn.lock", 10)
-        beside_osv_scanner(bench, "a folder of 200 pnpm lockfiles", folder / "projects", 1)
+        for work, lockfile in lockfiles.items():
+            beside_osv_scanner(bench, work, lockfile, 20)
+        beside_osv_scanner(bench, "a folder of 200 of those three", folder / "projects", 1)
         cost_of_epss(bench)
 
 

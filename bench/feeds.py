@@ -153,7 +153,7 @@ class Bench:
         usage.print(work, f"{sum(CountingHandler.sizes_sent) / 1e6:.1f} MB fetched")
 
     def audit(self, work: str, inventory: Path) -> None:
-        command = [self.vexary, "audit", inventory, "--offline", "--format", "json"]
+        command: Command = [self.vexary, "audit", inventory, "--offline", "--format", "json"]
         findings = json.loads(run(command))["inputs"][0]["findings"]
         if not findings:
             raise SystemExit(f"{work}: nothing was found")
