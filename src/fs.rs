@@ -15,7 +15,7 @@ use jiff::Timestamp;
 use tempfile::NamedTempFile;
 
 use crate::error::{Context, Error, ErrorKind, Result, error};
-use crate::parse::{Limit, Limits, time};
+use crate::parse::{Limit, Limits, text, time};
 
 /// Reads a whole file, unless it is larger than `limit`.
 pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
@@ -32,6 +32,24 @@ pub(crate) fn read_document(path: &Path, name: &str, limits: &Limits) -> Result<
     let size = file.metadata()?.len();
 
     limits.read_document(name, file, Some(size))
+}
+
+/// Reads a whole file, which may be compressed. `limit` bounds its unpacked size too.
+pub(crate) fn read_unpacked(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    let unpacked = text::decompress(read(path, limit)?, limit).in_file(path.display())?;
+    Ok(unpacked.into_owned())
+}
+
+/// The names of the folders in a folder, in order. There are none if it cannot be read.
+pub(crate) fn subfolders(path: &Path) -> Vec<String> {
+    let mut names = Vec::new();
+    for entry in fs::read_dir(path).into_iter().flatten().flatten() {
+        if entry.path().is_dir() {
+            names.push(entry.file_name().to_string_lossy().into_owned());
+        }
+    }
+    names.sort();
+    names
 }
 
 /// The bytes of all files below a folder. No link is followed, and what cannot be read counts as 0.

@@ -251,7 +251,7 @@ fn read_baseline(config: &Config) -> Result<Option<Baseline>> {
     let Some(file) = &config.baseline else {
         return Ok(None);
     };
-    let bytes = fs::read(file, config.limits().document())?;
+    let bytes = fs::read_unpacked(file, config.limits().document())?;
     Baseline::read(&bytes).in_file(file.display()).map(Some)
 }
 

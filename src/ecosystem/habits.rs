@@ -47,8 +47,8 @@ pub(crate) struct Distro {
 
     /// The domain under which it publishes CSAF.
     pub csaf_publisher: Option<&'static str>,
-    /// What a CPE stands for, given its vendor, product, version and update.
-    pub read_cpe: fn(fields: [&str; 4]) -> Option<Target>,
+    /// What a CPE stands for, given its vendor, product, version, update and edition.
+    pub read_cpe: fn(fields: [&str; 5]) -> Option<Target>,
     /// Whether its CSAF lists fixes under `recommended`.
     pub recommends_fixes: bool,
     /// Whether its CSAF names each binary package, so that a bare name is never a source's.
@@ -110,7 +110,7 @@ pub(crate) struct Streams {
     pub possible: Option<String>,
     /// The package's version shows that it was built for this stream.
     pub built_for: Option<String>,
-    /// The package's version shows that it was built for a product that is layered on the release.
+    /// Its version or repository shows that it was built for a product that is layered on the release.
     pub is_layered: bool,
 }
 

@@ -124,7 +124,7 @@ impl Ecosystem {
     }
 
     /// The distribution and the release that a CPE names. See [`Distro::read_cpe`].
-    pub fn from_cpe(fields: [&str; 4]) -> Option<(&'static Self, Target)> {
+    pub fn from_cpe(fields: [&str; 5]) -> Option<(&'static Self, Target)> {
         ECOSYSTEMS
             .iter()
             .find_map(|known| Some((known, (known.distro.as_ref()?.read_cpe)(fields)?)))

@@ -18,4 +18,4 @@ pub(crate) mod vex_repository;
 pub(crate) mod zoi;
 
 pub(crate) use json_kind::{JsonKind, unrecognised_json};
-pub(crate) use vex::{is_xml, read_vex, read_vex_json};
+pub(crate) use vex::{has_vex_extension, is_xml, read_vex, read_vex_json};

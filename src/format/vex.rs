@@ -28,6 +28,14 @@ fn read_text(text: &str, document: Document) -> Result<VexDocument> {
     read_vex_json(&Json::new(text)?, document)
 }
 
+/// Whether a file's name, apart from any ending of compression, is one that a VEX document may have.
+pub(crate) fn has_vex_extension(name: &str) -> bool {
+    const EXTENSIONS: [&str; 6] = [".json", ".jsonld", ".jsonl", ".xml", ".openvex", ".vex"];
+
+    let name = text::without_compression_ending(name).to_ascii_lowercase();
+    EXTENSIONS.iter().any(|extension| name.ends_with(extension))
+}
+
 /// An HTML page is left to the JSON scan, which says that it is one.
 pub(crate) fn is_xml(text: &str) -> bool {
     text.trim_start().starts_with('<') && text::detect_placeholder(text.as_bytes()).is_none()

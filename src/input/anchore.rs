@@ -7,6 +7,9 @@ use serde_json::Value;
 use super::common::image::{image_names, name_image, reference_at};
 use crate::model::{Component, ImageName, Inventory};
 
+/// How Grype marks a release that follows Red Hat's extended update support: `rhel-9.2+eus`.
+pub(super) const EUS: &str = "+eus";
+
 /// Makes `root` the image that `source` describes, if it describes one.
 pub(super) fn name_source_image(root: &mut Component, source: &Value) {
     // Grype, and Syft before its schema 9, call the details `target`.
@@ -42,8 +45,18 @@ pub(super) fn install_on(inventory: &mut Inventory, distro: &Value) {
     let version = first_text(distro, &["versionID", "version", "versionCodename"]);
 
     if let (Some(name), Some(version)) = (name, version) {
-        inventory.assume_system(&format!("{name}-{version}"));
+        let stream = if has_extended_support(distro) {
+            EUS
+        } else {
+            ""
+        };
+        inventory.assume_system(&format!("{name}-{version}{stream}"));
     }
+}
+
+/// Syft says so with a flag, and Grype with a channel.
+fn has_extended_support(distro: &Value) -> bool {
+    distro["extendedSupport"] == true || strings(&distro["channels"]).any(|name| name == "eus")
 }
 
 /// Since Syft's schema 16, each CPE is an object.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::file::{file_name, folder_of};
 use super::neighbours::FileSystem;
+use super::workspace;
 use crate::collections::Set;
 use crate::error::{Error, error};
 use crate::parse::{Limits, text};
@@ -149,12 +150,16 @@ pub(super) struct AccountedFor<'a> {
 impl AccountedFor<'_> {
     /// A file that cannot be read gives `None`.
     pub fn has_any_word(&self, path: &Path, words: &[&str]) -> Option<bool> {
+        let text = self.text_of(path)?;
+        Some(words.iter().any(|word| text.contains(word)))
+    }
+
+    fn text_of(&self, path: &Path) -> Option<String> {
         if !self.files.is_file(path) {
             return None;
         }
         let bytes = self.files.read(path, self.limits.yaml()).ok()?;
-        let text = text::decode(&bytes).ok()?;
-        Some(words.iter().any(|word| text.contains(word)))
+        Some(text::decode(&bytes).ok()?.into_owned())
     }
 }
 
@@ -191,9 +196,11 @@ impl Manifest {
             return false;
         }
 
-        path.starts_with(above.join("vendor"))
+        let folder = folder_of(path.strip_prefix(above).unwrap_or(path));
+        folder.starts_with("vendor")
             || self.workspaces.iter().any(|&(name, word)| {
-                accounted.has_any_word(&above.join(name), &[word]) == Some(true)
+                let text = accounted.text_of(&above.join(name)).unwrap_or_default();
+                text.contains(word) && !workspace::leaves_out(name, &text, folder)
             })
     }
 

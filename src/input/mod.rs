@@ -27,6 +27,7 @@ mod read;
 mod reader;
 mod testdata;
 mod unread;
+mod workspace;
 mod write_back;
 
 pub(crate) use cleared::Cleared;

@@ -13,6 +13,9 @@ pub(crate) trait FileSystem {
     /// Whether the path leads to a regular file, and not to a folder, a pipe or nothing.
     fn is_file(&self, path: &Path) -> bool;
 
+    /// The names of the folders in a folder, in order. There are none if it cannot be read.
+    fn subfolders(&self, path: &Path) -> Vec<String>;
+
     /// The absolute path with every link resolved, if it leads anywhere.
     fn canonical(&self, path: &Path) -> Option<PathBuf>;
 }

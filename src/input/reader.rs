@@ -51,6 +51,12 @@ pub(super) trait Reader: Sync {
         &[]
     }
 
+    /// Whether a name, in lower case, is one that projects give to further files of the format. In
+    /// a folder, such a file is audited if its content is an input.
+    fn is_likely_name(&self, _name: &str) -> bool {
+        false
+    }
+
     /// What the path of a file in a folder says. Override it for names that follow a pattern.
     fn discovery(&self, path: &Path) -> Discovery {
         let name = file_name(path);
@@ -59,7 +65,9 @@ pub(super) trait Reader: Sync {
 
         if self.file_names().contains(&name) {
             Discovery::ByName
-        } else if extensions.any(|known| known.eq_ignore_ascii_case(extension)) {
+        } else if extensions.any(|known| known.eq_ignore_ascii_case(extension))
+            || self.is_likely_name(&name.to_ascii_lowercase())
+        {
             Discovery::ByContent
         } else {
             Discovery::No

@@ -52,6 +52,10 @@ mod tests {
             self.0.join(path).is_file()
         }
 
+        fn subfolders(&self, path: &Path) -> Vec<String> {
+            fs::subfolders(&self.0.join(path))
+        }
+
         fn canonical(&self, path: &Path) -> Option<PathBuf> {
             self.0.join(path).canonicalize().ok()
         }

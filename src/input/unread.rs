@@ -24,6 +24,7 @@ const LOCKFILES: &[&str] = &[
     "Package.resolved",
     "Pipfile.lock",
     "Podfile.lock",
+    "build.sbt.lock",
     "bun.lock",
     "bun.lockb",
     "cabal.project.freeze",
@@ -83,6 +84,10 @@ pub(crate) fn unread_in_folder(
             errors.push(manifest.error(path, files).in_file(path.display()));
         } else if holds_sbom_in_yaml(path, &accounted) {
             errors.push(unread_sbom_error().in_file(path.display()));
+        } else if replaces_go_modules(path, &accounted) {
+            let error = error!("its `replace` lines outrank each go.mod's, and are not followed")
+                .hint("audit an SBOM of the built program");
+            errors.push(error.in_file(path.display()));
         }
     }
     errors
@@ -126,6 +131,10 @@ fn holds_sbom_in_yaml(path: &Path, accounted: &AccountedFor) -> bool {
         && name.contains("bom")
         && !accounted.paths.contains(path)
         && accounted.has_any_word(path, &["spdxVersion:", "bomFormat:"]) == Some(true)
+}
+
+fn replaces_go_modules(path: &Path, accounted: &AccountedFor) -> bool {
+    file_name(path) == "go.work" && accounted.has_any_word(path, &["=>"]) == Some(true)
 }
 
 /// Whether a name is like `app.spdx.yaml` or `app.spdx.rdf.xml`.

@@ -46,9 +46,9 @@ impl Cpe {
         &self.text
     }
 
-    /// The vendor, the product, the version and the update.
-    pub fn identity(&self) -> [&str; 4] {
-        [1, 2, VERSION, 4].map(|index| self.fields[index].as_str())
+    /// The vendor, the product, the version, the update and the edition.
+    pub fn identity(&self) -> [&str; 5] {
+        [1, 2, VERSION, 4, EDITION].map(|index| self.fields[index].as_str())
     }
 
     pub fn version(&self) -> Option<&str> {

@@ -16,7 +16,7 @@ pub(crate) struct DistroPackage {
     pub kind: PackageKind,
     /// The module's name and stream, as `nodejs:20`.
     pub module: Option<String>,
-    /// The build from which on a clearance holds. With none, it holds for every build.
+    /// The build that the status is for, or from which on a fix holds. With none, it is for all.
     pub version: Option<String>,
     /// If there are none, it is for all.
     pub architectures: Vec<String>,

@@ -150,6 +150,14 @@ fn system_of<'a>(component: &'a Component, purl: &'a Purl, distro: &Distro) -> C
         return "".into();
     };
 
+    // No purl tells a stream, which the input's system may: `rhel-9.2+eus`.
+    if let Some(with_stream) = of_input
+        && with_stream.contains('+')
+        && distro.release(with_stream) == distro.release(system)
+    {
+        return with_stream.into();
+    }
+
     // Beside a bare number, the namespace tells the product: `pkg:rpm/sled/…?distro=15.6`.
     match purl.namespace() {
         Some(namespace) if system.starts_with(|first: char| first.is_ascii_digit()) => {

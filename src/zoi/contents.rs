@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::packages::to_package;
 use super::paths::parent;
-use super::registry::Registry;
+use super::registry::{Registry, is_plain_json};
 use crate::error::{Context, Error, Result, error};
 use crate::format::zoi::{AdvisoriesFile, PackageEntry, SecurityFile};
 use crate::format::{self, JsonKind, vex_repository};
@@ -214,7 +214,15 @@ fn affected_purls(registry: &Registry, path: &str, file: &SecurityFile) -> Resul
 
 /// `None` for JSON of another kind, which a package's folder may well hold.
 fn read_vex(registry: &Registry, path: &str) -> Result<Option<VexDocument>> {
-    let bytes = registry.files.read(path)?;
+    let bytes = registry.files.read_unpacked(path)?;
+    let document = Document {
+        name: path.to_owned(),
+        ..Document::default()
+    };
+    if !is_plain_json(path) {
+        return Ok(Some(format::read_vex(&bytes, document)?));
+    }
+
     let text = text::decode(&bytes)?;
     let json = Json::new(&text)?;
 
@@ -228,9 +236,5 @@ fn read_vex(registry: &Registry, path: &str) -> Result<Option<VexDocument>> {
         return Ok(None);
     }
 
-    let document = Document {
-        name: path.to_owned(),
-        ..Document::default()
-    };
     Ok(Some(format::read_vex_json(&json, document)?))
 }

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Context, ErrorKind, Result, error};
+use crate::format::has_vex_extension;
 use crate::fs;
-use crate::parse::Limits;
+use crate::parse::{Limits, text};
 use crate::trust::DESCRIPTOR;
 
 const DOCUMENT_EXTENSIONS: [&str; 8] = [
@@ -59,7 +60,10 @@ impl Files {
             .any(|extension| lower_case.ends_with(extension));
         let is_hidden = path.split('/').any(|part| part.starts_with('.'));
 
-        (is_document || size.is_some_and(|size| size <= SMALL_FILE_BYTES)) && !is_hidden
+        (is_document
+            || has_vex_extension(path)
+            || size.is_some_and(|size| size <= SMALL_FILE_BYTES))
+            && !is_hidden
     }
 
     /// Every file's path, in sorted order.
@@ -89,6 +93,12 @@ impl Files {
             Storage::Folder { root, .. } => fs::read(&root.join(path), self.limits.for_name(path)),
             Storage::Memory(files) => files[path].clone().in_file(path),
         }
+    }
+
+    /// Reads a file that may be compressed.
+    pub fn read_unpacked(&self, path: &str) -> Result<Vec<u8>> {
+        let unpacked = text::decompress(self.read(path)?, self.limits.for_name(path));
+        Ok(unpacked.in_file(path)?.into_owned())
     }
 
     /// The folder that the files are in, unless they are in memory.

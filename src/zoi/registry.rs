@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use super::files::Files;
 use super::paths::{file_name, id_in_file_name, package_defined_by, parent};
 use crate::error::{Context, Result};
+use crate::format::has_vex_extension;
 use crate::format::zoi::{
     ADVISORIES_FILE, AdvisoriesFile, PACKAGES_FILE, REPO_FILE, RepoFile, SecurityFile,
     is_advisory_name, is_draft,
@@ -103,11 +104,13 @@ impl Registry {
         }
     }
 
-    /// The files that may be VEX documents. Only their content can tell.
+    /// The files that may be VEX documents: any plain JSON, and others if their path says so.
     pub fn vex_candidates(&self) -> impl Iterator<Item = &str> {
         self.files
             .paths()
-            .filter(|path| has_vex_extension(path))
+            .filter(|path| {
+                is_plain_json(path) || (has_vex_extension(path) && Self::is_named_as_vex(path))
+            })
             .filter(|path| ![ADVISORIES_FILE, PACKAGES_FILE].contains(path))
     }
 
@@ -187,7 +190,7 @@ impl Registry {
     }
 }
 
-fn has_vex_extension(path: &str) -> bool {
+pub(super) fn is_plain_json(path: &str) -> bool {
     path.to_ascii_lowercase().ends_with(".json")
         || path.ends_with(".openvex")
         || path.ends_with(".vex")

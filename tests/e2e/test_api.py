@@ -46,7 +46,10 @@ def test_schemathesis_finds_no_fault(vexary):
 
 
 def test_trivy_and_vexary_sync_from_it_and_agree(vexary, corpus):
-    sbom, advisories = corpus / "sboms/fleet-v0.14.3.cdx.json", corpus / "osv/go.zip"
+    sbom, advisories = vexary.folder / "fleet.json", corpus / "osv/go.zip"
+    # Trivy 0.70 refuses CycloneDX 1.7.
+    fleet = json.loads((corpus / "sboms/fleet-v0.14.3.cdx.json").read_text())
+    sbom.write_text(json.dumps(fleet | {"specVersion": "1.6"}))
     expected = set((corpus / "expected/fleet-v0.14.3.tsv").read_text().splitlines())
     run(vexary, "python3", corpus / "../tools/trivy_db.py", "cache", advisories)
     (vexary.folder / "site").mkdir()

@@ -27,7 +27,7 @@ pub(crate) fn attach(
     key: &AttestationKey,
     access: &Access,
 ) -> Result<Digest> {
-    let bytes = fs::read(file, access.config.limits().document())?;
+    let bytes = fs::read_unpacked(file, access.config.limits().document())?;
     let predicate = text::parse_with(&bytes, read_predicate).in_file(file.display())?;
     let repository = reference.repository().unwrap_or_default();
 

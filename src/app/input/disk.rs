@@ -18,6 +18,10 @@ impl FileSystem for Disk {
         path.is_file()
     }
 
+    fn subfolders(&self, path: &Path) -> Vec<String> {
+        fs::subfolders(path)
+    }
+
     fn canonical(&self, path: &Path) -> Option<PathBuf> {
         path.canonicalize().ok()
     }

@@ -9,12 +9,8 @@ use super::needed::NeededSources;
 use crate::config::{Config, Origin, Source};
 use crate::engine::Lookup;
 use crate::error::{Result, error};
-use crate::fs;
-use crate::parse::text;
 use crate::source::{Refresh, SyncedSource, built_in};
-
-/// The files that are read in a folder that `--vex` names.
-const VEX_EXTENSIONS: [&str; 6] = ["json", "jsonld", "jsonl", "xml", "openvex", "vex"];
+use crate::{format, fs};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct SourceSelection {
@@ -195,13 +191,7 @@ impl SourceSelection {
 }
 
 fn has_vex_extension(file: &Path) -> bool {
-    let name = file.to_string_lossy();
-    let Some(extension) = Path::new(text::without_compression_ending(&name)).extension() else {
-        return false;
-    };
-    VEX_EXTENSIONS
-        .iter()
-        .any(|known| extension.eq_ignore_ascii_case(known))
+    format::has_vex_extension(&file.to_string_lossy())
 }
 
 /// Whether a source holds the Zoi registry of this handle, so that the built-in one is not needed.

@@ -99,7 +99,7 @@ fn check_definitions<'a>(
 
 fn report_broken_definition(registry: &Registry, path: &str, error: Error) -> Vec<Problem> {
     let name = registry.files.display(path);
-    let bytes = registry.files.read(path).unwrap_or_default();
+    let bytes = registry.files.read_unpacked(path).unwrap_or_default();
     let text = text::decode(&bytes).unwrap_or_default();
     let help =
         "a definition must call metadata() within the sandbox's limits; see docs/authoring.md";
@@ -142,7 +142,7 @@ fn check_file(context: &RegistryContext, path: &str, expected: Expected) -> Resu
         expected,
         context: Some(context),
     };
-    file.check(files.read(path))
+    file.check(files.read_unpacked(path))
 }
 
 /// Compares the statements of all documents with each other.
@@ -173,7 +173,7 @@ fn report_conflicts(
     conflicts: &[Conflict],
 ) -> Result<Vec<Problem>> {
     let name = registry.files.display(path);
-    let bytes = registry.files.read(path)?;
+    let bytes = registry.files.read_unpacked(path)?;
     let text = text::decode(&bytes)?;
 
     let mut lint = Lint::new(&name, &text);

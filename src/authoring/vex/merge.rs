@@ -95,7 +95,7 @@ fn read_statements(
     losses: &mut Vec<String>,
 ) -> Result<Vec<Statement>> {
     let name = file.display().to_string();
-    let bytes = fs::read(file, limits.document())?;
+    let bytes = fs::read_unpacked(file, limits.document())?;
     let document = Document {
         name: name.clone(),
         ..Document::default()

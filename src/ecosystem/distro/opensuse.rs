@@ -47,7 +47,7 @@ fn read_side_product(osv_suffix: &str) -> Option<Target> {
     read_release(osv_suffix).map(Target::main_line)
 }
 
-fn read_cpe([vendor, product, version, _]: [&str; 4]) -> Option<Target> {
+fn read_cpe([vendor, product, version, ..]: [&str; 5]) -> Option<Target> {
     if vendor != "opensuse" || !matches!(product, "leap" | "leap-micro" | "tumbleweed") {
         return None;
     }

@@ -33,17 +33,26 @@ const MINOR_STREAMS: [&str; 4] = ["eus", "aus", "e4s", "tus"];
 /// Extended life-cycle support, which follows the end of a major release.
 const ELS: &str = "els";
 
+/// Fast Datapath is a layered product, though its CPE is RHEL's with this edition. Its builds end
+/// in `fdp`, so it is read as a stream that only they follow.
+const FAST_DATAPATH: &str = "fastdatapath";
+
 /// The suffix is the end of a CPE: `enterprise_linux:9::appstream`.
 fn is_main_product(osv_suffix: &str) -> bool {
     let is_number = osv_suffix
         .bytes()
         .all(|byte| byte.is_ascii_digit() || byte == b'.');
-    is_number || osv_suffix.starts_with("enterprise_linux:")
+    is_number
+        || (osv_suffix.starts_with("enterprise_linux:") && !osv_suffix.ends_with(FAST_DATAPATH))
 }
 
 fn read_side_product(osv_suffix: &str) -> Option<Target> {
     let mut fields = osv_suffix.split(':');
-    read_product(fields.next()?, fields.next()?)
+    read_product(
+        fields.next()?,
+        fields.next()?,
+        fields.last().unwrap_or_default(),
+    )
 }
 
 /// A layered product has a number of its own, and ends in that of RHEL: `openshift:4.16::el9`.
@@ -52,16 +61,19 @@ fn base_of_side_product(osv_suffix: &str) -> Option<String> {
     release::major(base)
 }
 
-fn read_cpe([vendor, product, version, _]: [&str; 4]) -> Option<Target> {
+fn read_cpe([vendor, product, version, _, edition]: [&str; 5]) -> Option<Target> {
     if vendor == "redhat" {
-        read_product(product, version)
+        read_product(product, version, edition)
     } else {
         None
     }
 }
 
-fn read_product(product: &str, version: &str) -> Option<Target> {
+fn read_product(product: &str, version: &str, edition: &str) -> Option<Target> {
     let major = release::major(version)?;
+    if edition == FAST_DATAPATH {
+        return Some(Target::stream(major, FAST_DATAPATH));
+    }
     if product == "enterprise_linux" {
         return Some(Target::main_line(major));
     }
@@ -97,13 +109,12 @@ fn release_of_build(build: &Build) -> Option<String> {
 /// A stream is stated by a repository such as `rhel-9-for-x86_64-baseos-eus-rpms__9_dot_2`, or by
 /// Syft's `rhel-9.2+eus`.
 fn streams_of(build: &Build) -> Streams {
-    if mentions(build, &[ELS]) {
-        let els = Some(ELS.to_owned());
+    if let Some(stream) = stream_of_major_release(build) {
         return Streams {
-            stated: els.clone(),
-            possible: els,
+            stated: Some(stream.to_owned()),
+            possible: Some(stream.to_owned()),
             built_for: None,
-            is_layered: is_layered(build.version),
+            is_layered: is_layered(build),
         };
     }
 
@@ -120,18 +131,30 @@ fn streams_of(build: &Build) -> Streams {
         stated: possible.clone().filter(|_| mentions(build, &MINOR_STREAMS)),
         built_for: of_build.filter(|stream| Some(stream) == possible.as_ref()),
         possible,
-        is_layered: is_layered(build.version),
+        is_layered: is_layered(build),
     }
 }
 
-/// A layered product marks its builds: `.el8jbcs`, `.el9sat`, or OpenShift's `.rhaos4.14.el8`.
-fn is_layered(version: &str) -> bool {
-    let tag = rpm_build::dist_tag(version).unwrap_or_default();
+fn stream_of_major_release(build: &Build) -> Option<&'static str> {
+    if rpm_build::dist_tag(build.version).is_some_and(|tag| tag.ends_with("fdp")) {
+        return Some(FAST_DATAPATH);
+    }
+    mentions(build, &[ELS]).then_some(ELS)
+}
+
+/// A layered product marks its builds: `.el8jbcs`, `.el9sat`, or OpenShift's `.rhaos4.14.el8`. Its
+/// repositories are named as `rhocp-4.16-for-rhel-9-x86_64-rpms`, and so is one of RHEL's own.
+fn is_layered(build: &Build) -> bool {
+    let tag = rpm_build::dist_tag(build.version).unwrap_or_default();
     let letters = tag
         .trim_start_matches("el")
         .bytes()
         .filter(u8::is_ascii_alphabetic);
-    letters.count() > 1 || version.contains(".rhaos")
+    let product = build.repository.split_once("-for-rhel-");
+
+    letters.count() > 1
+        || build.version.contains(".rhaos")
+        || product.is_some_and(|(name, _)| name != "codeready-builder")
 }
 
 fn mentions(build: &Build, kinds_of_support: &[&str]) -> bool {
@@ -146,6 +169,7 @@ fn describe(target: &Target) -> String {
     match target.stream.as_deref() {
         None => format!("RHEL {}", target.release),
         Some(ELS) => format!("RHEL {} ELS", target.release),
+        Some(FAST_DATAPATH) => format!("Fast Datapath for RHEL {}", target.release),
         Some(minor) => format!("RHEL {minor} EUS"),
     }
 }
@@ -156,7 +180,7 @@ mod tests {
 
     #[test]
     fn only_rhel_and_its_streams_are_read_from_a_cpe() {
-        let read = |product, version| read_cpe(["redhat", product, version, ""]);
+        let read = |product, version| read_cpe(["redhat", product, version, "", ""]);
 
         assert_eq!(
             read("enterprise_linux", "10.1"),

@@ -125,7 +125,7 @@ fn read_side_product(osv_suffix: &str) -> Option<Target> {
     read_release(product).map(Target::main_line)
 }
 
-fn read_cpe([vendor, product, version, update]: [&str; 4]) -> Option<Target> {
+fn read_cpe([vendor, product, version, update, _]: [&str; 5]) -> Option<Target> {
     if vendor != "suse" {
         return None;
     }
@@ -179,17 +179,17 @@ mod tests {
             (
                 "sled-15.6",
                 "linux enterprise desktop 15 sp6",
-                ["suse", "sled", "15", "sp6"],
+                ["suse", "sled", "15", "sp6", ""],
             ),
             (
                 "slem-5.5",
                 "linux enterprise micro 5.5",
-                ["suse", "sle-micro", "5.5", ""],
+                ["suse", "sle-micro", "5.5", "", ""],
             ),
             (
                 "sl-micro-6.0",
                 "linux micro 6.0",
-                ["suse", "sl-micro", "6.0", ""],
+                ["suse", "sl-micro", "6.0", "", ""],
             ),
         ] {
             let target = read_release(system).map(Target::main_line);
@@ -201,16 +201,17 @@ mod tests {
 
     #[test]
     fn a_module_is_part_of_the_server() {
-        let module = read_cpe(["suse", "sle-module-desktop-applications", "15", "sp5"]).unwrap();
+        let module =
+            read_cpe(["suse", "sle-module-desktop-applications", "15", "sp5", ""]).unwrap();
 
         assert_eq!(module, Target::main_line("15.5"));
         assert_eq!(describe(&module), "SLES 15 SP5");
         assert_eq!(
-            read_cpe(["suse", "sles", "16", "16.0"]),
+            read_cpe(["suse", "sles", "16", "16.0", ""]),
             Some(Target::main_line("16"))
         );
         assert_eq!(
-            read_cpe(["suse", "sles_sap", "15", "sp5"]),
+            read_cpe(["suse", "sles_sap", "15", "sp5", ""]),
             Some(Target::stream("15.5", SAP))
         );
     }

@@ -292,7 +292,7 @@ impl Matcher<'_> {
             if self.context.source(answer.source).may_speak_for(component) {
                 search.records.extend(answer.record(package, self.context));
             }
-            if !answer.is_below_fix {
+            if !answer.is_below_fix && !answer.crosses_stream(package, &search.records) {
                 search.vendor_answers.push(answer);
             }
         }

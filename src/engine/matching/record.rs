@@ -20,6 +20,8 @@ pub(in crate::engine) struct Record {
     pub is_own_rating: bool,
     /// It was made from a statement in a distribution's CSAF.
     pub is_from_csaf: bool,
+    /// It is for a stream of extended support, and not for the main line.
+    pub is_of_stream: bool,
     pub cvss_score: Option<f64>,
     pub is_notice: bool,
     /// `None` for a finding that came with the input.
@@ -46,6 +48,7 @@ impl Record {
             is_notice: false,
             is_own_rating: false,
             is_from_csaf: false,
+            is_of_stream: false,
             source: None,
             version: version.to_owned(),
             ranges: Vec::new(),

@@ -22,7 +22,8 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    pub fn add_affecting(&mut self, line: Line, record: Record) {
+    pub fn add_affecting(&mut self, line: Line, mut record: Record) {
+        record.is_of_stream = line == Line::Stream;
         self.affecting.push((line, record));
     }
 

@@ -41,6 +41,20 @@ pub(crate) fn split_name(specifier: &str) -> (&str, &str) {
     }
 }
 
+fn last_package(path: &str) -> &str {
+    let Some((parents, last)) = path.rsplit_once('/') else {
+        return path;
+    };
+    let start_of_parent = parents.rfind('/').map_or(0, |slash| slash + 1);
+    let is_scope = |part: &str| part.starts_with('@');
+
+    if is_scope(&parents[start_of_parent..]) {
+        &path[start_of_parent..]
+    } else {
+        last
+    }
+}
+
 /// What a version, a range or an address says about where a package comes from.
 pub(crate) fn origin_of(address: &str) -> Origin<'_> {
     let starts_with_any = |prefixes: &[&str]| prefixes.iter().any(|one| address.starts_with(one));
@@ -67,6 +81,16 @@ pub(crate) fn origin_of(address: &str) -> Origin<'_> {
     } else {
         Origin::Elsewhere(address)
     }
+}
+
+/// A resolution is a version, or the address of an archive such as `…/-/lib-1.0.0.tgz`.
+pub(crate) fn version_of<'a>(name: &str, resolution: &'a str) -> Option<&'a str> {
+    let Some(archive) = resolution.strip_suffix(".tgz") else {
+        return Some(resolution);
+    };
+    let file = archive.rsplit('/').next()?;
+    file.strip_prefix(name.rsplit('/').next()?)?
+        .strip_prefix('-')
 }
 
 /// Adds the workspace member in a folder, which becomes its reference. The one in `.` is the root.
@@ -115,6 +139,7 @@ pub(crate) struct PackageJson {
     pub optional_dependencies: BTreeMap<String, String>,
     pub dev_dependencies: BTreeMap<String, String>,
     workspaces: Value,
+    resolutions: Value,
 }
 
 impl PackageJson {
@@ -135,6 +160,13 @@ impl PackageJson {
         let version = manifest.version.as_deref();
         name_member(&mut inventory.components[member], name, version);
         Some(manifest)
+    }
+
+    /// The packages that Yarn's `resolutions` give another version. A key ends in the package, as
+    /// `parent@1/@scope/lib@^2` does.
+    pub fn overridden_names(&self) -> impl Iterator<Item = &str> {
+        let keys = self.resolutions.as_object().into_iter().flatten();
+        keys.map(|(key, _)| split_name(last_package(key)).0)
     }
 
     /// The patterns of the members' folders, which are in a list or in a list under `packages`.

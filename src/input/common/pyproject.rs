@@ -4,18 +4,16 @@ use toml::Value;
 
 use super::edges::{Edges, Scope};
 use super::manifest::{complete_root, read_manifest};
-use super::python::{PackageIndex, required_name};
+use super::python::{PackageIndex, required_name, scope_of_group};
 use crate::input::neighbours::Neighbours;
 use crate::model::{Inventory, ROOT};
 use crate::parse;
 
 /// Where requirements are listed as strings such as `lib[extra]>=1`.
-const REQUIREMENT_LISTS: [(&str, Scope); 4] = [
-    ("project.dependencies", Scope::Runtime),
-    ("project.optional-dependencies", Scope::Runtime),
-    ("dependency-groups", Scope::Development),
-    ("tool.pdm.dev-dependencies", Scope::Development),
-];
+const REQUIREMENT_LISTS: [&str; 2] = ["project.dependencies", "project.optional-dependencies"];
+
+/// Where such lists are kept by the name of their group.
+const GROUP_TABLES: [&str; 2] = ["dependency-groups", "tool.pdm.dev-dependencies"];
 
 /// Where Poetry lists dependencies outside its groups, as tables whose keys are the names.
 const POETRY_TABLES: [(&str, Scope); 2] = [
@@ -68,9 +66,15 @@ fn lists_all_dependencies(pyproject: &Value) -> bool {
 fn dependencies(pyproject: &Value) -> Vec<(&str, Scope)> {
     let mut found = Vec::new();
 
-    for (path, scope) in REQUIREMENT_LISTS {
+    for path in REQUIREMENT_LISTS {
         if let Some(requirements) = value_at(pyproject, path) {
-            add_required_names(requirements, scope, &mut found);
+            add_required_names(requirements, Scope::Runtime, &mut found);
+        }
+    }
+    for path in GROUP_TABLES {
+        let groups = value_at(pyproject, path).and_then(Value::as_table);
+        for (name, requirements) in groups.into_iter().flatten() {
+            add_required_names(requirements, scope_of_group(name), &mut found);
         }
     }
     for (path, scope) in POETRY_TABLES {
@@ -78,11 +82,7 @@ fn dependencies(pyproject: &Value) -> Vec<(&str, Scope)> {
     }
     if let Some(Value::Table(groups)) = value_at(pyproject, "tool.poetry.group") {
         for (name, group) in groups {
-            let scope = match name.as_str() {
-                "main" => Scope::Runtime,
-                _ => Scope::Development,
-            };
-            add_keys(group.get("dependencies"), scope, &mut found);
+            add_keys(group.get("dependencies"), scope_of_group(name), &mut found);
         }
     }
     found

@@ -1,8 +1,34 @@
 //! What Python's lockfiles have in common: how they name dependencies, and their kinds of source.
 
+use super::edges::Scope;
 use super::origin::Origin;
 use crate::collections::Map;
 use crate::model::{Component, Inventory, NodeId, PackageKey, UncheckedCode};
+
+/// Dependency groups are meant for development, but many projects keep their server in one.
+const WORDS_OF_SHIPPED_GROUPS: [&str; 7] = [
+    "main",
+    "prod",
+    "production",
+    "deploy",
+    "deployment",
+    "runtime",
+    "server",
+];
+
+pub(crate) fn is_shipped_group(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    let mut words = name.split(['-', '_', '.']);
+    words.any(|word| WORDS_OF_SHIPPED_GROUPS.contains(&word))
+}
+
+pub(crate) fn scope_of_group(name: &str) -> Scope {
+    if is_shipped_group(name) {
+        Scope::Runtime
+    } else {
+        Scope::Development
+    }
+}
 
 /// Finds an inventory's packages by name, in any spelling that PEP 503 takes as the same.
 pub(crate) struct PackageIndex(Map<PackageKey, Vec<NodeId>>);

@@ -112,7 +112,7 @@ pub(super) fn is_hidden(path: &str) -> bool {
 /// source is reported and not passed over.
 pub(super) fn is_document(path: &str) -> bool {
     let lowercase = path.to_ascii_lowercase();
-    let is_json = [".json", ".openvex", ".vex"]
+    let is_json = [".json", ".jsonld", ".openvex", ".vex"]
         .iter()
         .any(|ending| lowercase.ends_with(ending));
     is_json || yaml::is_yaml_name(path) || is_archive_name(path)

@@ -48,7 +48,10 @@ pub(super) fn retry_after(response: &Response) -> Option<Duration> {
 }
 
 pub(super) fn status_error(status: StatusCode) -> Error {
-    let error = error!("the server answered HTTP {status}");
+    let error = match status.canonical_reason() {
+        Some(_) => error!("the server answered HTTP {status}"),
+        None => error!("the server answered HTTP {}", status.as_u16()),
+    };
     match status.as_u16() {
         404 | 410 => error.of_kind(ErrorKind::NotFound),
         401 | 403 => error.of_kind(ErrorKind::Refused).hint(

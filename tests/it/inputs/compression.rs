@@ -104,3 +104,27 @@ fn a_compressed_report_is_written_back_plain() {
         report
     );
 }
+
+#[test]
+fn a_registrys_vex_is_published_under_any_name_that_vex_takes() {
+    let vex = fixed_in(LIB).replacen('{', r#"{"@id": "urn:acme:1", "version": 1, "#, 1);
+    for (name, bytes) in [("a.jsonld", vex.clone().into()), ("a.json.gz", gzip(&vex))] {
+        let home = Home::new();
+        home.run(&["key", "generate", "key.pem"]).exits(0);
+        home.run(&["init", "acme"]).exits(0);
+        home.write(&format!("acme/vex/{name}"), bytes);
+
+        let to = ["--to", "site", "--base-url", "https://example.com"];
+        let publish = [&["publish", "acme", "--signing-key", "key.pem"], &to[..]].concat();
+        home.run(&publish).exits(0).says("1 statement");
+    }
+}
+
+#[test]
+fn merge_reads_a_compressed_document() {
+    let home = Home::new();
+    home.write("a.json.gz", gzip(&fixed_in(LIB)));
+
+    let run = home.run(&["vex", "merge", "a.json.gz", "--author", "Acme"]);
+    run.exits(0).says(CVE);
+}

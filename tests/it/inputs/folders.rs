@@ -179,3 +179,48 @@ fn manifests_alone_are_an_error_that_names_each() {
         .says("npm install");
     packages(&home, "tree/pom.xml").exits(2).says("mvn ");
 }
+
+#[test]
+fn a_manifest_that_is_no_member_of_the_workspace_is_named() {
+    let run = folder_with(&[
+        ("package.json", r#"{"workspaces": ["libs/*"]}"#),
+        ("package-lock.json", PACKAGE_LOCK),
+        ("libs/ui/package.json", DEPENDENCIES),
+        ("site/package.json", DEPENDENCIES),
+    ]);
+
+    assert_eq!(unread(run), ["site/package.json"]);
+}
+
+#[test]
+fn a_go_workspace_is_named_if_it_replaces_a_module() {
+    let with = |text| unread(folder_with(&[("go.work", text)]));
+
+    assert_eq!(
+        with("use .\nreplace a.dev/x => a.dev/x v0.1.0\n"),
+        ["go.work"]
+    );
+    assert!(with("use .\n").is_empty());
+}
+
+#[test]
+fn a_lockfile_is_found_under_the_other_names_that_projects_give_it() {
+    let gems = "GEM\n  remote: https://example.com/\n  specs:\n    lib (1.0)\n";
+    let script = "version = 1\nrequires-python = \">=3.9\"\n[[package]]\nname = \"lib\"\n\
+                  version = \"1.0\"\nsource = { registry = \"https://example.com\" }\n";
+    let nuget = r#"<packages><package id="Lib" version="1.0" /></packages>"#;
+
+    for (name, text) in [
+        ("Gemfile.next.lock", gems),
+        ("gemfiles/rails_7.gemfile.lock", gems),
+        ("tool.py.lock", script),
+        ("packages.Web.config", nuget),
+        ("requirements/prod.pip", "lib==1.0\n"),
+        (
+            "locks/app.lockfile",
+            "org.example:lib:1.0=runtime\nempty=\n",
+        ),
+    ] {
+        assert_eq!(rows(&folder_with(&[(name, text)])).len(), 1, "{name}");
+    }
+}

@@ -2,6 +2,7 @@
 
 mod compression;
 mod corpus;
+mod development;
 mod folders;
 mod images;
 mod packages;

@@ -120,3 +120,28 @@ fn a_local_crate_below_a_published_one_is_a_patch() {
     let unchecked = of_each_input(&packages(&home, "sbom.json"), "unchecked");
     assert_eq!(unchecked[0]["code"], "path-dependency");
 }
+
+#[test]
+fn each_version_of_npms_and_buns_lockfiles_gives_the_package() {
+    let archive = "https://example.com/lib/-/lib-1.0.0.tgz";
+    let npm_1 = json!({"lockfileVersion": 1, "dependencies": {"lib": {"version": archive}}});
+    let npm_4 =
+        json!({"lockfileVersion": 4, "packages": {"node_modules/lib": {"version": "1.0.0"}}});
+    let bun_3 = json!({
+        "lockfileVersion": 3,
+        "workspaces": {"": {}},
+        "packages": {"lib": ["lib@1.0.0", "", {}, ""]},
+    });
+
+    for (name, lockfile) in [
+        ("package-lock.json", npm_1),
+        ("package-lock.json", npm_4),
+        ("bun.lock", bun_3),
+    ] {
+        let home = Home::new();
+        home.write(name, lockfile.to_string());
+
+        let listed = of_each_input(&packages(&home, name).exits(0), "packages");
+        assert_eq!(listed[0]["purl"], LIB, "{lockfile}");
+    }
+}

@@ -5,3 +5,4 @@ mod corpus;
 pub mod fixture;
 mod releases;
 mod statuses;
+mod streams;

@@ -18,7 +18,7 @@ use crate::input::common::edges::{Edges, Scope};
 use crate::input::common::json_entries::{Entries, Keys};
 use crate::input::common::lines::LineIndex;
 use crate::input::common::manifest::join_folders;
-use crate::input::common::npm::{add_member, name_member, origin_of, split_name};
+use crate::input::common::npm::{add_member, name_member, origin_of, split_name, version_of};
 use crate::input::common::origin::Origin;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
@@ -27,7 +27,7 @@ use crate::parse::json::Json;
 use crate::parse::{Integer, Str};
 
 /// The newest version whose layout is known.
-const NEWEST_VERSION: u64 = 2;
+const NEWEST_VERSION: u64 = 3;
 
 pub(crate) struct BunLock;
 
@@ -119,16 +119,6 @@ fn add_packages<'a>(
         nodes.insert(key, node);
     }
     Installed(nodes)
-}
-
-/// A resolution is a version, or the address of an archive such as `…/-/lib-1.0.0.tgz`.
-fn version_of<'a>(name: &str, resolution: &'a str) -> Option<&'a str> {
-    let Some(archive) = resolution.strip_suffix(".tgz") else {
-        return Some(resolution);
-    };
-    let file = archive.rsplit('/').next()?;
-    file.strip_prefix(name.rsplit('/').next()?)?
-        .strip_prefix('-')
 }
 
 /// The node that is installed at each key.

@@ -31,6 +31,11 @@ impl Reader for GemfileLock {
         &["Gemfile.lock", "gems.locked"]
     }
 
+    /// Such as `Gemfile.next.lock`, or Appraisal's `rails_7.gemfile.lock`.
+    fn is_likely_name(&self, name: &str) -> bool {
+        name.contains("gemfile") && name.ends_with(".lock")
+    }
+
     fn has_signature(&self, file: &InputFile) -> bool {
         file.has_line("specs:") && (file.has_line("GEM") || file.has_line("DEPENDENCIES"))
     }

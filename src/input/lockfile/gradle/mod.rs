@@ -41,6 +41,8 @@ impl Reader for GradleLock {
 
         if is_of_one_configuration || self.file_names().contains(&name) {
             Discovery::ByName
+        } else if name.ends_with(".lockfile") {
+            Discovery::ByContent
         } else {
             Discovery::No
         }

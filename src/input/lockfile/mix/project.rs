@@ -20,9 +20,7 @@ pub(super) struct Declaration {
 
 impl Project {
     pub fn parse(text: &str) -> Self {
-        let lines = text
-            .lines()
-            .filter(|line| !line.trim_start().starts_with('#'));
+        let lines = text.lines().map(without_comment);
         let code = lines.collect::<Vec<_>>().join(" ");
 
         let mut project = Self {
@@ -42,6 +40,18 @@ impl Project {
         }
         project
     }
+}
+
+fn without_comment(line: &str) -> &str {
+    let mut is_in_string = false;
+    for (at, character) in line.char_indices() {
+        match character {
+            '"' => is_in_string = !is_in_string,
+            '#' if !is_in_string => return &line[..at],
+            _ => {}
+        }
+    }
+    line
 }
 
 /// A dependency is for development if `only:` names no environment but `dev`, `test` and `docs`.

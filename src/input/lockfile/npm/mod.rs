@@ -42,7 +42,7 @@ impl Reader for PackageLock {
 
     fn read(&self, file: &InputFile) -> Result<Inventory> {
         let lockfile: Lockfile = file.json()?.parse()?;
-        if let Some(Integer(version @ 4..)) = lockfile.lockfile_version {
+        if let Some(Integer(version @ 5..)) = lockfile.lockfile_version {
             return Err(error!("lockfile version {version} is not read yet")
                 .hint("make an SBOM with `npm sbom --sbom-format cyclonedx`"));
         }

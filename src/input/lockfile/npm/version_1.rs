@@ -7,6 +7,8 @@ use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::package::{Names, Package, Packages};
+use crate::input::common::npm::{origin_of, version_of};
+use crate::input::common::origin::Origin;
 
 #[derive(Deserialize)]
 pub(super) struct Dependency {
@@ -32,12 +34,12 @@ fn add_installed(prefix: &str, installed: BTreeMap<String, Dependency>, packages
         if let Some(nested) = dependency.dependencies.take() {
             add_installed(&format!("{folder}/"), nested, packages);
         }
-        packages.insert(folder, dependency.into_package());
+        packages.insert(folder, dependency.into_package(&name));
     }
 }
 
 impl Dependency {
-    fn into_package(self) -> Package {
+    fn into_package(self, name: &str) -> Package {
         let mut package = Package {
             dependencies: self.required_names(),
             resolved: self.resolved,
@@ -53,6 +55,9 @@ impl Dependency {
             package.name = Some(name.to_owned());
             package.version = Some(version.to_owned());
         } else if version.contains(':') {
+            if origin_of(&version) == Origin::Registry && version.ends_with(".tgz") {
+                package.version = version_of(name, &version).map(str::to_owned);
+            }
             package.resolved = Some(Value::String(version));
         } else {
             package.version = Some(version);

@@ -20,13 +20,15 @@ impl Reader for PackagesConfig {
         &["packages.config"]
     }
 
-    /// Other files have `<packages>` too, but no target framework.
+    /// Other files have `<packages>` too, but neither a target framework nor this ending.
     fn has_signature(&self, file: &InputFile) -> bool {
-        file.has_root("packages") && file.text.contains("targetFramework=")
+        file.has_root("packages")
+            && (file.text.contains("targetFramework=") || file.name.ends_with(".config"))
     }
 
-    fn resembles(&self, file: &InputFile) -> bool {
-        file.name.ends_with(".config") && file.has_root("packages")
+    /// Projects that share a folder each have a `packages.NAME.config`.
+    fn is_likely_name(&self, name: &str) -> bool {
+        name.starts_with("packages.") && name.ends_with(".config")
     }
 
     fn read(&self, file: &InputFile) -> Result<Inventory> {

@@ -12,7 +12,7 @@ use crate::input::common::distinct::Distinct;
 use crate::input::common::edges::{Edges, Scope};
 use crate::input::common::lines::LineIndex;
 use crate::input::common::pyproject::link_direct_dependencies;
-use crate::input::common::python::{PackageIndex, with_source};
+use crate::input::common::python::{PackageIndex, is_shipped_group, with_source};
 use crate::input::common::toml_parts::toml_parts;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::neighbours::Neighbours;
@@ -109,6 +109,6 @@ impl Package {
 
     fn is_dev(&self) -> bool {
         let mut groups = self.groups.iter().chain(&self.category).peekable();
-        groups.peek().is_some() && groups.all(|group| group != "main")
+        groups.peek().is_some() && groups.all(|group| !is_shipped_group(group))
     }
 }

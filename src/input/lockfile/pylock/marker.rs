@@ -2,6 +2,8 @@
 //!
 //! PEP 751 writes that as `"test" in dependency_groups`, among other conditions.
 
+use crate::input::common::python::is_shipped_group;
+
 /// Real markers nest two or three levels. Anything deeper counts as needed at run time.
 const MOST_LEVELS: usize = 8;
 
@@ -32,7 +34,7 @@ fn condition_needs_one(condition: &str, default_groups: &[String], levels: usize
     };
     let group = quoted.trim_matches(['"', '\'']);
     let is_default = group == "default" || default_groups.iter().any(|default| default == group);
-    !is_default && !quoted.ends_with(" not")
+    !is_default && !is_shipped_group(group) && !quoted.ends_with(" not")
 }
 
 fn split_outside_parentheses<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {

@@ -30,7 +30,7 @@ pub(super) fn discovery(path: &Path) -> Discovery {
     if is_ryes(&name) {
         return Discovery::ByName;
     }
-    let Some(stem) = name.strip_suffix(".txt") else {
+    let Some(stem) = stem(&name) else {
         return Discovery::No;
     };
 
@@ -47,7 +47,11 @@ pub(super) fn discovery(path: &Path) -> Discovery {
 pub(super) fn has_usual_name(file_name: &str) -> bool {
     let name = file_name.to_ascii_lowercase();
     let has_usual_word = name.contains("requirements") || name.contains("constraints");
-    (name.ends_with(".txt") && has_usual_word) || is_ryes(&name)
+    (stem(&name).is_some() && has_usual_word) || is_ryes(&name)
+}
+
+fn stem(name: &str) -> Option<&str> {
+    name.strip_suffix(".txt").or(name.strip_suffix(".pip"))
 }
 
 /// Rye writes `requirements.lock` and `requirements-dev.lock`.

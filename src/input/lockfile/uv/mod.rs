@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::input::common::distinct::Distinct;
 use crate::input::common::edges::{Edges, Scope};
 use crate::input::common::lines::LineIndex;
-use crate::input::common::python::{PackageIndex, with_source};
+use crate::input::common::python::{PackageIndex, scope_of_group, with_source};
 use crate::input::common::toml_parts::toml_parts;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::lockfile::poetry::PoetryLock;
@@ -26,6 +26,11 @@ impl Reader for UvLock {
 
     fn file_names(&self) -> &'static [&'static str] {
         &["uv.lock"]
+    }
+
+    /// A script's lockfile is named after it.
+    fn is_likely_name(&self, name: &str) -> bool {
+        name.ends_with(".py.lock")
     }
 
     /// PEP 751's `pylock.toml`, with its `[[packages]]`, would pass for an empty `uv.lock`. A
@@ -102,9 +107,14 @@ fn scoped<'a>(
     runtime: impl Iterator<Item = &'a Dependency>,
     groups: &'a BTreeMap<String, Vec<Dependency>>,
 ) -> impl Iterator<Item = (&'a Dependency, Scope)> {
-    let development = groups.values().flatten();
+    let grouped = groups.iter().flat_map(|(name, dependencies)| {
+        let scope = scope_of_group(name);
+        dependencies
+            .iter()
+            .map(move |dependency| (dependency, scope))
+    });
     let runtime = runtime.map(|dependency| (dependency, Scope::Runtime));
-    runtime.chain(development.map(|dependency| (dependency, Scope::Development)))
+    runtime.chain(grouped)
 }
 
 #[derive(Deserialize)]

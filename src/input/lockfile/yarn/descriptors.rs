@@ -68,7 +68,12 @@ impl<'a> Descriptors<'a> {
             return Some(std::slice::from_ref(node));
         }
 
-        let namesakes = self.by_name.get(dependency.name);
+        self.namesakes(dependency.name)
+    }
+
+    /// The packages of a name, or `None` if there are too many.
+    pub fn namesakes(&self, name: &str) -> Option<&[NodeId]> {
+        let namesakes = self.by_name.get(name);
         let namesakes = namesakes.map_or(&[][..], Vec::as_slice);
         (namesakes.len() <= MOST_NAMESAKES).then_some(namesakes)
     }

@@ -1,6 +1,9 @@
 //! Completes a `yarn.lock` from the `package.json` of the project and of each workspace member.
 
+use std::collections::BTreeSet;
+
 use super::descriptors::{Descriptor, Descriptors};
+use crate::collections::Set;
 use crate::input::common::edges::{Edges, Scope, is_member, report_missing};
 use crate::input::common::manifest::{complete_root, join_folders};
 use crate::input::common::npm::{PackageJson, add_member, members};
@@ -32,7 +35,11 @@ pub(super) fn read(inventory: &mut Inventory, neighbours: &Neighbours) {
         members.extend(unlisted);
     }
 
-    let links = link_members(&descriptors_of(inventory), &members);
+    let descriptors = descriptors_of(inventory);
+    let mut links = link_members(&descriptors, &members);
+    if let Some(root) = members.iter().find(|member| member.node == ROOT) {
+        link_overridden(inventory, &descriptors, &root.manifest, &mut links.edges);
+    }
     inventory.incomplete.extend(links.undecided);
 
     // In a workspace, a dependency with no entry may be another member.
@@ -55,29 +62,75 @@ fn read_listed_members(inventory: &mut Inventory, neighbours: &Neighbours) -> Ve
 }
 
 /// Yarn 1 does not list the members, so they are those that the root's manifest names. While one is
-/// not found, as behind a wildcard, any package may be a direct dependency of it.
+/// not found, any package may be a direct dependency of it.
 fn read_unlisted_members(
     inventory: &mut Inventory,
     neighbours: &Neighbours,
     root: &PackageJson,
 ) -> Vec<Member> {
-    let mut read = Vec::new();
+    let mut folders = BTreeSet::new();
+    let mut has_all = true;
     for pattern in root.workspace_patterns() {
-        let folder = join_folders(".", pattern);
-        let path = neighbours.input.with_file_name(&folder);
-        if !neighbours.files.is_file(&path.join("package.json")) {
-            continue;
-        }
+        let of_pattern = member_folders(pattern, neighbours);
+        has_all &= !of_pattern.is_empty();
+        folders.extend(of_pattern);
+    }
 
-        let node = add_member(inventory, &folder, None);
+    let mut read = Vec::new();
+    for folder in &folders {
+        let node = add_member(inventory, folder, None);
         let manifest = PackageJson::of_member(inventory, neighbours, node);
         read.extend(manifest.map(|manifest| Member { node, manifest }));
     }
 
-    if read.len() == root.workspace_patterns().count() {
+    if has_all && read.len() == folders.len() {
         complete_root(inventory);
     }
     read
+}
+
+/// Of wildcards, only the usual `packages/*` is understood.
+fn member_folders(pattern: &str, neighbours: &Neighbours) -> Vec<String> {
+    let pattern = join_folders(".", pattern);
+    let path_of = |folder: &str| neighbours.input.with_file_name(folder);
+
+    let mut folders = match pattern.strip_suffix("/*") {
+        Some(parent) => {
+            let names = neighbours.files.subfolders(&path_of(parent));
+            names
+                .iter()
+                .map(|name| join_folders(parent, name))
+                .collect()
+        }
+        None => vec![pattern],
+    };
+    folders.retain(|folder| {
+        neighbours
+            .files
+            .is_file(&path_of(folder).join("package.json"))
+    });
+    folders
+}
+
+/// The lockfile keeps the range that `resolutions` overrides, and that may still lead to another
+/// version. So whatever needs a package of such a name may have any version of it.
+fn link_overridden(
+    inventory: &Inventory,
+    descriptors: &Descriptors,
+    root: &PackageJson,
+    edges: &mut Edges,
+) {
+    let overridden: Set<&str> = root.overridden_names().collect();
+    for &(from, to) in &inventory.edges {
+        let name = inventory.components[to].name.as_str();
+        if overridden.contains(name) && from != ROOT && !is_member(&inventory.components[from]) {
+            edges.add_all(
+                from,
+                descriptors.namesakes(name).unwrap_or_default(),
+                Scope::Runtime,
+            );
+        }
+    }
 }
 
 fn descriptors_of(inventory: &Inventory) -> Descriptors<'_> {
