@@ -37,6 +37,11 @@ pub(crate) struct Distro {
     pub record_names: RecordNames,
     /// Whether its records may leave out the epoch of a package that has one.
     pub may_omit_epochs: bool,
+    /// Whether a sub-package may have an epoch of its own, which then says nothing of its source's.
+    pub has_own_epochs: bool,
+    /// Whether a binary package's name is never that of another source package, so that it is safe
+    /// to look up in a feed by source.
+    pub has_unique_names: bool,
     /// Whether a record's summary starts with its rating: `Important: curl security update`.
     pub rates_in_summary: bool,
 

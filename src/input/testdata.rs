@@ -100,8 +100,7 @@ mod tests {
     #[test]
     #[ignore = "reads the corpus"]
     fn each_lockfile_of_the_corpus_gives_its_list() {
-        let corpus = std::env::var("VEXARY_CORPUS");
-        let corpus = corpus.unwrap_or_else(|_| "../shared/corpus".to_owned());
+        let corpus = std::env::var("VEXARY_CORPUS").expect("VEXARY_CORPUS names the corpus");
         let mut compared = 0;
 
         for entry in std::fs::read_dir(Path::new(&corpus).join("inventories")).unwrap() {

@@ -33,29 +33,41 @@ pub(super) fn os_package_matches(
     }
 
     for (key, value) in stated.qualifiers() {
-        let agrees = match key {
-            "vers" => true,
-            "epoch" if stated.version().is_some() => true,
-            "arch" => {
-                is_source
-                    || package.is_for_any_architecture()
-                    || package.architecture == Some(value)
-            }
-            "os_name" => package.distro.has_namespace(value),
-            "upstream" => source_matches(stated, package),
-            _ if MODULE_QUALIFIERS.contains(&key) => {
-                package.module.is_some() && rpm_build::module_stream(value) == package.module
-            }
-            _ if RELEASE_QUALIFIERS.contains(&key) && !release_matches(value, package) => {
+        if RELEASE_QUALIFIERS.contains(&key) {
+            if !release_matches(value, package) {
                 return Err(other_release(key, value, package));
             }
-            _ => RELEASE_QUALIFIERS.contains(&key) || qualifier_matches(key, value, actual),
-        };
-        if !agrees {
+        } else if !os_qualifier_matches(key, value, stated, package)
+            .unwrap_or_else(|| qualifier_matches(key, value, actual))
+        {
             return Err(Mismatch::Qualifier(key.to_owned()));
         }
     }
     Ok(())
+}
+
+/// `None` for a qualifier that has no special meaning for an OS package.
+fn os_qualifier_matches(
+    key: &str,
+    value: &str,
+    stated: &Purl,
+    package: &OsPackage,
+) -> Option<bool> {
+    Some(match key {
+        "vers" => true,
+        "epoch" if stated.version().is_some() => true,
+        "arch" => {
+            names_source_package(stated)
+                || package.is_for_any_architecture()
+                || package.architecture == Some(value)
+        }
+        "os_name" => package.distro.has_namespace(value),
+        "upstream" => source_matches(stated, package),
+        _ if MODULE_QUALIFIERS.contains(&key) => {
+            package.module.is_some() && rpm_build::module_stream(value) == package.module
+        }
+        _ => return None,
+    })
 }
 
 /// Such a statement speaks for every binary package that is built from the source package.
@@ -78,8 +90,8 @@ fn version_matches(stated: &Purl, package: &OsPackage) -> bool {
     let (actual_epoch, actual) = rpm_build::split_epoch(actual);
 
     // An RPM's purl may leave its epoch out, and a source RPM's is not known. To dpkg, no epoch is 0.
-    let is_rpm = package.ecosystem.package_type == "rpm";
-    let is_untold = is_rpm && (stated_epoch.is_none() || (is_source && actual_epoch.is_none()));
+    let is_untold = package.distro.has_own_epochs
+        && (stated_epoch.is_none() || (is_source && actual_epoch.is_none()));
     let same_epoch = is_untold || stated_epoch.unwrap_or("0") == actual_epoch.unwrap_or("0");
 
     same_epoch && stated.scheme().names_same_version(version, actual)

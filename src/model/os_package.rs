@@ -95,10 +95,12 @@ impl<'a> OsPackage<'a> {
             .and_then(|source| source.version.as_deref());
         let version = stated.unwrap_or(&self.version);
 
-        match self.ecosystem.package_type {
-            "rpm" if self.source_name() == self.name => &self.version,
-            "rpm" => rpm_build::split_epoch(version).1,
-            _ => version,
+        if !self.distro.has_own_epochs {
+            version
+        } else if self.source_name() == self.name {
+            &self.version
+        } else {
+            rpm_build::split_epoch(version).1
         }
     }
 

@@ -275,6 +275,13 @@ impl InputReport {
 }
 
 impl Finding {
+    /// Its other names. An alias from its own database is another record there, with a finding of
+    /// its own.
+    pub(crate) fn aliases_in_other_databases(&self) -> impl Iterator<Item = &String> {
+        let aliases = self.aliases.iter();
+        aliases.filter(|alias| !super::id::same_database(alias, &self.id))
+    }
+
     /// An untriaged vulnerability of which nothing more is known.
     pub(crate) fn bare(id: String, purl: Purl) -> Self {
         Self {

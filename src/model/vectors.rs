@@ -34,7 +34,7 @@ impl Suite {
     }
 
     fn files(&self) -> Vec<PathBuf> {
-        let corpus = env::var_os("VEXARY_CORPUS").unwrap_or_else(|| "../shared/corpus".into());
+        let corpus = env::var_os("VEXARY_CORPUS").expect("VEXARY_CORPUS names the corpus");
         let folder = Path::new(&corpus).join("vectors").join(self.name);
         walk(&folder, &|_| true).unwrap()
     }

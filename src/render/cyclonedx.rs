@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use super::findings::triaged_by;
-use super::vex::{aliases_in_other_databases, claim, upgrade_action};
+use super::vex::{claim, upgrade_action};
 use super::view::View;
 use crate::collections::{Map, Set};
 use crate::format::openvex::with_review_date;
@@ -93,7 +93,7 @@ fn vulnerability(finding: &Finding, bom_ref: &str) -> Value {
 
     let mut vulnerability = json!({
         "id": finding.id,
-        "references": cyclonedx::references(aliases_in_other_databases(finding)),
+        "references": cyclonedx::references(finding.aliases_in_other_databases()),
         "ratings": [rating],
         "description": finding.summary,
         "recommendation": action.as_deref().unwrap_or("No fix is known."),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::findings::{decisive_statements, group_copies};
-use super::vex::{aliases_in_other_databases, claim};
+use super::vex::claim;
 use super::view::View;
 use crate::model::report::{Finding, InputReport};
 use crate::model::{Document, Identity, Purl, Selector, Statement};
@@ -73,7 +73,7 @@ fn has_own_reference(finding: &Finding) -> bool {
 
 /// A statement on the component, in whichever product.
 fn statement(finding: &Finding, component: Identity, now: Timestamp) -> Statement {
-    let names = std::iter::once(&finding.id).chain(aliases_in_other_databases(finding));
+    let names = std::iter::once(&finding.id).chain(finding.aliases_in_other_databases());
     let decisive = finding.decisive();
     let document = Document {
         author: decisive.and_then(|statement| statement.author.clone()),

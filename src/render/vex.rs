@@ -5,7 +5,7 @@
 
 use super::findings::{decisive_statements, triaged_by};
 use crate::model::report::Finding;
-use crate::model::{Claim, Status, id};
+use crate::model::{Claim, Status};
 
 /// Restates a finding's verdict. VEX has no `untriaged`, so that becomes `under_investigation`.
 pub(super) fn claim(finding: &Finding) -> Claim {
@@ -35,11 +35,4 @@ pub(super) fn claim(finding: &Finding) -> Claim {
 pub(super) fn upgrade_action(finding: &Finding) -> Option<String> {
     let version = finding.fixed_in.first()?;
     Some(format!("Upgrade to {version}."))
-}
-
-/// The aliases that a statement on this finding may name. An alias from the finding's own database
-/// is another record there, and naming it would decide that record's finding too.
-pub(super) fn aliases_in_other_databases(finding: &Finding) -> impl Iterator<Item = &String> {
-    let aliases = finding.aliases.iter();
-    aliases.filter(|alias| !id::same_database(alias, &finding.id))
 }

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 PROJECT = Path(__file__).resolve().parents[2]
+TRIVY_DB = PROJECT / "bench/trivy_db.py"
 BINARY = Path(os.environ.get("VEXARY_BIN", PROJECT / "target/release/vexary")).resolve()
 
 
@@ -44,8 +45,8 @@ def vexary(tmp_path):
 
 @pytest.fixture(scope="session")
 def corpus():
-    folder = Path(os.environ.get("VEXARY_CORPUS", PROJECT / "../shared/corpus"))
-    if not folder.is_dir():
+    folder = Path(os.environ.get("VEXARY_CORPUS", ""))
+    if not (folder / "osv").is_dir():
         pytest.skip("needs the corpus")
     return folder.resolve()
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+from conftest import TRIVY_DB
 from serving import REGISTRY, eventually, publish, serve
 
 CLEARED = ("not_affected", "fixed")
@@ -51,7 +52,7 @@ def test_trivy_and_vexary_sync_from_it_and_agree(vexary, corpus):
     fleet = json.loads((corpus / "sboms/fleet-v0.14.3.cdx.json").read_text())
     sbom.write_text(json.dumps(fleet | {"specVersion": "1.6"}))
     expected = set((corpus / "expected/fleet-v0.14.3.tsv").read_text().splitlines())
-    run(vexary, "python3", corpus / "../tools/trivy_db.py", "cache", advisories)
+    run(vexary, "python3", TRIVY_DB, "cache", advisories)
     (vexary.folder / "site").mkdir()
     with serve(vexary, "site", "--no-api") as server:
         key = publish(vexary, server.url, "--include", corpus / "hubs/rancher-vexhub.tar.gz", "--name", "Mirror")

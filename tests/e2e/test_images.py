@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from conftest import Vexary
+from conftest import TRIVY_DB, Vexary
 
 TRIVY_OFFLINE = "--skip-db-update --skip-java-db-update --offline-scan --skip-version-check --disable-telemetry".split()
 NO_LOG = ["--use-signing-config=false", "--tlog-upload=false", "--yes"]
@@ -113,7 +113,7 @@ class Publisher:
     def trivy(self, image: str, *options: str) -> str:
         cache = self.folder / "trivy"
         if not cache.exists():
-            self.run(sys.executable, self.advisories.parent / "../../tools/trivy_db.py", cache, self.advisories)
+            self.run(sys.executable, TRIVY_DB, cache, self.advisories)
         return self.run(
             "trivy", "image", "--image-src", "remote", "--cache-dir", cache, *TRIVY_OFFLINE, *options, image
         )

@@ -14,6 +14,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from conftest import TRIVY_DB
 
 OFFLINE = "--skip-db-update --skip-java-db-update --offline-scan --skip-version-check --disable-telemetry".split()
 FLEET = "sboms/fleet-v0.14.3.cdx.json"
@@ -27,7 +28,7 @@ OCI = "application/vnd.oci.image"
 def database(corpus, tmp_path_factory):
     cache = tmp_path_factory.mktemp("trivy")
     archives = [corpus / "osv/go.zip", corpus / "osv/pypi.zip"]
-    subprocess.run([sys.executable, corpus / "../tools/trivy_db.py", cache, *archives], check=True)
+    subprocess.run([sys.executable, TRIVY_DB, cache, *archives], check=True)
     return cache / "db"
 
 

@@ -26,6 +26,8 @@ pub(super) const DEB: Distro = Distro {
     csaf_lists_every_binary: false,
     borrowed_namespace: None,
     may_omit_epochs: false,
+    has_own_epochs: false,
+    has_unique_names: false,
 };
 
 pub(super) const APK: Distro = Distro {
@@ -37,6 +39,8 @@ pub(super) const RPM: Distro = Distro {
     source_qualifier: "sourcerpm",
     record_names: RecordNames::Either,
     may_omit_epochs: true,
+    has_own_epochs: true,
+    has_unique_names: true,
     ..DEB
 };
 

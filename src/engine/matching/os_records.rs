@@ -88,7 +88,7 @@ pub(super) fn comparable_version(
     version: &str,
     entries: &[&Affected],
 ) -> Option<String> {
-    if package.ecosystem.package_type != "rpm" {
+    if !package.distro.has_own_epochs {
         return None;
     }
 

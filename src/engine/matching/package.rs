@@ -137,8 +137,8 @@ impl<'a> Package<'a> {
         let (by_own_name, by_source_name) = match os.distro.record_names {
             RecordNames::Binaries => (true, false),
             RecordNames::Either => (true, has_other_source),
-            // A feed of source RPMs may list a binary too, and no other source RPM has its name.
-            _ if os.ecosystem.package_type == "rpm" => (true, has_other_source),
+            // A feed of source packages may list a binary too.
+            _ if os.distro.has_unique_names => (true, has_other_source),
             _ => (os.source.is_none(), os.source.is_some()),
         };
 

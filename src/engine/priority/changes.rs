@@ -6,9 +6,9 @@
 use super::order::{Urgency, most_urgent_first};
 use super::probability::Probability;
 use crate::collections::Map;
+use crate::model::PackageKey;
 use crate::model::diff::{Change, ChangeKind, Diff, Located, Snapshot};
 use crate::model::report::Finding;
-use crate::model::{PackageKey, id};
 
 pub(crate) fn compare<'a>(
     old: &'a Snapshot,
@@ -112,7 +112,7 @@ impl<'a> Findings<'a> {
         for located in &snapshot.findings {
             let finding = &located.finding;
             keep_most_urgent(&mut findings.by_id, &finding.id, located);
-            for alias in other_names(finding) {
+            for alias in finding.aliases_in_other_databases() {
                 keep_most_urgent(&mut findings.by_alias, alias, located);
             }
         }
@@ -123,8 +123,11 @@ impl<'a> Findings<'a> {
     /// by an alias.
     fn counterpart_of(&self, other: &'a Finding) -> Option<&'a Finding> {
         let own_id = Identity::new(other, &other.id);
-        let by_their_alias =
-            || other_names(other).find_map(|alias| self.by_id.get(&Identity::new(other, alias)));
+        let by_their_alias = || {
+            other
+                .aliases_in_other_databases()
+                .find_map(|alias| self.by_id.get(&Identity::new(other, alias)))
+        };
 
         let found = self.by_id.get(&own_id).or_else(by_their_alias);
         let located = *found.or_else(|| self.by_alias.get(&own_id))?;
@@ -137,10 +140,4 @@ fn keep_most_urgent<'a>(index: &mut Map<Identity<'a>, &'a Located>, id: &str, ne
     if Urgency::of(&new.finding) > Urgency::of(&kept.finding) {
         *kept = new;
     }
-}
-
-/// Another id of the same database is another vulnerability.
-fn other_names(finding: &Finding) -> impl Iterator<Item = &String> {
-    let aliases = finding.aliases.iter();
-    aliases.filter(|alias| !id::same_database(alias, &finding.id))
 }

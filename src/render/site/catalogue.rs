@@ -34,6 +34,7 @@ impl Row {
 pub(super) struct Catalogue<'a> {
     pub vulnerabilities: BTreeMap<&'a str, Vulnerability<'a>>,
     pub packages: BTreeMap<&'a PackageKey, Package<'a>>,
+    statements: &'a [Statement],
     /// From each id or alias to the ids of the advisories that have it.
     advisories_by_alias: Map<&'a str, Vec<&'a str>>,
     /// The KEV entries, by CVE. EPSS is left out, since it would rewrite every page each day.
@@ -42,7 +43,10 @@ pub(super) struct Catalogue<'a> {
 
 impl<'a> Catalogue<'a> {
     pub fn new(data: &'a Dataset) -> Self {
-        let mut catalogue = Self::default();
+        let mut catalogue = Self {
+            statements: &data.statements,
+            ..Self::default()
+        };
 
         for details in &data.packages {
             catalogue.package(&details.purl).details = Some(details);
@@ -52,7 +56,13 @@ impl<'a> Catalogue<'a> {
             catalogue.add_advisory(advisory);
         }
         for run in data.statements.chunk_by(have_one_package) {
-            catalogue.add_statements(run);
+            // A product that is named by a hash or a bom-ref has no page.
+            if let Some(product) = run[0].product.purl() {
+                catalogue.package(product).runs.push(run);
+            }
+        }
+        for (index, statement) in (0..).zip(&data.statements) {
+            catalogue.add_to_vulnerabilities(index, statement);
         }
         for record in &data.exploitation {
             if let Some(entry) = &record.known.exploited {
@@ -90,19 +100,14 @@ impl<'a> Catalogue<'a> {
         }
     }
 
-    /// The statements all have one package as their product.
-    fn add_statements(&mut self, run: &'a [Statement]) {
-        // A product that is named by a hash or a bom-ref has no page.
-        let Some(product) = run[0].product.purl() else {
+    fn add_to_vulnerabilities(&mut self, index: u32, statement: &'a Statement) {
+        if statement.product.purl().is_none() {
             return;
-        };
-        self.package(product).runs.push(run);
+        }
 
-        for statement in run {
-            for id in self.page_ids(statement.name()) {
-                let vulnerability = self.vulnerabilities.entry(id).or_default();
-                vulnerability.add_statement(id, statement);
-            }
+        for id in self.page_ids(statement.name()) {
+            let vulnerability = self.vulnerabilities.entry(id).or_default();
+            vulnerability.add_statement(id, index, statement);
         }
     }
 
@@ -130,7 +135,7 @@ impl<'a> Catalogue<'a> {
             .vulnerabilities
             .iter()
             .rev()
-            .map(|(id, vulnerability)| vulnerability.row(id))
+            .map(|(id, vulnerability)| vulnerability.row(id, self.statements))
             .collect();
         rows.sort_by_key(|row| (!row.is_advisory(), Reverse(row.time)));
         rows
@@ -143,13 +148,14 @@ impl<'a> Catalogue<'a> {
     /// The advisories that affect a package, highest id first.
     pub fn advisory_rows_of(&self, package: &Package) -> Vec<Row> {
         let ids = package.advisories.iter().rev();
-        ids.map(|id| self.vulnerabilities[*id].row(id)).collect()
+        ids.map(|id| self.vulnerabilities[*id].row(id, self.statements))
+            .collect()
     }
 
     /// The products that have statements on a vulnerability, each with their statuses.
     pub fn product_rows_of(&self, vulnerability: &Vulnerability) -> Vec<Row> {
         let mut rows = Vec::new();
-        for (product, statuses) in vulnerability.statuses_by_product() {
+        for (product, statuses) in vulnerability.statuses_by_product(self.statements) {
             let statuses: Vec<&str> = statuses.iter().map(|status| status.as_str()).collect();
             rows.push(Row {
                 note: statuses.join(", "),
@@ -170,7 +176,8 @@ pub(super) struct Vulnerability<'a> {
     /// In a mirror, several sources may each have an advisory with this id.
     pub advisories: Vec<&'a Advisory>,
     pub aliases: BTreeSet<&'a str>,
-    statements: Vec<&'a Statement>,
+    /// Indexes into all statements, which take half the memory of references.
+    statements: Vec<u32>,
     newest_statement: Option<Timestamp>,
 }
 
@@ -182,21 +189,25 @@ impl<'a> Vulnerability<'a> {
         self.aliases.extend(aliases.map(String::as_str));
     }
 
-    fn add_statement(&mut self, own_id: &str, statement: &'a Statement) {
+    fn add_statement(&mut self, own_id: &str, index: u32, statement: &'a Statement) {
         // Where there is an advisory, it alone says what the aliases are.
         if self.advisories.is_empty() {
             let ids = statement.vulnerability.iter().map(String::as_str);
             self.aliases.extend(ids.filter(|id| *id != own_id));
         }
 
-        self.statements.push(statement);
+        self.statements.push(index);
         self.newest_statement = self.newest_statement.max(statement.timestamp);
     }
 
     /// This is made anew for each use, since to keep it for every page would take too much memory.
-    fn statuses_by_product(&self) -> BTreeMap<&'a PackageKey, BTreeSet<Status>> {
+    fn statuses_by_product(
+        &self,
+        all: &'a [Statement],
+    ) -> BTreeMap<&'a PackageKey, BTreeSet<Status>> {
         let mut by_product: BTreeMap<_, BTreeSet<Status>> = BTreeMap::new();
-        for statement in &self.statements {
+        for &index in &self.statements {
+            let statement = &all[index as usize];
             if let Some(product) = statement.product.purl() {
                 let statuses = by_product.entry(product.key()).or_default();
                 statuses.insert(statement.status());
@@ -205,7 +216,7 @@ impl<'a> Vulnerability<'a> {
         by_product
     }
 
-    fn row(&self, id: &str) -> Row {
+    fn row(&self, id: &str, all: &'a [Statement]) -> Row {
         let advisory = self.advisories.first();
         let time = match advisory {
             Some(advisory) => advisory.published.or(advisory.modified),
@@ -214,19 +225,19 @@ impl<'a> Vulnerability<'a> {
 
         Row {
             title: id.to_owned(),
-            note: self.note(),
+            note: self.note(all),
             page: advisory_page(id),
             severity: advisory.map(|advisory| advisory.severity),
             time,
         }
     }
 
-    fn note(&self) -> String {
+    fn note(&self, all: &'a [Statement]) -> String {
         match self.advisories.first() {
             Some(advisory) if advisory.withdrawn => format!("(withdrawn) {}", advisory.summary),
             Some(advisory) => advisory.summary.clone(),
             None => {
-                let products = self.statuses_by_product().len();
+                let products = self.statuses_by_product(all).len();
                 format!("statements for {}", count(products, "product"))
             }
         }

@@ -153,7 +153,7 @@ pub fn project(relative: &str) -> String {
 
 /// A path in the corpus of real public files. Tests that use it are `#[ignore]`d and have `corpus` in their name.
 pub fn corpus(relative: &str) -> String {
-    let root = std::env::var("VEXARY_CORPUS").unwrap_or_else(|_| project("../shared/corpus"));
+    let root = std::env::var("VEXARY_CORPUS").expect("VEXARY_CORPUS names the corpus");
     format!(
         "{}/{relative}",
         std::fs::canonicalize(root).unwrap().display()
