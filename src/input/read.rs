@@ -10,7 +10,7 @@ use super::{FORMATS, reader_of};
 use crate::error::{Context, ErrorKind, Result, error};
 use crate::format::{JsonKind, attestation};
 use crate::model::Inventory;
-use crate::parse::{Limits, text};
+use crate::parse::{self, Limits, text};
 
 /// Reads the file at `path`, along with the files around it that its format needs.
 pub(crate) fn read_file(path: &Path, files: &dyn FileSystem, limits: &Limits) -> Result<Inventory> {
@@ -59,6 +59,7 @@ fn read_bare_text(file_name: &str, text: &str) -> Result<Inventory> {
         return read_attested(&[attestation::open(file.json()?)?]);
     }
 
+    parse::check_room_for_packages(text)?;
     detect(&file)?.reader.read(&file)
 }
 

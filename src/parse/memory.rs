@@ -46,6 +46,16 @@ pub(super) fn check_room_for(bytes: usize, setting: &str) -> Result<()> {
     .hint("if it is genuine, give the process more memory"))
 }
 
+/// An SBOM's packages take several times their text once they are in an inventory.
+pub(crate) fn check_room_for_packages(text: &str) -> Result<()> {
+    if text.len() < SHORT_TEXT {
+        return Ok(());
+    }
+
+    let packages = memchr::memmem::find_iter(text.as_bytes(), "purl\"").count();
+    check_room_for(packages.saturating_mul(BYTES_PER_OBJECT), "document")
+}
+
 /// The need of a tree in which each of these `marks` starts about one value.
 pub(super) fn need_of_tree(text: &str, marks: &[u8]) -> usize {
     count_marks(text, marks).saturating_mul(BYTES_PER_VALUE)

@@ -24,6 +24,7 @@ pub(crate) use self::toml::toml;
 pub(crate) use depth::MAX_DEPTH;
 pub(crate) use keyword::{keyword, same_keyword};
 pub(crate) use limits::{Limit, Limits};
+pub(crate) use memory::check_room_for_packages;
 pub(crate) use size::human_size;
 pub(crate) use values::{Integer, List, Str};
 pub(crate) use xml::xml;

@@ -18,7 +18,7 @@ use crate::error::{Error, Position, Result, error};
 use scan::Violation;
 
 /// A string may be unescaped, kept in the model, and written to an index or a report.
-const COPIES_OF_A_STRING: usize = 4;
+const COPIES_OF_A_STRING: usize = 5;
 /// Real documents spend at least about this many bytes on each value, and on each object.
 const USUAL_VALUE_SIZE: usize = 12;
 const USUAL_OBJECT_SIZE: usize = 32;

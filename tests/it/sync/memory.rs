@@ -164,3 +164,18 @@ fn each_kind_of_document_has_its_own_key() {
         .says("limits.vex");
     sync_with("").says("1 advisory, 1 statement;");
 }
+
+#[test]
+fn an_sbom_of_more_packages_than_fit_is_refused() {
+    let site = Site::new();
+    let component = r#"{"type": "library", "name": "lib", "purl": "pkg:npm/lib@1.0.0"},"#;
+    let components = component.repeat(600_000);
+    let sbom = format!(
+        r#"{{"bomFormat": "CycloneDX", "specVersion": "1.6", "components": [{components}{{}}]}}"#
+    );
+    site.home.write("many.json", sbom);
+
+    capped(&site, &["packages", "many.json"])
+        .exits(2)
+        .says("`limits.document`");
+}
