@@ -51,7 +51,7 @@ fn read_side_product(osv_suffix: &str) -> Option<Target> {
     read_product(
         fields.next()?,
         fields.next()?,
-        fields.last().unwrap_or_default(),
+        fields.next_back().unwrap_or_default(),
     )
 }
 
