@@ -6,6 +6,7 @@ It needs `trivy`, `cargo-audit` and GNU `time` on PATH. docs/performance.md says
 
 import argparse
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -184,13 +185,16 @@ class Bench:
             self.side_by_side(work, ours, self.trivy(sbom, "--vex", vex, "--timeout", "20m", cache=cache), 1)
 
     def cargo_lock(self, advisory_db: Path) -> None:
+        # This keeps cargo-audit from asking the registry which crates are yanked.
+        (self.folder / "audit.toml").write_text("[yanked]\nenabled = false\n")
+        os.environ["CARGO_HOME"] = str(self.folder)
+
         lockfile = self.corpus / "lockfiles/rustsec/Cargo.lock"
         ours = self.audit([lockfile], "crates")
         theirs: Command = [
             "cargo-audit",
             "audit",
             "--no-fetch",
-            "--no-yanked",
             "--json",
             "--db",
             advisory_db,

@@ -35,7 +35,12 @@ def release_binary() -> Path:
     subprocess.run([PROJECT / "scripts/release/build.py", "--out", folder], stdout=sys.stderr, check=True)
     [archive] = folder.glob("*.tar.gz")
     subprocess.run(["tar", "-xzf", archive, "-C", folder, "--strip-components=1"], check=True)
-    return folder / "vexary"
+
+    # As tar leaves it in the file cache, in small pieces, the program takes up to 2 ms longer to start.
+    installed = folder / "bin/vexary"
+    installed.parent.mkdir()
+    subprocess.run(["cp", folder / "vexary", installed], check=True)
+    return installed
 
 
 def isolate(folder: Path) -> None:

@@ -39,6 +39,9 @@ pub(crate) trait Lookup: Sync {
     /// The whole advisories that have this id, as their own, as an alias or upstream.
     fn advisories_named(&self, id: &str) -> Result<Vec<Advisory>>;
 
+    /// Whether any advisory may have a severity. Those of Go's own database, for one, never do.
+    fn has_ratings(&self) -> bool;
+
     /// What KEV and EPSS say of a CVE, if the source has either.
     fn exploitation(&self, cve: &str) -> Result<Exploitation>;
 

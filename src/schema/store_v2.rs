@@ -15,6 +15,8 @@ pub(crate) struct HeaderAdditions {
     pub has_distro_statements: bool,
     pub has_binary_packages: bool,
     pub has_packed_advisories: bool,
+    /// Whether any advisory has a severity or a CVSS vector.
+    pub has_ratings: bool,
     /// The releases, as `Red Hat:9`, that a distribution's own CSAF is an advisory feed for.
     pub releases_with_csaf: BTreeSet<String>,
     pub exploitation: ExploitationCounts,

@@ -138,10 +138,6 @@ impl Index {
     }
 
     fn advisories_mentioning(&self, name: &str) -> Result<Vec<Advisory>> {
-        if self.summary().advisories == 0 {
-            return Ok(Vec::new());
-        }
-
         let mut advisories = concat(self.layers().map(|layer| layer.advisories_named(name)))?;
         advisories.sort_by(|left, right| left.id.cmp(&right.id));
         Ok(advisories)
@@ -332,6 +328,10 @@ impl Lookup for Index {
         let mut advisories = self.advisories_mentioning(name)?;
         advisories.retain(|advisory| advisory.ids_with_upstream().any(|own| id::same(own, name)));
         Ok(advisories)
+    }
+
+    fn has_ratings(&self) -> bool {
+        self.header().additions.has_ratings
     }
 
     fn has_kev(&self) -> bool {

@@ -23,7 +23,7 @@ use crate::model::{
 use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::distro_rows_v2::{Group, Package, SharedHead};
 use crate::schema::store_v1::{self, Filed, PartVersions};
-use crate::schema::store_v2::{BuiltFrom, Edition, Hidden, Ledger};
+use crate::schema::store_v2::{BuiltFrom, Edition, HeaderAdditions, Hidden, Ledger};
 
 const CACHED_HEADS: usize = 100_000;
 
@@ -44,8 +44,12 @@ impl Layer {
         let (table, header) = Table::open(medium).in_file(&file_name)?;
         let (header, additions) =
             decode_with::<store_v1::Header, _>(&header).in_file(&file_name)?;
+        let of_version_1 = || HeaderAdditions {
+            has_ratings: true,
+            ..HeaderAdditions::default()
+        };
         let header = Header {
-            additions: additions.unwrap_or_default(),
+            additions: additions.unwrap_or_else(of_version_1),
             ..header.into()
         };
 

@@ -69,7 +69,10 @@ impl<'a> Ratings<'a> {
     fn named(&mut self, name: &str) -> Result<&[Rating<'a>]> {
         if !self.by_id.contains_key(name) {
             let mut ratings = Vec::new();
-            for source in self.context.sources.iter().filter(|it| !it.is_own()) {
+            for source in &self.context.sources {
+                if source.is_own() || !source.lookup.has_ratings() {
+                    continue;
+                }
                 for advisory in source.lookup.advisories_named(name)? {
                     ratings.extend(Rating::of(&advisory, source.name));
                 }

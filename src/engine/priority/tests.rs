@@ -88,6 +88,10 @@ impl Lookup for FakeSource {
         })
     }
 
+    fn has_ratings(&self) -> bool {
+        true
+    }
+
     fn has_kev(&self) -> bool {
         true
     }

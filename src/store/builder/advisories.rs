@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::{Builder, CANNOT_WRITE, Pack};
 use crate::error::{Context, Result};
-use crate::model::{Advisory, Affected, PackageKey};
+use crate::model::{Advisory, Affected, PackageKey, Severity};
 use crate::schema::advisory_v1;
 use crate::schema::advisory_v2::AdvisoryAdditions;
 use crate::schema::store_v1::Filed;
@@ -27,6 +27,7 @@ const PACK_BYTES: usize = 48 << 10;
 impl Builder {
     pub(super) fn add_advisory(&self, advisory: Advisory) -> Result<()> {
         let named = Named::by(&advisory);
+        let is_rated = advisory.severity != Severity::Unknown || advisory.cvss.is_some();
         let edition = encode(&Edition {
             id: &advisory.id,
             modified: advisory.modified.map(|time| time.as_nanosecond()),
@@ -37,6 +38,7 @@ impl Builder {
 
         let mut staged = self.staged();
         staged.header.summary.advisories += 1;
+        staged.header.additions.has_ratings |= is_rated;
         staged.editions.extend(edition);
         named.add_to(&mut staged.ledger);
         Ok(())

@@ -170,6 +170,7 @@ impl Whole {
 
         let additions = &mut self.header.additions;
         additions.has_conditional_statements |= added.additions.has_conditional_statements;
+        additions.has_ratings |= added.additions.has_ratings;
         additions.has_distro_statements |= added.additions.has_distro_statements;
         additions.has_binary_packages |= !added_ledger.binaries.is_empty();
         additions.exploitation.kev_entries += added.additions.exploitation.kev_entries;
@@ -393,6 +394,25 @@ mod tests {
             patched.check().unwrap();
             assert_eq!(answers(&patched), answers(&whole.into_index().unwrap()));
         }
+    }
+
+    #[test]
+    fn a_patch_brings_the_first_rating_and_keeps_it() {
+        let mut rated = ubuntu("B", "22.04", "x");
+        rated["database_specific"] = json!({ "severity": "HIGH" });
+
+        let cache = tempfile::tempdir().unwrap();
+        let slot = Slot::new(cache.path(), "feed");
+        let _lock = slot.lock().unwrap();
+        let commit = |builder, name, record| {
+            add(&builder, &Files::from([(name, record)]));
+            slot.commit(builder, &Provenance::default()).unwrap()
+        };
+
+        let first = Builder::in_file(slot.scratch_file().unwrap());
+        assert!(!commit(first, "A", ubuntu("A", "22.04", "x")).has_ratings());
+        assert!(commit(slot.new_patch().unwrap(), "B", rated).has_ratings());
+        assert!(commit(slot.new_patch().unwrap(), "C", ubuntu("C", "22.04", "x")).has_ratings());
     }
 
     #[test]
