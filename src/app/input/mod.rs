@@ -14,7 +14,7 @@ use crate::collections::Set;
 use crate::error::{Context, Error, Result};
 use crate::model::report::{SourceReport, Warning, WarningCode};
 use crate::model::{Inventory, Purl};
-use crate::parse::{Limits, text};
+use crate::parse::Limits;
 use crate::{fs, input};
 use disk::Disk;
 
@@ -38,19 +38,11 @@ enum Content {
     Inventory(Box<Inventory>),
 }
 
-fn unpack(bytes: Vec<u8>, name: &str, limits: &Limits) -> Result<Vec<u8>> {
-    Ok(text::decompress(bytes, limits.document())
-        .in_file(name)?
-        .into_owned())
-}
-
 impl Input {
     /// The input's bytes, if it is a document. They are decompressed if need be.
     pub fn bytes(&self, limits: &Limits) -> Result<Option<Cow<'_, [u8]>>> {
         Ok(match &self.content {
-            Content::File(path) => {
-                Some(unpack(fs::read(path, limits.document())?, &self.name, limits)?.into())
-            }
+            Content::File(path) => Some(fs::read_unpacked(path, limits.document())?.into()),
             Content::Bytes(bytes) => Some(bytes.into()),
             Content::Inventory(_) => None,
         })
@@ -138,7 +130,7 @@ impl Inputs {
         } else {
             // A pipe can be read only once, so its bytes are kept.
             let name = path.display().to_string();
-            let bytes = unpack(fs::read(path, limits.document())?, &name, limits)?;
+            let bytes = fs::read_unpacked(path, limits.document())?;
             self.push(name, Content::Bytes(bytes));
         }
         Ok(())

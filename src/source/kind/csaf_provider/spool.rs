@@ -11,7 +11,7 @@ use super::ledger::Ledger;
 use crate::collections::Set;
 use crate::error::{Context, Result};
 use crate::fs::{self, Durability};
-use crate::parse::{Limits, json, text};
+use crate::parse::{Limits, json};
 use crate::source::job::Job;
 
 const FOLDER: &str = "csaf";
@@ -106,7 +106,5 @@ fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
 
 /// What is here has passed the user's limits already.
 fn read_compressed(file: &Path) -> Result<Vec<u8>> {
-    let limit = Limits::default().archive();
-    let bytes = text::decompress(fs::read(file, limit)?, limit).in_file(file.display())?;
-    Ok(bytes.into_owned())
+    fs::read_unpacked(file, Limits::default().archive())
 }
