@@ -102,7 +102,7 @@ impl Component {
     pub fn package(package_type: &str, name: &str, version: Option<&str>) -> Self {
         let version = version.map(str::trim).filter(|version| !version.is_empty());
         let reference = match version {
-            Some(version) => format!("{name}@{version}"),
+            Some(version) => [name, "@", version].concat(),
             None => name.to_owned(),
         };
 

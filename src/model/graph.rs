@@ -5,6 +5,7 @@
 
 use std::sync::{LazyLock, OnceLock};
 
+use super::adjacency::Adjacency;
 use super::bom::BomId;
 use super::component::Component;
 use super::inventory::{Inventory, NodeId, ROOT};
@@ -17,14 +18,16 @@ static UNLISTED: LazyLock<Component> =
 
 pub(crate) struct Graph<'a> {
     inventory: &'a Inventory,
-    parents: Vec<Vec<NodeId>>,
-    children: Vec<Vec<NodeId>>,
-    /// See [`Graph::order`].
-    order: Vec<usize>,
-    /// Few audits need these two, so they are made on first use.
+    parents: Adjacency,
+    children: Adjacency,
+    /// Many audits need none of these three, so they are made on first use.
+    order: OnceLock<Vec<usize>>,
     by_reference: OnceLock<Map<String, NodeId>>,
     copies: OnceLock<Vec<usize>>,
 }
+
+/// A dependent and its dependency.
+type Edge = (NodeId, NodeId);
 
 #[derive(PartialEq, Eq, Hash)]
 struct PackageVersion<'a> {
@@ -43,75 +46,69 @@ impl<'a> PackageVersion<'a> {
 
 impl<'a> Graph<'a> {
     pub fn new(inventory: &'a Inventory) -> Self {
-        let size = inventory.components.len();
-        let mut graph = Self {
-            inventory,
-            parents: vec![Vec::new(); size],
-            children: vec![Vec::new(); size],
-            order: Vec::new(),
-            by_reference: OnceLock::new(),
-            copies: OnceLock::new(),
-        };
-
         let mut edges = inventory.edges.clone();
         edges.retain(|(from, to)| from != to);
         edges.sort_unstable();
         edges.dedup();
-        for &(from, to) in &edges {
-            graph.link(from, to);
+
+        let size = inventory.components.len();
+        let listed = Self::from_edges(inventory, size, &edges);
+        let unreached = listed.unreached();
+        if unreached.is_empty() {
+            return listed;
         }
 
-        graph.hang_unreached_from_root(&edges);
-        graph.order = graph.topological_order();
-        graph
+        edges.extend(unreached.into_iter().map(|node| (ROOT, node)));
+        Self::from_edges(inventory, size, &edges)
     }
 
     /// Adds the paths that may exist though the input does not list them. Each node whose
     /// dependencies are incomplete gets one more child, which depends on every component.
     pub fn with_unlisted_edges(inventory: &'a Inventory) -> Self {
-        let mut graph = Self::new(inventory);
+        let graph = Self::new(inventory);
         if inventory.incomplete.is_empty() {
             return graph;
         }
 
-        let unlisted = graph.len();
-        graph.parents.push(Vec::new());
-        graph.children.push(Vec::new());
-
         let mut incomplete = inventory.incomplete.clone();
         incomplete.sort_unstable();
         incomplete.dedup();
-        for node in incomplete {
-            graph.link(node, unlisted);
-        }
-        for node in ROOT + 1..unlisted {
-            graph.link(unlisted, node);
-        }
 
-        graph.order = graph.topological_order();
-        graph
+        let unlisted = graph.len();
+        let mut edges: Vec<Edge> = graph.edges().collect();
+        edges.extend(incomplete.into_iter().map(|node| (node, unlisted)));
+        edges.extend((ROOT + 1..unlisted).map(|node| (unlisted, node)));
+        Self::from_edges(inventory, unlisted + 1, &edges)
     }
 
-    fn link(&mut self, from: NodeId, to: NodeId) {
-        self.children[from].push(to);
-        self.parents[to].push(from);
+    fn from_edges(inventory: &'a Inventory, size: usize, edges: &[Edge]) -> Self {
+        Self {
+            inventory,
+            parents: Adjacency::new(size, edges.iter().map(|&(from, to)| (to, from))),
+            children: Adjacency::new(size, edges.iter().copied()),
+            order: OnceLock::new(),
+            by_reference: OnceLock::new(),
+            copies: OnceLock::new(),
+        }
     }
 
-    /// Makes the root the parent of components that have none, and of cycles that nothing enters.
-    fn hang_unreached_from_root(&mut self, edges: &[(NodeId, NodeId)]) {
-        let order = self.topological_order();
+    fn edges(&self) -> impl Iterator<Item = Edge> {
+        (0..self.len()).flat_map(|from| self.children(from).iter().map(move |&to| (from, to)))
+    }
 
+    /// The components that have no parent, and those of cycles that nothing enters.
+    fn unreached(&self) -> Vec<NodeId> {
         let mut is_entered = vec![false; self.len()];
-        is_entered[order[ROOT]] = true;
-        for &(from, to) in edges {
-            if order[from] != order[to] {
-                is_entered[order[to]] = true;
+        is_entered[self.order(ROOT)] = true;
+        for (from, to) in self.edges() {
+            if self.order(from) != self.order(to) {
+                is_entered[self.order(to)] = true;
             }
         }
 
-        for node in (0..self.len()).filter(|&node| !is_entered[order[node]]) {
-            self.link(ROOT, node);
-        }
+        (0..self.len())
+            .filter(|&node| !is_entered[self.order(node)])
+            .collect()
     }
 
     /// Numbers the strongly connected components from the top down, by Kosaraju's algorithm.
@@ -124,7 +121,7 @@ impl<'a> Graph<'a> {
             while let Some(node) = pending.pop() {
                 if order[node].is_none() {
                     order[node] = Some(number);
-                    pending.extend(&self.parents[node]);
+                    pending.extend(self.parents(node));
                 }
             }
         }
@@ -143,12 +140,12 @@ impl<'a> Graph<'a> {
                 continue;
             }
             is_seen[start] = true;
-            stack.push((start, self.children[start].iter()));
+            stack.push((start, self.children(start).iter()));
 
             while let Some((node, unvisited)) = stack.last_mut() {
                 if let Some(&child) = unvisited.find(|&&child| !is_seen[child]) {
                     is_seen[child] = true;
-                    stack.push((child, self.children[child].iter()));
+                    stack.push((child, self.children(child).iter()));
                 } else {
                     finished.push(*node);
                     stack.pop();
@@ -159,7 +156,7 @@ impl<'a> Graph<'a> {
     }
 
     pub fn len(&self) -> usize {
-        self.parents.len()
+        self.parents.node_count()
     }
 
     pub fn component(&self, node: NodeId) -> &'a Component {
@@ -170,17 +167,17 @@ impl<'a> Graph<'a> {
     }
 
     pub fn parents(&self, node: NodeId) -> &[NodeId] {
-        &self.parents[node]
+        self.parents.of(node)
     }
 
     pub fn children(&self, node: NodeId) -> &[NodeId] {
-        &self.children[node]
+        self.children.of(node)
     }
 
     /// A number that is never higher for an ancestor than for its descendant. The nodes of one
     /// cycle share it.
     pub fn order(&self, node: NodeId) -> usize {
-        self.order[node]
+        self.order.get_or_init(|| self.topological_order())[node]
     }
 
     pub fn bom(&self) -> Option<&BomId> {
@@ -224,8 +221,8 @@ impl<'a> Graph<'a> {
 
         while let Some(node) = pending.pop() {
             if found.insert(node) {
-                edge_budget = edge_budget.checked_sub(self.parents[node].len())?;
-                pending.extend(&self.parents[node]);
+                edge_budget = edge_budget.checked_sub(self.parents(node).len())?;
+                pending.extend(self.parents(node));
             }
         }
         Some(found)
@@ -239,7 +236,7 @@ impl<'a> Graph<'a> {
         while let Some(node) = pending.pop() {
             if !leads_there[node] {
                 leads_there[node] = true;
-                pending.extend(&self.parents[node]);
+                pending.extend(self.parents(node));
             }
         }
         leads_there

@@ -1,6 +1,7 @@
 //! What every format is turned into: package URLs, advisories, statements, dependency graphs, and
 //! the report. It is plain data with the rules that belong to it, and does no I/O.
 
+mod adjacency;
 mod advisory;
 mod bom;
 mod component;

@@ -16,7 +16,13 @@ use crate::schema::store_v2::PackedAdvisory;
 use crate::schema::{advisory_v1, exploitation_v2, statement_v1, statement_v2};
 
 pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value).map_err(Error::new)
+    /// Room for most records, since a list that grows from nothing is copied ten times.
+    const USUAL_BYTES: usize = 4096;
+
+    let mut bytes = Vec::with_capacity(USUAL_BYTES);
+    encode_onto(&mut bytes, value)?;
+    bytes.shrink_to_fit();
+    Ok(bytes)
 }
 
 pub(super) fn encode_with(

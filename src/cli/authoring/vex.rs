@@ -20,6 +20,7 @@ use crate::parse::{keyword, time};
 use crate::render::escape_json_controls;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(in crate::cli) enum VexCommand {
     /// Add a statement to an OpenVEX file, or start one
     Add(Box<Add>),

@@ -18,6 +18,7 @@ use crate::trust::{Descriptor, Fingerprint, KeyEntry, KeyStatus, SigningKey};
 const PUBLISHING: &str = "Publishing in the same step";
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(in crate::cli) enum KeyCommand {
     /// Write a new private key, and print its fingerprint
     Generate { file: PathBuf },
@@ -30,11 +31,11 @@ pub(in crate::cli) enum KeyCommand {
     Rotate(ChangeOptions),
 
     /// Revoke a key of a published repository, for good
-    #[command(mut_group("PublishOptions", |options| options.requires("publish")))]
     Revoke(Box<Revoke>),
 }
 
 #[derive(Args)]
+#[command(mut_group("PublishOptions", |options| options.requires("publish")))]
 pub(in crate::cli) struct Revoke {
     #[arg(required = true, value_name = "FINGERPRINT", value_parser = Fingerprint::parse)]
     fingerprints: Vec<Fingerprint>,

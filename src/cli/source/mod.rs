@@ -19,6 +19,7 @@ use crate::fs;
 use crate::source::{built_in, slot};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(super) enum Command {
     /// Add a source, below those that are there
     Add(Box<add::Add>),

@@ -65,7 +65,7 @@ impl Record {
     }
 
     fn advisory_id(&self) -> Result<String> {
-        let extension = vexary_extension(self.database_specific.as_ref());
+        let extension = vexary_extension(self.database_specific.as_deref());
         let original_id = extension.and_then(|extension| extension.id.as_deref());
 
         let id = id::tidy(original_id.unwrap_or(&self.id));
@@ -121,7 +121,7 @@ struct IdentifiedPackage {
 /// Names the package of an `affected` item, and adds it to `coverage`. Gives `None` for an
 /// ecosystem whose versions Vexary cannot order.
 fn identify(raw: &RawAffected, coverage: &mut Coverage) -> Result<Option<IdentifiedPackage>> {
-    if let Some(extension) = vexary_extension(raw.database_specific.as_ref())
+    if let Some(extension) = vexary_extension(raw.database_specific.as_deref())
         && let Some(purl) = &extension.purl
     {
         coverage.packages.insert(purl.key().clone());

@@ -21,7 +21,7 @@ pub(crate) struct Record {
     pub(super) severity: List<Score>,
     pub(super) affected: List<RawAffected>,
     pub(super) references: List<Reference>,
-    pub(super) database_specific: Option<Specific>,
+    pub(super) database_specific: Option<Box<Specific>>,
 }
 
 #[derive(Deserialize)]
@@ -68,15 +68,14 @@ pub(super) struct RawAffected {
     pub severity: List<Score>,
     pub ranges: List<Range>,
     pub versions: List<String>,
-    pub database_specific: Option<Specific>,
-    pub ecosystem_specific: Option<Specific>,
+    pub database_specific: Option<Box<Specific>>,
+    pub ecosystem_specific: Option<Box<Specific>>,
 }
 
 impl RawAffected {
     pub fn specifics(&self) -> impl Iterator<Item = &Specific> {
-        self.database_specific
-            .iter()
-            .chain(&self.ecosystem_specific)
+        let both = [&self.database_specific, &self.ecosystem_specific];
+        both.into_iter().filter_map(Option::as_deref)
     }
 
     /// The ranges of versions, without those of commits.

@@ -3,9 +3,12 @@
 //! A CVSS vector comes first, then a label in `severity`, then a label among the database's own
 //! fields.
 
+use std::cell::RefCell;
+
 use serde_json::Value;
 
 use super::record::{RawAffected, Record, Score, Specific};
+use crate::collections::Map;
 use crate::model::{Cvss, Severity};
 
 /// How a record rates its vulnerability as a whole.
@@ -18,7 +21,7 @@ impl Rating {
     pub fn of(record: &Record) -> Self {
         let mut rating = Self::from_scores(&record.severity);
         if rating.severity == Severity::Unknown {
-            rating.severity = worst_specific_label(record.database_specific.iter());
+            rating.severity = worst_specific_label(record.database_specific.as_deref().into_iter());
         }
         rating
     }
@@ -37,7 +40,7 @@ impl Rating {
     /// Takes the newest CVSS version that can be scored, or else a label such as Ubuntu's.
     fn from_scores(scores: &[Score]) -> Self {
         let texts = scores.iter().map(|score| score.score.as_str());
-        let vectors = texts.clone().filter_map(|text| Cvss::parse(text).ok());
+        let vectors = texts.clone().filter_map(scored);
         let cvss = vectors.max_by_key(|cvss| (cvss.major_version, cvss.severity()));
 
         let severity = match &cvss {
@@ -46,6 +49,27 @@ impl Rating {
         };
         Self { cvss, severity }
     }
+}
+
+/// A feed repeats a few thousand vectors, and to score one costs as much as to read its record.
+fn scored(vector: &str) -> Option<Cvss> {
+    const MOST_REMEMBERED: usize = 4096;
+    const LONGEST_REMEMBERED: usize = 256;
+    thread_local! {
+        static SCORED: RefCell<Map<String, Option<Cvss>>> = RefCell::default();
+    }
+
+    SCORED.with_borrow_mut(|scored| {
+        if let Some(known) = scored.get(vector) {
+            return known.clone();
+        }
+
+        let cvss = Cvss::parse(vector).ok();
+        if scored.len() < MOST_REMEMBERED && vector.len() <= LONGEST_REMEMBERED {
+            scored.insert(vector.to_owned(), cvss.clone());
+        }
+        cvss
+    })
 }
 
 fn worst_specific_label<'a>(specifics: impl Iterator<Item = &'a Specific>) -> Severity {

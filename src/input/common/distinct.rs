@@ -20,6 +20,12 @@ struct Identity {
 }
 
 impl Distinct {
+    /// Makes room for this many more packages, here and in the inventory.
+    pub fn reserve(&mut self, inventory: &mut Inventory, count: usize) {
+        self.0.reserve(count);
+        inventory.components.reserve(count);
+    }
+
     /// Starts from the packages that an inventory has already.
     pub fn of(inventory: &Inventory) -> Self {
         let mut nodes = Map::default();

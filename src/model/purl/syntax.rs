@@ -152,7 +152,11 @@ fn in_lower_case(text: &str) -> Cow<'_, str> {
 
 /// The specification's encoding of the parts.
 pub(super) fn write(package_type: &str, parts: &Parts) -> String {
-    let mut text = format!("pkg:{package_type}/");
+    /// Enough for most, so that the text is seldom moved as it grows.
+    const USUAL_LENGTH: usize = 96;
+
+    let mut text = String::with_capacity(USUAL_LENGTH);
+    text.extend(["pkg:", package_type, "/"]);
     text.extend(utf8_percent_encode(&parts.path, ESCAPED_IN_PATH));
 
     if let Some(version) = &parts.version {

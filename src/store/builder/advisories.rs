@@ -5,6 +5,7 @@
 //! feed has neither, and any release can read its index.
 
 use std::collections::BTreeMap;
+use std::iter;
 
 use super::{Builder, CANNOT_WRITE, Pack};
 use crate::error::{Context, Result};
@@ -155,16 +156,12 @@ impl Builder {
             modified: None,
             ..advisory
         };
-        for (package, affected) in by_package {
-            self.file_advisory(
-                &package,
-                Advisory {
-                    affected,
-                    ..brief.clone()
-                },
-            )?;
-        }
 
+        // Most advisories are on one package, and so need no copy.
+        let copies = iter::repeat_n(brief, by_package.len());
+        for ((package, affected), copy) in by_package.into_iter().zip(copies) {
+            self.file_advisory(&package, Advisory { affected, ..copy })?;
+        }
         Ok(())
     }
 

@@ -64,6 +64,19 @@ pub fn bomb(start: &[u8], filler: u8, mebibytes: usize, end: &[u8]) -> Vec<u8> {
 }
 
 #[test]
+fn a_zip_entry_with_the_wrong_checksum_refuses_the_archive() {
+    let site = Site::synced();
+    let mut bytes = zip(&hub("affected"));
+
+    // The checksum is 16 bytes into an entry's record in the directory.
+    let records: Vec<usize> = memchr::memmem::find_iter(&bytes, b"PK\x01\x02").collect();
+    for record in records {
+        bytes[record + 16] ^= 1;
+    }
+    assert_refused(&site, &bytes, "damaged");
+}
+
+#[test]
 fn each_format_is_read() {
     let site = Site::new();
     let cleared = every_format("fixed");

@@ -84,6 +84,7 @@ impl<'a> Nodes<'a> {
             member.or_insert_with(|| add_member(inventory, folder, lines.line_of(folder)));
         }
 
+        self.distinct.reserve(inventory, lockfile.packages.len());
         for package in &lockfile.packages {
             // An injected member is listed as a package too.
             let node = match self.by_folder.get(package.directory) {

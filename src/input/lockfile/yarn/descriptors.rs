@@ -43,13 +43,22 @@ impl<'a> Descriptor<'a> {
     }
 }
 
-#[derive(Default)]
 pub(super) struct Descriptors<'a> {
     exact: Map<Descriptor<'a>, NodeId>,
     by_name: Map<&'a str, Vec<NodeId>>,
 }
 
 impl<'a> Descriptors<'a> {
+    pub fn with_capacity(packages: usize) -> Self {
+        let mut descriptors = Self {
+            exact: Map::default(),
+            by_name: Map::default(),
+        };
+        descriptors.exact.reserve(2 * packages);
+        descriptors.by_name.reserve(packages);
+        descriptors
+    }
+
     pub fn insert(&mut self, key: &'a str, node: NodeId) {
         for descriptor in Descriptor::all_in(key) {
             self.exact.insert(descriptor.normalised(), node);

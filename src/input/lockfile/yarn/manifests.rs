@@ -134,7 +134,7 @@ fn link_overridden(
 }
 
 fn descriptors_of(inventory: &Inventory) -> Descriptors<'_> {
-    let mut descriptors = Descriptors::default();
+    let mut descriptors = Descriptors::with_capacity(inventory.components.len());
     for (node, component) in inventory.components.iter().enumerate().skip(1) {
         if let Some(key) = &component.reference
             && !is_member(component)

@@ -76,6 +76,7 @@ fn add_entries(
     lines: &LineIndex,
 ) -> Result<Vec<NodeId>> {
     let mut distinct = Distinct::default();
+    distinct.reserve(inventory, entries.len());
     let mut nodes = Vec::with_capacity(entries.len());
 
     for entry in entries {
@@ -111,7 +112,7 @@ fn add_entries(
 }
 
 fn link_dependencies(inventory: &mut Inventory, entries: &[Entry], nodes: &[NodeId]) {
-    let mut descriptors = Descriptors::default();
+    let mut descriptors = Descriptors::with_capacity(entries.len());
     for (entry, &node) in entries.iter().zip(nodes) {
         descriptors.insert(entry.key, node);
     }
@@ -136,10 +137,13 @@ fn link_dependencies(inventory: &mut Inventory, entries: &[Entry], nodes: &[Node
 /// The file does not say which version of a peer a package gets, so it may be any. A member's own
 /// peers are its dependent's to choose, and are not in this file.
 fn link_peers(entries: &[Entry], nodes: &[NodeId], edges: &mut Edges) {
-    let mut by_name: Map<&str, Vec<NodeId>> = Map::default();
+    let peers = entries.iter().flat_map(|entry| &entry.peers);
+    let mut by_name: Map<&str, Vec<NodeId>> = peers.map(|&name| (name, Vec::new())).collect();
     for (entry, &node) in entries.iter().zip(nodes) {
-        if node != ROOT {
-            by_name.entry(entry.name).or_default().push(node);
+        if node != ROOT
+            && let Some(versions) = by_name.get_mut(entry.name)
+        {
+            versions.push(node);
         }
     }
 

@@ -4,8 +4,9 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::ControlFlow;
 
-use zip::ZipArchive;
+use libdeflater::Decompressor;
 use zip::result::ZipError;
+use zip::{CompressionMethod, ZipArchive};
 
 use super::entry::{self, Entry, UnpackedSize, Visit};
 use super::link::Link;
@@ -18,6 +19,9 @@ const TAIL_SIZE: u64 = 70_000;
 
 /// A link's content is a path, and no system takes a longer one.
 const MAX_LINK_SIZE: u64 = 4096;
+
+/// Entries up to this size are inflated in one call, which takes half the time of a stream.
+const MAX_SMALL_ENTRY_SIZE: u64 = 1 << 20;
 
 const ZIP64_END_SIGNATURE: &[u8] = b"PK\x06\x06";
 const ZIP64_END_SIZE: usize = 56;
@@ -35,52 +39,92 @@ pub(super) fn is_zip(head: &[u8]) -> bool {
 
 pub(super) fn each(archive: &mut Archive, limits: &Limits, visit: Visit) -> Result<()> {
     let mut unpacked = UnpackedSize::default();
+    let mut reader = EntryReader {
+        archive,
+        limits,
+        inflater: Decompressor::new(),
+    };
 
-    for index in 0..archive.len() {
-        let header = Header::read(archive, index)?;
+    for index in 0..reader.archive.len() {
+        let header = Header::read(reader.archive, index)?;
         unpacked.add(header.size, limits)?;
 
-        if visit_entry(archive, index, &header, limits, &mut *visit)?.is_break() {
+        if reader.visit(&header, &mut *visit)?.is_break() {
             break;
         }
     }
     Ok(())
 }
 
-fn visit_entry(
-    archive: &mut Archive,
-    index: usize,
-    header: &Header,
-    limits: &Limits,
-    visit: Visit,
-) -> Result<ControlFlow<()>> {
-    let path = &header.name;
-    if header.is_link {
+struct EntryReader<'a> {
+    archive: &'a mut Archive,
+    limits: &'a Limits,
+    inflater: Decompressor,
+}
+
+impl EntryReader<'_> {
+    fn visit(&mut self, header: &Header, visit: Visit) -> Result<ControlFlow<()>> {
+        let path = &header.name;
+        if header.is_link {
+            let target = self.link_target(header)?;
+            return visit(Entry::Link(Link {
+                path,
+                target: Some(&target),
+            }));
+        }
+        if !header.is_file {
+            return Ok(ControlFlow::Continue(()));
+        }
+
+        visit(Entry::File {
+            path,
+            size: Some(header.size),
+            content: &mut || self.content(header),
+        })
+    }
+
+    fn link_target(&mut self, header: &Header) -> Result<String> {
         let mut target = Vec::new();
-        let reader = archive.by_index(index).map_err(damaged)?;
-        reader
+        let stream = self.archive.by_index(header.index).map_err(damaged)?;
+        stream
             .take(MAX_LINK_SIZE)
             .read_to_end(&mut target)
             .map_err(entry::damaged)?;
 
-        let target = String::from_utf8_lossy(&target);
-        return visit(Entry::Link(Link {
-            path,
-            target: Some(&target),
-        }));
-    }
-    if !header.is_file {
-        return Ok(ControlFlow::Continue(()));
+        Ok(String::from_utf8_lossy(&target).into_owned())
     }
 
-    visit(Entry::File {
-        path,
-        size: Some(header.size),
-        content: &mut || {
-            let reader = archive.by_index(index).map_err(damaged)?;
-            entry::read_content(reader, path, header.size, limits)
-        },
-    })
+    fn content(&mut self, header: &Header) -> Result<Result<Vec<u8>>> {
+        if header.size <= MAX_SMALL_ENTRY_SIZE
+            && self.limits.allows_any_content(&header.name, header.size)
+            && let Some(content) = self.inflate_at_once(header)
+        {
+            return Ok(Ok(content));
+        }
+
+        let stream = self.archive.by_index(header.index).map_err(damaged)?;
+        entry::read_content(stream, &header.name, header.size, self.limits)
+    }
+
+    /// Gives `None` for any entry that is unusual or damaged. The stream then reads it, or names
+    /// the fault.
+    fn inflate_at_once(&mut self, header: &Header) -> Option<Vec<u8>> {
+        let mut raw = self.archive.by_index_raw(header.index).ok()?;
+        if raw.compression() != CompressionMethod::Deflated
+            || raw.encrypted()
+            || raw.compressed_size() > header.size
+        {
+            return None;
+        }
+
+        let mut deflated = vec![0; raw.compressed_size() as usize];
+        raw.read_exact(&mut deflated).ok()?;
+
+        let mut content = vec![0; header.size as usize];
+        let length = self.inflater.deflate_decompress(&deflated, &mut content);
+        let is_whole = length == Ok(content.len()) && crc32fast::hash(&content) == raw.crc32();
+        is_whole.then_some(content)
+    }
 }
 
 pub(super) fn open(mut file: BufReader<File>, limits: &Limits) -> Result<Archive> {
@@ -151,6 +195,7 @@ impl Seek for BufferedFile {
 }
 
 struct Header {
+    index: usize,
     name: String,
     size: u64,
     is_file: bool,
@@ -161,6 +206,7 @@ impl Header {
     fn read(archive: &Archive, index: usize) -> Result<Self> {
         let raw = archive.by_index_data(index).map_err(damaged)?;
         Ok(Self {
+            index,
             name: entry::checked_name(raw.name_raw())?,
             size: raw.size(),
             is_file: raw.is_file(),
