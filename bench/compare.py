@@ -11,26 +11,19 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from http.client import HTTPConnection
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote
 
 import synthetic
 from measure import Command, Cost, Job, isolate, measure, megabytes_in, release_binary, row, run
+from mirror import serve, write_hub_manifest
 
 # A package's version, the vulnerability, and whether it is cleared.
 Findings = set[tuple[str, str, bool]]
-
-
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, format: str, *args: object) -> None:
-        pass
 
 
 def version_in(purl: str) -> str:
@@ -96,17 +89,8 @@ class Bench:
     def host_hub(self) -> str:
         """Both tools fetch Rancher's hub from loopback."""
         site = self.folder / "site"
-        server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=str(site)))
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}"
-        version = {
-            "spec_version": "0.1",
-            "locations": [{"url": f"{url}/hub.tar.gz//vexhub-main"}],
-            "update_interval": "24h",
-        }
-        synthetic.write_json(
-            site / ".well-known/vex-repository.json", {"name": "hub", "description": "", "versions": [version]}
-        )
+        url = serve(site)
+        write_hub_manifest(site, f"{url}/hub.tar.gz//vexhub-main")
         shutil.copy(self.corpus / "hubs/rancher-vexhub.tar.gz", site / "hub.tar.gz")
         repositories = [{"name": "hub", "url": url, "enabled": True}]
         synthetic.write_json(self.folder / "xdg/.trivy/vex/repository.yaml", {"repositories": repositories})

@@ -13,8 +13,10 @@ import tempfile
 from itertools import cycle
 from pathlib import Path
 
+import synthetic
 from compare import Bench, Findings, of_trivy, of_vexary, report, require_agreement, require_equal, version_in
 from measure import Command, Job, measure, row, run
+from mirror import use_as_built_ins
 
 EPSS_ROWS = 300_000
 LOCKFILES = {
@@ -25,15 +27,6 @@ LOCKFILES = {
 FEEDS = {"Go": "go", "Maven": "maven", "npm": "npm"}
 
 
-def write_epss(file: Path) -> None:
-    """Invented scores for as many CVEs as the real file has."""
-    lines = ["#model_version:v2025.03.14,score_date:2026-12-01T00:00:00Z", "cve,epss,percentile"]
-    for number in range(EPSS_ROWS):
-        cve = f"CVE-{2019 + number % 8}-{1000 + number // 8}"
-        lines.append(f"{cve},{number * 7919 % 10_000 / 100_000:.5f},{number / EPSS_ROWS:.5f}")
-    file.write_bytes(gzip.compress("\n".join(lines).encode()))
-
-
 def mirror_built_ins(bench: Bench) -> None:
     """Gives Vexary a new home whose built-in sources are all on loopback, and osv-scanner the same records."""
     site, scanner_cache = bench.folder / "site", bench.folder / "osv-scanner"
@@ -42,16 +35,10 @@ def mirror_built_ins(bench: Bench) -> None:
             folder.mkdir(parents=True)
             shutil.copy(bench.corpus / f"osv/{name}.zip", folder / "all.zip")
     shutil.copy(bench.corpus / "exploitation/known_exploited_vulnerabilities.json.gz", site / "kev.json.gz")
-    write_epss(site / "epss.csv.gz")
+    synthetic.epss(site / "epss.csv.gz", EPSS_ROWS, range(2019, 2027))
 
-    paths = {"osv_base": "", "vexhub": "", "zoi_registries": "/none", "kev": "/kev.json.gz", "epss": "/epss.csv.gz"}
-    home = bench.folder / "everyday"
-    home.mkdir()
-    settings = [f'{name}_url = "{bench.url}{path}"' for name, path in paths.items()]
-    (home / "config.toml").write_text("\n".join(["[sync]", *settings]))
-
-    os.environ.update(VEXARY_HOME=str(home), OSV_SCANNER_LOCAL_DB_CACHE_DIRECTORY=str(bench.folder))
-    del os.environ["VEXARY_NO_DEFAULT_SOURCES"]
+    use_as_built_ins(bench.url, bench.folder / "everyday")
+    os.environ["OSV_SCANNER_LOCAL_DB_CACHE_DIRECTORY"] = str(bench.folder)
 
 
 def of_osv_scanner(text: str) -> Findings:

@@ -9,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import synthetic
+from lifelike import Project, write_osv
 from measure import Command, Job, isolate, measure, release_binary, row, run
 
 
@@ -25,6 +26,9 @@ def jobs(vexary: Path, folder: Path, scale: int) -> dict[str, Job]:
     chain = synthetic.sbom(folder / "chain.json", {above: [below] for above, below in pairwise(["app", *libraries])})
     vex = synthetic.write_json(folder / "vex.json", synthetic.openvex("app", range(0, components, 2)))
     copies, products_vex = synthetic.products_with_copies(folder, components // 2)
+    project = Project.of("npm", 1_000 * scale)
+    npm_records = folder / "npm/all.zip"
+    write_osv(npm_records, "npm", 1_000 * scale)
     run([vexary, "key", "generate", folder / "key.pem"])
 
     def from_nothing(command: Command, output: str) -> Job:
@@ -39,6 +43,10 @@ def jobs(vexary: Path, folder: Path, scale: int) -> dict[str, Job]:
         if statuses != expected:
             raise SystemExit(f"{sbom.name}: found {statuses}, expected {expected}")
         return Job(command, runs)
+
+    def audit_lockfile(name: str, text: str) -> Job:
+        lockfile = project.write(folder / name, text)
+        return Job([vexary, "audit", lockfile, "--source", npm_records, "--offline", "--format", "json"], 10)
 
     halves = {"not_affected": components // 2, "untriaged": components // 2}
     destination: Command = [
@@ -60,6 +68,8 @@ def jobs(vexary: Path, folder: Path, scale: int) -> dict[str, Job]:
         "5,000 products, each clearing its own copy of one library": audit(
             copies, ["--vex", products_vex], {"not_affected": components // 2}, 1
         ),
+        "a pnpm lockfile of 1,000 packages": audit_lockfile("pnpm/pnpm-lock.yaml", project.pnpm()),
+        "a Yarn lockfile of 1,000 packages": audit_lockfile("yarn/yarn.lock", project.yarn_berry()),
         "index 2,000 packages": Job([vexary, "index", registry]),
         "publish 2,000 packages": from_nothing([vexary, "publish", registry, *destination], "site"),
         "publish 300,000 statements": from_nothing([vexary, "publish", "--include", hub, *destination], "site"),

@@ -32,7 +32,7 @@ def release_binary() -> Path:
 
     folder = PROJECT / "target/bench-release"
     shutil.rmtree(folder, ignore_errors=True)
-    subprocess.run([PROJECT / "scripts/release/build.py", "--out", folder], stdout=sys.stderr, check=True)
+    subprocess.run([PROJECT / "scripts/release/build.py", "--pgo", "--out", folder], stdout=sys.stderr, check=True)
     [archive] = folder.glob("*.tar.gz")
     subprocess.run(["tar", "-xzf", archive, "-C", folder, "--strip-components=1"], check=True)
 

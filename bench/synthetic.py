@@ -1,5 +1,6 @@
 """Made-up inputs of any size."""
 
+import gzip
 import io
 import json
 import tarfile
@@ -61,6 +62,14 @@ def osv(path: Path, count: int) -> Path:
             }
             archive.writestr(f"GO-2099-{number}.json", json.dumps(record))
     return path
+
+
+def epss(path: Path, count: int, years: range) -> None:
+    lines = ["#model_version:v2025.03.14,score_date:2026-12-01T00:00:00Z", "cve,epss,percentile"]
+    for number in range(count):
+        cve = f"CVE-{years[number % len(years)]}-{1000 + number // len(years)}"
+        lines.append(f"{cve},{number * 7919 % 10_000 / 100_000:.5f},{number / count:.5f}")
+    path.write_bytes(gzip.compress("\n".join(lines).encode()))
 
 
 def openvex(product: str, libraries: Iterable[int]) -> Json:

@@ -31,8 +31,8 @@ jobs:
           persist-credentials: false
       - name: Build
         run: |
-          rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
-          python scripts/release/build.py --out artifacts
+          rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component llvm-tools
+          python scripts/release/build.py --pgo --out artifacts
       - name: Try the archive
         run: |
           mkdir unpacked

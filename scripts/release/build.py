@@ -15,6 +15,7 @@ import tarfile
 import tempfile
 import venv
 import zipfile
+from enum import Enum
 from pathlib import Path
 
 import crates
@@ -32,6 +33,12 @@ COMPLETIONS = {
 }
 
 
+class Tuning(Enum):
+    PLAIN = "plain"
+    # Compiled twice, the second time for the work in bench/training.py.
+    PROFILE_GUIDED = "profile-guided"
+
+
 def run(*command: str | Path, env: dict[str, str] | None = None) -> None:
     subprocess.run(command, cwd=PROJECT, env=env, check=True)
 
@@ -40,11 +47,18 @@ def host_target() -> str:
     return subprocess.check_output(["rustc", "--print", "host-tuple"], text=True).strip()
 
 
-def require_built_in_lookups() -> None:
-    """The reason is in nss.c."""
+def linux_link_flags() -> list[str]:
     _, version = platform.libc_ver()
-    if [int(part) for part in version.split(".")[:2]] < [2, 34]:
+    glibc = [int(part) for part in version.split(".")[:2]]
+    if glibc < [2, 34]:
+        # The reason is in nss.c.
         sys.exit(f"error: a static binary must be built with glibc 2.34 or later, not {version}")
+
+    flags = ["-C", f"link-arg={HERE / 'nss.c'}"]
+    if glibc >= [2, 36]:
+        # The program then has far less to read as it starts.
+        flags += ["-C", "link-arg=-Wl,-z,pack-relative-relocs"]
+    return flags
 
 
 def install_tools() -> Path:
@@ -59,7 +73,7 @@ def install_tools() -> Path:
     return tools
 
 
-def build_wheel(target: str, sbom: Path, folder: Path) -> Path:
+def build_wheel(target: str, tuning: Tuning, sbom: Path, folder: Path) -> Path:
     tools = install_tools()
     env = os.environ | {"CARGO_TARGET_DIR": str(BUILD_FOLDER)}
     if "apple" not in target:
@@ -67,9 +81,10 @@ def build_wheel(target: str, sbom: Path, folder: Path) -> Path:
 
     # With --target, the flags above do not reach macros, which cannot be static.
     options: list[str | Path] = ["--target", target, "--sbom-include", sbom, "--out", folder]
+    if tuning is Tuning.PROFILE_GUIDED:
+        options += ["--pgo", "--interpreter", sys.executable]
     if target.endswith("linux-gnu"):
-        require_built_in_lookups()
-        options += ["--compatibility", "manylinux2014", "--", "-C", f"link-arg={HERE / 'nss.c'}"]
+        options += ["--compatibility", "manylinux2014", "--", *linux_link_flags()]
     run(tools / "maturin", "build", *options, env=env)
 
     if target.endswith("linux-gnu"):
@@ -119,14 +134,14 @@ def pack(folder: Path) -> Path:
     return archive
 
 
-def build(scratch: Path) -> list[Path]:
+def build(tuning: Tuning, scratch: Path) -> list[Path]:
     target = host_target()
     linked = crates.linked(target)
     name = f"vexary-{linked[0].version}-{target}"
 
     sbom = scratch / f"{name}.cdx.json"
     sbom.write_text(crates.sbom(linked), encoding="utf-8")
-    wheel = build_wheel(target, sbom, scratch)
+    wheel = build_wheel(target, tuning, sbom, scratch)
 
     contents = scratch / name
     contents.mkdir()
@@ -150,12 +165,14 @@ def deliver(files: list[Path], out: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=BUILD_FOLDER / "artifacts", help="the folder")
-    out = parser.parse_args().out
+    parser.add_argument("--pgo", action="store_true", help="make a faster program, in twice the time")
+    arguments = parser.parse_args()
+    tuning = Tuning.PROFILE_GUIDED if arguments.pgo else Tuning.PLAIN
 
     try:
         BUILD_FOLDER.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=BUILD_FOLDER) as scratch:
-            deliver(build(Path(scratch)), out)
+            deliver(build(tuning, Path(scratch)), arguments.out)
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"error: {error}")
 

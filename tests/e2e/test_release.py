@@ -156,3 +156,8 @@ def test_the_sbom_is_valid_cyclonedx(release: Path, corpus: Path) -> None:
     schemas = [json.loads((corpus / f"schemas/{name}.schema.json").read_text()) for name in ("bom-1.6", "spdx")]
     registry = Registry().with_resources((schema["$id"], Resource.from_contents(schema)) for schema in schemas)
     jsonschema.validate(json.loads(only(release, "*.cdx.json").read_text()), schemas[0], registry=registry)
+
+
+def test_the_training_of_a_profile_guided_build_runs(unpacked: Path) -> None:
+    env = os.environ | {"PATH": f"{unpacked}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run([sys.executable, PROJECT / "bench/training.py"], env=env, check=True)
