@@ -185,7 +185,7 @@ fn audit_and_render(inventory: &Inventory, index: &Index) {
         report: &report,
         gate: &Gate::default(),
         show_cleared: true,
-        nothing_checked: false,
+        is_incomplete: false,
         now: context.now,
     };
     for format in FORMATS {

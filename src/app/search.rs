@@ -56,8 +56,7 @@ impl Words {
             packages.push(affected.package.label());
         }
 
-        let mut fields: Vec<&str> = advisory.ids().collect();
-        fields.extend(advisory.upstream.iter().map(String::as_str));
+        let mut fields: Vec<&str> = advisory.searchable_ids().collect();
         fields.extend(packages.iter().map(String::as_str));
         fields.push(&advisory.summary);
         self.are_all_in(&fields)
@@ -89,24 +88,22 @@ fn advisory_hits(synced: &SyncedSource, words: &Words) -> Result<Vec<SearchHit>>
 
 fn package_hits(synced: &SyncedSource, words: &Words) -> Result<Vec<SearchHit>> {
     let catalogue = synced.index.catalogue()?;
-    let mut summaries: BTreeMap<&str, &str> = BTreeMap::new();
+    let mut descriptions: BTreeMap<&str, Option<&str>> = BTreeMap::new();
     for listing in &catalogue.listings {
-        summaries.insert(listing.package.as_str(), HAS_STATEMENTS);
+        descriptions.insert(listing.package.as_str(), None);
     }
     for package in &catalogue.packages {
-        summaries.insert(package.purl.as_str(), &package.description);
+        descriptions.insert(package.purl.as_str(), Some(&package.description));
     }
 
     let mut hits = Vec::new();
-    for (purl, summary) in summaries {
-        // Only the source's own text is searched, or "vex" would find every package.
-        let description = summary.trim_start_matches(HAS_STATEMENTS);
-        if words.are_all_in(&[purl, description]) {
+    for (purl, description) in descriptions {
+        if words.are_all_in(&[purl, description.unwrap_or_default()]) {
             hits.push(SearchHit {
                 source: synced.source.name.clone(),
                 id: purl.to_owned(),
                 severity: None,
-                summary: summary.to_owned(),
+                summary: description.unwrap_or(HAS_STATEMENTS).to_owned(),
             });
         }
     }

@@ -53,7 +53,7 @@ pub(super) struct InputArgs {
     pub product: Option<Purl>,
     /// The distribution's release, such as rhel-9.4, for inputs that do not tell it
     #[arg(long, value_name = "NAME-VERSION", value_parser = parse_distro)]
-    distro: Option<String>,
+    pub distro: Option<String>,
     #[command(flatten)]
     image_args: ImageArgs,
 }
@@ -69,7 +69,7 @@ impl InputArgs {
         for argument in &self.inputs {
             match argument.to_str() {
                 Some("-") => inputs.add_bytes("-", read_standard_input(limits)?),
-                Some(text) if is_purl(text) => purls.push(text.parse()?),
+                Some(text) if Purl::has_scheme(text) => purls.push(text.parse()?),
                 _ => match Reference::from_argument(argument)? {
                     Some(image) => images.add_input(&image, &mut inputs)?,
                     None => inputs.add_path(argument, limits)?,
@@ -99,11 +99,6 @@ impl InputArgs {
 fn parse_distro(text: &str) -> Result<String> {
     ecosystem::check_distro_release(text)?;
     Ok(text.to_owned())
-}
-
-fn is_purl(argument: &str) -> bool {
-    let scheme = argument.get(.."pkg:".len());
-    scheme.is_some_and(|scheme| scheme.eq_ignore_ascii_case("pkg:"))
 }
 
 pub(super) fn read_standard_input(limits: &Limits) -> Result<Vec<u8>> {

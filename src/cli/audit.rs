@@ -47,7 +47,8 @@ impl Audit {
         // Whatever can fail quickly is done before any source is synced.
         let baseline = read_baseline(&config)?;
         let inputs = self.input_args.gather(&config, &mut selection)?;
-        self.output_args.refuse_to_overwrite(&inputs, &selection)?;
+        self.output_args
+            .refuse_to_overwrite(&inputs, &selection, &config)?;
 
         let job = AuditJob {
             config: &config,
@@ -99,13 +100,22 @@ struct OutputArgs {
 }
 
 impl OutputArgs {
-    /// Fails if `--output` names an input or a `--vex` file.
-    fn refuse_to_overwrite(&self, inputs: &Inputs, selection: &SourceSelection) -> Result<()> {
+    /// Fails if `--output` names a file that the audit reads.
+    fn refuse_to_overwrite(
+        &self,
+        inputs: &Inputs,
+        selection: &SourceSelection,
+        config: &Config,
+    ) -> Result<()> {
         // A scanner's report may be filtered in place.
-        let protected = match self.format {
+        let mut protected = match self.format {
             Format::Original => Vec::new(),
             _ => inputs.files().collect(),
         };
+        // A JSON report may become the next baseline.
+        if self.format != Format::Json {
+            protected.extend(config.baseline.as_deref());
+        }
         refuse_to_overwrite(self.output.as_deref(), protected, selection)
     }
 
@@ -123,7 +133,7 @@ impl OutputArgs {
             report: &outcome.report,
             gate: &config.gate,
             show_cleared: self.show_cleared,
-            nothing_checked: outcome.nothing_checked.is_some() || outcome.missing_feed.is_some(),
+            is_incomplete: outcome.nothing_checked.is_some() || outcome.missing_feed.is_some(),
             now: fs::build_time()?,
         };
         match self.format {
@@ -177,7 +187,7 @@ fn format_by_name(file: &Path) -> Option<Format> {
     }
 }
 
-/// Fails if `output` is one of the `inputs`, or a `--vex` file.
+/// Fails if `output` is one of the `inputs`, or a file that `--vex` or `--source` names.
 pub(super) fn refuse_to_overwrite(
     output: Option<&Path>,
     inputs: Vec<&Path>,
@@ -191,6 +201,7 @@ pub(super) fn refuse_to_overwrite(
     let mut protected = vex_files
         .iter()
         .map(|(file, _)| file.as_path())
+        .chain(selection.sources.iter().map(Path::new))
         .chain(inputs);
 
     if let Ok(output) = output.canonicalize()

@@ -12,6 +12,7 @@ use crate::app::{NeededSources, SourceSelection, Sources};
 use crate::config::Config;
 use crate::engine::priority::KnownVulnerability;
 use crate::error::{ErrorKind, Result, error};
+use crate::model::Purl;
 use crate::parse::time;
 use crate::render;
 
@@ -58,7 +59,7 @@ impl Show {
         let subject = self.subject.trim();
         let lookup = &self.lookup;
 
-        if subject.starts_with("pkg:") {
+        if Purl::has_scheme(subject) {
             let purl = subject.parse()?;
             let needs = NeededSources::of_package(&purl);
             let info = lookup.query(config, Some(&needs), |sources| sources.package(&purl))?;

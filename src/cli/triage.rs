@@ -89,12 +89,11 @@ impl Triage {
         let file = VexFile::read(&path, config.limits())?;
         let inputs = self.input_args.gather(&config, &mut selection)?;
 
-        let product = self.input_args.product.as_ref();
         let job = AuditJob {
             config: &config,
             selection: &selection,
             inputs: &inputs,
-            product,
+            product: self.input_args.product.as_ref(),
             progress: &Bars::default(),
         };
         let opened = Opened::new(&job, &path)?;
@@ -102,7 +101,7 @@ impl Triage {
 
         let mut session = Session::new(&opened, file, args.author.as_deref())?;
         warn_of_tags(&session);
-        match args.changes(&session, product, &config)? {
+        match args.changes(&session, &self.input_args, &config)? {
             Some(changes) => args.apply(&mut session, &changes)?,
             None => view::run(&mut session, args.review_by)?,
         }
@@ -169,7 +168,7 @@ impl DecisionArgs {
     fn changes(
         &self,
         session: &Session,
-        product: Option<&Purl>,
+        input_args: &InputArgs,
         config: &Config,
     ) -> Result<Option<Vec<Change>>> {
         if let Some(decision) = self.decision() {
@@ -188,6 +187,11 @@ impl DecisionArgs {
 
         let mut inputs = Inputs::default();
         inputs.add_path(old_input, config.limits())?;
+        if let Some(distro) = &input_args.distro {
+            inputs.assume_distro(distro);
+        }
+
+        let product = input_args.product.as_ref();
         let old = triage::read_old_version(session, &inputs, self.old_product.as_ref(), product)?;
         triage::carry_forward(session, &old, self.review_by).map(Some)
     }
@@ -247,17 +251,29 @@ fn print_changes(changes: &[Change]) -> Result<()> {
         let products: Vec<&str> = of_products[0].products.iter().map(Purl::as_str).collect();
         console::say(&products.join(", "))?;
 
-        for Change { finding, claim, .. } in of_products {
+        for change in of_products {
+            let Change { finding, claim, .. } = change;
             let status = claim.status.as_str();
             let component = short_name(&finding.versioned_purl());
             console::say(&format!(
-                "  {status:status_width$}  {:id_width$}  {component}",
-                finding.id
+                "  {status:status_width$}  {:id_width$}  {component}{}",
+                finding.id,
+                overruled(change)
             ))?;
         }
         console::say("")?;
     }
     Ok(())
+}
+
+/// A wide filter may take in a finding that was known to be affected, which is easy to miss.
+fn overruled(change: &Change) -> &'static str {
+    let was_affected = change.item.is_some() && change.finding.status == Status::Affected;
+    if was_affected && change.claim.status.is_cleared() {
+        "  (was affected)"
+    } else {
+        ""
+    }
 }
 
 fn what_is_open(session: &Session) -> String {

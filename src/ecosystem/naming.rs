@@ -7,6 +7,8 @@ pub(crate) struct Naming {
     pub normalise: fn(path: &str, key: &mut String),
     /// Whether a purl's subpath is the end of the package's name.
     pub subpath_is_in_name: bool,
+    /// Whether it names a sub-package, which a record on another sub-package is not about.
+    pub subpath_is_sub_package: bool,
     /// The name as the ecosystem's users write it.
     pub label: fn(path: &str, subpath: Option<&str>) -> String,
     /// The path of the package that OSV calls by this name.
@@ -27,6 +29,7 @@ impl Naming {
     pub const CASE_SENSITIVE: Self = Self {
         normalise: |path, key| key.push_str(path),
         subpath_is_in_name: false,
+        subpath_is_sub_package: false,
         label: |path, _| path.to_owned(),
         path_of_osv_name: str::to_owned,
         usual_path: |_| None,
@@ -64,8 +67,8 @@ pub(super) const TAGGED: Naming = Naming {
     ..Naming::CASE_INSENSITIVE
 };
 
-/// A Zoi purl's subpath is a sub-package.
 const ZOI: Naming = Naming {
+    subpath_is_sub_package: true,
     label: |path, subpath| match subpath {
         Some(sub_package) => format!("{path}:{sub_package}"),
         None => path.to_owned(),

@@ -1,5 +1,6 @@
 //! The audit of one input, from its inventory to its share of the report.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use jiff::tz::Offset;
@@ -52,14 +53,13 @@ pub(crate) fn audit(path: &str, inventory: &Inventory, context: &AuditContext) -
     warnings.extend(input_warnings(path, inventory));
     warnings.extend(review_warning(path, &findings, context));
 
+    let root = &inventory.components[ROOT];
     let below_root = &inventory.components[ROOT + 1..];
     let report = InputReport {
         path: path.to_owned(),
         format: inventory.format,
-        product: inventory.components[ROOT]
-            .purl
-            .as_ref()
-            .map(Purl::to_string),
+        product: root.purl.as_ref().map(Purl::to_string),
+        versioned_product: root.versioned_purl().map(Cow::into_owned),
         components: below_root
             .iter()
             .filter(|component| component.is_named())

@@ -16,19 +16,19 @@ pub(crate) struct Cleared {
     pub source: String,
 }
 
-/// Groups findings by their index at one `level` of nesting, and gives that index with each group.
+/// Groups findings by one index of their place, and gives that index with each group.
 pub(super) fn group_by(
     cleared: &[Cleared],
-    level: usize,
+    index_of: fn(PlaceInReport) -> usize,
 ) -> impl Iterator<Item = (usize, &[Cleared])> {
     cleared
-        .chunk_by(move |left, right| left.place[level] == right.place[level])
-        .map(move |group| (group[0].place[level], group))
+        .chunk_by(move |left, right| index_of(left.place) == index_of(right.place))
+        .map(move |group| (index_of(group[0].place), group))
 }
 
-/// Takes findings out of the list that holds them at `level`, and gives them back in order.
-pub(super) fn remove_cleared(list: &mut Value, cleared: &[Cleared], level: usize) -> Vec<Value> {
-    remove_at(list, cleared.iter().map(|finding| finding.place[level]))
+/// Takes findings out of the list that holds them, and gives them back in order.
+pub(super) fn remove_cleared(list: &mut Value, cleared: &[Cleared]) -> Vec<Value> {
+    remove_at(list, cleared.iter().map(|finding| finding.place.entry))
 }
 
 /// Takes items out of a list, and gives them back in order.

@@ -39,6 +39,11 @@ pub(crate) fn is_input(path: &Path, files: &dyn FileSystem, limits: &Limits) -> 
     is_named_as_sbom(&name) || (mentions_sbom(&name) && discovery(&plain_path) != Discovery::No)
 }
 
+/// Whether its name alone makes a file an input.
+pub(crate) fn is_named_as_lockfile(path: &Path) -> bool {
+    discovery(&uncompressed_path(path)) == Discovery::ByName
+}
+
 fn holds_input(name: &str, text: &str) -> bool {
     let read = read_text(name, text);
     let json = as_json(name, text);

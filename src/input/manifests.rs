@@ -58,6 +58,13 @@ const MANIFESTS: &[Manifest] = &[
         command: "gradle --write-verification-metadata sha256",
     },
     Manifest {
+        names: &["build.sbt", "project.clj", "deps.edn"],
+        dependency_words: &["libraryDependencies", ":dependencies", ":deps"],
+        lockfiles: &["bom.json", "build.sbt.lock"],
+        workspaces: &[("build.sbt", "project")],
+        command: "cdxgen -o bom.json",
+    },
+    Manifest {
         names: &["Cargo.toml"],
         dependency_words: &["dependencies"],
         lockfiles: &["Cargo.lock"],
@@ -77,6 +84,20 @@ const MANIFESTS: &[Manifest] = &[
         lockfiles: PYTHON_LOCKFILES,
         workspaces: &[],
         command: "uv pip compile setup.py -o requirements.txt",
+    },
+    Manifest {
+        names: &["setup.cfg"],
+        dependency_words: &["install_requires"],
+        lockfiles: PYTHON_LOCKFILES,
+        workspaces: &[],
+        command: "uv pip compile setup.cfg -o requirements.txt",
+    },
+    Manifest {
+        names: &["environment.yml", "environment.yaml"],
+        dependency_words: &["dependencies:"],
+        lockfiles: &["sbom.json", "conda-lock.yml"],
+        workspaces: &[],
+        command: "syft dir:$CONDA_PREFIX -o cyclonedx-json=sbom.json",
     },
     Manifest {
         names: &["Pipfile"],

@@ -31,12 +31,12 @@ mod workspace;
 mod write_back;
 
 pub(crate) use cleared::Cleared;
-pub(crate) use discover::is_input;
+pub(crate) use discover::{is_input, is_named_as_lockfile};
 pub(crate) use lockfile::purls::from_purls;
 pub(crate) use lockfile::zoi::{ZoiManifest, read_zoi_manifests};
 pub(crate) use neighbours::FileSystem;
 pub(crate) use read::{read_file, read_input};
-pub(crate) use unread::unread_in_folder;
+pub(crate) use unread::{FolderFiles, unread_in_folder};
 pub(crate) use write_back::without_findings;
 
 use crate::model::InputFormat;

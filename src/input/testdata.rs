@@ -199,11 +199,14 @@ mod tests {
     fn describe_finding(finding: &ReportedFinding) -> String {
         let advisory = &finding.advisory;
         let kind = if finding.notice { "notice" } else { "finding" };
+        let place = finding.place;
         format!(
-            "{kind} {} {:?} at {:?}: {}, {:?}, fixed in {:?}",
+            "{kind} {} {:?} at {}.{}.{}: {}, {:?}, fixed in {:?}",
             advisory.id,
             advisory.aliases,
-            finding.place,
+            place.section,
+            place.list,
+            place.entry,
             advisory.severity,
             advisory.summary,
             finding.fixed_in,

@@ -56,16 +56,30 @@ const LOCKFILES: &[&str] = &[
     "yarn.lock",
 ];
 
-/// An error for each of a folder's `others` that ought to be audited along with its `inputs`.
+/// The files that the walk of a folder has met.
+pub(crate) struct FolderFiles<'a> {
+    pub inputs: &'a [PathBuf],
+    /// Those that a `.gitignore` keeps from being inputs.
+    pub ignored_lockfiles: &'a [PathBuf],
+    pub others: &'a [PathBuf],
+}
+
+/// An error for each of a folder's files that ought to be audited along with its inputs.
 pub(crate) fn unread_in_folder(
-    inputs: &[PathBuf],
-    others: &[PathBuf],
+    folder: &FolderFiles,
     files: &dyn FileSystem,
     limits: &Limits,
 ) -> Vec<Error> {
     let mut errors = Vec::new();
-    let mut paths: Set<PathBuf> = inputs.iter().map(|path| uncompressed_path(path)).collect();
-    for path in others {
+    let lockfiles = folder.inputs.iter().chain(folder.ignored_lockfiles);
+    let mut paths: Set<PathBuf> = lockfiles.map(|path| uncompressed_path(path)).collect();
+
+    for path in folder.ignored_lockfiles {
+        let hint = format!("name {} as an input", path.display());
+        let error = error!("a .gitignore leaves it out").hint(hint);
+        errors.push(error.in_file(path.display()));
+    }
+    for path in folder.others {
         if let Some(error) = unread_format_error(path) {
             errors.push(error.in_file(path.display()));
             paths.insert(uncompressed_path(path));
@@ -77,7 +91,7 @@ pub(crate) fn unread_in_folder(
         files,
         limits,
     };
-    for path in others {
+    for path in folder.others {
         if let Some(manifest) = Manifest::at(path)
             && manifest.is_unresolved(path, &accounted)
         {

@@ -5,6 +5,7 @@ use std::path::Path;
 use globset::GlobBuilder;
 use serde_json::Value;
 
+use super::common::npm::workspace_patterns;
 use crate::error::Result;
 use crate::parse::{self, json, yaml};
 
@@ -26,9 +27,7 @@ impl Members {
         Ok(match file_name {
             "package.json" => {
                 let workspaces = &json::Json::new(text)?.parse::<Value>()?["workspaces"];
-                Some(Self::of_npm(
-                    workspaces.get("packages").unwrap_or(workspaces),
-                ))
+                Some(Self::of_npm(workspaces))
             }
             "pnpm-workspace.yaml" => Some(Self::of_npm(&yaml::parse::<Value>(text)?["packages"])),
             "Cargo.toml" => Some(Self::of_cargo(&parse::toml::<Value>(text)?["workspace"])),
@@ -44,15 +43,15 @@ impl Members {
     }
 
     /// A pattern that starts with `!` excludes.
-    fn of_npm(patterns: &Value) -> Self {
+    fn of_npm(workspaces: &Value) -> Self {
         let mut members = Self {
             included: Vec::new(),
             excluded: Vec::new(),
         };
-        for pattern in strings(patterns) {
+        for pattern in workspace_patterns(workspaces) {
             match pattern.strip_prefix('!') {
                 Some(excluded) => members.excluded.push(excluded.to_owned()),
-                None => members.included.push(pattern),
+                None => members.included.push(pattern.to_owned()),
             }
         }
         members

@@ -51,7 +51,12 @@ fn with_path(url: &str, purl: &Purl) -> String {
         .next()
         .unwrap_or(url)
         .trim_end_matches('/');
-    if url.contains('/') {
+    let ends_in_path = url.rsplit_once('/').is_some_and(|(_, last)| {
+        purl.path()
+            .split('/')
+            .any(|part| part.eq_ignore_ascii_case(last))
+    });
+    if ends_in_path || (url.contains('/') && purl.namespace().is_none()) {
         canonical_repository(url, purl.name())
     } else {
         format!("{url}/{}", purl.path())

@@ -30,9 +30,27 @@ pub(crate) struct Inventory {
     pub left_out: Option<String>,
 }
 
-/// Where a scanner's report lists a finding: an index into each of the report's nested lists,
-/// outermost first. Each format names its own levels, and leaves those that it lacks at 0.
-pub(crate) type PlaceInReport = [usize; 3];
+/// Where a scanner's report lists a finding, by its index in each of the report's nested lists. A
+/// format with fewer levels leaves the outer ones at 0.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct PlaceInReport {
+    /// The scanned file, for a report that groups its packages by file.
+    pub section: usize,
+    /// The target, package or vulnerability whose list holds it.
+    pub list: usize,
+    /// Its index in that list.
+    pub entry: usize,
+}
+
+impl PlaceInReport {
+    pub fn in_list(list: usize, entry: usize) -> Self {
+        Self {
+            section: 0,
+            list,
+            entry,
+        }
+    }
+}
 
 /// A finding that came with the input.
 #[derive(Debug, Clone)]
@@ -106,15 +124,26 @@ impl Inventory {
     /// Names the root, as `--product` does. A root that is already another package keeps its purl,
     /// and the product becomes a new root above it.
     pub fn name_root(&mut self, product: &Purl) {
-        if let Some(own) = &self.components[ROOT].purl
-            && (own.key() != product.key() || (own.version().is_some() && own != product))
-        {
+        if self.root_is_other_than(product) {
             self.add_root_above();
         }
 
         let root = self.root_mut();
         root.purl = Some(product.clone());
         root.role = Role::Container;
+    }
+
+    fn root_is_other_than(&self, product: &Purl) -> bool {
+        let root = &self.components[ROOT];
+        let Some(own) = &root.purl else {
+            return false;
+        };
+
+        match (own.version(), root.version.as_deref()) {
+            (Some(_), _) => own != product,
+            (None, Some(beside)) => own.key() != product.key() || product.version() != Some(beside),
+            (None, None) => own.key() != product.key(),
+        }
     }
 
     fn add_root_above(&mut self) {

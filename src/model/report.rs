@@ -60,6 +60,8 @@ pub struct InputReport {
     /// What it was read as.
     pub format: InputFormat,
     pub(crate) product: Option<String>,
+    /// The same, with the version put in if the input gives that beside the purl.
+    pub(crate) versioned_product: Option<Purl>,
     /// How many components it lists, apart from its root.
     pub components: usize,
     pub(crate) checked: usize,
@@ -280,6 +282,12 @@ impl Finding {
     pub(crate) fn aliases_in_other_databases(&self) -> impl Iterator<Item = &String> {
         let aliases = self.aliases.iter();
         aliases.filter(|alias| !super::id::same_database(alias, &self.id))
+    }
+
+    /// The names that a statement on it gives.
+    pub(crate) fn statement_names(&self) -> Arc<[String]> {
+        let names = std::iter::once(&self.id).chain(self.aliases_in_other_databases());
+        names.cloned().collect()
     }
 
     /// An untriaged vulnerability of which nothing more is known.

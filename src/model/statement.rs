@@ -65,6 +65,11 @@ pub(crate) struct VexDocument {
 }
 
 impl Statement {
+    /// What has the vulnerability: the subcomponent, or else the product itself.
+    pub fn component(&self) -> &Selector {
+        self.subcomponent.as_ref().unwrap_or(&self.product)
+    }
+
     /// The name of its vulnerability.
     pub fn name(&self) -> &str {
         self.vulnerability.first().map_or("", String::as_str)

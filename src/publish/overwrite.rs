@@ -4,8 +4,7 @@ use std::path::Path;
 
 use super::destination::Destination;
 use super::layout;
-use super::plan::Plan;
-use crate::error::{Result, error};
+use crate::error::{Error, Result, error};
 use crate::format::zoi::{self, REPO_FILE};
 use crate::parse::Limits;
 use crate::render::site;
@@ -51,30 +50,33 @@ fn holds_registry_documents(output: &Path, registry: &Path, limits: &Limits) -> 
         .any(|path| zoi::is_advisory_name(path) || Registry::is_named_as_vex(path))
 }
 
-/// Checks that a first publication does not land on a registry or on someone's site.
-pub(super) fn check_first_publication(
+/// Checks that a first publication does not land on a registry. One that was cut short may have
+/// left a `repo.yaml` too, but beside shards.
+pub(super) fn check_holds_no_registry(
     destination: &dyn Destination,
-    plan: &Plan,
     limits: &Limits,
 ) -> Result<()> {
-    let in_the_way = if holds_registry(destination, limits)? {
-        REPO_FILE
-    } else if plan.with_site && is_foreign_page(destination, site::FRONT_PAGE, limits)? {
-        site::FRONT_PAGE
-    } else {
-        return Ok(());
-    };
-
-    let error = error!("publishing would overwrite this file, which no publication wrote");
-    Err(error
-        .in_file(destination.name_of(in_the_way))
-        .hint("publish into a folder of its own, or move the file away"))
+    let has_repo_file = destination.read(REPO_FILE, limits.yaml())?.is_some();
+    if has_repo_file && destination.list(layout::SHARDS)?.is_empty() {
+        return Err(in_the_way(destination, REPO_FILE));
+    }
+    Ok(())
 }
 
-/// A first publication that was cut short may have left a `repo.yaml` too, but beside shards.
-fn holds_registry(destination: &dyn Destination, limits: &Limits) -> Result<bool> {
-    let has_repo_file = destination.read(REPO_FILE, limits.yaml())?.is_some();
-    Ok(has_repo_file && destination.list(layout::SHARDS)?.is_empty())
+pub(super) fn check_front_page_is_ours(
+    destination: &dyn Destination,
+    limits: &Limits,
+) -> Result<()> {
+    if is_foreign_page(destination, site::FRONT_PAGE, limits)? {
+        return Err(in_the_way(destination, site::FRONT_PAGE));
+    }
+    Ok(())
+}
+
+fn in_the_way(destination: &dyn Destination, path: &str) -> Error {
+    error!("publishing would overwrite this file, which no publication wrote")
+        .in_file(destination.name_of(path))
+        .hint("publish into a folder of its own, or move the file away")
 }
 
 /// Whether there is a web page at `path` that Vexary did not write.

@@ -44,7 +44,10 @@ pub(crate) fn publish(
 
     check_keys_differ(plan)?;
     if previous.is_none() {
-        overwrite::check_first_publication(destination, plan, limits)?;
+        overwrite::check_holds_no_registry(destination, limits)?;
+    }
+    if plan.with_site {
+        overwrite::check_front_page_is_ours(destination, limits)?;
     }
 
     let publication = Publication {
@@ -101,6 +104,7 @@ impl Publication<'_> {
             current.extend(ledger.zoi_files());
         }
         let mut warnings = plain.warnings;
+        warnings.extend(self.other_registry_warning(content));
         let cleanup = ledger
             .remove_all_but(&current)
             .map_err(|error| after_commit(error, &descriptor))?;
@@ -119,6 +123,18 @@ impl Publication<'_> {
             new_shards,
             pruned_files,
             warnings,
+        })
+    }
+
+    fn other_registry_warning(&self, content: &Content) -> Option<String> {
+        let published = &self.previous?.descriptor.repository_id;
+        let own = content.repository_id.as_ref()?;
+
+        (own != published).then(|| {
+            format!(
+                "this has replaced the content of the repository {published}, but the \
+                 registry's repository_id is {own}; check --to, or correct repo.yaml"
+            )
         })
     }
 

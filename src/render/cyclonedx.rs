@@ -42,10 +42,9 @@ fn metadata(view: &View) -> Value {
 
     // A BOM has one root, so it can name the product only if there is one input.
     if let [input] = view.report.inputs.as_slice()
-        && let Some(product) = &input.product
-        && let Ok(root) = product.parse()
+        && let Some(root) = &input.versioned_product
     {
-        metadata["component"] = component("vexary-root", "application", &root);
+        metadata["component"] = component("vexary-root", "application", root);
     }
     metadata
 }

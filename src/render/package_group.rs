@@ -10,7 +10,8 @@ use super::findings::group_by;
 use super::{upgrade, wording};
 use crate::ecosystem;
 use crate::engine::priority::{Urgency, most_urgent_first};
-use crate::model::report::Finding;
+use crate::model::report::{Finding, Omitted};
+use crate::model::{Severity, Status};
 
 pub(super) struct PackageGroup<'a> {
     pub name: String,
@@ -66,11 +67,40 @@ fn source_name(finding: &Finding) -> Option<&str> {
 pub(super) fn merge_binaries<'a>(
     findings: impl IntoIterator<Item = &'a Finding>,
 ) -> Vec<Vec<&'a Finding>> {
-    group_by(findings, |it| {
-        let own_place = source_name(it).is_none().then_some(std::ptr::from_ref(it));
-        let verdict = (it.status, it.omitted, it.in_baseline, it.severity);
-        (&it.id, source_name(it), &it.version, verdict, own_place)
-    })
+    group_by(findings, MergeKey::of)
+}
+
+/// What the findings of one row have in common.
+#[derive(PartialEq, Eq, Hash)]
+enum MergeKey<'a> {
+    /// It is in no OS package. Its address is a key that no other finding has.
+    Alone(*const Finding),
+    Binaries {
+        id: &'a str,
+        source: &'a str,
+        version: &'a str,
+        status: Status,
+        omitted: Option<Omitted>,
+        in_baseline: bool,
+        severity: Severity,
+    },
+}
+
+impl<'a> MergeKey<'a> {
+    fn of(finding: &'a Finding) -> Self {
+        let Some(source) = source_name(finding) else {
+            return Self::Alone(finding);
+        };
+        Self::Binaries {
+            id: &finding.id,
+            source,
+            version: &finding.version,
+            status: finding.status,
+            omitted: finding.omitted,
+            in_baseline: finding.in_baseline,
+            severity: finding.severity,
+        }
+    }
 }
 
 /// Names the packages that share the row of the first, as in `also in openssl-libs`.

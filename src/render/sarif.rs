@@ -42,7 +42,7 @@ pub(super) fn render(view: &View) -> Value {
                 },
             },
             "invocations": [{
-                "executionSuccessful": !view.nothing_checked,
+                "executionSuccessful": !view.is_incomplete,
                 "toolExecutionNotifications": notifications(view.report),
             }],
             "results": results,

@@ -73,7 +73,6 @@ fn has_own_reference(finding: &Finding) -> bool {
 
 /// A statement on the component, in whichever product.
 fn statement(finding: &Finding, component: Identity, now: Timestamp) -> Statement {
-    let names = std::iter::once(&finding.id).chain(finding.aliases_in_other_databases());
     let decisive = finding.decisive();
     let document = Document {
         author: decisive.and_then(|statement| statement.author.clone()),
@@ -81,7 +80,7 @@ fn statement(finding: &Finding, component: Identity, now: Timestamp) -> Statemen
     };
 
     Statement {
-        vulnerability: names.cloned().collect(),
+        vulnerability: finding.statement_names(),
         product: Arc::new(component.into()),
         subcomponent: None,
         claim: Arc::new(claim(finding)),
@@ -95,11 +94,16 @@ fn statement(finding: &Finding, component: Identity, now: Timestamp) -> Statemen
 /// cleared for. With none, the statement would clear the component in every product, which may be
 /// more than its author said.
 fn enclosing_products(input: &InputReport, finding: &Finding) -> Vec<Selector> {
-    let products = match &input.product {
-        Some(root) => Vec::from_iter(root.parse::<Purl>().ok().map(Selector::from)),
-        None => cleared_for(finding),
-    };
+    if let Some(root) = &input.versioned_product {
+        // A product may depend on another version of itself.
+        let is_the_root = root.key() == finding.purl.key()
+            && root
+                .version()
+                .is_none_or(|version| version == finding.version);
+        return Vec::from_iter((!is_the_root).then(|| Selector::from(root.clone())));
+    }
 
+    let products = cleared_for(finding);
     if products
         .iter()
         .any(|product| is_package(product, &finding.purl))

@@ -74,6 +74,7 @@ fn render(findings: Vec<Finding>, write: impl Fn(&View) -> String) -> String {
         path: "image.json".to_owned(),
         format: InputFormat::Purls,
         product: None,
+        versioned_product: None,
         components: findings.len(),
         checked: findings.len(),
         findings,
@@ -93,7 +94,7 @@ fn render(findings: Vec<Finding>, write: impl Fn(&View) -> String) -> String {
         report: &report,
         gate: &Gate::default(),
         show_cleared: false,
-        nothing_checked: false,
+        is_incomplete: false,
         now: jiff::Timestamp::UNIX_EPOCH,
     })
 }

@@ -22,7 +22,7 @@ pub(super) fn of(report: &Report) -> Vec<PackageGroup<'_>> {
     PackageGroup::sort(&mut groups);
 
     let mut listed = Set::default();
-    groups.retain(|group| listed.insert(group.title()));
+    groups.retain(|group| listed.insert((group.worst().purl.package_type(), group.title())));
     groups
 }
 

@@ -18,7 +18,7 @@ pub(crate) struct View<'a> {
     pub show_cleared: bool,
     /// Whether an input had packages of which none could be checked, or the gate lacks its data.
     /// Such an audit is no pass.
-    pub nothing_checked: bool,
+    pub is_incomplete: bool,
     /// The time that VEX output is dated with.
     pub now: Timestamp,
 }
@@ -49,7 +49,7 @@ impl fmt::Display for Outcome {
 
 impl View<'_> {
     pub(super) fn outcome(&self) -> Outcome {
-        if self.nothing_checked {
+        if self.is_incomplete {
             Outcome::Incomplete
         } else if self.gate.passes(self.report) {
             Outcome::Pass
@@ -71,7 +71,7 @@ impl View<'_> {
         if totals.open.is_empty() {
             let checked: usize = self.report.inputs.iter().map(|input| input.checked).sum();
             let unchecked = count(totals.unchecked, "component");
-            return (totals.unchecked > checked && !self.nothing_checked)
+            return (totals.unchecked > checked && !self.is_incomplete)
                 .then(|| format!("No open findings, but {unchecked} could not be checked"));
         }
 

@@ -1,9 +1,9 @@
-//! The phrases on exploitation, fixes and dependencies that several formats share.
+//! The phrases on exploitation, fixes, dependencies and sources that several formats share.
 
 use std::collections::BTreeSet;
 
 use crate::model::exploitation::{Epss, Exploited};
-use crate::model::report::{Finding, Route};
+use crate::model::report::{Finding, OWN_SOURCE, Route, SourceReport};
 use crate::model::{Purl, id};
 
 /// How many names a list shows before it says "and N more".
@@ -127,6 +127,24 @@ pub(super) fn advisory_url(name: &str) -> Option<String> {
             Some(format!("https://osv.dev/vulnerability/{name}"))
         }
         _ => None,
+    }
+}
+
+/// A source, and how far it can be believed.
+pub(super) fn describe_source(source: &SourceReport) -> String {
+    if source.name == OWN_SOURCE {
+        return source.location.clone();
+    }
+
+    let state = match (source.verified, source.stale) {
+        (true, true) => "verified, stale",
+        (true, false) => "verified",
+        (false, true) => "stale",
+        (false, false) => "unverified",
+    };
+    match &source.signed_by {
+        Some(signer) => format!("{} ({state}, signed by {signer})", source.name),
+        None => format!("{} ({state})", source.name),
     }
 }
 

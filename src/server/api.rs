@@ -156,7 +156,7 @@ fn audit_upload(
         report: &outcome.into_report()?,
         gate: &config.gate,
         show_cleared: true,
-        nothing_checked: false,
+        is_incomplete: false,
         now: time::now(),
     };
     render::report(&view, format)

@@ -9,6 +9,7 @@ use super::cache::slot;
 use crate::config::{Config, Origin, Source, check_name};
 use crate::ecosystem::{ECOSYSTEMS, Ecosystem};
 use crate::fs;
+use crate::parse::text::percent_decode;
 
 pub(crate) const VEXHUB: &str = "vexhub";
 pub(crate) const KEV: &str = "kev";
@@ -79,9 +80,23 @@ pub(crate) fn named(config: &Config, name: &str) -> Option<Source> {
     ecosystem_of(&name).map(|ecosystem| osv(config, ecosystem))
 }
 
-/// The ecosystem whose feed a source is, if it is one of OSV's.
+/// The ecosystem whose feed a source is, if it is one of OSV's: built in, or a copy that is laid
+/// out as OSV has it, such as `mirror/npm/all.zip`.
 pub(super) fn ecosystem_of_feed(source: &Source) -> Option<&'static Ecosystem> {
-    ecosystem_of(&source.name).filter(|_| source.origin == Origin::BuiltIn)
+    if source.origin == Origin::BuiltIn {
+        return ecosystem_of(&source.name);
+    }
+
+    let mut parts = source.location.split('?').next()?.rsplit(['/', '\\']);
+    if parts.next()? != "all.zip" {
+        return None;
+    }
+    Ecosystem::named(&percent_decode(parts.next()?))
+}
+
+/// The names of OSV's feeds, for a user who has mistyped one.
+pub(crate) fn osv_source_names() -> Vec<String> {
+    ECOSYSTEMS.iter().map(osv_source_name).collect()
 }
 
 fn ecosystem_of(source_name: &str) -> Option<&'static Ecosystem> {

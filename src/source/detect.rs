@@ -11,7 +11,7 @@ use url::Url;
 use super::job::{Job, Update};
 use super::kind::KINDS;
 use super::kind::collection::Collection;
-use super::kind::interface::{Claim, Fit, JsonContent, JsonFile, JsonOrigin, Layout, Step};
+use super::kind::interface::{Fit, JsonContent, JsonFile, JsonOrigin, Layout, Recognition, Step};
 use super::kind::link::{Link, LocalFile, OnFailure, Target};
 use super::place::Place;
 use super::transport::download::RemoteFile;
@@ -28,9 +28,9 @@ pub(super) fn by_place(job: &Job, place: &Place) -> Result<Step> {
     let mut not_found = None;
     for kind in KINDS {
         match kind.claim_place(job, place)? {
-            Claim::Mine(step) => return Ok(step),
-            Claim::NotFound(error) => not_found = not_found.or(Some(error)),
-            Claim::NotMine => {}
+            Recognition::Mine(step) => return Ok(step),
+            Recognition::NotFound(error) => not_found = not_found.or(Some(error)),
+            Recognition::NotMine => {}
         }
     }
 

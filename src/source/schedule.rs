@@ -12,7 +12,7 @@ use crate::store::Provenance;
 
 /// The revision of the code that reads sources. Raise it whenever a release reads the same source
 /// differently, so that each index is built again at its next check.
-pub(super) const READERS: u32 = 2;
+pub(super) const READERS: u32 = 3;
 
 /// When to check a source for changes.
 #[derive(Debug, Clone, Copy, PartialEq)]

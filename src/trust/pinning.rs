@@ -85,7 +85,7 @@ impl Anchor<'_> {
             return Ok(());
         }
         Err(error!("the descriptor expired at {expires_at}")
-            .hint("its publisher must publish again; also check this machine's clock"))
+            .hint("its publisher must publish again, or give --allow-stale; also check this machine's clock"))
     }
 }
 

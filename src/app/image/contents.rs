@@ -104,14 +104,7 @@ fn recognised<T>(result: Result<T>) -> Result<Option<T>> {
 /// Whether a document has more packages than its statements speak of.
 fn lists_more(sbom: &Inventory, vex: &VexDocument) -> bool {
     let statements = vex.statements.iter();
-    let targets: Set<&Selector> = statements
-        .map(|statement| {
-            &**statement
-                .subcomponent
-                .as_ref()
-                .unwrap_or(&statement.product)
-        })
-        .collect();
+    let targets: Set<&Selector> = statements.map(|statement| statement.component()).collect();
 
     let components = sbom.components.iter();
     let packages = components.filter(|component| component.role == Role::Package);

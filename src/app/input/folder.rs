@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use ignore::{DirEntry, Walk, WalkBuilder};
 
 use super::disk::Disk;
+use crate::collections::Set;
 use crate::error::{Error, Result, error};
-use crate::input;
+use crate::input::{self, FolderFiles};
 use crate::parse::Limits;
 
 /// These hold history or installed copies, and not the project's own files.
@@ -22,23 +23,68 @@ pub(super) struct Found {
 pub(super) fn search(folder: &Path, limits: &Limits) -> Result<Found> {
     let mut inputs = Vec::new();
     let mut others = Vec::new();
+    let mut folders = Vec::new();
+    let mut unread = Vec::new();
+
     for entry in walk(folder) {
         let entry = entry.map_err(|fault| error!("cannot read the folder: {fault}"))?;
         let path = entry.path();
-        let without_dot = path.strip_prefix(".").unwrap_or(path);
 
         if path.is_file() && input::is_input(path, &Disk, limits) {
-            inputs.push(without_dot.to_owned());
+            inputs.push(without_dot(path));
         } else if !path.is_dir() {
-            others.push(without_dot.to_owned());
+            others.push(without_dot(path));
+        } else if entry.depth() == 0 || !entry.path_is_symlink() {
+            folders.push(path.to_owned());
+        } else if leads_outside(path, folder) {
+            let error = error!("it is a link to a folder elsewhere, and is not followed");
+            let error = error.hint("name it as an input, or add it to .gitignore");
+            unread.push(error.in_file(without_dot(path).display()));
         }
     }
 
-    let unread = input::unread_in_folder(&inputs, &others, &Disk, limits);
+    let ignored = ignored_lockfiles(&folders, &inputs, &others);
+    let files = FolderFiles {
+        inputs: &inputs,
+        ignored_lockfiles: &ignored,
+        others: &others,
+    };
+    unread.extend(input::unread_in_folder(&files, &Disk, limits));
+
     if inputs.is_empty() {
         return Err(nothing_to_audit(folder, unread));
     }
     Ok(Found { inputs, unread })
+}
+
+fn without_dot(path: &Path) -> PathBuf {
+    path.strip_prefix(".").unwrap_or(path).to_owned()
+}
+
+/// What a link within the folder leads to is searched under its own name.
+fn leads_outside(link: &Path, folder: &Path) -> bool {
+    match (link.canonicalize(), folder.canonicalize()) {
+        (Ok(target), Ok(folder)) => !target.starts_with(folder),
+        _ => true,
+    }
+}
+
+/// The lockfiles that the walk has left out of these folders. Git may track them all the same.
+fn ignored_lockfiles(folders: &[PathBuf], inputs: &[PathBuf], others: &[PathBuf]) -> Vec<PathBuf> {
+    let walked: Set<&PathBuf> = inputs.iter().chain(others).collect();
+
+    let mut ignored = Vec::new();
+    for folder in folders {
+        for entry in folder.read_dir().into_iter().flatten().flatten() {
+            let path = without_dot(&entry.path());
+            if !walked.contains(&path) && input::is_named_as_lockfile(&path) && path.is_file() {
+                ignored.push(path);
+            }
+        }
+    }
+
+    ignored.sort();
+    ignored
 }
 
 /// Only the project's own `.gitignore` files count, so that every machine audits the same files.

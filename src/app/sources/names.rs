@@ -62,6 +62,9 @@ fn unknown_name(config: &Config, name: &str) -> Error {
         error.hint(format!("for the file or folder, write ./{name}"))
     } else if built_in::named(config, name).is_some() {
         error.hint("VEXARY_NO_DEFAULT_SOURCES has turned the built-in sources off")
+    } else if name.starts_with("osv-") {
+        let names = built_in::osv_source_names().join(", ");
+        error.hint(format!("OSV's feeds are {names}"))
     } else {
         error.hint("`vexary source list` shows the names; a location contains a /")
     }

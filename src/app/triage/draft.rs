@@ -8,8 +8,7 @@ use super::change::Change;
 use super::own_statements::{OwnStatements, may_list};
 use crate::collections::Set;
 use crate::format::openvex::StatementOut;
-use crate::model::report::Finding;
-use crate::model::{Document, Purl, Selector, Statement, id};
+use crate::model::{Document, Purl, Selector, Statement};
 
 /// How much later a statement is dated than one that it must outweigh.
 const A_MOMENT: SignedDuration = SignedDuration::from_millis(1);
@@ -38,7 +37,7 @@ impl Draft {
             let earlier = own.on(&change.finding);
             for product in &change.products {
                 let mut statement = Statement {
-                    vulnerability: names_of(&change.finding),
+                    vulnerability: change.finding.statement_names(),
                     product: Arc::new(product.clone().into()),
                     subcomponent: Some(Arc::new(change.finding.versioned_purl().into())),
                     claim: Arc::new(change.claim.clone()),
@@ -99,17 +98,6 @@ impl Draft {
             "an earlier statement on {id} is dated in the future, so the new one is dated {time}"
         ))
     }
-}
-
-/// An alias from the finding's own database is another record there, which was not decided.
-fn names_of(finding: &Finding) -> Arc<[String]> {
-    let mut names = vec![finding.id.clone()];
-    for alias in &finding.aliases {
-        if !id::same_database(alias, &finding.id) {
-            names.push(alias.clone());
-        }
-    }
-    names.into()
 }
 
 /// Makes a statement the one that decides, against the earlier ones on its vulnerability.

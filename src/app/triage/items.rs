@@ -25,11 +25,11 @@ pub(crate) struct Item {
     pub finding: Finding,
     /// What a statement must name as its products, or why none can be written.
     pub products: Result<Vec<Purl>>,
-    pub(super) places: Vec<Place>,
+    pub(super) places: Vec<Occurrence>,
 }
 
 /// Where an input has a copy of an item's package.
-pub(super) struct Place {
+pub(super) struct Occurrence {
     /// The input's index.
     pub input: usize,
     /// This copy's own finding, as it was when the session began.
@@ -147,7 +147,7 @@ impl<'a> Items<'a> {
 
         for finding in findings {
             let name = (finding.reference.as_str(), finding.purl.as_str());
-            let place = Place {
+            let place = Occurrence {
                 input,
                 finding: finding.clone(),
                 nodes: nodes.get(&name).cloned().unwrap_or_default(),
@@ -176,7 +176,7 @@ impl<'a> Items<'a> {
         }
     }
 
-    fn products_at(&self, place: &Place) -> Result<Vec<Purl>> {
+    fn products_at(&self, place: &Occurrence) -> Result<Vec<Purl>> {
         let products = if place.nodes.is_empty() {
             let component = &place.finding.reference;
             Err(error!(

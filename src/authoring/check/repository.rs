@@ -3,6 +3,7 @@
 //! If it has an `index.json`, it is a VEX repository, and the index says which documents to check.
 //! If not, every file that may be of a known kind is checked.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::mem;
 use std::ops::ControlFlow;
@@ -104,9 +105,11 @@ impl Repository<'_> {
             let name = self.display(path);
             let file = File {
                 expected: expected_of(path),
-                ..File::new(&name, path)
+                ..File::new(&name, text::without_compression_ending(path))
             };
-            let results = file.check(bytes);
+            let limit = self.container.limits().document();
+            let unpacked = bytes.and_then(|bytes| text::decompress(bytes, limit));
+            let results = file.check(unpacked.map(Cow::into_owned));
 
             let mut by_path = by_path.lock().unwrap_or_else(PoisonError::into_inner);
             by_path.insert(path.to_owned(), results);
@@ -200,6 +203,7 @@ fn decode(path: &str) -> String {
 }
 
 fn may_be_known_kind(path: &str) -> bool {
+    let path = text::without_compression_ending(path);
     path.ends_with(".json")
         || path.ends_with(".xml")
         || is_advisory_name(path)

@@ -17,6 +17,7 @@ use crate::parse::List;
 use crate::zoi::Registry;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(in crate::cli) enum AdvisoryCommand {
     /// Write a draft, which `vexary index` gives its id. On a terminal, it asks for what is missing
     New(NewAdvisory),
@@ -123,7 +124,7 @@ impl NewAdvisory {
         let question = "Package (a Zoi package's name, or a purl)";
         let answer = ask(question, Required, |text| check_package(text, registry))?;
 
-        if answer.as_deref().is_some_and(looks_like_purl) {
+        if answer.as_deref().is_some_and(Purl::has_scheme) {
             self.purl = answer;
         } else {
             self.package = answer;
@@ -182,14 +183,10 @@ impl NewAdvisory {
     }
 }
 
-fn looks_like_purl(text: &str) -> bool {
-    text.starts_with("pkg:")
-}
-
 fn check_package(text: &str, registry: &Registry) -> Result<()> {
     let draft = SecurityFile {
         package: Some(text.to_owned()),
-        purl: looks_like_purl(text).then(|| text.to_owned()),
+        purl: Purl::has_scheme(text).then(|| text.to_owned()),
         ..SecurityFile::default()
     };
     advisory::place(registry, &draft)?;

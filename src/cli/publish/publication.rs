@@ -19,6 +19,7 @@ use crate::parse::text::count;
 use crate::parse::time::Period;
 use crate::publish::{self, ArchiveFormat, Content, Plan, Published};
 use crate::render::problems;
+use crate::source::built_in;
 use crate::source::{self, Refresh};
 use crate::trust::SigningKey;
 use crate::{app, fs};
@@ -170,10 +171,14 @@ impl PublishOptions {
             None => Content::default(),
         };
 
-        let sources = app::resolve(config, &self.includes)?;
-        if sources.is_empty() && !self.includes.is_empty() {
+        if self
+            .includes
+            .iter()
+            .any(|name| built_in::is_family(config, name))
+        {
             fail!("name each built-in source to include, such as osv-go");
         }
+        let sources = app::resolve(config, &self.includes)?;
         self.include_sources(&mut content, &sources, config)?;
 
         if content.name.is_empty() {

@@ -181,7 +181,7 @@ impl<'a> Package<'a> {
     }
 
     /// Which line of the package's release an advisory's entry is for. `None` if it is for another
-    /// release, module or, in Zoi, sub-package.
+    /// release, module or sub-package.
     pub fn line_of(&self, affected: &Affected) -> Option<Line> {
         if let Some(os) = &self.os {
             return os_records::line_of(affected, os, &self.releases);
@@ -189,7 +189,7 @@ impl<'a> Package<'a> {
 
         let is_other_sub_package = match (affected.package.subpath(), self.purl.subpath()) {
             (Some(stated), Some(own)) => {
-                self.purl.package_type() == "zoi" && !stated.eq_ignore_ascii_case(own)
+                self.purl.naming().subpath_is_sub_package && !stated.eq_ignore_ascii_case(own)
             }
             _ => false,
         };

@@ -146,7 +146,7 @@ fn finding_in(
         advisory: own,
         fixed_in: Vec::new(),
         notice: false,
-        place: [0; 3],
+        place: Default::default(),
     });
     let audited = with_context(others, |context| audit("input", &inventory, context));
     audited.unwrap().report.findings.remove(0)

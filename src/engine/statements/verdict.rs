@@ -236,10 +236,7 @@ impl<'a> Judge<'a> {
     }
 
     fn unidentified_copy(&self, statement: &'a Statement) -> Option<&'a str> {
-        let selector = statement
-            .subcomponent
-            .as_ref()
-            .unwrap_or(&statement.product);
+        let selector = statement.component();
         selector.unidentified_copy(self.graph)
     }
 }

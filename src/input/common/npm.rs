@@ -169,12 +169,17 @@ impl PackageJson {
         keys.map(|(key, _)| split_name(last_package(key)).0)
     }
 
-    /// The patterns of the members' folders, which are in a list or in a list under `packages`.
     pub fn workspace_patterns(&self) -> impl Iterator<Item = &str> {
-        let patterns = self.workspaces.get("packages").unwrap_or(&self.workspaces);
-        let patterns = patterns.as_array().into_iter().flatten();
-        patterns.filter_map(Value::as_str)
+        workspace_patterns(&self.workspaces)
     }
+}
+
+/// The patterns of the members' folders, from a `workspaces` that is a list or has one under
+/// `packages`.
+pub(crate) fn workspace_patterns(workspaces: &Value) -> impl Iterator<Item = &str> {
+    let patterns = workspaces.get("packages").unwrap_or(workspaces);
+    let patterns = patterns.as_array().into_iter().flatten();
+    patterns.filter_map(Value::as_str)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::interface::{Destination, ETag, StoredFile, lost_the_race};
 use crate::error::{Context, Result};
 use crate::fs::{self, Durability};
-use crate::parse::{Limit, yaml};
+use crate::parse::{Limit, Limits, yaml};
 use crate::trust::{DESCRIPTOR, FileRef, sha256_hex};
 
 struct Folder {
@@ -85,7 +85,7 @@ impl Destination for Folder {
 
     fn replace_descriptor(&self, bytes: Vec<u8>, previous: Option<&ETag>) -> Result<()> {
         // The lock does not reach across every network file system, so the tag is checked as well.
-        let current = self.read(DESCRIPTOR, Limit::signed(u64::MAX))?;
+        let current = self.read(DESCRIPTOR, Limits::default().document())?;
         if current.map(|file| file.etag).as_ref() != previous {
             return Err(lost_the_race());
         }

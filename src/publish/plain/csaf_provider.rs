@@ -60,7 +60,7 @@ pub(in crate::publish) fn build(
         summaries: summaries(&data.advisories),
         earlier: Earlier::read(destination, limits)?,
     };
-    let mut documents: Vec<Document> = by_file_name(selected.entries)
+    let mut documents: Vec<CsafFile> = by_file_name(selected.entries)
         .par_iter()
         .map(|(name, entries)| provider.document(name, entries))
         .collect::<Result<_>>()?;
@@ -70,7 +70,7 @@ pub(in crate::publish) fn build(
 
     Ok(CsafFiles {
         indexes: provider.indexes(&documents)?,
-        documents: documents.into_iter().flat_map(Document::files).collect(),
+        documents: documents.into_iter().flat_map(CsafFile::files).collect(),
         warnings: warnings(&selected.losses),
     })
 }
@@ -125,7 +125,7 @@ struct Provider<'a> {
     earlier: Earlier<'a>,
 }
 
-struct Document {
+struct CsafFile {
     /// Its path in the indexes, as `2026/vex-cve-2026-1234.json`.
     path: String,
     released: Timestamp,
@@ -133,7 +133,7 @@ struct Document {
 }
 
 impl Provider<'_> {
-    fn document(&self, name: &str, entries: &[Entry]) -> Result<Document> {
+    fn document(&self, name: &str, entries: &[Entry]) -> Result<CsafFile> {
         let Some(earlier) = self.earlier.document(name)? else {
             return self.write(name, entries, &[self.plan.now]);
         };
@@ -155,7 +155,7 @@ impl Provider<'_> {
     }
 
     /// A document stays in the folder of the year in which it was first released.
-    fn write(&self, name: &str, entries: &[Entry], revisions: &[Timestamp]) -> Result<Document> {
+    fn write(&self, name: &str, entries: &[Entry], revisions: &[Timestamp]) -> Result<CsafFile> {
         let year = Offset::UTC.to_datetime(revisions[0]).year();
         let path = format!("{year}/{name}.json");
 
@@ -172,7 +172,7 @@ impl Provider<'_> {
                 url: &self.url_of(&format!("{CSAF_DOCUMENTS}{path}")),
             }),
         };
-        Ok(Document {
+        Ok(CsafFile {
             text: csaf::write(&header, entries, &self.summaries)?,
             released: revisions[revisions.len() - 1],
             path,
@@ -183,13 +183,13 @@ impl Provider<'_> {
         format!("{}/{path}", self.plan.main_url())
     }
 
-    fn indexes(&self, documents: &[Document]) -> Result<Vec<OutputFile>> {
-        let mut newest_first: Vec<&Document> = documents.iter().collect();
+    fn indexes(&self, documents: &[CsafFile]) -> Result<Vec<OutputFile>> {
+        let mut newest_first: Vec<&CsafFile> = documents.iter().collect();
         newest_first.sort_by_key(|document| Reverse(document.released));
 
         let mut index = String::new();
         let mut changes = String::new();
-        for Document { path, released, .. } in &newest_first {
+        for CsafFile { path, released, .. } in &newest_first {
             index += &format!("{path}\n");
             changes += &format!("\"{path}\",\"{released}\"\n");
         }
@@ -212,7 +212,7 @@ impl Provider<'_> {
     }
 }
 
-impl Document {
+impl CsafFile {
     /// The document, and its hashes as `sha256sum` and `sha512sum` write them.
     fn files(self) -> [OutputFile; 3] {
         let path = format!("{CSAF_DOCUMENTS}{}", self.path);

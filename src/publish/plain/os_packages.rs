@@ -55,10 +55,7 @@ fn topics(statement: &Statement) -> Vec<Topic<'_>> {
 
 /// The distribution of the component that has the vulnerability, if that is an OS package.
 fn distribution_of(statement: &Statement) -> Option<&str> {
-    let component = statement
-        .subcomponent
-        .as_ref()
-        .unwrap_or(&statement.product);
+    let component = statement.component();
     if let Some(package) = component.distro_package() {
         return Some(&package.distribution);
     }

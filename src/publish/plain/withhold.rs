@@ -91,7 +91,7 @@ fn contradicts(high: &Statement, low: &Statement) -> bool {
 fn share_component(left: &Statement, right: &Statement) -> bool {
     (left.subcomponent.is_none() || right.subcomponent.is_none())
         && left.shares_vulnerability(right)
-        && component(left).overlaps(component(right))
+        && left.component().overlaps(right.component())
 }
 
 /// Whether `high` speaks of all that `low` speaks of, though it may list fewer aliases.
@@ -161,14 +161,6 @@ fn selectors(statement: &Statement) -> impl Iterator<Item = &Selector> {
     [&*statement.product]
         .into_iter()
         .chain(statement.subcomponent.as_deref())
-}
-
-/// The component that has the vulnerability: the subcomponent, or else the product itself.
-fn component(statement: &Statement) -> &Selector {
-    statement
-        .subcomponent
-        .as_ref()
-        .unwrap_or(&statement.product)
 }
 
 /// Advisories by each of their ids, in any letter case.

@@ -71,30 +71,37 @@ pub(super) struct Bar {
     pub percent: usize,
 }
 
-/// Makes a chart from each bar's label, class and count.
-pub(super) fn bars(counts: Vec<(String, &'static str, usize)>) -> Vec<Bar> {
-    let highest = counts.iter().map(|&(_, _, count)| count).max();
-    let full_length = highest.unwrap_or(0).max(1);
-
-    counts
-        .into_iter()
-        .map(|(label, class, count)| Bar {
-            label,
+impl Bar {
+    /// `class` is its class in the stylesheet. It has no length until it is in a [`chart`].
+    pub(super) fn new(label: impl Into<String>, class: &'static str, count: usize) -> Self {
+        Self {
+            label: label.into(),
             class,
             count,
-            percent: (100 * count).div_ceil(full_length),
-        })
-        .collect()
+            percent: 0,
+        }
+    }
+}
+
+/// Scales the bars to the longest.
+pub(super) fn chart(mut bars: Vec<Bar>) -> Vec<Bar> {
+    let highest = bars.iter().map(|bar| bar.count).max();
+    let full_length = highest.unwrap_or(0).max(1);
+
+    for bar in &mut bars {
+        bar.percent = (100 * bar.count).div_ceil(full_length);
+    }
+    bars
 }
 
 /// Makes a chart with a bar for each severity, worst first.
 pub(super) fn severity_bars(severities: impl Iterator<Item = Severity> + Clone) -> Vec<Bar> {
-    let mut counts = Vec::new();
+    let mut bars = Vec::new();
     for severity in Severity::WORST_FIRST {
         let count = severities.clone().filter(|own| *own == severity).count();
-        counts.push((severity.to_string(), severity.as_str(), count));
+        bars.push(Bar::new(severity.to_string(), severity.as_str(), count));
     }
-    bars(counts)
+    chart(bars)
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@
 use askama::Template;
 
 use super::plot::Plot;
-use super::{Bar, REPORT_STYLE, SCRIPT, bars, finish, policy, severity_bars};
+use super::{Bar, REPORT_STYLE, SCRIPT, chart, finish, policy, severity_bars};
 use crate::engine::priority::most_urgent_first;
 use crate::error::Result;
 use crate::model::Purl;
@@ -87,29 +87,23 @@ fn subject(inputs: &[InputReport]) -> String {
 
 fn funnel(view: &View, totals: &Totals) -> Vec<Bar> {
     let mut steps = vec![
-        ("All findings", "unknown", view.report.findings().count()),
-        ("Cleared", "fixed", totals.cleared),
+        Bar::new("All findings", "unknown", view.report.findings().count()),
+        Bar::new("Cleared", "fixed", totals.cleared),
     ];
     if totals.omitted() > 0 {
-        steps.push(("Left out", "unknown", totals.omitted()));
+        steps.push(Bar::new("Left out", "unknown", totals.omitted()));
     }
     if totals.notices > 0 {
-        steps.push(("Notices", "unknown", totals.notices));
+        steps.push(Bar::new("Notices", "unknown", totals.notices));
     }
 
-    steps.push(("Open", "high", totals.open.len()));
-    steps.push(("Open, with a fix", "period", totals.fixable()));
+    steps.push(Bar::new("Open", "high", totals.open.len()));
+    steps.push(Bar::new("Open, with a fix", "period", totals.fixable()));
     // Without the catalogue, a zero would claim what no one has checked.
     if view.report.feeds.has_kev {
-        steps.push(("Open, exploited", "critical", totals.exploited()));
+        steps.push(Bar::new("Open, exploited", "critical", totals.exploited()));
     }
-
-    let steps = steps.into_iter();
-    bars(
-        steps
-            .map(|(label, class, count)| (label.to_owned(), class, count))
-            .collect(),
-    )
+    chart(steps)
 }
 
 /// The words that the status filter knows a finding by.

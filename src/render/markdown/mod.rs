@@ -280,21 +280,10 @@ fn sources_line(sources: &[SourceReport]) -> String {
     let mut described: Vec<String> = sources
         .iter()
         .take(MAX_SOURCES)
-        .map(describe_source)
+        .map(|source| escape(&wording::describe_source(source)))
         .collect();
     if sources.len() > MAX_SOURCES {
         described.push(format!("and {} more", sources.len() - MAX_SOURCES));
     }
     format!("Sources: {}\n", described.join(", "))
-}
-
-fn describe_source(source: &SourceReport) -> String {
-    let name = escape(&source.name);
-    if let Some(signer) = &source.signed_by {
-        format!("{name} (verified, signed by {})", escape(signer))
-    } else if source.verified {
-        format!("{name} (verified)")
-    } else {
-        format!("{name} (unverified)")
-    }
 }

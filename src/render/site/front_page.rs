@@ -12,7 +12,7 @@ use super::facts::SiteFacts;
 use super::frame::Frame;
 use crate::model::{Advisory, Dataset};
 use crate::parse::text::count;
-use crate::render::html::{Bar, bars, severity_bars};
+use crate::render::html::{Bar, chart, severity_bars};
 
 const LATEST_ADVISORIES: usize = 10;
 /// The most bars that the chart over time has.
@@ -118,11 +118,8 @@ fn dates(data: &Dataset) -> Vec<Date> {
 
 fn period_bars(dates: &[Date]) -> Vec<Bar> {
     let counts = count_by_period(dates).into_iter();
-    bars(
-        counts
-            .map(|(label, count)| (label, "period", count))
-            .collect(),
-    )
+    let bars = counts.map(|(label, count)| Bar::new(label, "period", count));
+    chart(bars.collect())
 }
 
 /// Counts dates by month if that makes few enough bars, or else by year. The newest period comes

@@ -12,10 +12,10 @@ use std::collections::BTreeMap;
 use super::findings::{decisive_statements, group_by, is_open, severity_counts};
 use super::terminal::{BOLD, CAUTION, DIM, GOOD, GUTTER, PLAIN, Page, Screen, severity_style};
 use super::view::View;
-use super::wording::{package_name, short_list};
+use super::wording::{describe_source, package_name, short_list};
 use crate::model::Status;
 use crate::model::report::{
-    Finding, FindingKind, InputReport, OWN_SOURCE, Omitted, SourceReport, StatementReport,
+    Finding, FindingKind, InputReport, Omitted, SourceReport, StatementReport,
 };
 use crate::parse::text::count;
 
@@ -209,23 +209,6 @@ fn write_sources(page: &mut Page, sources: &[SourceReport]) {
     }
     let described: Vec<String> = sources.iter().map(describe_source).collect();
     page.wrapped((DIM, "Sources: "), DIM, &described.join(", "));
-}
-
-fn describe_source(source: &SourceReport) -> String {
-    if source.name == OWN_SOURCE {
-        return source.location.clone();
-    }
-
-    let state = match (source.verified, source.stale) {
-        (true, true) => "verified, stale",
-        (true, false) => "verified",
-        (false, true) => "stale",
-        (false, false) => "unverified",
-    };
-    match &source.signed_by {
-        Some(signer) => format!("{} ({state}, signed by {signer})", source.name),
-        None => format!("{} ({state})", source.name),
-    }
 }
 
 /// Writes the last line. The severities are left out if they would not fit on it.

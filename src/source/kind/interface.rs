@@ -19,8 +19,8 @@ use crate::store::Builder;
 /// A kind of source. It implements the methods by which it can be recognised, often only one.
 pub(crate) trait Kind {
     /// Recognises a source by its location and settings, or by a well-known file below it.
-    fn claim_place(&self, _job: &Job, _place: &Place) -> Result<Claim> {
-        Ok(Claim::NotMine)
+    fn claim_place(&self, _job: &Job, _place: &Place) -> Result<Recognition> {
+        Ok(Recognition::NotMine)
     }
 
     /// Recognises a source whose location is a JSON file.
@@ -49,7 +49,7 @@ impl Step {
 }
 
 /// A kind's answer to a location.
-pub(crate) enum Claim {
+pub(crate) enum Recognition {
     Mine(Step),
     NotMine,
     /// The site lacks the kind's well-known file. The error is reported if nothing else is there.

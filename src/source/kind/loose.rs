@@ -11,12 +11,14 @@ use crate::format::exploitation::{epss, kev};
 use crate::format::vex_repository::list_products;
 use crate::format::{self, JsonKind, osv, zoi};
 use crate::model::exploitation::ExploitationRecord;
-use crate::model::{Coverage, Dataset, Document, Skipped};
+use crate::model::{Coverage, Dataset, Document, Skipped, VexDocument};
 use crate::parse::json::Json;
 use crate::parse::{Limits, text, yaml};
 use crate::source::job::Job;
 use crate::source::transport::archive::is_archive_name;
 use crate::store::Builder;
+
+const CYCLONEDX_NAMESPACE: &str = "cyclonedx.org/schema/bom";
 
 pub(super) struct LooseDocuments;
 
@@ -53,13 +55,14 @@ impl Layout for LooseDocuments {
 }
 
 fn is_wanted(collection: &Collection, path: &str) -> bool {
-    is_searched(collection, path) && (is_document(path) || is_csv(path))
+    is_searched(collection, path)
+        && (is_document(path) || format::has_vex_extension(path) || has_extension(path, ".csv"))
 }
 
-fn is_csv(path: &str) -> bool {
+fn has_extension(path: &str, extension: &str) -> bool {
     text::without_compression_ending(path)
         .to_ascii_lowercase()
-        .ends_with(".csv")
+        .ends_with(extension)
 }
 
 fn is_searched(collection: &Collection, path: &str) -> bool {
@@ -128,9 +131,17 @@ fn read_document(path: &str, bytes: &[u8], limits: &Limits) -> Result<FileConten
     if epss::is_scores(&text) {
         return Ok(of_exploitation(epss::read(&text)?));
     }
-    if is_csv(path) {
+    if has_extension(path, ".csv") {
         // Feeds list their changes in such files.
         return Ok(FileContents::default());
+    }
+    if has_extension(path, ".xml") && !text.contains(CYCLONEDX_NAMESPACE) {
+        // Sites have such files as their news feeds and site maps.
+        return Ok(FileContents::default());
+    }
+    if has_extension(path, ".xml") || has_extension(path, ".jsonl") {
+        limits.vex().check(bytes.len() as u64)?;
+        return Ok(of_vex(format::read_vex(bytes, document_at(path))?));
     }
     if zoi::is_advisory_name(path) {
         let repo_file = zoi::REPO_FILE;
@@ -152,7 +163,7 @@ fn read_json(path: &str, json: &Json, size: u64, limits: &Limits) -> Result<File
         }
         JsonKind::OpenVex | JsonKind::Csaf | JsonKind::CycloneDx | JsonKind::Attestation => {
             limits.vex().check(size)?;
-            read_vex(path, json)
+            Ok(of_vex(format::read_vex_json(json, document_at(path))?))
         }
         JsonKind::Unknown if is_distribution_file(json) => Ok(FileContents::default()),
         _ => {
@@ -186,23 +197,24 @@ fn read_osv(record: osv::Record) -> Result<FileContents> {
     })
 }
 
-fn read_vex(path: &str, json: &Json) -> Result<FileContents> {
-    let document = Document {
+fn document_at(path: &str) -> Document {
+    Document {
         name: path.to_owned(),
         ..Document::default()
-    };
-    let vex = format::read_vex_json(json, document)?;
+    }
+}
 
+fn of_vex(vex: VexDocument) -> FileContents {
     let mut dataset = Dataset {
         statements: vex.statements,
         ..Dataset::default()
     };
     list_products(&mut dataset);
 
-    Ok(FileContents {
+    FileContents {
         dataset,
         unmatchable: vex.unmatchable,
-    })
+    }
 }
 
 pub(super) fn check_has_data(builder: &Builder) -> Result<()> {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 use url::Url;
 
-use super::interface::{Claim, JsonContent, JsonFile, JsonOrigin, Kind, Step};
+use super::interface::{JsonContent, JsonFile, JsonOrigin, Kind, Recognition, Step};
 use crate::config::TrustFile;
 use crate::error::{Context, Error, ErrorKind, Result, error, fail};
 use crate::format::JsonKind;
@@ -34,7 +34,7 @@ const LONGEST_UPDATE_INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
 pub(super) struct SignedRepository;
 
 impl Kind for SignedRepository {
-    fn claim_place(&self, job: &Job, place: &Place) -> Result<Claim> {
+    fn claim_place(&self, job: &Job, place: &Place) -> Result<Recognition> {
         let is_pinned = !job.source.keys.is_empty();
         let location = match place {
             Place::Git(_) if is_pinned => fail!(
@@ -43,9 +43,9 @@ impl Kind for SignedRepository {
             ),
             Place::Web(url, _) if is_pinned => Location::of_url(url),
             Place::Local(path, _) if is_pinned || is_published(path) => Location::of_path(path),
-            _ => return Ok(Claim::NotMine),
+            _ => return Ok(Recognition::NotMine),
         };
-        Ok(Claim::Mine(Step::done(update(job, &location)?)))
+        Ok(Recognition::Mine(Step::done(update(job, &location)?)))
     }
 
     fn claim_json(&self, job: &Job, file: &JsonFile) -> Result<Option<JsonContent>> {

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use url::Url;
 
 use super::collection::{Collection, split_path};
-use super::interface::{Claim, Fit, JsonContent, JsonFile, JsonOrigin, Kind, Layout, Step};
+use super::interface::{Fit, JsonContent, JsonFile, JsonOrigin, Kind, Layout, Recognition, Step};
 use super::link::{Archives, Expected, Link, LocalFile, OnFailure, Target};
 use super::{signed, vex_index};
 use crate::error::{Context, Error, ErrorKind, Result, error, fail};
@@ -33,7 +33,7 @@ use crate::store::Builder;
 pub(super) struct VexRepository;
 
 impl Kind for VexRepository {
-    fn claim_place(&self, job: &Job, place: &Place) -> Result<Claim> {
+    fn claim_place(&self, job: &Job, place: &Place) -> Result<Recognition> {
         if let Some(site) = place.site() {
             return claim_site(job, site);
         }
@@ -45,9 +45,11 @@ impl Kind for VexRepository {
                 path: manifest,
                 ..LocalFile::new(folder, subdirectory.clone())
             };
-            return Ok(Claim::Mine(Step::Follow(Link::to(Target::Local(file)))));
+            return Ok(Recognition::Mine(Step::Follow(Link::to(Target::Local(
+                file,
+            )))));
         }
-        Ok(Claim::NotMine)
+        Ok(Recognition::NotMine)
     }
 
     fn claim_json(&self, job: &Job, file: &JsonFile) -> Result<Option<JsonContent>> {
@@ -75,16 +77,16 @@ fn lone_manifest_in(folder: &Path) -> Option<PathBuf> {
         .find(|manifest| manifest.exists())
 }
 
-fn claim_site(job: &Job, site: &Url) -> Result<Claim> {
+fn claim_site(job: &Job, site: &Url) -> Result<Recognition> {
     let mut absences = Vec::new();
     for url in manifest_urls(site) {
         match fetch_manifest(job, &url) {
             Ok((manifest, route)) => {
                 return follow_manifest(job, &manifest, Some(&route), &shown(&url))
-                    .map(Claim::Mine);
+                    .map(Recognition::Mine);
             }
             Err(error) if may_mean_absent(&error) => absences.push(error),
-            Err(error) => return fall_back_to_git(job, site, error).map(Claim::Mine),
+            Err(error) => return fall_back_to_git(job, site, error).map(Recognition::Mine),
         }
     }
 
@@ -93,7 +95,7 @@ fn claim_site(job: &Job, site: &Url) -> Result<Claim> {
         .into_iter()
         .min_by_key(|error| error.is(ErrorKind::NotFound));
     let error = most_telling.unwrap_or_else(|| error!("there is no manifest"));
-    Ok(Claim::NotFound(error))
+    Ok(Recognition::NotFound(error))
 }
 
 /// For a missing file, S3 and CloudFront answer 403, and a single-page host sends its page.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::interface::{Claim, Kind, Step};
+use super::interface::{Kind, Recognition, Step};
 use super::link::Link;
 use super::zoi_registry::{check_total_size, index_registry};
 use crate::config::TrustFile;
@@ -28,7 +28,7 @@ pub(super) struct ZoiGitRegistry;
 
 impl Kind for ZoiGitRegistry {
     /// Claims a location that is not spelled as git, but has to be read with git.
-    fn claim_place(&self, job: &Job, place: &Place) -> Result<Claim> {
+    fn claim_place(&self, job: &Job, place: &Place) -> Result<Recognition> {
         let has_git_settings = !job.source.pgp.is_empty() || job.source.branch.is_some();
 
         let url = if let Place::Local(path, _) = place
@@ -42,9 +42,11 @@ impl Kind for ZoiGitRegistry {
             job.client.policy.require_network()?;
             site.to_string()
         } else {
-            return Ok(Claim::NotMine);
+            return Ok(Recognition::NotMine);
         };
-        Ok(Claim::Mine(Step::Follow(Link::to_git(url, job.source))))
+        Ok(Recognition::Mine(Step::Follow(Link::to_git(
+            url, job.source,
+        ))))
     }
 }
 
@@ -65,9 +67,9 @@ pub(crate) fn update(job: &Job, own: Result<Remote>) -> Result<Update> {
 
     for (position, remote) in remotes.iter().enumerate() {
         let role = if position == 0 {
-            Role::Own
+            RemoteRole::Own
         } else {
-            Role::Mirror
+            RemoteRole::Mirror
         };
         match updater.update_from(remote, role) {
             Ok(update) => return Ok(update),
@@ -107,7 +109,7 @@ fn remotes_to_try(own: Option<&Remote>, previous: Option<&Provenance>) -> Vec<Re
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+enum RemoteRole {
     Own,
     Mirror,
 }
@@ -135,7 +137,7 @@ struct Updater<'a> {
 }
 
 impl Updater<'_> {
-    fn update_from(&mut self, remote: &Remote, role: Role) -> Result<Update> {
+    fn update_from(&mut self, remote: &Remote, role: RemoteRole) -> Result<Update> {
         let accepted = self.read_accepted_head()?;
         let head = self.repository.fetch(remote, accepted.as_deref())?;
 
@@ -152,7 +154,7 @@ impl Updater<'_> {
         }
 
         let provenance = self.provenance(remote, &snapshot.registry, &head)?;
-        if role == Role::Mirror && self.is_behind_stored_copy(&provenance) {
+        if role == RemoteRole::Mirror && self.is_behind_stored_copy(&provenance) {
             // An older head is no sign of a newer one.
             self.has_refused_a_head = had_refused;
             fail!("this mirror is behind the stored copy");

@@ -11,6 +11,7 @@ mod lockfiles;
 mod narrowing;
 mod outputs;
 mod policy;
+mod products;
 mod statements;
 
 use serde_json::{Value, json};

@@ -224,3 +224,51 @@ fn a_lockfile_is_found_under_the_other_names_that_projects_give_it() {
         assert_eq!(rows(&folder_with(&[(name, text)])).len(), 1, "{name}");
     }
 }
+
+#[test]
+fn manifests_of_conda_sbt_and_setuptools_are_named() {
+    let run = folder_with(&[
+        (
+            "a/build.sbt",
+            r#"libraryDependencies += "org" % "lib" % "1""#,
+        ),
+        ("b/environment.yml", "dependencies:\n  - numpy\n"),
+        ("c/setup.cfg", "[options]\ninstall_requires = lib\n"),
+        ("d/setup.cfg", "[flake8]\n"),
+    ]);
+
+    assert_eq!(
+        unread(run),
+        ["a/build.sbt", "b/environment.yml", "c/setup.cfg"]
+    );
+}
+
+#[test]
+fn an_ignored_lockfile_is_named_with_no_manifest_beside_it() {
+    let run = folder_with(&[
+        (".gitignore", "*.lock\nbuild/\n"),
+        ("api/Cargo.lock", "version = 4\n"),
+        ("build/Cargo.lock", "version = 4\n"),
+    ]);
+
+    assert_eq!(unread(run), ["api/Cargo.lock"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_is_named_if_its_folder_is_not_searched_anyway() {
+    let home = Home::new();
+    home.write("tree/api/go.mod", "module example.com/api\n");
+    home.write("elsewhere/go.mod", "module example.com/other\n");
+    std::os::unix::fs::symlink("api", home.path("tree/inside")).unwrap();
+    std::os::unix::fs::symlink("../elsewhere", home.path("tree/outside")).unwrap();
+
+    assert_eq!(unread(packages(&home, "tree")), ["outside"]);
+}
+
+#[test]
+fn a_lockfile_that_leaves_dependencies_out_says_so() {
+    folder_with(&[("requirements.txt", "-e .[test]\n")]).says("names only the project itself");
+    folder_with(&[("old/go.mod", "module a.test/b\nrequire a.test/c v1.0.0\n")])
+        .says("leaves out most indirect modules");
+}

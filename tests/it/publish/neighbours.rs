@@ -20,6 +20,29 @@ fn a_first_publication_overwrites_no_registry_and_no_site() {
 }
 
 #[test]
+fn a_later_publication_overwrites_no_site_either() {
+    let repo = Repo::unpublished();
+    repo.publish("a").exits(0);
+    repo.home.write("out/index.html", "mine");
+
+    repo.publish("a").exits(2).says("would overwrite");
+    assert_eq!(repo.home.read("out/index.html"), "mine");
+}
+
+#[test]
+fn publishing_onto_another_registrys_repository_is_warned_of() {
+    let repo = Repo::unpublished();
+    let publish = |registry: &str| {
+        repo.run(&format!("init {registry}")).exits(0);
+        let command = format!("publish {registry} --to out --base-url URL --signing-key a");
+        repo.run(&command).exits(0)
+    };
+
+    assert!(!publish("one").stderr.contains("repository_id"));
+    publish("two").says("the registry's repository_id is");
+}
+
+#[test]
 fn a_folder_inside_the_registry_must_hold_none_of_its_documents() {
     let repo = Repo::unpublished();
     repo.run("publish registry --to registry/vex --base-url URL --signing-key a")

@@ -155,3 +155,22 @@ fn show_fetches_the_feed_of_the_package_that_it_is_asked_about() {
         .exits(0)
         .says("GO-2099-0001");
 }
+
+#[test]
+fn a_mirror_refuses_a_family_of_sources_beside_others_too() {
+    let site = mirrored();
+    run(&site, &["key", "generate", "key.pem"]).exits(0);
+
+    let command = "publish --include osv --include vexhub --to out --base-url https://a.example \
+                   --signing-key key.pem";
+    run(&site, &command.split_whitespace().collect::<Vec<_>>())
+        .exits(2)
+        .says("such as osv-go");
+}
+
+#[test]
+fn a_mistyped_feed_gets_the_names_of_all() {
+    run(&mirrored(), &["sync", "osv-cargo"])
+        .exits(2)
+        .says("osv-crates.io");
+}

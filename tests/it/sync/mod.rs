@@ -1,13 +1,13 @@
 //! Sources: fetching them, keeping them, and looking through them.
 
 mod archives;
-mod built_ins;
+pub mod built_ins;
 mod cache;
 mod csaf;
 mod csaf_faults;
 mod csaf_signatures;
 pub mod exploitation;
-mod fixture;
+pub mod fixture;
 mod freshness;
 mod git;
 mod git_hosts;

@@ -99,7 +99,9 @@ fn standard_library(directives: &Directives) -> Option<Component> {
     }))
 }
 
+/// Go takes a file with no `go` line for one of Go 1.16.
 fn omits_indirect_modules(directives: &Directives) -> bool {
-    let go = directives.go.and_then(|go| Scheme::Go.parse(go.version));
+    let stated = directives.go.map_or("1.16", |go| go.version);
+    let go = Scheme::Go.parse(stated);
     go.is_some() && go < Scheme::Go.parse("1.17") && !directives.required.is_empty()
 }

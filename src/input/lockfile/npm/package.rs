@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
+use crate::input::common::npm::workspace_patterns;
 use crate::model::{Component, Role, UncheckedCode};
 
 /// Packages by their folder, such as `node_modules/a/node_modules/b` or `tools/cli`.
@@ -90,14 +91,7 @@ impl Package {
     }
 
     fn has_workspace_at(&self, folder: &str) -> bool {
-        let Some(workspaces) = &self.workspaces else {
-            return false;
-        };
-        let Some(patterns) = workspaces.get("packages").unwrap_or(workspaces).as_array() else {
-            return false;
-        };
-
-        let mut patterns = patterns.iter().filter_map(Value::as_str);
+        let mut patterns = self.workspaces.iter().flat_map(workspace_patterns);
         patterns.any(|pattern| may_match(pattern, folder))
     }
 }

@@ -7,13 +7,9 @@ use crate::error::Result;
 use crate::format::cyclonedx::{Rating, Target, VersionEntry, Vulnerability};
 use crate::input::cleared::{Cleared, group_by, items, remove_at, remove_cleared, require_objects};
 use crate::model::{
-    Advisory, Component, Cvss, Purl, ROOT, ReportedFinding, Scheme, Severity, Vers,
+    Advisory, Component, Cvss, PlaceInReport, Purl, ROOT, ReportedFinding, Scheme, Severity, Vers,
 };
 use crate::parse::text;
-
-// The levels of a finding's place, `vulnerabilities[…].affects[…]`.
-const VULNERABILITY: usize = 0;
-const TARGET: usize = 1;
 
 /// Adds a finding for each component that the vulnerability at `index` affects.
 pub(super) fn add(graph: &mut GraphBuilder, vulnerability: &Vulnerability, index: usize) {
@@ -26,7 +22,7 @@ pub(super) fn add(graph: &mut GraphBuilder, vulnerability: &Vulnerability, index
             advisory,
             fixed_in: Vec::new(),
             notice: false,
-            place: [index, 0, 0],
+            place: PlaceInReport::in_list(index, 0),
         });
         return;
     }
@@ -41,7 +37,7 @@ pub(super) fn add(graph: &mut GraphBuilder, vulnerability: &Vulnerability, index
             advisory: advisory.clone(),
             fixed_in: unaffected_versions(target),
             notice: false,
-            place: [index, target_index, 0],
+            place: PlaceInReport::in_list(index, target_index),
         });
     }
 }
@@ -112,9 +108,9 @@ pub(super) fn remove(report: &mut Value, cleared: &[Cleared]) -> Result<()> {
     require_objects(vulnerabilities)?;
 
     let mut emptied = Vec::new();
-    for (index, of_vulnerability) in group_by(cleared, VULNERABILITY) {
+    for (index, of_vulnerability) in group_by(cleared, |place| place.list) {
         let targets = &mut vulnerabilities[index]["affects"];
-        remove_cleared(targets, of_vulnerability, TARGET);
+        remove_cleared(targets, of_vulnerability);
         if items(targets).is_empty() {
             emptied.push(index);
         }

@@ -12,13 +12,10 @@ use crate::input::common::image::Image;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::reader::Reader;
 use crate::model::{
-    Advisory, Component, InputFormat, Inventory, Purl, ROOT, ReportedFinding, Severity,
-    SourcePackage, id,
+    Advisory, Component, InputFormat, Inventory, PlaceInReport, Purl, ROOT, ReportedFinding,
+    Severity, SourcePackage, id,
 };
 use crate::parse::{List, text};
-
-/// The only level of a finding's place, `matches[…]`.
-const MATCH: usize = 0;
 
 pub(crate) struct Grype;
 
@@ -48,7 +45,7 @@ impl Reader for Grype {
                 advisory: found.to_advisory(),
                 fixed_in: found.fixed_versions(),
                 notice: false,
-                place: [index, 0, 0],
+                place: PlaceInReport::in_list(0, index),
             });
         }
 
@@ -70,7 +67,7 @@ impl Reader for Grype {
 
     /// Cleared matches move to `ignoredMatches`, as they do under `grype --vex`.
     fn remove_findings(&self, report: &mut Value, cleared: &[Cleared]) -> Result<()> {
-        let mut ignored = remove_cleared(&mut report["matches"], cleared, MATCH);
+        let mut ignored = remove_cleared(&mut report["matches"], cleared);
         for (found, cleared) in ignored.iter_mut().zip(cleared) {
             append(found, "appliedIgnoreRules", vec![ignore_rule(cleared)]);
         }

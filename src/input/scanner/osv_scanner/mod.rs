@@ -18,11 +18,6 @@ use crate::model::{
 };
 use crate::parse::List;
 
-// The levels of a finding's place, `results[…].packages[…].vulnerabilities[…]`.
-const RESULT: usize = 0;
-const PACKAGE: usize = 1;
-const RECORD: usize = 2;
-
 pub(crate) struct OsvScanner;
 
 impl Reader for OsvScanner {
@@ -45,7 +40,11 @@ impl Reader for OsvScanner {
                 let node = inventory.add_under(source, entry.to_component());
 
                 for (record_index, record) in entry.vulnerabilities.0.into_iter().enumerate() {
-                    let place = [result_index, package_index, record_index];
+                    let place = PlaceInReport {
+                        section: result_index,
+                        list: package_index,
+                        entry: record_index,
+                    };
                     add_finding(&mut inventory, node, record, place)?;
                 }
             }
@@ -68,7 +67,7 @@ impl Reader for OsvScanner {
             require_objects(&result["packages"])?;
         }
 
-        for (index, of_result) in group_by(cleared, RESULT) {
+        for (index, of_result) in group_by(cleared, |place| place.section) {
             remove_from_packages(&mut report["results"][index]["packages"], of_result);
         }
         Ok(())
@@ -106,9 +105,9 @@ fn add_finding(
 /// Removes cleared records, and each package that is left with nothing to report.
 fn remove_from_packages(packages: &mut Value, cleared: &[Cleared]) {
     let mut emptied = Vec::new();
-    for (index, of_package) in group_by(cleared, PACKAGE) {
+    for (index, of_package) in group_by(cleared, |place| place.list) {
         let entry = &mut packages[index];
-        let removed = remove_cleared(&mut entry["vulnerabilities"], of_package, RECORD);
+        let removed = remove_cleared(&mut entry["vulnerabilities"], of_package);
         remove_from_groups(entry, &removed);
 
         if items(&entry["vulnerabilities"]).is_empty()

@@ -16,10 +16,6 @@ use crate::input::reader::Reader;
 use crate::model::{InputFormat, Inventory};
 use report::Report;
 
-// The levels of a finding's place, `Results[…].Vulnerabilities[…]`.
-const TARGET: usize = 0;
-const VULNERABILITY: usize = 1;
-
 pub(crate) struct Trivy;
 
 impl Reader for Trivy {
@@ -69,9 +65,9 @@ impl Reader for Trivy {
     fn remove_findings(&self, report: &mut Value, cleared: &[Cleared]) -> Result<()> {
         require_objects(&report["Results"])?;
 
-        for (index, of_target) in group_by(cleared, TARGET) {
+        for (index, of_target) in group_by(cleared, |place| place.list) {
             let target = &mut report["Results"][index];
-            let removed = remove_cleared(&mut target["Vulnerabilities"], of_target, VULNERABILITY);
+            let removed = remove_cleared(&mut target["Vulnerabilities"], of_target);
 
             let modified = removed.iter().zip(of_target);
             let modified = modified.map(|(finding, cleared)| modified_finding(finding, cleared));

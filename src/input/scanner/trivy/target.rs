@@ -5,7 +5,7 @@
 
 use super::report::{Package, Target};
 use crate::collections::{Map, Set};
-use crate::model::{Component, Inventory, NodeId, ROOT, ReportedFinding};
+use crate::model::{Component, Inventory, NodeId, PlaceInReport, ROOT, ReportedFinding};
 
 /// A package of the target's list, and its node.
 struct Listed<'a> {
@@ -95,7 +95,7 @@ fn add_findings(
             advisory: vulnerability.to_advisory(),
             fixed_in: vulnerability.fixed_versions(),
             notice: false,
-            place: [target_index, index, 0],
+            place: PlaceInReport::in_list(target_index, index),
         });
     }
 }

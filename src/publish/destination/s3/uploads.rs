@@ -77,7 +77,7 @@ impl Uploads {
         let is_same = match self.earlier.get(&file.url) {
             Some(known) if known.etag == wanted.etag && !known.etag.is_empty() => *known == wanted,
             _ => {
-                let stored = objects.read(&file.url, Limit::signed(u64::MAX))?;
+                let stored = objects.read(&file.url, Limit::signed(file.size))?;
                 stored.is_some_and(|stored| file.check(&stored.bytes).is_ok())
             }
         };

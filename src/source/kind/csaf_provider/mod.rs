@@ -18,7 +18,7 @@ mod web;
 use discovery::Provider;
 use spool::Spool;
 
-use super::interface::{Claim, JsonContent, JsonFile, JsonOrigin, Kind, Step};
+use super::interface::{JsonContent, JsonFile, JsonOrigin, Kind, Recognition, Step};
 use crate::error::{Context, ErrorKind, Result, error};
 use crate::format::csaf::provider::{Feed, Metadata};
 use crate::fs;
@@ -30,7 +30,7 @@ use crate::source::transport::git;
 pub(super) struct ExpectedCsafProvider;
 
 impl Kind for ExpectedCsafProvider {
-    fn claim_place(&self, job: &Job, place: &Place) -> Result<Claim> {
+    fn claim_place(&self, job: &Job, place: &Place) -> Result<Recognition> {
         if let Some(site) = place.site()
             && Spool::of(job).is_of_stored_copy()
         {
@@ -39,7 +39,7 @@ impl Kind for ExpectedCsafProvider {
             return claim(job, &provider);
         }
         if job.source.pgp.is_empty() || job.source.branch.is_some() || job.was_git() {
-            return Ok(Claim::NotMine);
+            return Ok(Recognition::NotMine);
         }
 
         let Some(site) = place.site() else {
@@ -47,8 +47,8 @@ impl Kind for ExpectedCsafProvider {
         };
         // A git host may answer an unknown path with anything.
         match discovery::find(job, site) {
-            Ok(None) => Ok(Claim::NotMine),
-            _ if git::is_served_at(&job.client, site) => Ok(Claim::NotMine),
+            Ok(None) => Ok(Recognition::NotMine),
+            _ if git::is_served_at(&job.client, site) => Ok(Recognition::NotMine),
             Ok(Some(provider)) => claim(job, &provider),
             Err(error) => Err(error),
         }
@@ -58,21 +58,21 @@ impl Kind for ExpectedCsafProvider {
 pub(super) struct CsafProvider;
 
 impl Kind for CsafProvider {
-    fn claim_place(&self, job: &Job, place: &Place) -> Result<Claim> {
+    fn claim_place(&self, job: &Job, place: &Place) -> Result<Recognition> {
         if let Place::Local(folder, None) = place
             && local::is_copy(job, folder)
         {
-            return Ok(Claim::Mine(Step::done(local::update(job, folder)?)));
+            return Ok(Recognition::Mine(Step::done(local::update(job, folder)?)));
         }
 
         // A source that has been synced as another kind is not asked for a provider's files.
         let Some(site) = place.site().filter(|_| job.previous.is_none()) else {
-            return Ok(Claim::NotMine);
+            return Ok(Recognition::NotMine);
         };
         match discovery::find(job, site) {
             Ok(Some(provider)) => claim(job, &provider),
-            Ok(None) => Ok(Claim::NotMine),
-            Err(_) if git::is_served_at(&job.client, site) => Ok(Claim::NotMine),
+            Ok(None) => Ok(Recognition::NotMine),
+            Err(_) if git::is_served_at(&job.client, site) => Ok(Recognition::NotMine),
             Err(error) => Err(error),
         }
     }
@@ -102,6 +102,6 @@ impl Kind for CsafProvider {
     }
 }
 
-fn claim(job: &Job, provider: &Provider) -> Result<Claim> {
-    Ok(Claim::Mine(Step::done(update::run(job, provider)?)))
+fn claim(job: &Job, provider: &Provider) -> Result<Recognition> {
+    Ok(Recognition::Mine(Step::done(update::run(job, provider)?)))
 }

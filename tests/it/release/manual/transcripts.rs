@@ -6,8 +6,12 @@
 use std::path::Path;
 use std::process::Command;
 
+use serde_json::json;
+
 use super::page::Page;
 use crate::support::{Home, Run, project};
+use crate::sync::built_ins::mirrored;
+use crate::sync::fixture::{LIB, gzip, record, zip};
 
 /// Lets a script go on after a gate that fails, as a reader would.
 const PRELUDE: &str = r#"
@@ -42,6 +46,48 @@ fn the_commands_of_the_manual_do_what_it_shows() {
         page.assert_is(&expected);
     }
     assert!(blocks_run > 10, "only {blocks_run} blocks were run");
+}
+
+/// The page's first four scripts need the built-in sources, so they get a mirror of those.
+#[test]
+fn both_ways_across_an_air_gap_work() {
+    let site = mirrored();
+    let feeds = project("examples/portal/feeds");
+    site.put(
+        "kev.json",
+        std::fs::read(format!("{feeds}/kev.json")).unwrap(),
+    );
+    site.put(
+        "epss.csv.gz",
+        gzip(&std::fs::read(format!("{feeds}/epss.csv")).unwrap()),
+    );
+    let npm_record = record()
+        .replace("\"Go\"", "\"npm\"")
+        .replace("0001", "0002");
+    site.put("osv/npm/all.zip", zip(&vec![("a.json".into(), npm_record)]));
+
+    let sbom = json!({"bomFormat": "CycloneDX", "components": [{"purl": LIB}]});
+    site.home.write("sbom.json", sbom.to_string());
+
+    let page = Page::named("docs/air-gap.md");
+    let scripts: Vec<&str> = page.blocks().map(|block| block.code).collect();
+    let online = "unset VEXARY_NO_DEFAULT_SOURCES\nexport SSL_CERT_FILE=ca.pem\n";
+    let run = |script: String| run(&site.home, &script, &page);
+
+    site.home.write(
+        "vexary-home/config.toml",
+        site.home.read(".home/config.toml"),
+    );
+    run(format!("{online}{}rm -r vexary-home", scripts[0]));
+    let from_cache = run(format!("{online}{}", scripts[1]));
+
+    run(format!("{online}{}", scripts[2]));
+    let fingerprint = "$(vexary key fingerprint signing.pem)";
+    let from_mirror = run(scripts[3].replace("FINGERPRINT", fingerprint));
+
+    assert!(from_cache.contains("1 cleared"), "{from_cache}");
+    assert!(from_mirror.contains("1 cleared"), "{from_mirror}");
+    assert!(from_mirror.contains("company (verified)"), "{from_mirror}");
 }
 
 fn fenced(transcript: &str) -> String {
