@@ -54,7 +54,8 @@ def linux_link_flags() -> list[str]:
         # The reason is in nss.c.
         sys.exit(f"error: a static binary must be built with glibc 2.34 or later, not {version}")
 
-    flags = ["-C", f"link-arg={HERE / 'nss.c'}"]
+    # Code that seldom runs is kept apart, so that a small audit touches fewer pages.
+    flags = ["-C", f"link-arg={HERE / 'nss.c'}", "-C", "link-arg=-Wl,-z,keep-text-section-prefix"]
     if glibc >= [2, 36]:
         # The program then has far less to read as it starts.
         flags += ["-C", "link-arg=-Wl,-z,pack-relative-relocs"]
@@ -83,6 +84,8 @@ def build_wheel(target: str, tuning: Tuning, sbom: Path, folder: Path) -> Path:
     options: list[str | Path] = ["--target", target, "--sbom-include", sbom, "--out", folder]
     if tuning is Tuning.PROFILE_GUIDED:
         options += ["--pgo", "--interpreter", sys.executable]
+        # By default all but the hottest loops would be compiled for size, and an audit has no such loop.
+        env["RUSTFLAGS"] = f"{env.get('RUSTFLAGS', '')} -C llvm-args=--pgso-cold-code-only".strip()
     if target.endswith("linux-gnu"):
         options += ["--compatibility", "manylinux2014", "--", *linux_link_flags()]
     run(tools / "maturin", "build", *options, env=env)

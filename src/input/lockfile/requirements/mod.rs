@@ -14,7 +14,7 @@ use crate::input::common::distinct::Distinct;
 use crate::input::file::{InputFile, Syntax};
 use crate::input::neighbours::Neighbours;
 use crate::input::reader::{Discovery, Reader};
-use crate::model::{Component, InputFormat, Inventory, ROOT, Role, UncheckedCode};
+use crate::model::{Component, InputFormat, Inventory, UncheckedCode};
 use names::has_usual_name;
 use syntax::{Requirement, included_file, logical_lines, option_value};
 
@@ -65,24 +65,12 @@ impl Reader for Requirements {
                 distinct.add(&mut inventory, component);
             }
         }
-
-        if names_only_the_project(&inventory) {
-            let warning = "it names only the project itself, and none of its dependencies; \
-                           `uv pip compile` lists them";
-            inventory.left_out = Some(warning.to_owned());
-        }
         Ok(inventory)
     }
 
     fn read_neighbours(&self, inventory: &mut Inventory, neighbours: &Neighbours) {
         includes::follow(inventory, neighbours);
     }
-}
-
-/// Whether the file has nothing but `-e .`, which leaves the dependencies to `pyproject.toml`.
-fn names_only_the_project(inventory: &Inventory) -> bool {
-    let named = &inventory.components[ROOT + 1..];
-    !named.is_empty() && named.iter().all(|one| one.role == Role::Container)
 }
 
 /// A list of bare words is valid too, so at least one line must ask for a version or a file. A
