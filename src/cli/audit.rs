@@ -100,7 +100,7 @@ struct OutputArgs {
 }
 
 impl OutputArgs {
-    /// Fails if `--output` names a file that the audit reads.
+    /// Fails if `--output` names an input, the baseline, or a file given to `--vex` or `--source`.
     fn refuse_to_overwrite(
         &self,
         inputs: &Inputs,

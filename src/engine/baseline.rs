@@ -2,8 +2,8 @@
 
 use crate::collections::Map;
 use crate::error::Result;
-use crate::model::report::{Finding, Report, Threat};
-use crate::model::{PackageKey, Purl, id};
+use crate::model::report::{Finding, FindingKind, Report, Threat};
+use crate::model::{PackageKey, id};
 use crate::schema::report_v1;
 
 pub(crate) struct Baseline {
@@ -15,12 +15,15 @@ pub(crate) struct Baseline {
 struct KnownFinding {
     package: PackageKey,
     id: String,
+    /// A notice that has become a vulnerability is new.
+    is_notice: bool,
 }
 
 impl KnownFinding {
-    fn new(purl: &Purl, id: &str) -> Self {
+    fn new(finding: &Finding, id: &str) -> Self {
         Self {
-            package: purl.key().clone(),
+            package: finding.purl.key().clone(),
+            is_notice: finding.kind == FindingKind::Notice,
             id: id.to_ascii_uppercase(),
         }
     }
@@ -36,10 +39,7 @@ impl Baseline {
         let mut open = Map::default();
         for finding in earlier.findings.iter().map(|located| &located.finding) {
             if !finding.status.is_cleared() && finding.omitted.is_none() {
-                open.insert(
-                    KnownFinding::new(&finding.purl, &finding.id),
-                    finding.threat(),
-                );
+                open.insert(KnownFinding::new(finding, &finding.id), finding.threat());
             }
         }
         Ok(Self { open })
@@ -67,10 +67,6 @@ impl Baseline {
 
         std::iter::once(&finding.id)
             .chain(earlier_ids)
-            .find_map(|id| {
-                self.open
-                    .get(&KnownFinding::new(&finding.purl, id))
-                    .copied()
-            })
+            .find_map(|id| self.open.get(&KnownFinding::new(finding, id)).copied())
     }
 }

@@ -175,6 +175,18 @@ impl AccountedFor<'_> {
         Some(words.iter().any(|word| text.contains(word)))
     }
 
+    /// With `-e .`, a requirements file leaves the project's dependencies to its manifest. One that
+    /// a tool has compiled lists them, and notes after `# via` what needs each.
+    fn defers_to_manifest(&self, path: &Path) -> bool {
+        if file_name(path) != "requirements.txt" {
+            return false;
+        }
+
+        let text = self.text_of(path).unwrap_or_default();
+        let mut requirements = text.lines().filter_map(|line| line.split('[').next());
+        requirements.any(|line| line.trim() == "-e .") && !text.contains("# via")
+    }
+
     fn text_of(&self, path: &Path) -> Option<String> {
         if !self.files.is_file(path) {
             return None;
@@ -207,8 +219,9 @@ impl Manifest {
     }
 
     fn is_locked_in(&self, folder: &Path, accounted: &AccountedFor) -> bool {
-        let mut lockfiles = self.lockfiles.iter();
-        lockfiles.any(|name| accounted.paths.contains(&folder.join(name)))
+        let mut lockfiles = self.lockfiles.iter().map(|name| folder.join(name));
+        lockfiles
+            .any(|path| accounted.paths.contains(&path) && !accounted.defers_to_manifest(&path))
     }
 
     /// A lockfile further up covers the members of its workspace, and the copies in its `vendor`.
@@ -228,7 +241,10 @@ impl Manifest {
     /// Says why the manifest at `path` is not audited, and what to do.
     pub fn error(&self, path: &Path, files: &dyn FileSystem) -> Error {
         let mut beside = self.lockfiles.iter().map(|name| path.with_file_name(name));
-        if let Some(lockfile) = beside.find(|lockfile| files.is_file(lockfile)) {
+        // A requirements file may not list the manifest's dependencies.
+        let is_lockfile =
+            |path: &PathBuf| file_name(path) != "requirements.txt" && files.is_file(path);
+        if let Some(lockfile) = beside.find(is_lockfile) {
             let hint = format!("name {} as an input", lockfile.display());
             return error!("a manifest's dependencies are not resolved").hint(hint);
         }

@@ -74,11 +74,6 @@ pub(crate) fn unread_in_folder(
     let lockfiles = folder.inputs.iter().chain(folder.ignored_lockfiles);
     let mut paths: Set<PathBuf> = lockfiles.map(|path| uncompressed_path(path)).collect();
 
-    for path in folder.ignored_lockfiles {
-        let hint = format!("name {} as an input", path.display());
-        let error = error!("a .gitignore leaves it out").hint(hint);
-        errors.push(error.in_file(path.display()));
-    }
     for path in folder.others {
         if let Some(error) = unread_format_error(path) {
             errors.push(error.in_file(path.display()));

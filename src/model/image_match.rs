@@ -51,16 +51,21 @@ fn with_path(url: &str, purl: &Purl) -> String {
         .next()
         .unwrap_or(url)
         .trim_end_matches('/');
-    let ends_in_path = url.rsplit_once('/').is_some_and(|(_, last)| {
-        purl.path()
-            .split('/')
-            .any(|part| part.eq_ignore_ascii_case(last))
-    });
-    if ends_in_path || (url.contains('/') && purl.namespace().is_none()) {
-        canonical_repository(url, purl.name())
-    } else {
-        format!("{url}/{}", purl.path())
+    if !url.contains('/') {
+        return format!("{url}/{}", purl.path());
     }
+
+    // What the URL has of the path already is not added again.
+    let path = purl.path().to_ascii_lowercase();
+    let url = url.to_ascii_lowercase();
+    let parts: Vec<&str> = path.split('/').collect();
+    let is_in_url = |parts: &[&str]| url.ends_with(&format!("/{}", parts.join("/")));
+    let shared = match (1..=parts.len()).rfind(|&count| is_in_url(&parts[..count])) {
+        Some(count) => count,
+        None if is_in_url(&parts[parts.len() - 1..]) => parts.len(),
+        None => 0,
+    };
+    canonical_repository(&format!("{url}/{}", parts[shared..].join("/")), purl.name())
 }
 
 impl Component {

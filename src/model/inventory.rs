@@ -124,26 +124,15 @@ impl Inventory {
     /// Names the root, as `--product` does. A root that is already another package keeps its purl,
     /// and the product becomes a new root above it.
     pub fn name_root(&mut self, product: &Purl) {
-        if self.root_is_other_than(product) {
+        if let Some(own) = &self.components[ROOT].purl
+            && (own.key() != product.key() || (own.version().is_some() && own != product))
+        {
             self.add_root_above();
         }
 
         let root = self.root_mut();
         root.purl = Some(product.clone());
         root.role = Role::Container;
-    }
-
-    fn root_is_other_than(&self, product: &Purl) -> bool {
-        let root = &self.components[ROOT];
-        let Some(own) = &root.purl else {
-            return false;
-        };
-
-        match (own.version(), root.version.as_deref()) {
-            (Some(_), _) => own != product,
-            (None, Some(beside)) => own.key() != product.key() || product.version() != Some(beside),
-            (None, None) => own.key() != product.key(),
-        }
     }
 
     fn add_root_above(&mut self) {

@@ -1,6 +1,6 @@
 //! How a statement names a product or a subcomponent.
 
-use std::borrow::Cow;
+use std::borrow::{Borrow, Cow};
 use std::fmt;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -281,6 +281,23 @@ impl Selector {
         }
     }
 
+    /// Of one product's selectors, drops each that has no version where another of its package has.
+    /// `lib` beside `lib@2.0.0` is a second name of that version, and does not mean all.
+    pub fn without_wider_namesakes<S: Borrow<Self>>(mut selectors: Vec<S>) -> Vec<S> {
+        let mut versioned = Vec::new();
+        for selector in selectors.iter().map(S::borrow) {
+            if !selector.is_versionless() {
+                versioned.push(selector.key().into_owned());
+            }
+        }
+
+        selectors.retain(|selector| {
+            let selector = selector.borrow();
+            !selector.is_versionless() || !versioned.iter().any(|key| *key == selector.key())
+        });
+        selectors
+    }
+
     /// Whether it speaks for every version.
     pub fn is_versionless(&self) -> bool {
         let names_version = match &self.identity {
@@ -348,6 +365,12 @@ impl Selector {
 
     /// Whether some component might be named by both. In doubt, it might.
     pub fn overlaps(&self, other: &Self) -> bool {
+        if self.distro_package().is_some() != other.distro_package().is_some() {
+            let theirs = other.spellings();
+            let is_theirs = |own: &Purl| theirs.iter().any(|purl| purl.key() == own.key());
+            return self.spellings().iter().any(is_theirs);
+        }
+
         let (Some(own), Some(theirs)) = (self.purl(), other.purl()) else {
             return self.key() == other.key();
         };

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use super::findings::{decisive_statements, group_copies};
 use super::vex::claim;
 use super::view::View;
+use crate::ecosystem;
 use crate::model::report::{Finding, InputReport};
 use crate::model::{Document, Identity, Purl, Selector, Statement};
 
@@ -94,29 +95,22 @@ fn statement(finding: &Finding, component: Identity, now: Timestamp) -> Statemen
 /// cleared for. With none, the statement would clear the component in every product, which may be
 /// more than its author said.
 fn enclosing_products(input: &InputReport, finding: &Finding) -> Vec<Selector> {
-    if let Some(root) = &input.versioned_product {
-        // A product may depend on another version of itself.
-        let is_the_root = root.key() == finding.purl.key()
-            && root
-                .version()
-                .is_none_or(|version| version == finding.version);
-        return Vec::from_iter((!is_the_root).then(|| Selector::from(root.clone())));
-    }
+    let products = match &input.versioned_product {
+        Some(root) => vec![Selector::from(root.clone())],
+        None => cleared_for(finding),
+    };
 
-    let products = cleared_for(finding);
-    if products
-        .iter()
-        .any(|product| is_package(product, &finding.purl))
-    {
+    if products.iter().any(|product| is_package(product, finding)) {
         return Vec::new();
     }
     products
 }
 
 /// Whether a statement's product is the vulnerable package itself, and not something around it.
-fn is_package(product: &Selector, package: &Purl) -> bool {
+fn is_package(product: &Selector, finding: &Finding) -> bool {
+    let package = &finding.purl;
     match &product.identity {
-        Identity::Purl(purl) => purl.key() == package.key(),
+        Identity::Purl(purl) => purl.key() == package.key() && !is_other_version(purl, finding),
         Identity::Cpe { cpe, .. } => {
             let [_vendor, name, ..] = cpe.identity();
             name.eq_ignore_ascii_case(package.name())
@@ -124,6 +118,16 @@ fn is_package(product: &Selector, package: &Purl) -> bool {
         Identity::Distro(_) => true,
         Identity::Reference { .. } | Identity::Hash(_) => false,
     }
+}
+
+/// A package may depend on another version of itself. An OS package does not, and its versions have
+/// several spellings.
+fn is_other_version(product: &Purl, finding: &Finding) -> bool {
+    let scheme = product.scheme();
+    !ecosystem::is_os_type(product.package_type())
+        && product
+            .version()
+            .is_some_and(|stated| !scheme.names_same_version(stated, &finding.version))
 }
 
 /// The products that a cleared finding's decisive statements speak of.

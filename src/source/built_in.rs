@@ -87,7 +87,12 @@ pub(super) fn ecosystem_of_feed(source: &Source) -> Option<&'static Ecosystem> {
         return ecosystem_of(&source.name);
     }
 
-    let mut parts = source.location.split('?').next()?.rsplit(['/', '\\']);
+    // `./all.zip` tells its folder only as an absolute path.
+    let location = match std::path::absolute(&source.location) {
+        Ok(path) if !source.is_url() => path.display().to_string(),
+        _ => source.location.clone(),
+    };
+    let mut parts = location.split('?').next()?.rsplit(['/', '\\']);
     if parts.next()? != "all.zip" {
         return None;
     }

@@ -84,8 +84,10 @@ impl Anchor<'_> {
         if now < expires_at || self.allow_expired {
             return Ok(());
         }
-        Err(error!("the descriptor expired at {expires_at}")
-            .hint("its publisher must publish again, or give --allow-stale; also check this machine's clock"))
+        Err(error!("the descriptor expired at {expires_at}").hint(
+            "its publisher must publish again, though an audit takes it under --allow-stale; \
+                   also check this machine's clock",
+        ))
     }
 }
 

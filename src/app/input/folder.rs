@@ -1,5 +1,6 @@
 //! Walks a folder for the files to audit.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use ignore::{DirEntry, Walk, WalkBuilder};
@@ -7,84 +8,145 @@ use ignore::{DirEntry, Walk, WalkBuilder};
 use super::disk::Disk;
 use crate::collections::Set;
 use crate::error::{Error, Result, error};
+use crate::fs;
 use crate::input::{self, FolderFiles};
 use crate::parse::Limits;
 
 /// These hold history or installed copies, and not the project's own files.
 const SKIPPED_FOLDERS: [&str; 5] = [".git", ".hg", ".svn", ".venv", "node_modules"];
 
+/// A linked folder may be as large as the disk, so only so many of its files are looked at.
+const MAX_LINKED_FILES: usize = 10_000;
+
 pub(super) struct Found {
     pub inputs: Vec<PathBuf>,
     /// An error for each file that Vexary knows by name and cannot read.
     pub unread: Vec<Error>,
+    pub passed_over: Vec<PassedOver>,
+}
+
+/// A lockfile or a folder that the walk leaves out, and that is audited if it is named.
+pub(super) struct PassedOver {
+    pub path: PathBuf,
+    pub error: Error,
+}
+
+/// What the walk of a folder has met.
+#[derive(Default)]
+struct Walked {
+    inputs: Vec<PathBuf>,
+    others: Vec<PathBuf>,
+    /// The folders that were entered. One whose whole content is ignored is not among them.
+    folders: BTreeSet<PathBuf>,
+    folder_links: Vec<PathBuf>,
 }
 
 /// Finds the inputs in a folder and below it. A folder with none is an error.
 pub(super) fn search(folder: &Path, limits: &Limits) -> Result<Found> {
-    let mut inputs = Vec::new();
-    let mut others = Vec::new();
-    let mut folders = Vec::new();
-    let mut unread = Vec::new();
+    let walked = Walked::of(folder, limits)?;
+    let ignored_lockfiles = walked.ignored_lockfiles();
 
-    for entry in walk(folder) {
-        let entry = entry.map_err(|fault| error!("cannot read the folder: {fault}"))?;
-        let path = entry.path();
+    let files = FolderFiles {
+        inputs: &walked.inputs,
+        ignored_lockfiles: &ignored_lockfiles,
+        others: &walked.others,
+    };
+    let mut unread = input::unread_in_folder(&files, &Disk, limits);
 
-        if path.is_file() && input::is_input(path, &Disk, limits) {
-            inputs.push(without_dot(path));
-        } else if !path.is_dir() {
-            others.push(without_dot(path));
-        } else if entry.depth() == 0 || !entry.path_is_symlink() {
-            folders.push(path.to_owned());
-        } else if leads_outside(path, folder) {
-            let error = error!("it is a link to a folder elsewhere, and is not followed");
-            let error = error.hint("name it as an input, or add it to .gitignore");
-            unread.push(error.in_file(without_dot(path).display()));
-        }
+    let mut passed_over = Vec::new();
+    for path in ignored_lockfiles {
+        passed_over.push(PassedOver::new(path, "a .gitignore leaves it out"));
+    }
+    for path in walked.links_to_other_inputs(limits) {
+        passed_over.push(PassedOver::new(path, "a link to a folder is not followed"));
     }
 
-    let ignored = ignored_lockfiles(&folders, &inputs, &others);
-    let files = FolderFiles {
-        inputs: &inputs,
-        ignored_lockfiles: &ignored,
-        others: &others,
-    };
-    unread.extend(input::unread_in_folder(&files, &Disk, limits));
-
-    if inputs.is_empty() {
+    if walked.inputs.is_empty() {
+        unread.extend(passed_over.into_iter().map(|passed| passed.error));
         return Err(nothing_to_audit(folder, unread));
     }
-    Ok(Found { inputs, unread })
+    Ok(Found {
+        inputs: walked.inputs,
+        unread,
+        passed_over,
+    })
+}
+
+impl PassedOver {
+    fn new(path: PathBuf, reason: &str) -> Self {
+        let error = error!("{reason}")
+            .hint(format!("name {} as an input", path.display()))
+            .in_file(path.display());
+        Self { path, error }
+    }
+}
+
+impl Walked {
+    fn of(folder: &Path, limits: &Limits) -> Result<Self> {
+        let mut walked = Self::default();
+
+        for entry in walk(folder) {
+            let entry = entry.map_err(|fault| error!("cannot read the folder: {fault}"))?;
+            let path = entry.path();
+            let is_gits_own = entry.file_name().to_string_lossy().starts_with(".git");
+            if entry.depth() > 0 && !is_gits_own {
+                walked.folders.insert(fs::folder_of(path).to_owned());
+            }
+
+            if path.is_file() && input::is_input(path, &Disk, limits) {
+                walked.inputs.push(without_dot(path));
+            } else if !path.is_dir() {
+                walked.others.push(without_dot(path));
+            } else if entry.depth() > 0 && entry.path_is_symlink() {
+                walked.folder_links.push(without_dot(path));
+            }
+        }
+        Ok(walked)
+    }
+
+    /// The lockfiles that the walk has left out. Git may track them all the same.
+    fn ignored_lockfiles(&self) -> Vec<PathBuf> {
+        let met: Set<&PathBuf> = self.inputs.iter().chain(&self.others).collect();
+
+        let mut ignored = Vec::new();
+        for folder in &self.folders {
+            for entry in folder.read_dir().into_iter().flatten().flatten() {
+                let path = without_dot(&entry.path());
+                if !met.contains(&path) && input::is_named_as_lockfile(&path) && path.is_file() {
+                    ignored.push(path);
+                }
+            }
+        }
+
+        ignored.sort();
+        ignored
+    }
+
+    /// The links behind which there is an input that the walk has not met under its own name.
+    fn links_to_other_inputs(&self, limits: &Limits) -> Vec<PathBuf> {
+        if self.folder_links.is_empty() {
+            return Vec::new();
+        }
+        let audited: Set<PathBuf> = self
+            .inputs
+            .iter()
+            .flat_map(|it| it.canonicalize())
+            .collect();
+
+        let mut links = self.folder_links.clone();
+        links.retain(|link| {
+            let behind = walk(link).flatten().take(MAX_LINKED_FILES);
+            let mut files = behind.flat_map(|entry| entry.path().canonicalize());
+            files.any(|file| {
+                file.is_file() && !audited.contains(&file) && input::is_input(&file, &Disk, limits)
+            })
+        });
+        links
+    }
 }
 
 fn without_dot(path: &Path) -> PathBuf {
     path.strip_prefix(".").unwrap_or(path).to_owned()
-}
-
-/// What a link within the folder leads to is searched under its own name.
-fn leads_outside(link: &Path, folder: &Path) -> bool {
-    match (link.canonicalize(), folder.canonicalize()) {
-        (Ok(target), Ok(folder)) => !target.starts_with(folder),
-        _ => true,
-    }
-}
-
-/// The lockfiles that the walk has left out of these folders. Git may track them all the same.
-fn ignored_lockfiles(folders: &[PathBuf], inputs: &[PathBuf], others: &[PathBuf]) -> Vec<PathBuf> {
-    let walked: Set<&PathBuf> = inputs.iter().chain(others).collect();
-
-    let mut ignored = Vec::new();
-    for folder in folders {
-        for entry in folder.read_dir().into_iter().flatten().flatten() {
-            let path = without_dot(&entry.path());
-            if !walked.contains(&path) && input::is_named_as_lockfile(&path) && path.is_file() {
-                ignored.push(path);
-            }
-        }
-    }
-
-    ignored.sort();
-    ignored
 }
 
 /// Only the project's own `.gitignore` files count, so that every machine audits the same files.

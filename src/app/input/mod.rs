@@ -80,6 +80,9 @@ pub(crate) struct Inputs {
     pub list: Vec<Input>,
     /// One warning for each file in a folder that ought to be audited and cannot be read.
     pub warnings: Vec<Warning>,
+    /// Which of those warnings would go if a path were named, by the path with its links resolved.
+    passed_over: Vec<(PathBuf, Warning)>,
+    named_paths: Set<PathBuf>,
     arguments: usize,
 }
 
@@ -133,6 +136,13 @@ impl Inputs {
             let bytes = fs::read_unpacked(path, limits.document())?;
             self.push(name, Content::Bytes(bytes));
         }
+
+        self.named_paths.extend(path.canonicalize().ok());
+        for (passed_over, warning) in &self.passed_over {
+            if self.named_paths.contains(passed_over) {
+                self.warnings.retain(|other| other != warning);
+            }
+        }
         Ok(())
     }
 
@@ -172,6 +182,12 @@ impl Inputs {
         for error in found.unread {
             let warning = Warning::new(WarningCode::UnreadFile, error.to_string());
             self.warnings.push(warning);
+        }
+        for folder::PassedOver { path, error } in found.passed_over {
+            let warning = Warning::new(WarningCode::UnreadFile, error.to_string());
+            self.warnings.push(warning.clone());
+            self.passed_over
+                .push((path.canonicalize().unwrap_or(path), warning));
         }
         Ok(())
     }

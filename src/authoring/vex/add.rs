@@ -141,6 +141,12 @@ fn check_claim(claim: &Claim) -> Result<()> {
 }
 
 pub(super) fn to_selector(purl: &Purl) -> Result<Arc<Selector>> {
+    // A script whose variable is not set writes this, and it would speak for every version.
+    let before_qualifiers = purl.as_str().split(['?', '#']).next().unwrap_or_default();
+    if before_qualifiers.ends_with('@') {
+        return Err(error!("`{purl}` has an empty version").hint("leave out the `@` to mean all"));
+    }
+
     match Selector::from_id(purl.as_str()) {
         Some(selector) => Ok(Arc::new(selector)),
         None => fail!("the `vers` range of `{purl}` cannot be read"),

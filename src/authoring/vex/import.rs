@@ -237,6 +237,17 @@ fn to_openvex<'a>(statements: &'a [Statement], author: &str) -> Vec<StatementOut
         .collect()
 }
 
+/// A statement on a product outranks one that has the component itself as its product.
+fn would_overrule(new: &Statement, old: &Statement) -> bool {
+    let listed = new.subcomponent.as_ref();
+    let is_on_a_component = old.status() == Status::Affected
+        && old.subcomponent.is_none()
+        && old.product.key() != new.product.key()
+        && listed.is_none_or(|listed| listed.overlaps(&old.product));
+
+    old.overlaps(new) || is_on_a_component
+}
+
 /// Leaves out what the file speaks of already, since the new statement would overrule it. Only
 /// `under_investigation` gives way, to a status that says more.
 fn without_stated(imported: &[Statement], existing: &[Statement]) -> Vec<Statement> {
@@ -254,7 +265,8 @@ fn without_stated(imported: &[Statement], existing: &[Statement]) -> Vec<Stateme
         let rivals = by_id.get(&statement.name().to_ascii_uppercase());
         let mut rivals = rivals.into_iter().flatten();
         rivals.all(|old| {
-            !old.overlaps(statement) || (is_investigation(old) && !is_investigation(statement))
+            !would_overrule(statement, old)
+                || (is_investigation(old) && !is_investigation(statement))
         })
     });
     new

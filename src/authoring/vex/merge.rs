@@ -166,7 +166,8 @@ fn to_openvex<'a>(
     let lost_open_statements: Vec<&Statement> = statements
         .iter()
         .copied()
-        .filter(|statement| !statement.status().is_cleared() && !openvex::can_express(statement))
+        .filter(|statement| !statement.status().is_cleared())
+        .filter(|lost| lost.product.repeats_subcomponent || !openvex::can_express(lost))
         .collect();
 
     let mut converted = Vec::new();

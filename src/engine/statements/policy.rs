@@ -29,7 +29,7 @@ pub(in crate::engine) enum IgnoredBecause {
     /// Docker's statements on a package are meant only within its own images.
     OnlyInImage,
     PastReview(Date),
-    /// A later statement of its source took its place, and is past its review date.
+    /// A later statement took its place, and is past its review date.
     ReplacedByExpired,
 }
 

@@ -143,6 +143,7 @@ impl<'a> Judge<'a> {
             }
         }
 
+        refuse_what_expired_open_ones_held_back(&mut by_product);
         for statements in by_product.values_mut() {
             refuse_what_expired_ones_replaced(statements);
 
@@ -258,6 +259,26 @@ fn refuse_what_expired_ones_replaced(statements: &mut [AppliedStatement]) {
             let is_older =
                 (statement.timestamp, statement.position) < (expired.timestamp, expired.position);
             if applied.rank() == rank && is_older {
+                applied.ignored = Some(IgnoredBecause::ReplacedByExpired);
+            }
+        }
+    }
+}
+
+/// An `affected` that nobody has reviewed in time must not turn into a clearance. It has held back
+/// the older ones of lower sources too, and those on the other products of its paths.
+fn refuse_what_expired_open_ones_held_back(by_product: &mut ByProduct) {
+    let mut expired = Vec::new();
+    for applied in by_product.values().flatten() {
+        let is_expired = matches!(applied.ignored, Some(IgnoredBecause::PastReview(_)));
+        if is_expired && !applied.statement.status().is_cleared() {
+            expired.push((applied.rank(), applied.statement.timestamp));
+        }
+    }
+
+    for (rank, time) in expired {
+        for applied in by_product.values_mut().flatten() {
+            if applied.clears() && applied.rank() >= rank && applied.statement.timestamp < time {
                 applied.ignored = Some(IgnoredBecause::ReplacedByExpired);
             }
         }

@@ -201,11 +201,14 @@ impl Rpm {
             .as_ref();
         let Some(purl) = helper.and_then(|helper| helper.purl.as_ref().or(helper.purls.first()))
         else {
-            return Self::from_name(product_id);
+            // Another publisher's product that is known by a CPE or a hash is not named as an RPM.
+            let is_known_otherwise = products.matches_cpes && helper.is_some();
+            return Self::from_name(product_id).filter(|_| !is_known_otherwise);
         };
 
         let purl: Purl = purl.parse().ok()?;
         match purl.package_type() {
+            "rpm" if products.matches_cpes && !is_plain_rpm(&purl, product_id, products) => None,
             "rpm" => Some(Self::from_purl(&purl, product_id)),
             "rpmmod" => Self::from_name(product_id),
             _ => None,
@@ -252,6 +255,13 @@ impl Rpm {
             module,
         })
     }
+}
+
+/// Whether a purl says all that there is to a package of a distribution. Other publishers give
+/// their own RPMs, and versions in a branch, and such products are read as any other is.
+fn is_plain_rpm(purl: &Purl, product_id: &str, products: &Products) -> bool {
+    let is_distributions = purl.namespace().is_none() || Ecosystem::of(purl, None).is_some();
+    is_distributions && (purl.version().is_some() || products.is_versionless(product_id))
 }
 
 #[cfg(test)]

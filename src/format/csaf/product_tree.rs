@@ -114,6 +114,12 @@ impl<'a> Products<'a> {
         name.unwrap_or(product_id)
     }
 
+    /// Whether neither the product nor its branch limits its versions.
+    pub fn is_versionless(&self, product_id: &str) -> bool {
+        let selectors = self.selectors_of(product_id, Status::NotAffected);
+        !selectors.is_empty() && selectors.iter().all(|selector| selector.is_versionless())
+    }
+
     /// The ids of a group's products.
     pub fn members(&self, group_id: &str) -> &'a [Str<'a>] {
         self.groups.get(group_id).copied().unwrap_or_default()
@@ -197,7 +203,7 @@ impl<'a> Products<'a> {
         let scope = defined.scope;
 
         let mut selectors = if status.is_cleared() {
-            by_purl_or_hash(helper, |purl| scope.narrowest(purl))
+            Selector::without_wider_namesakes(by_purl_or_hash(helper, |purl| scope.narrowest(purl)))
         } else {
             by_purl_or_hash(helper, |purl| scope.widest(purl))
         };

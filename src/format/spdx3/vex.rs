@@ -206,6 +206,10 @@ impl<'a> StatementReader<'a> {
                 None => {}
             }
         }
+
+        if status.is_cleared() {
+            return Selector::without_wider_namesakes(selectors);
+        }
         selectors
     }
 }

@@ -180,11 +180,26 @@ struct Topic<'a> {
     vulnerability: String,
 }
 
-fn topics(statement: &Statement) -> impl Iterator<Item = Topic<'_>> {
-    statement.vulnerability.iter().map(|name| Topic {
-        product: statement.product.key(),
-        vulnerability: name.to_ascii_uppercase(),
-    })
+/// A distribution's package has a key of its own, and is also what a purl of it names.
+fn topics(statement: &Statement) -> Vec<Topic<'_>> {
+    let mut products = vec![statement.product.key()];
+    if let Some(package) = statement.product.distro_package() {
+        let purls = package.spellings();
+        products.extend(
+            purls
+                .iter()
+                .map(|purl| purl.key().as_str().to_owned().into()),
+        );
+    }
+
+    let mut topics = Vec::new();
+    for product in products {
+        topics.extend(statement.vulnerability.iter().map(|name| Topic {
+            product: product.clone(),
+            vulnerability: name.to_ascii_uppercase(),
+        }));
+    }
+    topics
 }
 
 impl<'c, 'a> Limits<'c, 'a> {

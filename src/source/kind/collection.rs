@@ -115,7 +115,11 @@ pub(super) fn is_document(path: &str) -> bool {
     let is_json = [".json", ".jsonld", ".openvex", ".vex"]
         .iter()
         .any(|ending| lowercase.ends_with(ending));
-    is_json || yaml::is_yaml_name(path) || is_archive_name(path)
+    let mut words = split_path(&lowercase).1.split(['.', '-', '_']);
+    let is_named_as_vex = words.any(|word| matches!(word, "vex" | "openvex" | "cdx"))
+        && (lowercase.ends_with(".xml") || lowercase.ends_with(".jsonl"));
+
+    is_json || is_named_as_vex || yaml::is_yaml_name(path) || is_archive_name(path)
 }
 
 #[cfg(test)]

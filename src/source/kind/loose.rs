@@ -18,8 +18,6 @@ use crate::source::job::Job;
 use crate::source::transport::archive::is_archive_name;
 use crate::store::Builder;
 
-const CYCLONEDX_NAMESPACE: &str = "cyclonedx.org/schema/bom";
-
 pub(super) struct LooseDocuments;
 
 impl Kind for LooseDocuments {
@@ -135,13 +133,9 @@ fn read_document(path: &str, bytes: &[u8], limits: &Limits) -> Result<FileConten
         // Feeds list their changes in such files.
         return Ok(FileContents::default());
     }
-    if has_extension(path, ".xml") && !text.contains(CYCLONEDX_NAMESPACE) {
-        // Sites have such files as their news feeds and site maps.
-        return Ok(FileContents::default());
-    }
     if has_extension(path, ".xml") || has_extension(path, ".jsonl") {
         limits.vex().check(bytes.len() as u64)?;
-        return Ok(of_vex(format::read_vex(bytes, document_at(path))?));
+        return read_if_vex(path, &text);
     }
     if zoi::is_advisory_name(path) {
         let repo_file = zoi::REPO_FILE;
@@ -152,6 +146,18 @@ fn read_document(path: &str, bytes: &[u8], limits: &Limits) -> Result<FileConten
     }
 
     read_json(path, &Json::new(&text)?, bytes.len() as u64, limits)
+}
+
+/// Sites have much XML and JSON Lines that is no VEX, such as news feeds and provenance. So one that
+/// cannot be read is a fault only if its name or its text shows that it was meant to be.
+fn read_if_vex(path: &str, text: &str) -> Result<FileContents> {
+    const MARKERS: [&str; 3] = ["cyclonedx.org/schema/bom", "openvex.dev", "csaf_version"];
+
+    match format::read_vex(text.as_bytes(), document_at(path)) {
+        Ok(vex) => Ok(of_vex(vex)),
+        Err(error) if is_document(path) || MARKERS.iter().any(|it| text.contains(it)) => Err(error),
+        Err(_) => Ok(FileContents::default()),
+    }
 }
 
 fn read_json(path: &str, json: &Json, size: u64, limits: &Limits) -> Result<FileContents> {

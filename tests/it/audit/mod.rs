@@ -2,6 +2,7 @@
 
 mod advisories;
 mod cases;
+mod clearances;
 pub mod corpus;
 mod doubts;
 mod encodings;

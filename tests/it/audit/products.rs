@@ -4,9 +4,10 @@ use serde_json::{Value, json};
 
 use crate::support::{Home, Run};
 
-const LIBRARY: &str = "pkg:npm/lib@1.0.0";
+pub const APP: &str = "pkg:npm/app@1.0.0";
+pub const LIBRARY: &str = "pkg:npm/lib@1.0.0";
 
-fn record(ecosystems: &[&str]) -> Value {
+pub fn record(ecosystems: &[&str]) -> Value {
     let ranges =
         json!([{"type": "ECOSYSTEM", "events": [{"introduced": "0"}, {"fixed": "1.5.0"}]}]);
     let affected = ecosystems.iter().map(
@@ -15,13 +16,13 @@ fn record(ecosystems: &[&str]) -> Value {
     json!({"id": "CVE-2099-1", "affected": affected.collect::<Vec<_>>()})
 }
 
-fn project() -> Home {
+pub fn project() -> Home {
     let home = Home::new();
     home.write("osv/a.json", record(&["npm", "PyPI"]).to_string());
     home
 }
 
-fn write_sbom(home: &Home, root: Value, purls: &[&str]) {
+pub fn write_sbom(home: &Home, root: Value, purls: &[&str]) {
     let components: Vec<Value> = purls.iter().map(|purl| json!({"purl": purl})).collect();
     let sbom = json!({
         "bomFormat": "CycloneDX",
@@ -31,7 +32,7 @@ fn write_sbom(home: &Home, root: Value, purls: &[&str]) {
     home.write("sbom.json", sbom.to_string());
 }
 
-fn clearance(product: &str) -> Value {
+pub fn clearance(product: &str) -> Value {
     json!({
         "@context": "https://openvex.dev/ns/v0.2.0",
         "author": "Us",
@@ -45,7 +46,7 @@ fn clearance(product: &str) -> Value {
     })
 }
 
-fn audit(home: &Home, options: &[&str]) -> Run {
+pub fn audit(home: &Home, options: &[&str]) -> Run {
     home.run(&[&["audit", "sbom.json", "--source", "./osv"], options].concat())
 }
 
@@ -87,15 +88,6 @@ fn vex_output_keeps_a_root_that_is_another_version_of_the_component() {
 }
 
 #[test]
-fn a_root_keeps_its_findings_below_a_product_of_another_version() {
-    let home = project();
-    let root = json!({"purl": "pkg:npm/lib", "version": "1.0.0"});
-    write_sbom(&home, root, &["pkg:npm/safe@1.0.0"]);
-
-    audit(&home, &["--product", "pkg:npm/lib@2.0.0"]).exits(1);
-}
-
-#[test]
 fn an_images_namespace_counts_when_its_registry_has_a_path() {
     let home = project();
     let image = "pkg:docker/team/shop@1?repository_url=registry.example/project";
@@ -124,9 +116,16 @@ fn a_source_folders_xml_and_json_lines_are_read() {
         let home = project();
         home.write(name, text);
         home.write("osv/sitemap.xml", "<urlset/>");
+        home.write("osv/changes.jsonl", "{}\n{}\n");
         write_sbom(&home, json!({"purl": "pkg:npm/app@1.0.0"}), &[LIBRARY]);
 
         audit(&home, &["--strict"]).exits(0).says("1 cleared");
+
+        home.write(
+            "osv/new.cdx.xml",
+            "version https://git-lfs.github.com/spec/v1",
+        );
+        audit(&home, &["--strict"]).exits(1).says("Git LFS");
     }
 }
 

@@ -248,6 +248,9 @@ fn an_ignored_lockfile_is_named_with_no_manifest_beside_it() {
     let run = folder_with(&[
         (".gitignore", "*.lock\nbuild/\n"),
         ("api/Cargo.lock", "version = 4\n"),
+        ("api/main.rs", ""),
+        ("cache/.gitignore", "*\n"),
+        ("cache/Cargo.lock", "version = 4\n"),
         ("build/Cargo.lock", "version = 4\n"),
     ]);
 
@@ -263,12 +266,30 @@ fn a_link_is_named_if_its_folder_is_not_searched_anyway() {
     std::os::unix::fs::symlink("api", home.path("tree/inside")).unwrap();
     std::os::unix::fs::symlink("../elsewhere", home.path("tree/outside")).unwrap();
 
+    home.write("assets/logo.svg", "");
+    std::os::unix::fs::symlink("../assets", home.path("tree/static")).unwrap();
+
     assert_eq!(unread(packages(&home, "tree")), ["outside"]);
+    let with_link = home.run(&["packages", "tree", "tree/outside", "--format", "json"]);
+    assert!(unread(with_link).is_empty());
 }
 
 #[test]
 fn a_lockfile_that_leaves_dependencies_out_says_so() {
-    folder_with(&[("requirements.txt", "-e .[test]\n")]).says("names only the project itself");
     folder_with(&[("old/go.mod", "module a.test/b\nrequire a.test/c v1.0.0\n")])
         .says("leaves out most indirect modules");
+}
+
+#[test]
+fn requirements_that_install_the_project_stand_in_for_its_manifest_only_if_compiled() {
+    let with = |requirements| {
+        unread(folder_with(&[
+            ("pyproject.toml", "[project]\ndependencies = ['lib']\n"),
+            ("requirements.txt", requirements),
+        ]))
+    };
+
+    assert_eq!(with("-e .[test]\npytest==8.0.0\n"), ["pyproject.toml"]);
+    assert!(with("-e .\nlib==1.0\n    # via app\n").is_empty());
+    assert!(with("lib==1.0\n").is_empty());
 }

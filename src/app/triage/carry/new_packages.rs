@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 
 use crate::app::triage::items::{Items, short_name};
 use crate::collections::Map;
-use crate::model::{Component, PackageKey, Purl, ROOT, UncheckedPackages};
+use crate::model::{Component, PackageKey, Purl, Role, UncheckedPackages};
 
 /// The packages of the new version.
 pub(super) struct NewPackages<'a> {
     by_key: Map<&'a PackageKey, Vec<&'a Component>>,
     unchecked: UncheckedPackages,
-    /// An input that lists nothing at all is likelier a generator's failure than the truth.
-    has_empty_input: bool,
+    /// No package at all is likelier a generator's failure than the truth.
+    has_none: bool,
 }
 
 impl<'a> NewPackages<'a> {
@@ -29,17 +29,17 @@ impl<'a> NewPackages<'a> {
             unchecked.add(&component.component);
         }
 
-        let mut inventories = items.inputs.iter().map(|input| &input.inventory);
+        let mut components = items.inputs.iter().flat_map(|it| &it.inventory.components);
         Self {
             by_key,
             unchecked,
-            has_empty_input: inventories.any(|inventory| inventory.components.len() == ROOT + 1),
+            has_none: !components.any(|component| component.role == Role::Package),
         }
     }
 
     /// Says how an old component left the product. `None` if it is not known to have.
     pub fn how_it_went(&self, old: &Purl) -> Option<String> {
-        if self.has_empty_input || self.unchecked.may_include(old) {
+        if self.has_none || self.unchecked.may_include(old) {
             return None;
         }
 

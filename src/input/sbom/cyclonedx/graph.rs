@@ -83,6 +83,7 @@ impl GraphBuilder {
             hang_ambiguous_dependencies_from_root(&mut self.inventory, duplicates);
             copy_parents(&mut self.inventory, duplicates, &parents);
             copy_incompleteness(&mut self.inventory, duplicates);
+            lead_copies_to_dependencies(&mut self.inventory, duplicates);
         }
         self.inventory
     }
@@ -113,6 +114,19 @@ fn hang_ambiguous_dependencies_from_root(inventory: &mut Inventory, duplicates: 
         }
     }
     inventory.edges.extend(from_root);
+}
+
+/// The dependencies under a repeated bom-ref are those of each copy. One edge to the first copy
+/// says so, however many there are.
+fn lead_copies_to_dependencies(inventory: &mut Inventory, duplicates: &[Duplicate]) {
+    let has_dependencies: Set<NodeId> = inventory.edges.iter().map(|&(from, _)| from).collect();
+
+    for &Duplicate { node, first } in duplicates {
+        let is_copy = inventory.components[node].purl == inventory.components[first].purl;
+        if is_copy && first != ROOT && has_dependencies.contains(&first) {
+            inventory.edges.push((node, first));
+        }
+    }
 }
 
 /// What a composition says of a repeated bom-ref holds for every component that has it.

@@ -82,9 +82,20 @@ fn add_finding(
     place: PlaceInReport,
 ) -> Result<()> {
     let mut advisory = record.into_advisory(&mut Coverage::default())?;
-    let package = inventory.components[node].purl.as_ref().map(Purl::key);
+    let purl = inventory.components[node].purl.as_ref();
     let mut affected = std::mem::take(&mut advisory.affected);
-    affected.retain(|entry| Some(entry.package.key()) == package);
+    affected.retain(|entry| Some(entry.package.key()) == purl.map(Purl::key));
+
+    // A distribution's record has an entry for each release, and each has a fix of its own.
+    let distro = purl.and_then(|purl| purl.qualifier("distro"));
+    let release =
+        distro.and_then(|distro| distro.strip_prefix(purl?.namespace()?)?.strip_prefix('-'));
+    if affected
+        .iter()
+        .any(|entry| entry.release.as_deref() == release)
+    {
+        affected.retain(|entry| entry.release.as_deref() == release);
+    }
 
     if let Some(severity) = affected.iter().filter_map(|entry| entry.severity).max() {
         advisory.severity = severity;
