@@ -358,7 +358,10 @@ def test_unchanged_content_is_not_uploaded_again(bucket):
     bucket.publish("fixed")
     uploads = bucket.uploads_of_publishing("fixed")
     assert len(uploads) == 6, uploads
-    assert not [path for method, path in bucket.relay.requests if method == "GET" and path.endswith(".html")]
+
+    # Only the front page is read, to see that it is not someone else's.
+    pages = [path for method, path in bucket.relay.requests if method == "GET" and path.endswith(".html")]
+    assert len(pages) == 1 and pages[0].endswith("/vex/index.html"), pages
 
     # A bucket that an earlier release wrote has no record of its uploads.
     bucket.open(urllib.request.Request(f"{bucket.url}/.uploads.json", method="DELETE"))
