@@ -2,8 +2,8 @@
 
 use crate::collections::Map;
 use crate::error::Result;
+use crate::model::PackageKey;
 use crate::model::report::{Finding, FindingKind, Report, Threat};
-use crate::model::{PackageKey, id};
 use crate::schema::report_v1;
 
 pub(crate) struct Baseline {
@@ -58,15 +58,9 @@ impl Baseline {
     }
 
     fn threat_if_open(&self, finding: &Finding) -> Option<Threat> {
-        // A record that has since been given a CVE is the same finding. Another id of the same
-        // database is not.
-        let earlier_ids = finding
-            .aliases
-            .iter()
-            .filter(|alias| !id::same_database(alias, &finding.id));
-
+        // A record that has since been given a CVE is the same finding.
         std::iter::once(&finding.id)
-            .chain(earlier_ids)
+            .chain(finding.aliases_in_other_databases())
             .find_map(|id| self.open.get(&KnownFinding::new(finding, id)).copied())
     }
 }

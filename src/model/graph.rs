@@ -20,8 +20,9 @@ pub(crate) struct Graph<'a> {
     inventory: &'a Inventory,
     parents: Adjacency,
     children: Adjacency,
-    /// Many audits need none of these three, so they are made on first use.
+    /// See [`Graph::order`]. It is worked out from the edges on first use.
     order: OnceLock<Vec<usize>>,
+    /// Few audits need these two, so they are made on first use.
     by_reference: OnceLock<Map<String, NodeId>>,
     copies: OnceLock<Vec<usize>>,
 }

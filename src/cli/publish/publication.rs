@@ -19,8 +19,7 @@ use crate::parse::text::count;
 use crate::parse::time::Period;
 use crate::publish::{self, ArchiveFormat, Content, Plan, Published};
 use crate::render::problems;
-use crate::source::built_in;
-use crate::source::{self, Refresh};
+use crate::source::{self, Refresh, built_in};
 use crate::trust::SigningKey;
 use crate::{app, fs};
 
