@@ -51,7 +51,7 @@ impl Rating {
     }
 }
 
-/// A feed repeats a few thousand vectors, and to score one costs as much as to read its record.
+/// A feed repeats a few thousand vectors, and to score each anew is a twentieth of its sync.
 fn scored(vector: &str) -> Option<Cvss> {
     const MOST_REMEMBERED: usize = 4096;
     const LONGEST_REMEMBERED: usize = 256;

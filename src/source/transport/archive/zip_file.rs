@@ -20,7 +20,7 @@ const TAIL_SIZE: u64 = 70_000;
 /// A link's content is a path, and no system takes a longer one.
 const MAX_LINK_SIZE: u64 = 4096;
 
-/// Entries up to this size are inflated in one call, which takes half the time of a stream.
+/// Entries up to this size are inflated in one call, which is a quarter faster than a stream.
 const MAX_SMALL_ENTRY_SIZE: u64 = 1 << 20;
 
 const ZIP64_END_SIGNATURE: &[u8] = b"PK\x06\x06";
